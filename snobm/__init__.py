@@ -1,0 +1,35 @@
+"""Snapping out Brownian motion: diffusion through semipermeable membranes into partially absorbing traps."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .analysis.result import Result
+    from .problem import Problem, load
+    from .simulation import simulate
+    from .solution import Solution, solve
+
+__all__ = ["InputError", "Problem", "Result", "Solution", "__version__", "load", "simulate", "solve"]
+
+_HOMES = {
+    "Problem": "problem",
+    "load": "problem",
+    "Result": "analysis.result",
+    "simulate": "simulation",
+    "Solution": "solution",
+    "solve": "solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `snobm --help` does not wait for NumPy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'snobm' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""From paths to estimates: tallies, results, fits."""

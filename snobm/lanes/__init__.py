@@ -1,0 +1,16 @@
+"""Arithmetic that writes its own machine code, for any number of walkers at once.
+
+A step function is ordinary Python, run once, at compile time, on `Value`s. Each operation on a `Value` emits one LLVM
+instruction that acts on `width` lanes: 32 on a CPU, and 1 inside a CUDA thread. So one source serves both devices,
+vectorisation never depends on the optimiser's mood, and a Python `if` on the kind of problem costs nothing at run time.
+"""
+
+from .control import Registers, repeat, when
+from .maths import Vector, log, rotation
+from .memory import Table
+from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
+
+__all__ = [
+    "F32", "F64", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector",
+    "constant", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "when", "where",
+]  # fmt: skip

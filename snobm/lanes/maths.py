@@ -1,0 +1,53 @@
+"""Vectors, and the two transcendental functions that the walks need, to float32 accuracy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+from .values import F32, U32, Value
+
+
+class Vector(tuple[Value, ...]):
+    """A point or a direction in each lane."""
+
+    def __add__(self, other: Any) -> Vector:
+        return Vector(a + b for a, b in zip(self, other, strict=True))
+
+    def __sub__(self, other: Vector) -> Vector:
+        return Vector(a - b for a, b in zip(self, other, strict=True))
+
+    def __mul__(self, factor: Any) -> Vector:
+        return Vector(part * factor for part in self)
+
+    def dot(self, other: Vector) -> Value:
+        return reduce(lambda total, term: term + total, (a * b for a, b in zip(self, other, strict=True)))
+
+
+def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+    total = x * coefficients[-1] + coefficients[-2]
+    for coefficient in reversed(coefficients[:-2]):
+        total = total * x + coefficient
+    return total
+
+
+def log(x: Value) -> Value:
+    """ln x for x > 0: with x = 2ᵉ m and m in [√½, √2), ln m = 2 artanh((m − 1)/(m + 1))."""
+    bits = x.to(F32).view(U32) + (0x3F800000 - 0x3F3504F3)
+    m = ((bits & 0x007FFFFF) + 0x3F3504F3).view(F32)
+    z = (m - 1.0) / (m + 1.0)
+    return z * _polynomial(z * z, [2.0, 2 / 3, 2 / 5, 2 / 7, 2 / 9]) + ((bits >> 23) - 127).to(F32) * math.log(2)
+
+
+def rotation(turns: Value) -> Vector:
+    """(cos, sin) of an angle of 2π·turns, for |turns| < 2²⁰."""
+    magic = 1.5 * 2**23  # adding it rounds to a whole number, which lands in the low bits
+    rounded = turns * 2.0 + magic
+    x = turns * 2.0 - (rounded - magic)  # what is left over, in half turns: |x| ≤ ½
+    sign = rounded.view(U32) << 31
+    # Least-squares fits at Chebyshev nodes, good to 10⁻⁸.
+    cos = _polynomial(x * x, [1.0, -4.93480214, 4.05870916, -1.335212, 0.234937314, -0.0243963244])
+    sin = _polynomial(x * x, [3.14159258, -5.16770687, 2.55003119, -0.598044194, 0.0772183862]) * x
+    return Vector((part.view(U32) ^ sign).view(F32) for part in (cos, sin))

@@ -1,0 +1,79 @@
+"""What every checked mapping shares: number types, and messages that name the key and the cause."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+
+def to_number(value: Any) -> float:
+    """Read a number however YAML, JSON or a command line spelt it: 1e7, .inf, "inf"."""
+    text = value.strip().lower().replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else value
+    if isinstance(text, str):
+        text = text.replace(".inf", "inf")
+    try:
+        number = math.nan if isinstance(value, bool) else float(text)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if math.isnan(number):
+        raise ValueError("has no value" if value in (None, "") else f"must be a number, not {value!r:.60}")
+    return number
+
+
+def to_count(value: Any) -> int:
+    """Read a whole number, which may be written as 1e6."""
+    if isinstance(value, str) and value.strip().isdecimal() or type(value) is int:
+        return int(value)
+    number = to_number(value)
+    if not number.is_integer():
+        raise ValueError(f"must be a whole number, not {value}")
+    return int(number)
+
+
+Number = Annotated[float, Field(ge=-1e100, le=1e100, allow_inf_nan=False), BeforeValidator(to_number)]
+NonNegative = Annotated[float, Field(ge=0, le=1e100, allow_inf_nan=False), BeforeValidator(to_number)]
+Positive = Annotated[float, Field(gt=0, le=1e100, allow_inf_nan=False), BeforeValidator(to_number)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(to_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(to_count)]
+Point = tuple[Number, ...]
+
+
+def suggest(word: Any, valid: Iterable[str]) -> str:
+    valid = list(valid)
+    close = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0.5)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(valid)}"
+
+
+class Strict(BaseModel):
+    """A frozen mapping that refuses unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict | cls):
+            raise ValueError(f"must be a mapping with keys such as {', '.join(list(cls.model_fields)[:3])}")
+        if isinstance(data, dict):
+            for key in data.keys() - cls.model_fields.keys():
+                raise ValueError(f"unknown key {key!r}; {suggest(key, cls.model_fields)}")
+        return data
+
+
+def explain(error: ValidationError) -> str:
+    """The first few faults, each as `path.to.key: cause`."""
+    lines = []
+    faults = error.errors()
+    for fault in [fault for fault in faults if fault["type"] != "too_short"][:5] or faults[:5]:
+        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+        if fault["type"] == "value_error":
+            cause = str(fault["ctx"]["error"])
+        elif fault["type"] == "missing":
+            cause = "is missing"
+        else:
+            cause = f"{fault['msg'].replace('Input should', 'must').replace('tuple', 'list')}"
+            cause += f", not {fault['input']!r:.60}"
+        lines.append(f"{where}: {cause}" if where else cause)
+    return "; ".join(lines)

@@ -1,0 +1,51 @@
+"""Random directions."""
+
+from ..lanes import F32, U32, Table, Value, Vector, constant, maximum, minimum, rotation, sqrt, where
+from .layout import SPHERE_GRID, SPHERE_REACH
+from .streams import Stream, uniform
+
+
+def turns(word: Value) -> Value:
+    """A uniform angle, as a share of the full turn."""
+    return (word >> 8).to(F32) * 2.0**-24
+
+
+def first_axis(dimension: int) -> Vector:
+    return Vector(constant(float(axis == 0), F32) for axis in range(dimension))
+
+
+def isotropic(stream: Stream, dimension: int) -> Vector:
+    azimuth = rotation(turns(stream.word()))
+    return azimuth if dimension == 2 else tilted(first_axis(3), isotropic_haversine(stream.word()), azimuth)
+
+
+def isotropic_haversine(word: Value) -> Value:
+    """(1 − cos φ)/2 of a uniform direction in space. It is cos φ that is uniform, not φ."""
+    return uniform(word)
+
+
+def turned(axis: Vector, by: Vector) -> Vector:
+    """A direction in the plane, turned by the angle with this (cos, sin)."""
+    return Vector([axis[0] * by[0] - axis[1] * by[1], axis[1] * by[0] + axis[0] * by[1]])
+
+
+def tilted(axis: Vector, haversine: Value, azimuth: Vector) -> Vector:
+    """The direction at polar angle φ from a unit axis, where haversine = (1 − cos φ)/2."""
+    sine = sqrt(maximum(haversine - haversine * haversine, 0.0)) * 2.0
+    u, v, w = azimuth[0] * sine, azimuth[1] * sine, 1.0 - haversine * 2.0
+    # Mirror the pole that is farther from the axis onto it.
+    x, y, z = axis
+    pole = where(z < 0.0, 1.0, -1.0)
+    local, mirror = Vector([u, v, w * pole]), Vector([x, y, z - pole])
+    return local - mirror * (local.dot(mirror) / (1.0 + abs(z)))
+
+
+def diffused_haversine(sphere: Table, clock: Value, exponential: Value) -> Value:
+    """(1 − cos φ)/2 after diffusing on the unit sphere for a time `clock`; see `prepare.sphere`."""
+    age = clock / (clock + 1.0)
+    a = minimum(age * SPHERE_GRID, SPHERE_GRID - 1e-3)
+    b = minimum(sqrt(maximum(exponential, 0.0)) * (SPHERE_GRID / SPHERE_REACH), SPHERE_GRID - 1e-3)
+    i, j = a.to(U32), b.to(U32)
+    rows = [sphere[(i + k) * SPHERE_GRID + j].pair("value", "slope") for k in (0, 1)]
+    low, high = (slope * (b - j.to(F32)) + value for value, slope in rows)
+    return minimum(((high - low) * (a - i.to(F32)) + low) * age * exponential, 1.0)

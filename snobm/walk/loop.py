@@ -1,0 +1,69 @@
+"""The loop around a step, shared by every device: resume, walk, record, take a new path, and save."""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+
+from llvmlite import ir
+
+from ..lanes import U64, Registers, Table, Value, minimum, repeat, when, where
+from ..lanes.values import trace
+from .collisions import CollisionWalk
+from .layer import LayerWalk
+from .layout import CENSORED, NEW, RETIRED, WALKING, Variant
+from .walker import Walker
+
+# The first slots of the saved state, which the host reads. Slot s of lane l is at byte 8·s·lanes + l·its size.
+STATUS_SLOT, STEPS_SLOT, POSITION_SLOT = 0, 1, 4
+
+
+def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, bursts: ir.Value) -> None:
+    """Emit the kernel: advance the walkers from number `lane` on, of `lanes` in all, by at most `bursts` bursts.
+
+    Paths begin only between bursts, so a path's rounding does not depend on its lane or on its neighbours.
+    """
+    builder = trace().builder
+    layout = zip(variant.dtypes.items(), addresses, strict=True)
+    tables = SimpleNamespace(**{name: Table(address, dtype) for (name, dtype), address in layout})
+    walker = Walker(variant, tables)
+    method = LayerWalk(walker) if variant.method == "layer" else CollisionWalk(walker)
+    record = walker.record
+
+    groups = [record, walker.at, walker.stream.state, *(sums.parts for sums in walker.sums), method.memory]
+    registers = [register for group in groups for register in group]
+    assert len(registers) <= variant.slots
+
+    def saved(slot: int) -> ir.Value:
+        row = tables.state.lanes(builder.mul(lanes, U64(slot)), registers[slot].kind)
+        return builder.gep(row, [builder.udiv(lane, U64(trace().width))])
+
+    for slot, register in enumerate(registers):
+        register.set(Value(builder.load(saved(slot), align=4)))
+    record.steps = 0
+    with repeat(trace().spread(builder.trunc(bursts, ir.IntType(32)))) as keep_on:
+        with when(record.status.differs(WALKING) & record.status.differs(RETIRED)):
+            _next_path(walker, method.memory)
+        keep_on(record.status.equals(WALKING))
+        with repeat(walker.settings.burst):
+            record.steps = where(record.status.equals(WALKING), record.steps + 1, record.steps)
+            method.step()
+        for sums in walker.sums:
+            sums.carry()
+        late = record.status.equals(WALKING) & (walker.time.get() > walker.settings.max_time)
+        record.status = where(late, CENSORED, record.status)
+    for slot, register in enumerate(registers):
+        builder.store(register.get().ir, saved(slot), align=4)
+
+
+def _next_path(walker: Walker, memory: Registers) -> None:
+    record, tables, limit = walker.record, walker.tables, walker.settings.max_time
+    with when(record.status.differs(NEW)):
+        late = record.status.equals(CENSORED) | (record.final_time > limit)
+        tables.times[record.path] = where(late, limit, record.final_time)
+        tables.ends[record.path] = where(late, CENSORED, record.status)
+    ticket, count = tables.ticket.take_tickets(), tables.job[0].count
+    record.status = where(ticket < count, WALKING, RETIRED)
+    # A retired lane walks on beside the others, unheeded, so it too needs a valid start.
+    record.path = minimum(ticket, count - 1)
+    walker.start(record.path)
+    for register in memory:
+        register.set(0)

@@ -1,0 +1,1 @@
+"""Set-up for the walks, in NumPy: a problem becomes a `Scene` of tables."""

@@ -1,0 +1,63 @@
+"""Random numbers that depend only on the seed and the path's index, and draws from tables."""
+
+from typing import Any
+
+from ..lanes import F32, U32, U64, Registers, Table, Value, where
+from .layout import BIN_BITS, HALF_ROW, ROW
+
+
+def mix(z: Any) -> Any:
+    """The finaliser of SplitMix64, a bijection of 64-bit words. It takes a `Value` or a Python integer."""
+    z = ((z ^ (z >> 30)) * 0xBF58476D1CE4E5B9) & (2**64 - 1)
+    z = ((z ^ (z >> 27)) * 0x94D049BB133111EB) & (2**64 - 1)
+    return z ^ (z >> 31)
+
+
+def keys(seed: int) -> tuple[int, int]:
+    first = mix(seed ^ 0x9E3779B97F4A7C15)
+    return first, mix(first ^ 0xD1B54A32D192ED03)
+
+
+def _rotate(word: Value, bits: int) -> Value:
+    return (word << bits) | (word >> (32 - bits))
+
+
+class Stream:
+    """xoshiro128++ (Blackman and Vigna), one for each path."""
+
+    def __init__(self) -> None:
+        self.state = Registers(words=(U32,) * 4)
+
+    def seed(self, key0: Value, key1: Value, path: Value) -> None:
+        """The state determines the seed and the path, so no two paths of any two seeds start alike."""
+        low = mix(path.to(U64) + key0)
+        high = mix(low + key1)
+        self.state.words = (low, low >> 32, high, high >> 32)
+
+    def word(self) -> Value:
+        a, b, c, d = self.state.words
+        result = _rotate(a + d, 7) + a
+        c, d = c ^ a, d ^ b
+        self.state.words = (a ^ d, b ^ c, c ^ (b << 9), _rotate(d, 11))
+        return result
+
+
+def uniform(word: Value) -> Value:
+    """In (0, 1], and fine near 0: `uniform(word) <= p` is true to a small p, and right for 0 and 1."""
+    return (word >> 1).to(F32) * 2.0**-31 + 2.0**-32
+
+
+def quantile_bin(row: Value | int, word: Value) -> tuple[Value, Value]:
+    """Where a word's top 24 bits fall in a row: the top bit picks the tail, and the rest, as a float, the bin."""
+    bits = (((word >> 8) & 0x7FFFFF).to(F32) + 0.5).view(U32)
+    index = (bits >> (23 - BIN_BITS)) + (row * ROW - (126 << BIN_BITS)) + where(word >= 2**31, HALF_ROW, 0)
+    return index, (bits & (2 ** (23 - BIN_BITS) - 1)).to(F32)
+
+
+def quantile(table: Table, row: Value | int, word: Value) -> Value:
+    return interpolate(table, *quantile_bin(row, word))
+
+
+def interpolate(table: Table, index: Value, offset: Value) -> Value:
+    value, slope = table[index].pair("value", "slope")
+    return slope * offset + value
