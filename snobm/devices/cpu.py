@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 
+from ..lanes import PADDING
 from ..walk.loop import POSITION_SLOT
 from ..walk.prepare.scene import Scene
 from .device import Device
@@ -27,9 +28,12 @@ class Cpu(Device):
         return self._width
 
     def upload(self, array: np.ndarray) -> np.ndarray:
-        return array
+        padded = np.empty(array.nbytes + PADDING, np.uint8)[: array.nbytes].view(array.dtype).reshape(array.shape)
+        padded[...] = array
+        return padded
 
-    download = upload
+    def download(self, array: np.ndarray) -> np.ndarray:
+        return array
 
     def address(self, array: np.ndarray) -> int:
         return array.ctypes.data

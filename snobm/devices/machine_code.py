@@ -48,7 +48,7 @@ def optimised(emit: Callable[..., None], width: int, arguments: int) -> binding.
     module.triple, module.data_layout = target.triple, str(target.target_data)
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [U64] * arguments), "kernel")
     builder = ir.IRBuilder(function.append_basic_block())
-    with tracing(builder, width):
+    with tracing(builder, width, "+avx512f" in _processor()[1]):
         emit(*function.args)
     builder.ret_void()
     parsed = binding.parse_assembly(str(module))

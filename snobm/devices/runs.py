@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -16,7 +16,7 @@ Digest = TypeVar("Digest")
 def walk_blocks(
     device: Device, seed: int, first: int, last: int,
     digest: Callable[[Paths], Digest], progress: Callable[[int], None],
-) -> Iterator[Digest]:  # fmt: skip
+) -> Generator[Digest]:  # fmt: skip
     """Walk paths first ≤ i < last in blocks, and yield `digest(block)` for each, in order.
 
     Block sizes follow the clock. That changes no result, because paths are independent and tallies are exact.

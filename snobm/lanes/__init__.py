@@ -7,10 +7,10 @@ vectorisation never depends on the optimiser's mood, and a Python `if` on the ki
 
 from .control import Registers, repeat, when
 from .maths import Vector, log, rotation
-from .memory import Table
+from .memory import PADDING, Table
 from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
 
 __all__ = [
-    "F32", "F64", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector",
+    "F32", "F64", "PADDING", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector",
     "constant", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "when", "where",
 ]  # fmt: skip

@@ -61,12 +61,8 @@ class Register:
 
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
-        builder = trace().builder
-        block = builder.block
-        builder.position_at_start(builder.function.entry_basic_block)
-        self._slot = builder.alloca(trace().type(kind))
-        builder.position_at_end(block)
-        builder.store(constant(0, kind).ir, self._slot)
+        self._slot = trace().allocate(trace().type(kind))
+        trace().builder.store(constant(0, kind).ir, self._slot)
 
     def get(self) -> Value:
         return Value(trace().builder.load(self._slot))

@@ -1,60 +1,90 @@
-"""NumPy arrays as lanes see them."""
+"""NumPy arrays as lanes see them.
+
+Gather instructions are avoided: on processors patched against Downfall one costs more than a whole ball step. A short
+table is kept in registers and permuted. From a long one each lane loads 16 bytes of its row, which are then transposed.
+"""
 
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from .values import BOOL, F32, F64, SUFFIX, U32, U64, Kind, Value, cast, constant, trace
+from .values import BOOL, F32, F64, SUFFIX, U32, U64, Kind, Value, constant, trace
 
+PADDING = 16  # bytes that must be readable after the end of an array
 _KINDS = {np.dtype(np.float32): F32, np.dtype(np.float64): F64, np.dtype(np.uint32): U32, np.dtype(np.uint64): U64}
-_BYTE = ir.IntType(8)
+_BYTE, _QUAD, _ZMM = ir.IntType(8), ir.VectorType(U32, 4), ir.VectorType(U32, 16)
 
 
 class Table:
-    """An array at an address. `table[i]` is a value, or for a structured dtype a row with its fields as attributes."""
+    """An array at an address. `table[i]` is a value, or for a structured dtype a row with its fields as attributes.
 
-    def __init__(self, address: ir.Value, dtype: Any) -> None:
+    Every lane reads, masked or not, so an index must be valid in every lane.
+    """
+
+    def __init__(self, address: ir.Value, dtype: Any, rows: int | None = None) -> None:
         self.dtype = np.dtype(dtype)
+        self.rows = rows if rows and rows <= 32 and trace().avx512 else None
         self._base = trace().builder.inttoptr(address, _BYTE.as_pointer())
+        self._columns: dict[int, list[ir.Value]] = {}
 
     def __getitem__(self, index: Value | int) -> Any:
-        return Row(self, index) if self.dtype.names else self.read(index, 0, _KINDS[self.dtype])
+        return Row(self, index) if self.dtype.names else Row(self, index).read(0, _KINDS[self.dtype])
 
     def __setitem__(self, index: Value, value: Value) -> None:
         now, kind = trace(), _KINDS[self.dtype]
-        pointer = self._pointer(index, 0, kind)
+        distance = (index * self.dtype.itemsize).ir
         if now.width == 1:
-            now.builder.store(value.to(kind).ir, pointer)
-        else:
-            mask = constant(1, BOOL) if now.mask is None else now.mask
-            name = f"llvm.masked.scatter.v{now.width}{SUFFIX[kind]}.v{now.width}p0"
-            now.call(name, ir.VoidType(), value.to(kind).ir, pointer, U32(4), mask.ir)
-
-    def read(self, index: Value | int, offset: int, kind: Kind) -> Value:
-        """Every lane reads, masked or not, so an index must be valid in every lane."""
-        now = trace()
-        pointer = self._pointer(index, offset, kind)
-        if not isinstance(pointer.type, ir.VectorType):
-            return now.spread(now.builder.load(pointer))
-        name = f"llvm.masked.gather.v{now.width}{SUFFIX[kind]}.v{now.width}p0"
-        return Value(now.call(name, now.type(kind), pointer, U32(4), constant(1, BOOL).ir, constant(0, kind).ir))
-
-    def _pointer(self, index: Value | int, offset: int, kind: Kind) -> ir.Value:
-        builder = trace().builder
-        if isinstance(index, int):
-            return builder.bitcast(builder.gep(self._base, [U64(index * self.dtype.itemsize + offset)]), kind.as_pointer())
-        distance = index * self.dtype.itemsize
-        pointer = builder.gep(builder.gep(self._base, [U64(offset)]), [U32(0)])
+            now.builder.store(value.to(kind).ir, self.pointer(distance, kind))
+            return
         # LLVM takes a vector of indices and gives a vector of pointers, but llvmlite's builder refuses one.
-        pointer.indices, pointer.type = [distance.ir], trace().type(_BYTE.as_pointer())
-        return builder.bitcast(pointer, trace().type(kind.as_pointer()))
+        pointers = now.builder.gep(self._base, [U32(0)])
+        pointers.indices, pointers.type = [distance], now.type(_BYTE.as_pointer())
+        mask = constant(1, BOOL) if now.mask is None else now.mask
+        name = f"llvm.masked.scatter.v{now.width}{SUFFIX[kind]}.v{now.width}p0"
+        now.call(name, ir.VoidType(), value.to(kind).ir, pointers, U32(4), mask.ir)
 
-    def lanes(self, first: ir.Value, kind: Kind) -> ir.Value:
-        """A pointer to `width` values of this kind, side by side from element `first`."""
+    def pointer(self, distance: ir.Value, kind: ir.Type, offset: int = 0) -> ir.Value:
+        """To the byte at distance + offset."""
         builder = trace().builder
-        offset = builder.mul(first, first.type(self.dtype.itemsize))
-        return builder.bitcast(builder.gep(self._base, [offset]), trace().type(kind).as_pointer())
+        distance = builder.zext(distance, U64) if distance.type == U32 else distance
+        return builder.bitcast(builder.gep(builder.gep(self._base, [U64(offset)]), [distance]), kind.as_pointer())
+
+    def permute(self, index: Value, offset: int) -> Value:
+        """The word at `offset` in each lane's row, from a column that is loaded once, on entry to the kernel."""
+        now = trace()
+        if offset not in self._columns:
+            with now.builder.goto_entry_block():
+                halves = [ir.Constant(_ZMM, None)] * 2
+                for row in range(self.rows or 0):
+                    word = now.builder.load(self.pointer(U64(row * self.dtype.itemsize), U32, offset))
+                    halves[row // 16] = now.builder.insert_element(halves[row // 16], word, U32(row % 16))
+            self._columns[offset] = halves
+        low, high = self._columns[offset]
+        parts = [now.shuffle(index.ir, index.ir, list(range(first, first + 16))) for first in range(0, now.width, 16)]
+        if (self.rows or 0) <= 16:
+            return Value(_join([now.call("llvm.x86.avx512.permvar.si.512", _ZMM, low, part) for part in parts]))
+        return Value(_join([now.call("llvm.x86.avx512.vpermi2var.d.512", _ZMM, low, part, high) for part in parts]))
+
+    def transpose(self, index: Value, offset: int) -> list[Value]:
+        """The four words from `offset` on in each lane's row."""
+        now, builder = trace(), trace().builder
+        # Volatile keeps the indices going through memory, where scalar loads get them cheaply.
+        spill = now.allocate(now.type(U32))
+        now.volatile(builder.store((index * self.dtype.itemsize).ir, spill))
+        scalars = builder.bitcast(spill, U32.as_pointer())
+        quads = []
+        for lane in range(now.width):
+            distance = now.volatile(builder.load(builder.gep(scalars, [U32(lane)])))
+            quads.append(builder.load(self.pointer(distance, _QUAD, offset), align=4))
+        a, b, c, d = (_join(quads[first::4]) for first in range(4))
+
+        def mingle(x: ir.Value, y: ir.Value, pattern: list[int]) -> ir.Value:
+            lanes = [quad + k % 4 + k // 4 * now.width for quad in range(0, now.width, 4) for k in pattern]
+            return now.shuffle(x, y, lanes)
+
+        pairs = [(mingle(a, b, pattern), mingle(c, d, pattern)) for pattern in ([0, 4, 1, 5], [2, 6, 3, 7])]
+        return [Value(mingle(*pair, pattern)) for pair in pairs for pattern in ([0, 1, 4, 5], [2, 3, 6, 7])]
 
     def take_tickets(self) -> Value:
         """Give each active lane the next number of the counter in element 0, atomically."""
@@ -65,24 +95,37 @@ class Table:
             earlier = [lane - shift if lane >= shift else now.width for lane in range(now.width)]
             rank, shift = rank + Value(now.shuffle(rank.ir, constant(0, U32).ir, earlier)), 2 * shift
         total = rank.ir if now.width == 1 else now.builder.extract_element(rank.ir, U32(now.width - 1))
-        return now.spread(now.builder.atomic_rmw("add", self._pointer(0, 0, U32), total, "monotonic")) + rank - wanted
+        return now.spread(now.builder.atomic_rmw("add", self.pointer(U64(0), U32), total, "monotonic")) + rank - wanted
 
 
 class Row:
+    """One row for each lane. Fields that share 16 bytes share a read, if they are asked of the same `Row`."""
+
     def __init__(self, table: Table, index: Value | int) -> None:
         self._table, self._index = table, index
-
-    def _field(self, name: str) -> tuple[int, Kind]:
-        dtype, offset = (self._table.dtype.fields or {})[name][:2]
-        return offset, _KINDS[dtype]
+        self._quads: dict[int, list[Value]] = {}
 
     def __getattr__(self, name: str) -> Value:
-        return self._table.read(self._index, *self._field(name))
+        dtype, offset = (self._table.dtype.fields or {})[name][:2]
+        return self.read(offset, _KINDS[dtype])
 
-    def pair(self, first: str, second: str) -> tuple[Value, Value]:
-        """Two fields. Two 32-bit fields that share an aligned 64-bit word cost a single read."""
-        (offset, kind), (following, other) = self._field(first), self._field(second)
-        if isinstance(self._index, int) or following != offset + 4 or (offset | self._table.dtype.itemsize) % 8:
-            return getattr(self, first), getattr(self, second)
-        both = self._table.read(self._index, offset, U64)
-        return cast(both, U32).view(kind), cast(both >> 32, U32).view(other)
+    def read(self, offset: int, kind: Kind) -> Value:
+        table, index, now = self._table, self._index, trace()
+        if isinstance(index, int) or now.width == 1:
+            size = table.dtype.itemsize
+            distance = U64(index * size) if isinstance(index, int) else (index * size).ir
+            return now.spread(now.builder.load(table.pointer(distance, kind, offset)))
+        if kind in (F64, U64):
+            return (self.read(offset, U32).to(U64) | (self.read(offset + 4, U32).to(U64) << 32)).view(kind)
+        if table.rows:
+            return table.permute(index, offset).view(kind)
+        if offset // 16 not in self._quads:
+            self._quads[offset // 16] = table.transpose(index, offset // 16 * 16)
+        return self._quads[offset // 16][offset % 16 // 4].view(kind)
+
+
+def _join(vectors: list[ir.Value]) -> ir.Value:
+    while len(vectors) > 1:
+        lanes = list(range(2 * vectors[0].type.count))
+        vectors = [trace().shuffle(a, b, lanes) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+    return vectors[0]

@@ -22,6 +22,7 @@ class Trace:
 
     builder: ir.IRBuilder
     width: int
+    avx512: bool
     mask: Value | None = None  # the lanes that assignments reach; None is all
 
     def type(self, kind: Kind) -> ir.Type:
@@ -36,6 +37,22 @@ class Trace:
         kind = arguments[0].kind
         name = f"llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}{SUFFIX[kind]}"
         return Value(self.call(name, self.type(kind), *(argument.ir for argument in arguments)))
+
+    def allocate(self, kind: ir.Type) -> ir.Value:
+        """Room on the stack, made once however often the code at this point runs."""
+        with self.builder.goto_entry_block():
+            return self.builder.alloca(kind)
+
+    def volatile(self, access: ir.Instruction) -> ir.Instruction:
+        """Mark a load or store as one that the optimiser must keep. llvmlite has no flag for it."""
+        describe = access.descr
+
+        def marked(words: list[str]) -> None:
+            describe(words)
+            words[-1] = words[-1].replace(" ", " volatile ", 1)
+
+        access.descr = marked
+        return access
 
     def shuffle(self, first: ir.Value, second: ir.Value, lanes: list[int]) -> ir.Value:
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(U32, len(lanes)), lanes))
@@ -53,8 +70,8 @@ trace = _current.get
 
 
 @contextmanager
-def tracing(builder: ir.IRBuilder, width: int) -> Iterator[None]:
-    token = _current.set(Trace(builder, width))
+def tracing(builder: ir.IRBuilder, width: int, avx512: bool = False) -> Iterator[None]:
+    token = _current.set(Trace(builder, width, avx512 and width % 16 == 0))
     try:
         yield
     finally:

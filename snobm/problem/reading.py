@@ -1,5 +1,6 @@
 """Problem files, and the CSV files that they name."""
 
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from .text import read_mapping
 _TRAP_COLUMNS = ["name", "shape", "permeability", "bias", "absorption_rate", "diffusivity"]
 
 
-def load(path: str | Path) -> Problem:
+def load(path: str | PathLike[str]) -> Problem:
     """Read and check a problem file, in YAML or JSON."""
     path = Path(path)
     data = read_mapping(path)
@@ -20,6 +21,10 @@ def load(path: str | Path) -> Problem:
         return Problem(**with_sheets(data, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def as_problem(problem: Problem | str | PathLike[str]) -> Problem:
+    return problem if isinstance(problem, Problem) else load(problem)
 
 
 def with_sheets(data: dict[str, Any], folder: Path) -> dict[str, Any]:

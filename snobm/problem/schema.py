@@ -3,9 +3,13 @@
 import difflib
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from ..errors import InputError
+
+MAX_SURVIVAL_TIMES = 1_000
 
 
 def to_number(value: Any) -> float:
@@ -30,6 +34,19 @@ def to_count(value: Any) -> int:
     if not number.is_integer():
         raise ValueError(f"must be a whole number, not {value}")
     return int(number)
+
+
+def to_times(times: Any) -> tuple[float, ...]:
+    """Survival times, from numbers or from text such as "0.1,1,10"."""
+    if isinstance(times, str):
+        times = [part for part in times.split(",") if part.strip()]
+    try:
+        numbers = tuple(map(to_number, times if isinstance(times, Iterable) else [] if times is None else [times]))
+    except ValueError as error:
+        raise InputError(f"survival_at: each time {error}") from None
+    if len(numbers) > MAX_SURVIVAL_TIMES or not all(0 <= number < math.inf for number in numbers):
+        raise InputError(f"survival_at: takes at most {MAX_SURVIVAL_TIMES:,} times, each finite and not negative")
+    return numbers
 
 
 Number = Annotated[float, Field(ge=-1e100, le=1e100, allow_inf_nan=False), BeforeValidator(to_number)]
@@ -60,6 +77,17 @@ class Strict(BaseModel):
             for key in data.keys() - cls.model_fields.keys():
                 raise ValueError(f"unknown key {key!r}; {suggest(key, cls.model_fields)}")
         return data
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def checked(model: type[Model], /, **given: Any) -> Model:
+    """Build a model from arguments in which None stands for the default."""
+    try:
+        return model(**{key: value for key, value in given.items() if value is not None})
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
 
 
 def explain(error: ValidationError) -> str:

@@ -56,8 +56,7 @@ class Bridge:
         """σ here, or 0 at a face that has a layer."""
         walker, contact = self.walker, view.nearest
         row = walker.tables.sizes[walker.face(contact.piece)]
-        (floor, cap), (first, slope) = row.pair("floor", "cap"), row.pair("first", "slope")
-        size = minimum(maximum(slope * contact.along + first, floor), cap)
+        size = minimum(maximum(row.slope * contact.along + row.first, row.floor), row.cap)
         return minimum(size, view.other * (1 / GAP_SIGMAS)).to(F32)
 
     def _finish(self, contact: Contact, distance: Value, normal: Vector) -> Value:

@@ -63,5 +63,5 @@ class CollisionWalk:
         """An entry of the paper's table, by Walker's alias method: the law of a binary search, at one read."""
         word, settings = self.walker.stream.word(), self.walker.settings
         entry = word >> (32 - settings.alias_bits)
-        threshold, other = self.walker.tables.alias[entry].pair("threshold", "other")
-        return where((word << settings.alias_bits) < threshold, entry, other).to(F32) * settings.tick
+        row = self.walker.tables.alias[entry]
+        return where((word << settings.alias_bits) < row.threshold, entry, row.other).to(F32) * settings.tick

@@ -46,6 +46,6 @@ def diffused_haversine(sphere: Table, clock: Value, exponential: Value) -> Value
     a = minimum(age * SPHERE_GRID, SPHERE_GRID - 1e-3)
     b = minimum(sqrt(maximum(exponential, 0.0)) * (SPHERE_GRID / SPHERE_REACH), SPHERE_GRID - 1e-3)
     i, j = a.to(U32), b.to(U32)
-    rows = [sphere[(i + k) * SPHERE_GRID + j].pair("value", "slope") for k in (0, 1)]
-    low, high = (slope * (b - j.to(F32)) + value for value, slope in rows)
+    rows = [sphere[(i + k) * SPHERE_GRID + j] for k in (0, 1)]
+    low, high = (row.slope * (b - j.to(F32)) + row.value for row in rows)
     return minimum(((high - low) * (a - i.to(F32)) + low) * age * exponential, 1.0)

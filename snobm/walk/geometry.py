@@ -1,6 +1,6 @@
 """Where a walker is, relative to the boundaries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -21,6 +21,7 @@ class Contact:
     offset: Vector  # offset/length is the unit normal towards the bulk; for a round piece, offset is from its centre
     length: Value
     along: Value  # how far along a straight side; on a box, the distance to the next face
+    span: Value  # the length of a straight side, else 0
 
 
 @dataclass
@@ -43,8 +44,8 @@ def survey(walker: Walker) -> Survey:
     clear, other = None, constant(FAR, F32)
     if variant.traps is None:
         leaf = walker.tables.leaves[_find_leaf(walker)]
-        indices = [i for k in range(0, variant.candidates, 2) for i in leaf.pair(f"piece{k}", f"piece{k + 1}")]
-        clear, other = leaf.pair("clear", "other")
+        indices = [getattr(leaf, f"piece{k}") for k in range(variant.candidates)]
+        clear, other = leaf.clear, leaf.other
         found = [(_side if variant.outlines else _ball)(pieces[index], index, x) for index in indices]
     else:
         found = [_ball(pieces[index], constant(index, U32), x) for index in range(1, variant.traps + 1)]
@@ -60,10 +61,14 @@ def survey(walker: Walker) -> Survey:
     return Survey(nearest, wall, piece, clear, other)
 
 
+def _zero() -> Value:
+    return constant(0, F32)
+
+
 def _round_wall(x: Vector) -> Contact:
     """A round domain is always the unit disk or ball."""
     radius = sqrt(x.dot(x))
-    return Contact(constant(0, U32), constant(0, U32), 1.0 - radius, x, -radius, constant(0, F32))
+    return Contact(constant(0, U32), constant(0, U32), 1.0 - radius, x, -radius, _zero(), _zero())
 
 
 def _box(half_sides: Any, x: Vector) -> Contact:
@@ -73,38 +78,36 @@ def _box(half_sides: Any, x: Vector) -> Contact:
     first, second = a <= least, (b <= least) & (a > least)
     faces = [first, second, ~(first | second)]
     normal = Vector(where(face, where(part < 0.0, 1.0, -1.0), 0.0) for face, part in zip(faces, x, strict=True))
-    return Contact(constant(0, U32), constant(0, U32), least, normal, constant(1, F32), middle)
+    return Contact(constant(0, U32), constant(0, U32), least, normal, constant(1, F32), middle, _zero())
 
 
 def _ball(row: Any, index: Value, x: Vector) -> Contact:
-    z, radius = row.pair("z", "radius") if len(x) == 3 else (None, row.radius)
-    offset = x - Vector([*row.pair("x", "y"), z][: len(x)])
+    offset = x - Vector(getattr(row, axis) for axis in "xyz"[: len(x)])
     length = sqrt(offset.dot(offset))
-    return Contact(index, index, length - radius, offset, length, constant(0, F32))
+    return Contact(index, index, length - row.radius, offset, length, _zero(), _zero())
 
 
 def _side(row: Any, index: Value, x: Vector) -> Contact:
     """A straight side has radius 0, and a disk is a side of length 0 with a radius."""
-    direction, (span, shape) = Vector(row.pair("along_x", "along_y")), row.pair("length", "shape")
-    offset = x - Vector(row.pair("x", "y"))
+    direction, span = Vector([row.along_x, row.along_y]), row.length
+    offset = x - Vector([row.x, row.y])
     along = minimum(maximum(offset.dot(direction), 0.0), span)
     offset = offset - direction * along
     length = sqrt(offset.dot(offset))
-    return Contact(index, shape, length - row.radius, offset, length, where(span > 0.0, along / span, -1.0))
+    return Contact(index, row.shape, length - row.radius, offset, length, along, span)
 
 
 def _orient(walker: Walker, contact: Contact) -> Contact:
     """Give a side's distance its sign, by the side's normal, or at a vertex by the mean of the two normals there."""
-    at_start, at_end, straight = contact.along <= 0.0, contact.along >= 1.0, contact.along >= 0.0
-    corner = contact.piece * 3 + where(at_start, 0, where(at_end, 2, 1))
-    normal = Vector(walker.tables.corners[corner].pair("x", "y"))
+    at_start, at_end, straight = contact.along <= 0.0, contact.along >= contact.span, contact.span > 0.0
+    corner = walker.tables.corners[contact.piece * 3 + where(at_start, 0, where(at_end, 2, 1))]
+    normal = Vector([corner.x, corner.y])
     projection = contact.offset.dot(normal)
     # Beside a side, or too close to a vertex to tell a direction, the stored normal is the better one.
     stored = straight & (~(at_start | at_end) | (contact.length < walker.settings.blur))
     length = where(straight & (projection < 0.0), -contact.length, contact.length)
     height = where(stored, projection, where(straight, length, contact.height))
-    offset = where(stored, normal, contact.offset)
-    return Contact(contact.piece, contact.shape, height, offset, where(stored, 1.0, length), contact.along)
+    return replace(contact, height=height, offset=where(stored, normal, contact.offset), length=where(stored, 1.0, length))
 
 
 def _find_leaf(walker: Walker) -> Value:

@@ -15,8 +15,8 @@ from ..lanes import F32, U32, Registers, Value, Vector, log, maximum, minimum, r
 from . import directions
 from .bridge import Bridge
 from .geometry import Contact, Survey, survey
-from .layout import BALL_ROW, EXPONENTIAL_ROW, LEVELS, NORMAL_ROW
-from .streams import interpolate, quantile, quantile_bin, uniform
+from .layout import BALL_ROW, EXPONENTIAL_ROW, LEVELS, NORMAL_ROW, TIERS
+from .streams import quantile, quantile_bin, uniform
 from .walker import Walker
 
 _TURNS_PER_RADIAN = 0.15915494309189535
@@ -27,9 +27,10 @@ class Layer:
     """A layer that the walker might cross."""
 
     contact: Contact
-    entry: Value
     reach: Value  # from the boundary to the top, positive towards the bulk
     row: Value
+    cell: Value  # a cell's width in ln r, negative inwards
+    per_cell: Value
     worth: Value  # about 4 times its mean time, to set against a ball's squared radius
 
 
@@ -60,12 +61,11 @@ class LayerWalk:
         options = []
         for contact, weight in [(view.wall if walker.variant.wall == "round" else None, 2.0), (view.piece, 1.0)]:
             if contact:
-                entry = walker.face(contact.piece) * 2 + tall
-                reach, row = walker.tables.layers[entry].pair("reach", "row")
-                worth = (reach * reach - contact.height * contact.height) * weight
+                entry = walker.tables.layers[walker.face(contact.piece) * TIERS + tall]
+                worth = (entry.reach * entry.reach - contact.height * contact.height) * weight
                 if view.clear is not None:  # the tree may offer a trap other than the one that the walker is in
                     worth = where(walker.inside & contact.shape.differs(walker.at.region), 0.0, worth)
-                options.append(Layer(contact, entry, reach, row, worth))
+                options.append(Layer(contact, entry.reach, entry.row, entry.cell, entry.per_cell, worth))
         return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options)
 
     def _ball_or_layer(self, view: Survey) -> None:
@@ -76,8 +76,8 @@ class LayerWalk:
 
         # Radii carry the sign of `length`, which is negative at the wall.
         radius, inverse = contact.length - contact.height, 1.0 / contact.length
-        cell, per_cell = tables.layers[layer.entry].pair("cell", "per_cell")
-        height = minimum(maximum(-log(radius * inverse) * per_cell, 0.0), LEVELS - 1e-4)
+        cell = layer.cell
+        height = minimum(maximum(-log(radius * inverse) * layer.per_cell, 0.0), LEVELS - 1e-4)
         height = where(abs(contact.height) < abs(radius) * 2e-6 + walker.settings.blur, 0.0, height)
         level = height.to(U32)
         odds, hop_clock, hop_time = _hop(height - level.to(F32), cell, walker.variant.dimension)
@@ -93,8 +93,9 @@ class LayerWalk:
         chance = tables.chances[row]  # of a snap, or if negative of an escape: whichever is the smaller
         snaps = crosses & ((uniform(walker.stream.word()) <= abs(chance)) ^ (chance < 0.0))
         index, offset = quantile_bin(where(crosses, row + snaps.to(U32), BALL_ROW), time_word)
-        unit_time = interpolate(tables.quantiles, index, offset)
-        direction = self._turn(crosses, contact.offset * inverse, tables.clocks[index] + hop_clock, angle_word)
+        line = tables.quantiles[index]
+        unit_time = line.slope * offset + line.value
+        direction = self._turn(crosses, contact.offset * inverse, line.clock + hop_clock, angle_word)
 
         base = where(crosses, walker.at.x - contact.offset, walker.at.x)
         walker.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), room) + base

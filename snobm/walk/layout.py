@@ -20,6 +20,7 @@ ROW = 2 * HALF_ROW
 EXPONENTIAL_ROW, NORMAL_ROW, BALL_ROW = range(3)
 
 LEVELS = 16  # cells across a layer
+TIERS = 2  # layers that a face has, for paths of different ages
 SPHERE_GRID, SPHERE_REACH = 128, 4.25  # cells on each axis of the table of diffusion on a sphere, and the largest √E
 TREE_BITS, TREE_REACH, LEAF = 30, 2.0, 2**31  # the tree covers [−2, 2] on each axis
 CORNER_SIGMAS, GAP_SIGMAS = 3.5, 7.0  # how many standard deviations a bridge keeps from a corner, and from a far side
@@ -52,19 +53,18 @@ class Variant:
         def record(*groups: tuple[str, Any]) -> np.dtype:
             return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
-        sides = [("along_x along_y length", real), ("shape", u4)] if self.outlines else []
+        sides = [("length along_x along_y", real), ("shape", u4)] if self.outlines else []
         slots = " ".join(f"piece{k}" for k in range(self.candidates))
         return {
             "settings": record(("delta max_time age blur", f4), ("burst grid_bits alias_bits", u4), ("tick", f4)),
-            "pieces": record(("x y z radius", real), *sides),
+            "pieces": record(("x y radius" if self.dimension == 2 else "x y z radius", real), *sides),
             "corners": record(("x y", f4)),  # normals at a piece's start, middle and end
             "sizes": record(("floor cap first slope", f4)),
             "faces": record(("rate switch", f4)),
             "regions": record(("slowness absorption", f4), ("membrane_row occupation_row", u4)),
             "layers": record(("reach", f4), ("row", u4), ("cell per_cell", f4)),
             "chances": np.dtype(f4),
-            "quantiles": record(("value slope", f4)),
-            "clocks": np.dtype(f4),
+            "quantiles": record(("value slope clock", f4)),
             "sphere": record(("value slope", f4)),
             "alias": record(("threshold other", u4)),
             "nodes": np.dtype(u4),
@@ -77,6 +77,14 @@ class Variant:
             "ends": np.dtype(u4),
             "state": np.dtype(np.uint64),
         }
+
+    @property
+    def rows(self) -> dict[str, int]:
+        """The lengths of the tables that the variant alone fixes."""
+        if self.traps is None:
+            return {}
+        shapes = self.traps + 1
+        return {"regions": shapes, "faces": 2 * shapes, "sizes": 2 * shapes, "layers": 2 * shapes * TIERS}
 
     @property
     def slots(self) -> int:

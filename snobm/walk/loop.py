@@ -23,7 +23,7 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
     """
     builder = trace().builder
     layout = zip(variant.dtypes.items(), addresses, strict=True)
-    tables = SimpleNamespace(**{name: Table(address, dtype) for (name, dtype), address in layout})
+    tables = SimpleNamespace(**{name: Table(address, dtype, variant.rows.get(name)) for (name, dtype), address in layout})
     walker = Walker(variant, tables)
     method = LayerWalk(walker) if variant.method == "layer" else CollisionWalk(walker)
     record = walker.record
@@ -33,7 +33,7 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
     assert len(registers) <= variant.slots
 
     def saved(slot: int) -> ir.Value:
-        row = tables.state.lanes(builder.mul(lanes, U64(slot)), registers[slot].kind)
+        row = tables.state.pointer(builder.mul(lanes, U64(8 * slot)), trace().type(registers[slot].kind))
         return builder.gep(row, [builder.udiv(lane, U64(trace().width))])
 
     for slot, register in enumerate(registers):

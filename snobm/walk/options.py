@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 from ..errors import InputError
 from ..problem import Problem
-from ..problem.schema import Positive, Strict, explain, suggest
+from ..problem.schema import Positive, Strict, checked, suggest
 
 METHODS = ("layer", "skorokhod", "overshoot", "zhou")
 DEFAULT_DELTA = 0.0025  # of the domain's radius
@@ -38,10 +38,7 @@ class Options(Strict):
 
 def make_options(problem: Problem, **given: Any) -> Options:
     """Check the options, and fill in δ. None stands for the default."""
-    try:
-        options = Options(**{key: value for key, value in given.items() if value is not None})
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
+    options = checked(Options, **given)
     if options.method == "layer":
         if options.delta:
             raise InputError("delta: the layer method has no δ; choose the method skorokhod, overshoot or zhou")

@@ -55,9 +55,6 @@ def quantile_bin(row: Value | int, word: Value) -> tuple[Value, Value]:
 
 
 def quantile(table: Table, row: Value | int, word: Value) -> Value:
-    return interpolate(table, *quantile_bin(row, word))
-
-
-def interpolate(table: Table, index: Value, offset: Value) -> Value:
-    value, slope = table[index].pair("value", "slope")
-    return slope * offset + value
+    index, offset = quantile_bin(row, word)
+    line = table[index]
+    return line.slope * offset + line.value

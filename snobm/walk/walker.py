@@ -85,8 +85,8 @@ class Walker:
                 sums.parts.low = [0.0] * sums.count
 
     def _enter(self, region: Value) -> None:
-        self.at.region = region
-        self.at.slowness, self.at.absorption = self.tables.regions[region].pair("slowness", "absorption")
+        row = self.tables.regions[region]
+        self.at.region, self.at.slowness, self.at.absorption = region, row.slowness, row.absorption
 
     def _end(self, shape: Value | int, time: Value) -> None:
         walking = self.record.status.equals(WALKING)

@@ -13,7 +13,7 @@ CURVED, CORNERED = 2.0, 8.0
 
 @dataclass
 class Outline:
-    """Pieces in anticlockwise order. On each, σ = min(cap, max(floor, first + slope·t)) for t from 0 to 1."""
+    """Pieces in anticlockwise order. On each, σ = min(cap, max(floor, first + slope·s)) at a distance s along."""
 
     start: np.ndarray
     end: np.ndarray
@@ -65,9 +65,9 @@ def cut(ring: np.ndarray, reactivity: np.ndarray, tolerance: float) -> Outline:
             break
         side, low, high = np.r_[side, side[halve]], np.r_[low, middle[halve]], np.r_[np.where(halve, middle, high), high[halve]]
 
-    rise = np.where(own < 0, 0, slopes[own] * lengths[side])
-    first, last = (np.where(own == side, t, 1 - t) * rise for t in (low, high))
-    sizes = np.column_stack([np.where(own < 0, cap, floors[own]), cap, first, last - first])
+    rise = np.where(own < 0, 0, slopes[own])
+    first, slope = np.where(own == side, low, 1 - low) * lengths[side] * rise, np.where(own == side, rise, -rise)
+    sizes = np.column_stack([np.where(own < 0, cap, floors[own]), cap, first, slope])
     bisectors = normals + np.roll(normals, 1, axis=0)
     bisectors /= np.linalg.norm(bisectors, axis=1)[:, None]
     at_start = np.where((low == 0)[:, None], bisectors[side], normals[side])

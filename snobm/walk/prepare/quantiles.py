@@ -51,8 +51,8 @@ def from_transforms(transforms: Callable[[np.ndarray], np.ndarray], scale: float
 
 
 def as_lines(rows: np.ndarray, signed: bool = False) -> np.ndarray:
-    """Each bin as (value at its start, slope for each unit of the offset that `streams.quantile_bin` gives)."""
+    """Each bin as (value at its start, slope for each unit of the offset of `streams.quantile_bin`, room for a clock)."""
     mean, rise = rows.mean(axis=-2), (rows[..., 1, :] - rows[..., 0, :]) * np.sqrt(3)
     if not signed:
         rise = np.clip(rise, -1.99 * mean, 1.99 * mean)
-    return np.stack([mean - rise / 2, rise / 2 ** (23 - BIN_BITS)], axis=-1).astype(np.float32)
+    return np.stack([mean - rise / 2, rise / 2 ** (23 - BIN_BITS), mean * 0], axis=-1).astype(np.float32)

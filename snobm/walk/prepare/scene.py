@@ -7,7 +7,7 @@ from scipy import special
 
 from ...problem import Problem
 from ...problem.laws import Law
-from ..layout import EXPONENTIAL_ROW, ROW, Variant
+from ..layout import EXPONENTIAL_ROW, Variant
 from ..options import Options, check_delta
 from . import exit_times, quantiles, shells
 from .layers import LayerPlan, layer_entries, plan_layers
@@ -68,8 +68,7 @@ def make_scene(problem: Problem, options: Options) -> Scene:
         signed = np.where(np.repeat(pieces.shape, 2) == 0, -radius, radius)
         arrays["layers"] = layer_entries(plan, signed, len(rows), dtypes["layers"])
         arrays["chances"] = np.concatenate([np.zeros(len(rows)), *(s.chances for s in plan.shells)], dtype="f4")
-        arrays["clocks"] = np.concatenate([np.zeros((len(rows), ROW), "f4"), *(s.clocks for s in plan.shells)])
-        rows = np.concatenate([rows, *(s.times for s in plan.shells)])
+        rows = np.concatenate([rows, *(s.lines for s in plan.shells)])
         if problem.dimension == 3:
             arrays["sphere"] = sphere_table()
     if not plan:
@@ -145,10 +144,10 @@ def _variant(problem: Problem, options: Options, pieces: Pieces, length: float, 
 
 
 def _geometry(variant: Variant, pieces: Pieces) -> dict[str, np.ndarray]:
-    columns = [*np.pad(pieces.start, [(0, 0), (0, 3 - variant.dimension)]).T, pieces.radius]
+    columns = [*pieces.start.T, pieces.radius]
     if variant.outlines:
         span = np.linalg.norm(pieces.edge, axis=1)
-        columns += [*(pieces.edge.T / np.where(span > 0, span, 1)), span, pieces.shape]
+        columns += [span, *(pieces.edge.T / np.where(span > 0, span, 1)), pieces.shape]
     return {"pieces": _records(variant.dtypes["pieces"], *columns), "corners": pieces.normals.astype(np.float32)}
 
 

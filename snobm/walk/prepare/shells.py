@@ -20,8 +20,7 @@ class Shell(NamedTuple):
     """Rows 2i and 2i + 1 are for an escape and a snap from level i."""
 
     chances: np.ndarray  # at row 2i: of a snap, or minus that of an escape if that is smaller
-    times: np.ndarray
-    clocks: np.ndarray
+    lines: np.ndarray  # of the time, each with the mean clock of its bin
 
 
 def _scaled_bessel(order: int, z: np.ndarray, growing: bool) -> np.ndarray:
@@ -63,7 +62,9 @@ def shell(dimension: int, height: float, q: float) -> Shell:
     _, clocks = from_transforms(lambda s: transforms(s, dimension, height, q, True), height**2)
     escape, snap = chances[::2], chances[1::2]
     smaller = np.where(snap <= escape, np.maximum(snap, 0), -np.maximum(escape, 1e-30))
-    return Shell(np.repeat(smaller, 2), as_lines(times), clocks.mean(axis=1).astype(np.float32))
+    lines = as_lines(times)
+    lines[..., 2] = clocks.mean(axis=1)
+    return Shell(np.repeat(smaller, 2), lines)
 
 
 @cache

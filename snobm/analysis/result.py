@@ -1,0 +1,178 @@
+"""Estimates with their standard errors, from a tally."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from ..problem import Problem
+from .tally import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, Tally, bin_edge
+
+FORMAT = 1
+QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+FEW_HITS = 30  # below this the normal approximation, and so a standard error, is rough
+CURVE_POINTS = 60
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its standard error, or None for either if there are too few paths to tell.
+
+    A point of a curve has its `time`, and a quantile its `probability`. `caution` says why not to trust it.
+    """
+
+    value: float | None
+    stderr: float | None
+    time: float | None = None
+    probability: float | None = None
+    lower_bound: bool | None = None
+    caution: str | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `simulate` found. The attributes are the keys of the JSON output."""
+
+    mfpt: Estimate
+    splitting: tuple[Estimate, ...]
+    wall: Estimate
+    survival: tuple[Estimate, ...]
+    censored: Estimate | None
+    conditional_mfpt: tuple[Estimate, ...]
+    quantiles: tuple[Estimate, ...]
+    survival_curve: tuple[Estimate, ...]
+    density: tuple[Estimate, ...]
+    warnings: tuple[str, ...]
+    paths: int
+    steps: int
+    seconds: float
+    method: str
+    parameters: dict[str, Any]
+    device: str
+    seed: int
+    partial: bool = False
+    version: str = __version__
+    format: int = FORMAT
+
+    def as_dict(self) -> dict[str, Any]:
+        return without_none(asdict(self) | {"partial": self.partial or None})
+
+
+def without_none(data: Any) -> Any:
+    """Plain lists and mappings, without the keys that do not apply."""
+    if isinstance(data, dict):
+        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr")}
+    return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
+
+
+def mean_time(tally: Tally, unit_time: float, outcome: int | None = None) -> Estimate:
+    """Over all paths, or over those with one outcome."""
+    count, total, squares = (c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares))
+    caution = f"only {count} paths" if count < FEW_HITS else None
+    if not count:
+        return Estimate(None, None, caution=caution)
+    mean = Fraction(total, count << QUANTUM_BITS)
+    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, 0)
+    stderr = math.sqrt(variance / (count - 1)) * unit_time if count > 1 else None
+    return Estimate(float(mean) * unit_time, stderr, caution=caution)
+
+
+def share(hits: int, paths: int, time: float | None = None, possible: bool = True) -> Estimate:
+    rarer = min(hits, paths - hits)
+    caution = None
+    if possible and rarer < FEW_HITS:
+        caution = f"only {rarer} paths on one side" + (f", a share under {3 / paths:.1g} (95%)" if not rarer else "")
+    return Estimate(hits / paths, math.sqrt(hits * (paths - hits) / paths**3), time, caution=caution)
+
+
+def estimates(
+    problem: Problem, tally: Tally, unit_time: float, survival_at: Sequence[float], max_time: float | None
+) -> dict[str, Any]:
+    """The fields of a `Result` that come from the tally."""
+    paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
+    reactive = bool(problem.domain.reactivities.any() or problem.domain.local_time_threshold)
+    absorbing = [bool(trap.absorption_rate or trap.occupation_threshold) for trap in problem.traps]
+    contested = reactive + sum(absorbing) + bool(max_time) > 1
+    splitting = [share(tally.count[FIRST_TRAP + j], paths, possible=contested and absorbing[j]) for j in traps]
+    wall = share(tally.count[WALL], paths, possible=contested and reactive)
+    survival = [share(tally.beyond[k], paths, time, possible=time > 0) for k, time in enumerate(survival_at)]
+    histogram = _Histogram(tally, unit_time)
+    mfpt = mean_time(tally, unit_time)
+    caution = mfpt.caution or (None if max_time else histogram.heavy_tail(problem))
+    mfpt = Estimate(mfpt.value, mfpt.stderr, lower_bound=True if max_time else None, caution=caution)
+
+    warnings = [f"the standard error of the MFPT cannot be trusted: {caution}"] if caution else []
+    if cut:
+        warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
+    if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, *survival]):
+        warnings.append(f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them")
+    curve, density = histogram.curves()
+    return {
+        "mfpt": mfpt,
+        "splitting": tuple(splitting),
+        "wall": wall,
+        "survival": tuple(survival),
+        "censored": share(cut, paths, possible=False) if max_time else None,
+        "conditional_mfpt": tuple(mean_time(tally, unit_time, FIRST_TRAP + j) for j in traps),
+        "quantiles": tuple(histogram.quantile(probability) for probability in QUANTILES),
+        "survival_curve": curve,
+        "density": density,
+        "warnings": tuple(warnings),
+        "paths": paths,
+        "steps": tally.steps,
+    }
+
+
+class _Histogram:
+    """The times of the paths that were not cut off, in bins about 1% wide."""
+
+    def __init__(self, tally: Tally, unit_time: float) -> None:
+        self.paths, self.unit_time = tally.paths, unit_time
+        self.bins, self.counts = np.array(sorted(tally.histogram.items()), np.int64).reshape(-1, 2).T
+        self.below = np.append(0, np.cumsum(self.counts))
+        self.low, self.high = bin_edge(self.bins) * unit_time, bin_edge(self.bins + 1) * unit_time
+
+    def _time(self, probability: float) -> float:
+        rank = np.clip(probability * self.paths, 0, self.below[-1])
+        k = max(int(np.searchsorted(self.below, rank)) - 1, 0)
+        return float(self.low[k] + (self.high[k] - self.low[k]) * (rank - self.below[k]) / self.counts[k])
+
+    def quantile(self, probability: float) -> Estimate:
+        """The standard error is that of the rank, read off the histogram."""
+        spread = 2 * math.sqrt(probability * (1 - probability) / self.paths)
+        if probability * self.paths > self.below[-1]:
+            return Estimate(None, None, probability=probability, caution="beyond the time limit")
+        beyond = min(probability, 1 - probability) * self.paths
+        stderr = (self._time(probability + spread) - self._time(probability - spread)) / 4
+        caution = f"only {beyond:.0f} paths beyond it" if beyond < FEW_HITS else None
+        return Estimate(self._time(probability), stderr, probability=probability, caution=caution)
+
+    def curves(self) -> tuple[tuple[Estimate, ...], tuple[Estimate, ...]]:
+        """The survival at edges of bins, where it is an exact count, and the mean density between those edges."""
+        if not len(self.bins):
+            return (), ()
+        first = self.bins[np.searchsorted(self.below[1:], self.below[-1] * 1e-3)]
+        edges = np.unique(np.linspace(max(first, self.bins[-1] - 64 * 40), self.bins[-1] + 1, CURVE_POINTS).astype(int))
+        times, ended = (bin_edge(edges) * self.unit_time).tolist(), self.below[np.searchsorted(self.bins, edges)].tolist()
+        curve = [share(self.paths - count, self.paths, time) for count, time in zip(ended, times, strict=True)]
+        density = []
+        for k in range(len(edges) - 1):
+            part, width = share(ended[k + 1] - ended[k], self.paths), times[k + 1] - times[k]
+            assert part.value is not None and part.stderr is not None
+            density.append(Estimate(part.value / width, part.stderr / width, times[k] + width / 2, caution=part.caution))
+        return tuple(curve), tuple(density)
+
+    def heavy_tail(self, problem: Problem) -> str | None:
+        """Why the variance is not to be trusted, if it is not."""
+        if not all(law.has_moment("var") for law in problem.laws):
+            return "a threshold law has a heavy tail, with infinite variance"
+        times, weights = (self.low + self.high) / 2 / self.unit_time, self.counts / self.paths
+        squares = (times - times @ weights) ** 2
+        # The variance rests on about (Σx²)²/Σx⁴ paths: M/9 for an exponential law, and a handful for a heavy tail.
+        if squares.any() and (effective := self.paths * (squares @ weights) ** 2 / (squares**2 @ weights)) < FEW_HITS:
+            return f"a heavy tail or too few paths: about {effective:.0f} of them carry the variance"
+        return None

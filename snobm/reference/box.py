@@ -1,0 +1,55 @@
+"""The empty box with reactive walls. Its three coordinates are independent, so its survival is a product."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import integrate, special
+
+from ..problem import Problem
+from ..problem.model import Uniform
+from .answer import Answer, require
+
+_TERMS = 60
+
+
+def box(problem: Problem, times: Sequence[float]) -> Answer:
+    domain = problem.domain
+    require(not problem.traps and not problem.laws, "a box without traps or threshold laws")
+    require(problem.start != Uniform(uniform="wall"), "a start at a point, or uniform in the box")
+    halves = np.ptp(domain.bounds, axis=0) / 2
+    offsets = [None] * 3 if isinstance(problem.start, Uniform) else np.minimum(abs(problem.start - domain.middle) / halves, 1)
+    slabs = [_Slab(min(domain.reactivities[0] * half / domain.diffusivity, 1e15), x) for half, x in zip(halves, offsets, strict=True)]
+
+    def survival(time: float) -> float:
+        return np.prod([slab.survival(time * domain.diffusivity / half**2) for slab, half in zip(slabs, halves, strict=True)]).item()
+
+    slowest = np.log(1 / sum(domain.diffusivity * (slab.roots[0] / half) ** 2 for slab, half in zip(slabs, halves, strict=True)))
+    mean = integrate.quad(lambda x: np.exp(x) * survival(np.exp(x)), slowest - 30, slowest + 4, epsabs=0, epsrel=1e-10, limit=200)
+    return Answer(np.array([mean[0], 1.0, *(survival(time) if time else 1.0 for time in times)]))
+
+
+class _Slab:
+    """|x| < 1 with D = 1 and reactivity q, from the point x or, for None, from a uniform start."""
+
+    def __init__(self, q: float, x: Any) -> None:
+        low = np.pi * np.arange(_TERMS)
+        high = low + np.pi / 2
+        for _ in range(80):  # bisection for λ tan λ = q, one root in each interval
+            middle = (low + high) / 2
+            above = middle * np.tan(middle) > q
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        self.q, self.x, self.roots = q, x, low
+        at_start = np.sin(low) / low if x is None else np.cos(low * x)
+        self.weights = 2 * np.sin(low) / (low + np.sin(low) * np.cos(low)) * at_start
+
+    def survival(self, time: float) -> float:
+        """Σ wₙ e^{−λₙ²t}; and early on, when that is slow and only one wall is felt, the half-line's solution."""
+        if time > 0.005:
+            return float(self.weights @ np.exp(-(self.roots**2) * time))
+        b = self.q * np.sqrt(time)
+        if self.x is None:
+            lost = b * b if b < 1e-4 else special.erfcx(b) - 1 + 2 * b / np.sqrt(np.pi)
+            return float(1 - lost / self.q)
+        a = (1 - self.x) / np.sqrt(4 * time)
+        return float(special.erf(a) + np.exp(-a * a) * special.erfcx(a + b))

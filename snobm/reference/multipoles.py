@@ -1,0 +1,212 @@
+"""One linear solve of the multipole series for disks in a disk, at a given order and Laplace variable s.
+
+In the bulk u = particular + Σ_j Σ_n a_jn K_n(kρ_j)e^{inθ_j} + Σ_n b_n I_n(kr)e^{inθ}, with k² = s/D₀ (powers and a
+logarithm at s = 0). A trap's inside is solved mode by mode, which leaves a Robin condition for each mode outside:
+
+    D₀ ∂ₙu = κ(1−α)(Dλₙ u − g δₙ₀)/(Dλₙ + κα),   λₙ = k′Iₙ′(k′R)/Iₙ(k′R),   k′² = (γ + s)/D,   g = f λ₀/k′²,
+
+where f is the source inside. Each circle's modes of the other circles' terms come from a Fourier transform of samples.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..problem import Problem
+from ..problem.model import Uniform
+from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
+
+
+@dataclass
+class Circles:
+    """The wall and then the traps, with the domain's radius and D₀ as units."""
+
+    center: np.ndarray  # complex
+    radius: np.ndarray
+    kappa: np.ndarray
+    alpha: np.ndarray
+    gamma: np.ndarray
+    diffusivity: np.ndarray
+    unit_time: float
+    start: complex | str | int
+    region: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Circles":
+        domain, traps = problem.domain, problem.traps
+        length, time = domain.size, domain.size**2 / domain.diffusivity
+
+        def point(xy: np.ndarray) -> complex:
+            return complex(*(xy - domain.middle) / length)
+
+        return cls(
+            np.array([point(shape.middle) for shape in problem.shapes]),
+            np.array([shape.size / length for shape in problem.shapes]),
+            np.array([min(domain.reactivities[0] * time / length, 1e18), *(t.permeability * time / length for t in traps if t.permeability is not None)]),
+            np.array([0.0, *(trap.bias for trap in traps)]),
+            np.array([0.0, *((trap.absorption_rate or 0) * time for trap in traps)]),
+            np.array([problem.diffusivity(k) / domain.diffusivity for k in range(len(traps) + 1)]),
+            time,
+            problem.start.uniform if isinstance(problem.start, Uniform) else point(np.array(problem.start)),
+            problem.start_regions[0],
+        )
+
+
+def _modes(k: complex, radius: float, offset: np.ndarray, order: int, regular: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Each mode n = −order … order at the offsets, scaled to e^{inθ} on its circle, and its slope in r."""
+    r, n = np.maximum(abs(offset), 1e-150), np.arange(order + 1)[:, None]
+    if k == 0:
+        size = (r / radius) ** n if regular else (radius / r) ** n
+        slope = size * (n if regular else -n) / r
+        if not regular:
+            size[0], slope[0] = np.log(r / radius), 1 / r
+    else:
+        z, sign = k * np.append(r, radius), 1 if regular else -1
+        ratios, lowest = (i_ratios(z, order), scaled_i(0, z)) if regular else (k_ratios(z, order), scaled_k(0, z))
+        first = lowest[:-1] / lowest[-1] * np.exp(sign * k * (r - radius))
+        size = np.cumprod(np.vstack([first, ratios[:-1, :-1] / ratios[:-1, -1:]]), axis=0)
+        slope = size * (n / r + sign * k * ratios[:, :-1])
+    turns = np.exp(1j * n * np.angle(offset))
+    return tuple(np.vstack([(part * turns.conj())[:0:-1], part * turns]) for part in (size, slope))  # type: ignore[return-value]
+
+
+class Expansion:
+    """The solution for several right-hand sides at once.
+
+    Column 0 has the source 1 everywhere: the MFPT at s = 0, and otherwise the transform of the survival. At s = 0
+    columns 1, 2, … are the chances of ending at the wall and in each trap.
+    """
+
+    def __init__(self, circles: Circles, orders: np.ndarray, s: complex) -> None:
+        self.circles, self.orders, self.s, self.k = circles, orders, s, np.sqrt(complex(s))
+        count = len(orders)
+        self.columns = 1 if s else 1 + count
+        self.first = np.append(0, np.cumsum(2 * orders + 1))
+        self.source = np.zeros((count, self.columns))
+        self.source[:, 0] = 1
+        if not s:
+            self.source[:, 1:] = np.diag(circles.gamma)
+        self.values, self.slopes = self._traces()
+        self._solve()
+
+    def _rows(self, j: int) -> slice:
+        return slice(self.first[j], self.first[j + 1])
+
+    def _terms(self, points: np.ndarray, normals: np.ndarray, j: int) -> tuple[np.ndarray, np.ndarray]:
+        """Circle j's modes at the points, and their slopes along the normals."""
+        offset = points - self.circles.center[j]
+        size, slope = _modes(self.k, self.circles.radius[j], offset, self.orders[j], j == 0)
+        offset = np.where(abs(offset) < 1e-150, 1e-150, offset)
+        local, n = normals * offset.conj() / abs(offset), np.arange(-self.orders[j], self.orders[j] + 1)[:, None]
+        return size, slope * local.real + size * (1j * n) * (local.imag / abs(offset))
+
+    def _particular(self, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self.s:
+            return np.full(points.shape, 1 / self.s), np.zeros(points.shape)
+        return -(abs(points) ** 2) / 4, -(points * normals.conj()).real / 2
+
+    def _traces(self) -> tuple[np.ndarray, np.ndarray]:
+        """Matrices from the coefficients, and in the last column the particular solution, to the modes of u and of
+        its radial slope on each circle."""
+        circles, size = self.circles, self.first[-1]
+        counts = 2 * self.orders + 2 + self.orders // 2 + 4
+        normals = np.concatenate([np.exp(2j * np.pi * np.arange(count) / count) for count in counts])
+        points = np.repeat(circles.center, counts) + np.repeat(circles.radius, counts) * normals
+        traces = np.empty((2, size, size + 1), complex)
+        for j in range(len(counts) + 1):
+            if j < len(counts):
+                samples, columns = np.array(self._terms(points, normals, j)), self._rows(j)
+            else:
+                samples, columns = np.array(self._particular(points, normals))[:, None], slice(size, None)
+            for i, part in enumerate(np.split(samples, np.cumsum(counts)[:-1], axis=-1)):
+                modes = np.fft.fft(part, norm="forward")[..., np.arange(-self.orders[i], self.orders[i] + 1)]
+                traces[:, self._rows(i), columns] = modes.transpose(0, 2, 1)
+        return traces[0], traces[1]
+
+    def _inside(self, j: int) -> tuple[complex, np.ndarray, np.ndarray]:
+        """k′, Dλₙ and g of trap j."""
+        radius, diffusivity = self.circles.radius[j], self.circles.diffusivity[j]
+        k = np.sqrt(complex(self.circles.gamma[j] + self.s) / diffusivity)
+        n, ratios = abs(np.arange(-self.orders[j], self.orders[j] + 1)), i_ratios(np.array([k * radius]), self.orders[j])
+        return k, diffusivity * (n / radius + k * ratios[n, 0]), self.source[j] * (ratios[0, 0] / k if k else radius / 2)
+
+    def _solve(self) -> None:
+        circles = self.circles
+        weight, given = np.zeros(self.first[-1], complex), np.zeros((self.first[-1], self.columns), complex)
+        # Each row is slope − weight·value = given.
+        weight[self._rows(0)] = -circles.kappa[0]
+        given[self.orders[0], 1:2] = circles.kappa[0]
+        for j in range(1, len(self.orders)):
+            if entry := circles.kappa[j] * (1 - circles.alpha[j]):
+                _, stiffness, g = self._inside(j)
+                share = entry / (stiffness + circles.kappa[j] * circles.alpha[j])
+                weight[self._rows(j)], given[self.first[j] + self.orders[j]] = share * stiffness, -share[self.orders[j]] * g
+        matrix = self.slopes - weight[:, None] * self.values
+        given[:, 0] -= matrix[:, -1]
+        scale = abs(matrix[:, :-1]).max(axis=1, keepdims=True)
+        solution = linalg.lu_solve(linalg.lu_factor(matrix[:, :-1] / scale), given / scale)
+        self.coefficients = np.vstack([solution, np.eye(1, self.columns)])
+        self.on_circles, self.slope_on_circles = self.values @ self.coefficients, self.slopes @ self.coefficients
+        del self.values, self.slopes
+
+    def tails(self) -> np.ndarray:
+        """For each circle, the size of its two highest modes beside that of the solution."""
+        relative = (abs(self.coefficients[:-1]) / np.maximum(abs(self.on_circles).max(axis=0), 1e-300)).max(axis=1)
+        return np.array([relative[self._rows(j)][[0, 1, -2, -1]].max() for j in range(len(self.orders))])
+
+    def at_start(self) -> np.ndarray:
+        circles, start = self.circles, self.circles.start
+        if isinstance(start, complex):
+            return self._in_trap(circles.region, start) if circles.region else self._in_bulk(start)
+        if start == "wall":
+            return self.on_circles[self.orders[0]]
+        if isinstance(start, int):
+            return self._in_trap(start + 1, None)
+        areas = np.pi * circles.radius**2
+        if start == "bulk":
+            return self._over_bulk() / (areas[0] - areas[1:].sum())
+        return (self._over_bulk() + sum(areas[j] * self._in_trap(j, None) for j in range(1, len(areas)))) / areas[0]
+
+    def _in_bulk(self, point: complex) -> np.ndarray:
+        points, normals = np.array([point]), np.ones(1, complex)
+        terms = [self._terms(points, normals, j)[0][:, 0] for j in range(len(self.orders))]
+        return np.concatenate([*terms, self._particular(points, normals)[0]]) @ self.coefficients
+
+    def _in_trap(self, j: int, point: complex | None) -> np.ndarray:
+        """At a point, or for None the mean over the trap."""
+        circles, order = self.circles, self.orders[j]
+        (k, stiffness, g), leak, radius = self._inside(j), circles.kappa[j] * circles.alpha[j], circles.radius[j]
+        inner = leak * self.on_circles[self._rows(j)]
+        inner[order] += g
+        inner /= (stiffness + leak)[:, None]
+        if point is None:
+            second = i_ratios(np.array([k * radius]), 1)[:, 0]
+            mean = 2 * second[0] / (k * radius) if k else 1
+            # 1 − 2I₁/(zI₀) = I₂/I₀, without the cancellation.
+            forced = second[0] * second[1] / k**2 if k else radius**2 / 8
+            return mean * inner[order] + forced * self.source[j] / circles.diffusivity[j]
+        r = abs(point - circles.center[j])
+        modes = _modes(k, radius, np.array([point - circles.center[j]]), order, True)[0][:, 0]
+        if abs(k * radius) > 1e-2:
+            forced = (1 - modes[order]) / k**2
+        else:
+            forced = sum((radius ** (2 * m) - r ** (2 * m)) * k ** (2 * m - 2) / d for m, d in [(1, 4), (2, 64), (3, 2304)])
+            forced /= scaled_i(0, k * radius) * np.exp(k * radius)
+        return modes @ inner + forced * self.source[j] / circles.diffusivity[j]
+
+    def _over_bulk(self) -> np.ndarray:
+        """∫u over the bulk, from the boundary by Green's identity: with 1 if s ≠ 0, and with φ = r²/4 if s = 0."""
+        total = np.zeros(self.columns, complex)
+        for j, (center, radius) in enumerate(zip(self.circles.center, self.circles.radius, strict=True)):
+            near_zero = slice(self.first[j] + self.orders[j] - 1, self.first[j] + self.orders[j] + 2)
+            value, slope, area = self.on_circles[near_zero], self.slope_on_circles[near_zero], np.pi * radius**2
+            if self.s:
+                part = (area + 2 * np.pi * radius * slope[1]) / self.s
+            else:
+                phi = np.array([center.conjugate(), (abs(center) ** 2 + radius**2) / radius, center]) * radius / 4
+                phi_slope = np.array([center.conjugate(), 2 * radius, center]) / 4
+                part = 2 * np.pi * radius * (phi_slope @ value - phi @ slope)
+                part[0] -= area * (abs(center) ** 2 + radius**2 / 2) / 4
+            total += -part if j else part
+        return total

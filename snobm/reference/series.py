@@ -1,0 +1,74 @@
+"""The multipole series for disk traps in a disk: it picks its own order, and reports its error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..problem import Problem
+from .answer import Answer, require
+from .inversion import talbot
+from .multipoles import Circles, Expansion
+
+AIM_MEANS, AIM_SURVIVAL = 1e-9, 1e-7
+MOST_TRAPS = 400
+MOST_UNKNOWNS, MOST_UNKNOWNS_SURVIVAL = 5_000, 2_000  # a survival time takes two dozen solves
+_ROUNDING = 1e-13
+
+
+def series(problem: Problem, times: Sequence[float]) -> Answer:
+    require(all(shape.shape == "disk" for shape in problem.shapes), "disk traps in a disk")
+    require(not problem.laws, "exponential thresholds")
+    require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
+    circles, regions = Circles.of(problem), problem.start_regions
+    if 0 not in regions and not circles.kappa[regions[0]] * circles.alpha[regions[0]]:
+        # Sealed in. The bulk is out of reach, and any absorbing wall keeps its part of the system regular.
+        circles.kappa = np.eye(1, len(circles.kappa))[0]
+    means, error = _converge(circles, np.zeros(1), np.ones(1), AIM_MEANS, MOST_UNKNOWNS)[:2]
+    means[0], error[0] = means[0] * circles.unit_time, error[0] * circles.unit_time
+    warnings = []
+    if (worst := max(error[0] / max(means[0], 1e-6 * circles.unit_time), error[1:].max())) > AIM_MEANS:
+        warnings.append(f"the series reached {worst:.0e} for the means, not {AIM_MEANS:.0e}")
+    values, errors = [max(means[0], 0), *np.clip(means[1:], 0, 1)], list(error)
+    for time in times:
+        value, error = _survival(circles, time / circles.unit_time) if time else (float(means[0] > errors[0]), 0.0)
+        values.append(value)
+        errors.append(error)
+        if error > AIM_SURVIVAL:
+            warnings.append(f"the series reached {error:.0e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
+    return Answer(np.array(values), np.array(errors), warnings)
+
+
+def _survival(circles: Circles, time: float) -> tuple[float, float]:
+    value, error, orders = _converge(circles, *talbot(time, 20), AIM_SURVIVAL, MOST_UNKNOWNS_SURVIVAL)
+    # A second contour shows the error of the inversion.
+    other = _evaluate(circles, orders, *talbot(time, 16))[0]
+    return float(np.clip(value[0], 0, 1)), float(error[0] + abs(other - value)[0])
+
+
+def _evaluate(circles: Circles, orders: np.ndarray, nodes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    total, tails = 0.0, np.zeros(len(orders))
+    for node, weight in zip(nodes, weights, strict=True):
+        expansion = Expansion(circles, orders, node)
+        total += weight * expansion.at_start()
+        tails = np.maximum(tails, expansion.tails())
+    return np.real(total), tails
+
+
+def _converge(
+    circles: Circles, nodes: np.ndarray, weights: np.ndarray, aim: float, most_unknowns: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Raise the orders, most where the last modes are largest, until the answer settles. The error is its last change."""
+    orders = np.full(len(circles.radius), 4 if len(circles.radius) < 50 else 1)
+    orders[0] = 8
+    values, tails = _evaluate(circles, orders, nodes, weights)
+    error, settled = np.full(len(values), np.inf), False
+    while not settled:
+        # Every order grows, so that the change sees every circle's error.
+        higher = orders + np.where(tails > min(aim, tails.max() / 100) * 0.1, np.maximum(orders * 2 // 3, 1), 1)
+        if np.sum(2 * higher + 1) > most_unknowns and np.isfinite(error[0]):
+            break
+        better, tails = _evaluate(circles, higher, nodes, weights)
+        scale = np.append(1 if nodes.any() else max(abs(better[0]), 1e-6), np.ones(len(values) - 1))
+        error = abs(better - values) + _ROUNDING * scale
+        values, orders, settled = better, higher, bool(np.all(error < aim * scale) and tails.max() < aim**0.5)
+    return values, error, orders

@@ -1,0 +1,163 @@
+"""`simulate`: answers by walking."""
+
+import math
+import secrets
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from .analysis.result import Result, estimates, mean_time
+from .analysis.tally import CUT_OFF, FIRST_TRAP, Tally, tally_paths
+from .devices.choice import open_device, resolve
+from .devices.device import Paths
+from .devices.runs import walk_blocks
+from .errors import InputError
+from .files import atomic
+from .problem import Problem
+from .problem.reach import require_absorption
+from .problem.reading import as_problem
+from .problem.schema import Count, Positive, Strict, checked, to_count, to_times
+from .walk.layout import CENSORED
+from .walk.options import Options, make_options
+from .walk.prepare.scene import make_scene
+
+DEFAULT_PATHS = 1_000_000
+MAX_PATHS = 10**14
+_PILOT_PATHS = 10_000
+
+
+class _Request(Strict):
+    paths: Annotated[Count, Field(le=MAX_PATHS)] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(to_count)] | None = None
+    threads: Annotated[Count, Field(le=1024)] | None = None
+    rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
+
+
+class Run:
+    """Paths of one problem, method and seed on one device. The tally grows block by block, so it survives Ctrl-C."""
+
+    def __init__(
+        self, problem: Problem, options: Options, seed: int, survival_at: Sequence[float] = (),
+        device: str = "cpu", threads: int | None = None,
+    ) -> None:  # fmt: skip
+        if options.max_time is None:
+            require_absorption(problem, "; give --max-time to cut such paths off")
+        elif max(survival_at, default=0) > options.max_time:
+            raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {options.max_time:g}")
+        resolve(device)
+        self.seed, self.scene = seed, make_scene(problem, options)
+        self.device = open_device(self.scene, device, threads)
+        self._survival_times = [moment / self.scene.unit_time for moment in survival_at]
+        self.tally, self.seconds = Tally(), 0.0
+
+    def walk(
+        self, first: int, last: int,
+        keep: Callable[[Paths], None] | None = None, progress: Callable[[int], None] = lambda ended: None,
+    ) -> None:  # fmt: skip
+        """Add paths first ≤ i < last to the tally, and show them in order to `keep`."""
+
+        def digest(paths: Paths) -> tuple[Tally, Paths | None]:
+            return tally_paths(paths, self._survival_times), paths if keep else None
+
+        began = time.perf_counter()
+        try:
+            with closing(walk_blocks(self.device, self.seed, first, last, digest, progress)) as blocks:
+                for tally, paths in blocks:
+                    if keep and paths:
+                        keep(paths)
+                    self.tally += tally
+        finally:
+            self.seconds += time.perf_counter() - began
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during the walks. `result` holds the blocks that were complete, or None if there was none."""
+
+    def __init__(self, result: Result | None) -> None:
+        super().__init__()
+        self.result = result
+
+
+def simulate(
+    problem: Problem | str | PathLike[str],
+    *,
+    paths: float | None = None,
+    seed: int | None = None,
+    method: str = "layer",
+    delta: float | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    survival_at: Iterable[float] = (),
+    rel_error: float | None = None,
+    max_time: float | None = None,
+    tolerance: float | None = None,
+    table_step: float | None = None,
+    samples: str | PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Walk `paths` paths (10⁶ by default), or as many as bring the MFPT's relative standard error to `rel_error`.
+
+    The keywords are the flags of `snobm simulate`. `progress(ended, planned)` is called a few times a second. On Ctrl-C
+    the `KeyboardInterrupt` that is raised has the estimate so far as its `result`.
+    """
+    problem, times = as_problem(problem), to_times(survival_at)
+    request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
+    options = make_options(problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time)
+    run = Run(problem, options, secrets.randbits(48) if request.seed is None else request.seed, times, device, request.threads)
+    most = request.paths or (MAX_PATHS if request.rel_error else DEFAULT_PATHS)
+
+    def result(**extra: Any) -> Result:
+        found = estimates(problem, run.tally, run.scene.unit_time, times, options.max_time)
+        if request.rel_error and not extra and _paths_needed(run, request.rel_error) > run.tally.paths:
+            found["warnings"] += (f"stopped at {most:,} paths, short of the relative error {request.rel_error:g}",)
+        parameters = {key: value for key, value in options.as_dict().items() if key != "method"}
+        return Result(**found, seconds=run.seconds, method=options.method, parameters=parameters,
+                      device=run.device.name, seed=run.seed, **extra)  # fmt: skip
+
+    with ExitStack() as stack:
+        keep = stack.enter_context(_sample_writer(Path(samples), run.scene.unit_time)) if samples else None
+        planned = min(most, _PILOT_PATHS) if request.rel_error else most
+        try:
+            # Each round's size follows from the tally alone, so a seed fixes where the run stops.
+            while run.tally.paths < planned:
+                run.walk(run.tally.paths, planned, keep, lambda ended: progress(ended, planned) if progress else None)  # noqa: B023
+                if request.rel_error and (needed := _paths_needed(run, request.rel_error)) > planned:
+                    planned = min(most, math.ceil(1.02 * needed), 30 * planned)
+        except KeyboardInterrupt:
+            raise Interrupted(result(partial=True) if run.tally.paths else None) from None
+    return result()
+
+
+def _paths_needed(run: Run, rel_error: float) -> float:
+    mean = mean_time(run.tally, 1.0)
+    if mean.stderr is None:
+        return math.inf
+    return run.tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
+
+
+@contextmanager
+def _sample_writer(path: Path, unit_time: float) -> Iterator[Callable[[Paths], None]]:
+    import pandas as pd
+
+    if path.is_dir():
+        raise InputError(f"samples: {path} is a folder")
+    with atomic(path) as scratch, scratch.open("w", newline="") as file:
+        file.write("path,time,outcome,trap\n")
+
+        def keep(paths: Paths) -> None:
+            outcomes = paths.ends.astype(int) - CENSORED
+            columns = {
+                "path": paths.first + np.arange(len(outcomes)),
+                "time": paths.times.astype(float) * unit_time,
+                "outcome": np.where(outcomes >= FIRST_TRAP, "trap", np.where(outcomes == CUT_OFF, "censored", "wall")),
+                "trap": np.maximum(outcomes - FIRST_TRAP, -1),
+            }
+            pd.DataFrame(columns).to_csv(file, header=False, index=False, float_format="%.9g", lineterminator="\n")
+
+        yield keep
