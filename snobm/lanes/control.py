@@ -61,7 +61,8 @@ class Register:
 
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
-        self._slot = trace().allocate(trace().type(kind))
+        with trace().builder.goto_entry_block():
+            self._slot = trace().builder.alloca(trace().type(kind))
         trace().builder.store(constant(0, kind).ir, self._slot)
 
     def get(self) -> Value:

@@ -1,6 +1,6 @@
 """NumPy arrays as lanes see them.
 
-Gather instructions are avoided: on processors patched against Downfall one costs more than a whole ball step. A short
+Gather instructions are avoided: on processors patched against Downfall one costs as much as reading a whole row. A short
 table is kept in registers and permuted. From a long one each lane loads 16 bytes of its row, which are then transposed.
 """
 
@@ -68,15 +68,9 @@ class Table:
 
     def transpose(self, index: Value, offset: int) -> list[Value]:
         """The four words from `offset` on in each lane's row."""
-        now, builder = trace(), trace().builder
-        # Volatile keeps the indices going through memory, where scalar loads get them cheaply.
-        spill = now.allocate(now.type(U32))
-        now.volatile(builder.store((index * self.dtype.itemsize).ir, spill))
-        scalars = builder.bitcast(spill, U32.as_pointer())
-        quads = []
-        for lane in range(now.width):
-            distance = now.volatile(builder.load(builder.gep(scalars, [U32(lane)])))
-            quads.append(builder.load(self.pointer(distance, _QUAD, offset), align=4))
+        now, distances = trace(), (index * self.dtype.itemsize).ir
+        pointers = [self.pointer(now.builder.extract_element(distances, U32(k)), _QUAD, offset) for k in range(now.width)]
+        quads = [now.builder.load(pointer, align=4) for pointer in pointers]
         a, b, c, d = (_join(quads[first::4]) for first in range(4))
 
         def mingle(x: ir.Value, y: ir.Value, pattern: list[int]) -> ir.Value:

@@ -38,22 +38,6 @@ class Trace:
         name = f"llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}{SUFFIX[kind]}"
         return Value(self.call(name, self.type(kind), *(argument.ir for argument in arguments)))
 
-    def allocate(self, kind: ir.Type) -> ir.Value:
-        """Room on the stack, made once however often the code at this point runs."""
-        with self.builder.goto_entry_block():
-            return self.builder.alloca(kind)
-
-    def volatile(self, access: ir.Instruction) -> ir.Instruction:
-        """Mark a load or store as one that the optimiser must keep. llvmlite has no flag for it."""
-        describe = access.descr
-
-        def marked(words: list[str]) -> None:
-            describe(words)
-            words[-1] = words[-1].replace(" ", " volatile ", 1)
-
-        access.descr = marked
-        return access
-
     def shuffle(self, first: ir.Value, second: ir.Value, lanes: list[int]) -> ir.Value:
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(U32, len(lanes)), lanes))
 

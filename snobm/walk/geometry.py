@@ -52,6 +52,10 @@ def survey(walker: Walker) -> Survey:
     # Among disjoint balls the least signed height is the nearest. Sides come without a sign, which is found last.
     distance = abs if variant.outlines else lambda height: height
     piece = reduce(lambda a, b: where(distance(b.height) < distance(a.height), b, a), found) if found else None
+    if variant.equal_radii:  # one square root serves all
+        closest = reduce(lambda a, b: where(b.span < a.span, b, a), (replace(c, span=c.offset.dot(c.offset)) for c in found))
+        length = sqrt(closest.span)
+        piece = replace(closest, height=length - pieces[1].radius, length=length, span=_zero())
     if piece and variant.outlines:
         piece = _orient(walker, piece)
     nearest = where(abs(wall.height) < abs(piece.height), wall, piece) if wall and piece else wall or piece

@@ -84,8 +84,8 @@ class LayerWalk:
         squared_radius = (contact.length * contact.length).to(F32)
         hop_time = hop_time * squared_radius
         # The hop's time is its mean, so it waits until the spread that this ignores is small beside the path's age.
-        age = walker.time.get() / walker.at.slowness
-        crosses = (layer.worth > room * room) & (hop_time * squared_radius * (cell * cell) <= age * age * 2e-4)
+        age, scale = walker.time.get(), cell * walker.at.slowness
+        crosses = (layer.worth > room * room) & (hop_time * squared_radius * (scale * scale) <= age * age * 2e-4)
 
         spare_bits = ((time_word & 0xFF) << 8) | (angle_word & 0xFF)
         level = level + (spare_bits.to(F32) + 0.5 < odds * 65536.0).to(U32)

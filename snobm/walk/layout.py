@@ -13,8 +13,8 @@ import numpy as np
 # A walker's status. One that has ended has status ENDED + the shape that took it, or CENSORED.
 NEW, WALKING, RETIRED, CENSORED, ENDED = range(5)
 
-# A row of quantiles has 32 bins for each halving of the tail probability, down to 2⁻²⁵ in either tail.
-BIN_BITS, OCTAVES = 5, 24
+# A row of quantiles has 16 bins for each halving of the tail probability, down to 2⁻²⁵ in either tail.
+BIN_BITS, OCTAVES = 4, 24
 HALF_ROW = OCTAVES << BIN_BITS
 ROW = 2 * HALF_ROW
 EXPONENTIAL_ROW, NORMAL_ROW, BALL_ROW = range(3)
@@ -35,6 +35,7 @@ class Variant:
     double: bool = False  # positions in float64
     wall: Literal["round", "box", "outline"] = "round"
     traps: int | None = 0  # so many disks or balls, tried in turn; None if pieces are looked up in the tree
+    equal_radii: bool = False  # of those few, so that the nearest centre is the nearest boundary
     outlines: bool = False  # some piece is a straight side
     layers: bool = False
     bridges: bool = False

@@ -13,7 +13,7 @@ from ..layout import LEVELS
 from .shells import ABSORBING, Shell, shell
 
 THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker
-GROWN_UP = 10  # a path takes tall layers once it is this many times older than the slowest one's thickness²/D
+GROWN_UP = 2  # a path takes tall layers once it is this many times older than the slowest one's thickness²/D
 WEAK = 0.02  # γR²/D below which a trap may have a tall layer inside
 MOST_TABLES = 64
 
