@@ -17,10 +17,8 @@ def load(path: str | PathLike[str]) -> Problem:
     """Read and check a problem file, in YAML or JSON."""
     path = Path(path)
     data = read_mapping(path)
-    try:
+    with InputError.within(path):
         return Problem(**with_sheets(data, path.parent))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def as_problem(problem: Problem | str | PathLike[str]) -> Problem:

@@ -1,4 +1,4 @@
-"""Closed forms: a disk or ball with at most one centred trap, under any threshold laws; and the box.
+"""Closed forms: a disk or ball with at most one centred trap, under any threshold laws; the box; the ellipse.
 
 With ψ(μ) = E[e^{−μℓ̂}] for a threshold ℓ̂, which is κ/(κ + Dμ) for an exponential one, a round of reflected motion
 that begins on its boundary has the transform ψ(μ(s)). Here μ is the inward logarithmic slope of the radial solution.
@@ -23,6 +23,8 @@ from .inversion import euler
 def exact(problem: Problem, times: Sequence[float]) -> Answer:
     if problem.domain.shape == "box":
         return box(problem, times)
+    if problem.domain.semi_axes and not problem.traps:
+        return _absorbing_ellipse(problem, times)
     require(problem.is_concentric, "a disk or ball with at most one trap, at its centre")
     if problem.traps and problem.laws:
         reflects = not (problem.domain.reactivity or problem.domain.local_time_threshold)
@@ -46,6 +48,17 @@ def exact(problem: Problem, times: Sequence[float]) -> Answer:
 
     curve = [np.clip(survival(time), 0, 1) if time else float(np.real(mean) > 0) for time in times]
     return Answer(np.real([mean, wall, *[1 - wall] * len(problem.traps), *curve]))
+
+
+def _absorbing_ellipse(problem: Problem, times: Sequence[float]) -> Answer:
+    """T = (1 − x²/a² − y²/b²)/(2D(1/a² + 1/b²)), whose mean over the ellipse is half its peak."""
+    domain, start = problem.domain, problem.start
+    require(domain.reactivity == math.inf and not len(times), "an ellipse's wall to absorb, and no survival times")
+    if isinstance(start, Uniform):
+        height = 0.0 if start.uniform == "wall" else 0.5
+    else:
+        height = max(1 - np.sum(((start - domain.middle) @ np.linalg.inv(domain.axes)) ** 2), 0)
+    return Answer(np.array([height / (2 * domain.diffusivity * np.sum(np.array(domain.semi_axes) ** -2.0)), 1.0]))
 
 
 def _rate(problem: Problem) -> float:

@@ -11,7 +11,7 @@ from .multipoles import Circles, Expansion
 
 AIM_MEANS, AIM_SURVIVAL = 1e-9, 1e-7
 MOST_TRAPS = 400
-MOST_UNKNOWNS, MOST_UNKNOWNS_SURVIVAL = 5_000, 2_000  # a survival time takes two dozen solves
+MOST_UNKNOWNS, MOST_UNKNOWNS_SURVIVAL = 5_000, 1_500  # a survival time takes twenty solves
 _ROUNDING = 1e-13
 
 
@@ -39,10 +39,11 @@ def series(problem: Problem, times: Sequence[float]) -> Answer:
 
 
 def _survival(circles: Circles, time: float) -> tuple[float, float]:
-    value, error, orders = _converge(circles, *talbot(time, 20), AIM_SURVIVAL, MOST_UNKNOWNS_SURVIVAL)
-    # A second contour shows the error of the inversion.
-    other = _evaluate(circles, orders, *talbot(time, 16))[0]
-    return float(np.clip(value[0], 0, 1)), float(error[0] + abs(other - value)[0])
+    # One node chooses the orders. Then lower orders on another contour show both errors.
+    nodes, weights = talbot(time, 20)
+    *_, orders, lower = _converge(circles, nodes[3:4], abs(weights[3:4]), AIM_SURVIVAL / 10, MOST_UNKNOWNS_SURVIVAL)
+    value, other = _evaluate(circles, orders, nodes, weights)[0][0], _evaluate(circles, lower, *talbot(time, 16))[0][0]
+    return float(np.clip(value, 0, 1)), float(abs(other - value) + _ROUNDING)
 
 
 def _evaluate(circles: Circles, orders: np.ndarray, nodes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,12 +57,15 @@ def _evaluate(circles: Circles, orders: np.ndarray, nodes: np.ndarray, weights: 
 
 def _converge(
     circles: Circles, nodes: np.ndarray, weights: np.ndarray, aim: float, most_unknowns: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Raise the orders, most where the last modes are largest, until the answer settles. The error is its last change."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Raise the orders, most where the last modes are largest, until the answer settles.
+
+    Returns the values, their last change as the error, and the last two orders.
+    """
     orders = np.full(len(circles.radius), 4 if len(circles.radius) < 50 else 1)
     orders[0] = 8
     values, tails = _evaluate(circles, orders, nodes, weights)
-    error, settled = np.full(len(values), np.inf), False
+    error, lower, settled = np.full(len(values), np.inf), orders, False
     while not settled:
         # Every order grows, so that the change sees every circle's error.
         higher = orders + np.where(tails > min(aim, tails.max() / 100) * 0.1, np.maximum(orders * 2 // 3, 1), 1)
@@ -70,5 +74,6 @@ def _converge(
         better, tails = _evaluate(circles, higher, nodes, weights)
         scale = np.append(1 if nodes.any() else max(abs(better[0]), 1e-6), np.ones(len(values) - 1))
         error = abs(better - values) + _ROUNDING * scale
-        values, orders, settled = better, higher, bool(np.all(error < aim * scale) and tails.max() < aim**0.5)
-    return values, error, orders
+        values, lower, orders = better, orders, higher
+        settled = bool(np.all(error < aim * scale) and tails.max() < aim**0.5)
+    return values, error, orders, lower

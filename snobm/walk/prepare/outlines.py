@@ -8,7 +8,7 @@ from ...problem.shapes import Shape, signed_area
 from ..layout import CORNER_SIGMAS, GAP_SIGMAS
 
 # The bias is about (kσ/CURVED)² on curvature k, and σθ²/(CORNERED·L) from vertices that turn by θ every length L.
-CURVED, CORNERED = 2.0, 8.0
+CURVED, CORNERED = 1.5, 6.0
 
 
 @dataclass

@@ -44,7 +44,7 @@ def make_pieces(problem: Problem, origin: np.ndarray, unit: float, tolerance: fl
             continue
         if shape.radius:
             start, radius = (shape.middle - origin) / unit, shape.radius / unit
-            sizes = [CURVED * tolerance**0.5 * radius] * 2 + [0, 0]
+            sizes = [CURVED * (tolerance / (problem.dimension - 1)) ** 0.5 * radius] * 2 + [0, 0]
         else:
             start, radius = (shape.bounds[1] - origin) / unit, 0
             # Its edges are right-angled corners, and `along` is the distance to the next face.

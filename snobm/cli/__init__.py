@@ -1,0 +1,5 @@
+"""The `snobm` command."""
+
+from .commands import main
+
+__all__ = ["main"]

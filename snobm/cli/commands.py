@@ -1,0 +1,164 @@
+"""The commands and their flags. Each imports what it needs when it runs, so that `--help` answers at once."""
+
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._version import __version__
+from ..errors import InputError
+
+app = typer.Typer(
+    help="Snapping out Brownian motion: diffusion through semipermeable membranes into partially absorbing traps.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _flag(metavar: str, text: str) -> Any:
+    """Numbers arrive as text, and are read by the same checks as in Python, which take 1e6 for a count."""
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file, in YAML or JSON.")]
+Seed = Annotated[str | None, _flag("N", "Fixes the result bit for bit. By default a fresh one is drawn and reported.")]
+Method = Annotated[str, _flag("NAME", "layer (the default), skorokhod (the paper's Algorithm 1), overshoot or zhou.")]
+Delta = Annotated[str | None, _flag("LENGTH", "δ of the paper's methods. Default: 0.0025 of the domain's radius.")]
+DeviceName = Annotated[str, _flag("NAME", "auto (the default: a GPU if there is one), cpu or cuda.")]
+Threads = Annotated[str | None, _flag("N", "CPU threads. Default: all cores.")]
+SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give P(T > t).")]
+MaxTime = Annotated[str | None, _flag("TIME", "Cut paths off at this time, and report how many were.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"snobm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def simulate(
+    file: ProblemFile,
+    paths: Annotated[str | None, _flag("N", "How many paths. Default: 1e6; with --rel-error, no limit.")] = None,
+    seed: Seed = None,
+    method: Method = "layer",
+    delta: Delta = None,
+    device: DeviceName = "auto",
+    threads: Threads = None,
+    survival_at: SurvivalAt = "",
+    rel_error: Annotated[str | None, _flag("SHARE", "Run until the MFPT has this relative standard error.")] = None,
+    max_time: MaxTime = None,
+    tolerance: Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")] = None,
+    table_step: Annotated[str | None, _flag("DT", "δt of the paper's table of exit times. Default: 0.01.")] = None,
+    samples: Annotated[Path | None, _flag("FILE", "Write each path's time and trap to this CSV file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the mean time, splitting and survival by walking."""
+    from .. import simulation
+    from ..problem import load
+    from .display import progress_bar, result_table
+
+    problem, status = load(file), 0
+    flags: dict[str, Any] = {
+        "paths": paths, "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads,
+        "survival_at": survival_at, "rel_error": rel_error, "max_time": max_time, "tolerance": tolerance,
+        "table_step": table_step, "samples": samples,
+    }  # fmt: skip
+    try:
+        with InputError.within(file), progress_bar() as progress:
+            result = simulation.simulate(problem, **flags, progress=progress)
+    except simulation.Interrupted as interruption:
+        if interruption.result is None:
+            raise
+        result, status = interruption.result, 130
+    _answer(result, None if as_json else result_table(problem, result))
+    raise typer.Exit(status)
+
+
+@app.command()
+def solve(
+    file: ProblemFile,
+    method: Annotated[str | None, _flag("NAME", "series, exact, asymptotic, identity or fem. Default: the best.")] = None,
+    survival_at: SurvivalAt = "",
+    as_json: AsJson = False,
+) -> None:
+    """Compute the same without sampling, where a method applies."""
+    from .. import solution
+    from ..problem import load
+    from .display import solution_table
+
+    problem, times = load(file), solution.to_times(survival_at)
+    with InputError.within(file):
+        answer = solution.solve(problem, method=method, survival_at=times)
+    _answer(answer, None if as_json else solution_table(problem, answer))
+
+
+@app.command()
+def plot(
+    file: ProblemFile,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="PNG, SVG or PDF. Default: PROBLEM.png here.")] = None,
+    paths: Annotated[str, _flag("N", "Paths for the survival curve. Default: 2e4.")] = "2e4",
+    map_paths: Annotated[str, _flag("N", "Paths for the map of the MFPT, over all its cells. Default: 1e5.")] = "1e5",
+    seed: Seed = None,
+    method: Method = "layer",
+    delta: Delta = None,
+    device: DeviceName = "auto",
+    threads: Threads = None,
+    max_time: MaxTime = None,
+) -> None:
+    """Draw a sample walk, the survival curve, and a map of the MFPT."""
+    from ..plots.portrait import draw_portrait
+    from ..problem import load
+    from .display import progress_bar
+
+    problem, output = load(file), output or Path(f"{file.stem}.png")
+    flags = {"seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time}
+    with InputError.within(file), progress_bar() as progress:
+        draw_portrait(problem, output, paths, map_paths, progress, **flags)
+    print(f"wrote {output}")
+
+
+@app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def reproduce(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the workflow and its results go.")],
+    scale: Annotated[str | None, _flag("NAME", "smoke, desktop or paper. Default: that of DIR's config.")] = None,
+    device: Annotated[str | None, _flag("NAME", "auto, cpu or cuda. Default: that of DIR's config.")] = None,
+) -> None:
+    """Reproduce the paper in DIR. Other arguments go to Snakemake."""
+    from .project import run_workflow
+
+    raise typer.Exit(run_workflow(folder, {"scale": scale, "device": device}, context.args))
+
+
+def _answer(answer: Any, table: str | None) -> None:
+    for warning in answer.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(table or json.dumps(answer.as_dict(), allow_nan=False), flush=True)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")
+    # The walks have threads of their own, and idle BLAS threads would spin beside them.
+    if sys.argv[1:2] == ["simulate"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="snobm")
+    except (InputError, OSError) as error:
+        print(f"error: {getattr(error, 'strerror', None) or error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

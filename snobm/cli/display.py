@@ -1,0 +1,103 @@
+"""Tables for people, and the progress bar."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..analysis.result import Estimate, Result
+    from ..problem import Problem
+    from ..solution import Solution, Solved
+
+MOST_TRAP_ROWS = 20
+_QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
+
+
+def with_error(value: float | None, stderr: float | None) -> str:
+    """To the second digit of the standard error.
+
+    >>> with_error(27.46523, 0.0312)
+    '27.465 ± 0.031'
+    """
+    if value is None:
+        return "–"
+    if not stderr or not value:
+        return f"{value:.6g}" + (" ± ?" if stderr is None else "")
+    digits = max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 1)
+    return f"{value:#.{digits}g}".rstrip(".") + " ± " + f"{stderr:#.2g}".rstrip(".")
+
+
+def _rows(problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[int], str]) -> list[tuple[str, str]]:
+    rows = [("MFPT", show(answer.mfpt))]
+    largest = sorted(range(len(problem.traps)), key=lambda j: -answer.splitting[j].value)[:MOST_TRAP_ROWS]
+    for j in sorted(largest):
+        # A name must not move the cursor or colour the terminal.
+        name = "".join(c if c.isprintable() else repr(c)[1:-1] for c in problem.traps[j].name or "")
+        rows.append((f"ends in trap {j}" + (f" ({name})" if name else ""), show(answer.splitting[j]) + beside(j)))
+    if rest := len(problem.traps) - len(largest):
+        rows.append((f"{rest:,} traps with smaller shares", "see --json"))
+    rows.append(("ends at the wall", show(answer.wall)))
+    return rows + [(f"P(T > {entry.time:g})", show(entry)) for entry in answer.survival]
+
+
+def _table(rows: list[tuple[str, str]], footer: str) -> str:
+    width = max(len(name) for name, _ in rows)
+    return "\n".join([*(f"{name:{width}}  {text}" for name, text in rows), footer])
+
+
+def result_table(problem: Problem, result: Result) -> str:
+    def show(estimate: Estimate) -> str:
+        notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
+        return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
+
+    def beside(j: int) -> str:
+        mean = result.conditional_mfpt[j]
+        return f", after a mean time of {show(mean)}" if mean.value and result.splitting[j].value != 1 else ""
+
+    rows = _rows(problem, result, show, beside) + ([("cut off", show(result.censored))] if result.censored else [])
+    rows += [(f"{q.probability:.0%} have ended by", show(q)) for q in result.quantiles if q.probability in (0.05, 0.5, 0.95)]
+    delta = f" (δ = {result.parameters['delta']:g})" if "delta" in result.parameters else ""
+    footer = f"{result.paths:,} paths, {result.steps / result.paths:,.0f} steps each, in {result.seconds:.2f} s; "
+    footer += f"method {result.method}{delta}, device {result.device}, seed {result.seed}; ± is one standard error"
+    return _table(rows, footer + ("\npartial: the run was interrupted" if result.partial else ""))
+
+
+def solution_table(problem: Problem, solution: Solution) -> str:
+    def show(solved: Solved) -> str:
+        return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
+
+    return _table(_rows(problem, solution, show, lambda j: ""), f"method {solution.method}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, once a run has lasted a second. Where that is no terminal, a line now and then."""
+    began, bar = time.monotonic(), None
+    due = began + _QUIET_SECONDS
+
+    def report(ended: int, planned: int) -> None:
+        nonlocal bar, due
+        now = time.monotonic()
+        if now < due:
+            return
+        if not sys.stderr.isatty():
+            left = f", about {(now - began) * (planned - ended) / ended:,.0f} s left" if ended else ""
+            print(f"{ended:,} of {planned:,} paths ({ended / planned:.0%}){left}", file=sys.stderr, flush=True)
+            due = now + _LOG_SECONDS
+            return
+        if bar is None:
+            from rich.console import Console
+            from rich.progress import MofNCompleteColumn, Progress
+
+            columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+            bar = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
+            bar.add_task("paths")
+        bar.update(bar.task_ids[0], completed=ended, total=planned)
+
+    with ExitStack() as stack:
+        yield report
