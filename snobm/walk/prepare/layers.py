@@ -16,6 +16,7 @@ THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bri
 GROWN_UP = 2  # a path takes tall layers once it is this many times older than the slowest one's thickness²/D
 WEAK = 0.02  # γR²/D below which a trap may have a tall layer inside
 MOST_TABLES = 64
+CLEAR_CELLS = 2
 
 
 @dataclass
@@ -27,6 +28,16 @@ class LayerPlan:
     table: np.ndarray
     shells: list[Shell]
     age: float
+
+
+def keep_clear(to_boundary: np.ndarray, to_pole: np.ndarray) -> np.ndarray:
+    """The farthest top, given those that touch the next boundary and the next singular point, all as ln(r/R).
+
+    The hop to a level takes its mean clock, which is right only where the solution is smooth across a few cells.
+    Without this margin a trap much smaller than a cell would be found far too seldom.
+    """
+    cell = np.clip(to_boundary, -TALL, TALL) / LEVELS
+    return np.sign(cell) * np.minimum(abs(to_boundary), abs(to_pole) - abs(np.log1p(CLEAR_CELLS * cell)))
 
 
 def plan_layers(

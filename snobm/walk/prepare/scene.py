@@ -10,7 +10,7 @@ from ...problem.laws import Law
 from ..layout import EXPONENTIAL_ROW, Variant
 from ..options import Options, check_delta
 from . import exit_times, quantiles, shells
-from .layers import LayerPlan, layer_entries, plan_layers
+from .layers import LayerPlan, keep_clear, layer_entries, plan_layers
 from .pieces import Pieces, make_pieces
 from .sphere import sphere_table
 from .starts import Starts
@@ -112,8 +112,8 @@ def _plan(
     shape, radius = pieces.shape, pieces.radius
     # The polygon that stands for an ellipse strays a little into the gap.
     gap = problem.spacing.gap[shape] / length * (0.9 if any(s.semi_axes for s in problem.shapes) else 1)
-    relative = gap / np.where(radius > 0, radius, 1)
-    outer = np.where(shape > 0, np.log1p(relative), np.log1p(-np.minimum(relative, 0.999)))
+    relative = np.array([gap, _to_poles(problem)[shape] / length]) / np.where(radius > 0, radius, 1)
+    outer = keep_clear(*np.where(shape > 0, np.log1p(relative), np.log1p(-np.minimum(relative, 0.999))))
     memoryless = np.array([not s.local_time_threshold for s in problem.shapes])[shape]
     room = np.where(((radius > 0) & memoryless)[:, None], np.column_stack([outer, np.where(shape > 0, -9.0, 0)]), 0)
     region = np.column_stack([shape * 0, shape]).ravel()
@@ -121,6 +121,23 @@ def _plan(
         problem.dimension, np.repeat(radius, 2), room.ravel(), rate, slowness[region], absorption[region],
         problem.is_concentric,
     )  # fmt: skip
+
+
+def _to_poles(problem: Problem) -> np.ndarray:
+    """From each shape's boundary to the nearest point where the solution, continued past the bulk, may be singular.
+
+    Such points are the centres of other traps, and corners.
+    """
+    traps, gap = problem.traps, problem.spacing.gap
+    if problem.is_concentric:
+        return np.full(len(gap), np.inf)
+    if not all(shape.is_round for shape in problem.shapes):
+        return gap
+    radii, centers = np.array([trap.size for trap in traps]), np.array([trap.middle for trap in traps])
+    if len(traps) > FEW_TRAPS:
+        return gap + radii.min()
+    apart = np.linalg.norm(centers[:, None] - centers, axis=-1) + np.diag(np.full(len(traps), np.inf))
+    return np.append(problem.domain.depth(centers).min(), apart.min(axis=1) - radii)
 
 
 def _variant(problem: Problem, options: Options, pieces: Pieces, length: float, layered: np.ndarray) -> Variant:
