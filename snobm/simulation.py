@@ -108,8 +108,12 @@ def simulate(
     """
     problem, times = as_problem(problem), to_times(survival_at)
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
-    options = make_options(problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time)
-    run = Run(problem, options, secrets.randbits(48) if request.seed is None else request.seed, times, device, request.threads)
+    options = make_options(
+        problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time
+    )
+    run = Run(
+        problem, options, secrets.randbits(48) if request.seed is None else request.seed, times, device, request.threads
+    )
     most = request.paths or (MAX_PATHS if request.rel_error else DEFAULT_PATHS)
 
     def result(**extra: Any) -> Result:

@@ -71,7 +71,9 @@ def without_none(data: Any) -> Any:
 
 def mean_time(tally: Tally, unit_time: float, outcome: int | None = None) -> Estimate:
     """Over all paths, or over those with one outcome."""
-    count, total, squares = (c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares))
+    count, total, squares = (
+        c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
+    )
     caution = f"only {count} paths" if count < FEW_HITS else None
     if not count:
         return Estimate(None, None, caution=caution)
@@ -109,7 +111,9 @@ def estimates(
     if cut:
         warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
     if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, *survival]):
-        warnings.append(f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them")
+        warnings.append(
+            f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them"
+        )
     curve, density = histogram.curves()
     return {
         "mfpt": mfpt,
@@ -157,13 +161,18 @@ class _Histogram:
             return (), ()
         first = self.bins[np.searchsorted(self.below[1:], self.below[-1] * 1e-3)]
         edges = np.unique(np.linspace(max(first, self.bins[-1] - 64 * 40), self.bins[-1] + 1, CURVE_POINTS).astype(int))
-        times, ended = (bin_edge(edges) * self.unit_time).tolist(), self.below[np.searchsorted(self.bins, edges)].tolist()
+        times, ended = (
+            (bin_edge(edges) * self.unit_time).tolist(),
+            self.below[np.searchsorted(self.bins, edges)].tolist(),
+        )
         curve = [share(self.paths - count, self.paths, time) for count, time in zip(ended, times, strict=True)]
         density = []
         for k in range(len(edges) - 1):
             part, width = share(ended[k + 1] - ended[k], self.paths), times[k + 1] - times[k]
             assert part.value is not None and part.stderr is not None
-            density.append(Estimate(part.value / width, part.stderr / width, times[k] + width / 2, caution=part.caution))
+            density.append(
+                Estimate(part.value / width, part.stderr / width, times[k] + width / 2, caution=part.caution)
+            )
         return tuple(curve), tuple(density)
 
     def heavy_tail(self, problem: Problem) -> str | None:

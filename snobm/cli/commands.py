@@ -92,7 +92,9 @@ def simulate(
 @app.command()
 def solve(
     file: ProblemFile,
-    method: Annotated[str | None, _flag("NAME", "series, exact, asymptotic, identity or fem. Default: the best.")] = None,
+    method: Annotated[
+        str | None, _flag("NAME", "series, exact, asymptotic, identity or fem. Default: the best.")
+    ] = None,
     survival_at: SurvivalAt = "",
     as_json: AsJson = False,
 ) -> None:
@@ -110,7 +112,9 @@ def solve(
 @app.command()
 def plot(
     file: ProblemFile,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="PNG, SVG or PDF. Default: PROBLEM.png here.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="PNG, SVG or PDF. Default: PROBLEM.png here.")
+    ] = None,
     paths: Annotated[str, _flag("N", "Paths for the survival curve. Default: 2e4.")] = "2e4",
     map_paths: Annotated[str, _flag("N", "Paths for the map of the MFPT, over all its cells. Default: 1e5.")] = "1e5",
     seed: Seed = None,

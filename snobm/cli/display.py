@@ -32,7 +32,9 @@ def with_error(value: float | None, stderr: float | None) -> str:
     return f"{value:#.{digits}g}".rstrip(".") + " ± " + f"{stderr:#.2g}".rstrip(".")
 
 
-def _rows(problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[int], str]) -> list[tuple[str, str]]:
+def _rows(
+    problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[int], str]
+) -> list[tuple[str, str]]:
     rows = [("MFPT", show(answer.mfpt))]
     largest = sorted(range(len(problem.traps)), key=lambda j: -answer.splitting[j].value)[:MOST_TRAP_ROWS]
     for j in sorted(largest):
@@ -60,7 +62,9 @@ def result_table(problem: Problem, result: Result) -> str:
         return f", after a mean time of {show(mean)}" if mean.value and result.splitting[j].value != 1 else ""
 
     rows = _rows(problem, result, show, beside) + ([("cut off", show(result.censored))] if result.censored else [])
-    rows += [(f"{q.probability:.0%} have ended by", show(q)) for q in result.quantiles if q.probability in (0.05, 0.5, 0.95)]
+    rows += [
+        (f"{q.probability:.0%} have ended by", show(q)) for q in result.quantiles if q.probability in (0.05, 0.5, 0.95)
+    ]
     delta = f" (δ = {result.parameters['delta']:g})" if "delta" in result.parameters else ""
     footer = f"{result.paths:,} paths, {result.steps / result.paths:,.0f} steps each, in {result.seconds:.2f} s; "
     footer += f"method {result.method}{delta}, device {result.device}, seed {result.seed}; ± is one standard error"

@@ -30,7 +30,9 @@ def _inlined(variant: Variant) -> Any:
     def inlined(_: Any, lane: Any, lanes: Any, bursts: Any, addresses: Any) -> tuple[Any, Any]:
         def emit(_: Any, builder: Any, __: Any, arguments: Any) -> None:
             with tracing(builder, width=1):
-                advance(variant, [builder.extract_value(arguments[3], k) for k in range(len(addresses))], *arguments[:3])
+                advance(
+                    variant, [builder.extract_value(arguments[3], k) for k in range(len(addresses))], *arguments[:3]
+                )
 
         return types.void(types.int64, types.int64, types.int64, addresses), emit
 
@@ -59,7 +61,9 @@ class Cuda(Device):
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
         self._kernel = _kernel(scene.variant)
-        resident = 2 * BLOCK if SIMULATED else cuda.get_current_device().MULTIPROCESSOR_COUNT * THREADS_PER_MULTIPROCESSOR
+        resident = (
+            2 * BLOCK if SIMULATED else cuda.get_current_device().MULTIPROCESSOR_COUNT * THREADS_PER_MULTIPROCESSOR
+        )
         self._resident, self.fewest_paths, self.most_paths = resident, 16 * resident, 2**23
 
     def lanes(self, paths: int) -> int:

@@ -69,7 +69,9 @@ class Table:
     def transpose(self, index: Value, offset: int) -> list[Value]:
         """The four words from `offset` on in each lane's row."""
         now, distances = trace(), (index * self.dtype.itemsize).ir
-        pointers = [self.pointer(now.builder.extract_element(distances, U32(k)), _QUAD, offset) for k in range(now.width)]
+        pointers = [
+            self.pointer(now.builder.extract_element(distances, U32(k)), _QUAD, offset) for k in range(now.width)
+        ]
         quads = [now.builder.load(pointer, align=4) for pointer in pointers]
         a, b, c, d = (_join(quads[first::4]) for first in range(4))
 

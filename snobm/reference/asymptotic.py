@@ -27,10 +27,19 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
         require(problem.start_regions[0] == 0, "a start outside the traps")
         # Each trap draws the flux 4πD·capacity from a uniform far field.
         capacity = np.array([trap.size / (1 + resistance(problem, j)[0]) for j, trap in enumerate(traps)])
-        return Answer(np.array([domain.volume / (4 * np.pi * domain.diffusivity * capacity.sum()), 0, *capacity / capacity.sum()]))
-    require(not isinstance(problem.start, Uniform) or problem.start.uniform in ("domain", "bulk"), "a start at a point, or in the domain")
+        return Answer(
+            np.array([domain.volume / (4 * np.pi * domain.diffusivity * capacity.sum()), 0, *capacity / capacity.sum()])
+        )
+    require(
+        not isinstance(problem.start, Uniform) or problem.start.uniform in ("domain", "bulk"),
+        "a start at a point, or in the domain",
+    )
     matched = Matched(problem)
-    values = matched.far if isinstance(problem.start, Uniform) else matched.at(np.array(problem.start), problem.start_regions[0])
+    values = (
+        matched.far
+        if isinstance(problem.start, Uniform)
+        else matched.at(np.array(problem.start), problem.start_regions[0])
+    )
     return Answer(np.insert(values, 1, 0.0))
 
 

@@ -19,7 +19,9 @@ def scaled_i(order: float, z: Any) -> np.ndarray:
 def scaled_k(order: float, z: Any) -> np.ndarray:
     """K(z)·e^{z}."""
     z = np.asarray(z, complex)
-    return np.where(abs(z) > _HUGE, (1 + (4 * order**2 - 1) / (8 * z)) * np.sqrt(np.pi / (2 * z)), special.kve(order, z))
+    return np.where(
+        abs(z) > _HUGE, (1 + (4 * order**2 - 1) / (8 * z)) * np.sqrt(np.pi / (2 * z)), special.kve(order, z)
+    )
 
 
 def i_ratios(z: np.ndarray, order: int) -> np.ndarray:

@@ -18,14 +18,25 @@ def box(problem: Problem, times: Sequence[float]) -> Answer:
     require(not problem.traps and not problem.laws, "a box without traps or threshold laws")
     require(problem.start != Uniform(uniform="wall"), "a start at a point, or uniform in the box")
     halves = np.ptp(domain.bounds, axis=0) / 2
-    offsets = [None] * 3 if isinstance(problem.start, Uniform) else np.minimum(abs(problem.start - domain.middle) / halves, 1)
-    slabs = [_Slab(min(domain.reactivities[0] * half / domain.diffusivity, 1e15), x) for half, x in zip(halves, offsets, strict=True)]
+    offsets = (
+        [None] * 3 if isinstance(problem.start, Uniform) else np.minimum(abs(problem.start - domain.middle) / halves, 1)
+    )
+    slabs = [
+        _Slab(min(domain.reactivities[0] * half / domain.diffusivity, 1e15), x)
+        for half, x in zip(halves, offsets, strict=True)
+    ]
 
     def survival(time: float) -> float:
-        return np.prod([slab.survival(time * domain.diffusivity / half**2) for slab, half in zip(slabs, halves, strict=True)]).item()
+        return np.prod(
+            [slab.survival(time * domain.diffusivity / half**2) for slab, half in zip(slabs, halves, strict=True)]
+        ).item()
 
-    slowest = np.log(1 / sum(domain.diffusivity * (slab.roots[0] / half) ** 2 for slab, half in zip(slabs, halves, strict=True)))
-    mean = integrate.quad(lambda x: np.exp(x) * survival(np.exp(x)), slowest - 30, slowest + 4, epsabs=0, epsrel=1e-10, limit=200)
+    slowest = np.log(
+        1 / sum(domain.diffusivity * (slab.roots[0] / half) ** 2 for slab, half in zip(slabs, halves, strict=True))
+    )
+    mean = integrate.quad(
+        lambda x: np.exp(x) * survival(np.exp(x)), slowest - 30, slowest + 4, epsabs=0, epsrel=1e-10, limit=200
+    )
     return Answer(np.array([mean[0], 1.0, *(survival(time) if time else 1.0 for time in times)]))
 
 

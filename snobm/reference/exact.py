@@ -96,7 +96,10 @@ def _start(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     edges = np.append(0, 2.0 ** np.arange(-24, 0))
     half = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
     shares, spans = np.append(half, 1 - half), np.tile(np.outer(np.diff(edges), spans).ravel(), 2)
-    parts = [(-inner * shares, inner) if k else (inner + (outer - inner) * shares, outer - inner) for k in problem.start_regions]
+    parts = [
+        (-inner * shares, inner) if k else (inner + (outer - inner) * shares, outer - inner)
+        for k in problem.start_regions
+    ]
     radii = np.concatenate([r for r, _ in parts])
     weights = np.concatenate([spans * width for _, width in parts]) * abs(radii) ** (problem.dimension - 1)
     return radii, weights / weights.sum()
@@ -145,14 +148,20 @@ def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate
         """Two solutions as (value, slope): one that is 1 on the membrane and lost at the wall, and one that is 0 on the
         membrane and gained at the wall."""
         up, down = np.array(_solution(k, r, outer, d, True)), np.array(_solution(k, r, inner, d, False))
-        up_wall, down_wall = (slope + q * value for value, slope in (_solution(k, outer, outer, d, True), _solution(k, outer, inner, d, False)))
+        up_wall, down_wall = (
+            slope + q * value
+            for value, slope in (_solution(k, outer, outer, d, True), _solution(k, outer, inner, d, False))
+        )
         up_membrane = _solution(k, inner, outer, d, True)[0]
         determinant = up_wall - down_wall * up_membrane
         return (down * up_wall - up * down_wall) / determinant, q * (up - down * up_membrane) / determinant
 
     (_, slope), (_, gain) = bulk(inner)
     mu_out, mu_in = -slope, _solution(k_in, inner, inner, d, True)[1]
-    out, in_ = (_unspent(trap.local_time_threshold, trap.permeability, D, mu) for D, mu in [(domain.diffusivity, mu_out), (inside, mu_in)])
+    out, in_ = (
+        _unspent(trap.local_time_threshold, trap.permeability, D, mu)
+        for D, mu in [(domain.diffusivity, mu_out), (inside, mu_in)]
+    )
     # What a round would give if it never snapped, on the membrane; and from those, the value just after a snap.
     stay_out, stay_in = (1 - gain / mu_out) / s, 1 / (s + rate)
     renewed = (trap.bias * out * stay_out + (1 - trap.bias) * in_ * stay_in) / (trap.bias * out + (1 - trap.bias) * in_)

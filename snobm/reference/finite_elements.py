@@ -41,7 +41,9 @@ def fem(problem: Problem, times: Sequence[float]) -> Answer:
         values, errors = finer, abs(finer - values)
         worst = max(errors[0] / values[0], errors[1:].max())
         if worst < AIM or 4 * mesh.nelements > MOST_TRIANGLES:
-            return Answer(values, errors, [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM))
+            return Answer(
+                values, errors, [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
+            )
 
 
 def _solve(problem: Problem, mesh: MeshTri1, times: Sequence[float]) -> np.ndarray:
@@ -66,23 +68,29 @@ def _solve(problem: Problem, mesh: MeshTri1, times: Sequence[float]) -> np.ndarr
     operator = sum(problem.diffusivity(k) * placed(laplace.assemble(basis), k) for k, basis in enumerate(bases))
     for k, trap in enumerate(problem.traps, start=1):
         sinks.append(trap.absorption_rate * masses[k])
-        operator += trap.permeability * sparse.kron(np.outer([1 - trap.bias, -trap.bias], [1, -1]), along(boundaries[k]))
+        operator += trap.permeability * sparse.kron(
+            np.outer([1 - trap.bias, -trap.bias], [1, -1]), along(boundaries[k])
+        )
     operator, volume = operator + sum(sinks), sum(masses)
     used, ones = np.flatnonzero(volume.diagonal()), np.ones(volume.shape[0])
 
     start = problem.start
     if not isinstance(start, Uniform):
-        weights = np.kron(np.eye(2)[min(problem.start_regions[0], 1)], _probe(mesh, region == problem.start_regions[0], start))
+        weights = np.kron(
+            np.eye(2)[min(problem.start_regions[0], 1)], _probe(mesh, region == problem.start_regions[0], start)
+        )
     elif start.uniform == "wall":
         weights = placed(along(boundaries[0]), 0) @ ones
     else:
         weights = sum(masses[k] for k in problem.start_regions) @ ones
 
     def at_start(s: complex, sources: list[sparse.spmatrix]) -> np.ndarray:
-        factors = splu((operator + s * volume).tocsr()[used][:, used].tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+        factors = splu((operator + s * volume).tocsr()[used][:, used].tocsc())
         return weights[used] @ factors.solve(np.column_stack([part @ ones for part in sources])[used]) / weights.sum()
 
-    survival = [sum(w * at_start(s, [volume])[0] for s, w in zip(*talbot(t, 12), strict=True)).real if t else 1 for t in times]
+    survival = [
+        sum(w * at_start(s, [volume])[0] for s, w in zip(*talbot(t, 12), strict=True)).real if t else 1 for t in times
+    ]
     return np.array([*at_start(0.0, [volume, *sinks]), *survival])
 
 

@@ -18,6 +18,8 @@ def talbot(time: float, count: int = 24) -> tuple[np.ndarray, np.ndarray]:
 def euler(time: float, terms: int = 40, averaged: int = 14) -> tuple[np.ndarray, np.ndarray]:
     """The method of Abate and Whitt, good to about 10⁻⁸. It needs F only where Re s > 0."""
     k, damping = np.arange(terms + averaged + 1), 20.0
-    kept = np.append(np.ones(terms + 1), np.cumsum(special.comb(averaged, np.arange(averaged, 0, -1)))[::-1] / 2**averaged)
+    kept = np.append(
+        np.ones(terms + 1), np.cumsum(special.comb(averaged, np.arange(averaged, 0, -1)))[::-1] / 2**averaged
+    )
     kept[0] = 0.5
     return (damping / 2 + 1j * np.pi * k) / time, np.exp(damping / 2) / time * (-1.0) ** k * kept

@@ -43,7 +43,12 @@ class Circles:
         return cls(
             np.array([point(shape.middle) for shape in problem.shapes]),
             np.array([shape.size / length for shape in problem.shapes]),
-            np.array([min(domain.reactivities[0] * time / length, 1e18), *(t.permeability * time / length for t in traps if t.permeability is not None)]),
+            np.array(
+                [
+                    min(domain.reactivities[0] * time / length, 1e18),
+                    *(t.permeability * time / length for t in traps if t.permeability is not None),
+                ]
+            ),
             np.array([0.0, *(trap.bias for trap in traps)]),
             np.array([0.0, *((trap.absorption_rate or 0) * time for trap in traps)]),
             np.array([problem.diffusivity(k) / domain.diffusivity for k in range(len(traps) + 1)]),
@@ -128,8 +133,15 @@ class Expansion:
         """k′, Dλₙ and g of trap j."""
         radius, diffusivity = self.circles.radius[j], self.circles.diffusivity[j]
         k = np.sqrt(complex(self.circles.gamma[j] + self.s) / diffusivity)
-        n, ratios = abs(np.arange(-self.orders[j], self.orders[j] + 1)), i_ratios(np.array([k * radius]), self.orders[j])
-        return k, diffusivity * (n / radius + k * ratios[n, 0]), self.source[j] * (ratios[0, 0] / k if k else radius / 2)
+        n, ratios = (
+            abs(np.arange(-self.orders[j], self.orders[j] + 1)),
+            i_ratios(np.array([k * radius]), self.orders[j]),
+        )
+        return (
+            k,
+            diffusivity * (n / radius + k * ratios[n, 0]),
+            self.source[j] * (ratios[0, 0] / k if k else radius / 2),
+        )
 
     def _solve(self) -> None:
         circles = self.circles
@@ -141,7 +153,10 @@ class Expansion:
             if entry := circles.kappa[j] * (1 - circles.alpha[j]):
                 _, stiffness, g = self._inside(j)
                 share = entry / (stiffness + circles.kappa[j] * circles.alpha[j])
-                weight[self._rows(j)], given[self.first[j] + self.orders[j]] = share * stiffness, -share[self.orders[j]] * g
+                weight[self._rows(j)], given[self.first[j] + self.orders[j]] = (
+                    share * stiffness,
+                    -share[self.orders[j]] * g,
+                )
         matrix = self.slopes - weight[:, None] * self.values
         given[:, 0] -= matrix[:, -1]
         scale = abs(matrix[:, :-1]).max(axis=1, keepdims=True)
@@ -191,7 +206,9 @@ class Expansion:
         if abs(k * radius) > 1e-2:
             forced = (1 - modes[order]) / k**2
         else:
-            forced = sum((radius ** (2 * m) - r ** (2 * m)) * k ** (2 * m - 2) / d for m, d in [(1, 4), (2, 64), (3, 2304)])
+            forced = sum(
+                (radius ** (2 * m) - r ** (2 * m)) * k ** (2 * m - 2) / d for m, d in [(1, 4), (2, 64), (3, 2304)]
+            )
             forced /= scaled_i(0, k * radius) * np.exp(k * radius)
         return modes @ inner + forced * self.source[j] / circles.diffusivity[j]
 

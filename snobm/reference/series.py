@@ -46,7 +46,9 @@ def _survival(circles: Circles, time: float) -> tuple[float, float]:
     return float(np.clip(value, 0, 1)), float(abs(other - value) + _ROUNDING)
 
 
-def _evaluate(circles: Circles, orders: np.ndarray, nodes: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _evaluate(
+    circles: Circles, orders: np.ndarray, nodes: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     total, tails = 0.0, np.zeros(len(orders))
     for node, weight in zip(nodes, weights, strict=True):
         expansion = Expansion(circles, orders, node)

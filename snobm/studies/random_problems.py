@@ -7,7 +7,16 @@ import numpy as np
 from ..problem import Problem
 
 # Every problem has one of these difficulties, in turn.
-KINDS = ("plain", "absorbing wall", "narrow gap", "start inside", "tiny trap", "start on membrane", "near wall", "uniform")
+KINDS = (
+    "plain",
+    "absorbing wall",
+    "narrow gap",
+    "start inside",
+    "tiny trap",
+    "start on membrane",
+    "near wall",
+    "uniform",
+)
 MOST_CROSSINGS = 100  # κ/γR
 
 

@@ -53,7 +53,9 @@ def survey(walker: Walker) -> Survey:
     distance = abs if variant.outlines else lambda height: height
     piece = reduce(lambda a, b: where(distance(b.height) < distance(a.height), b, a), found) if found else None
     if variant.equal_radii:  # one square root serves all
-        closest = reduce(lambda a, b: where(b.span < a.span, b, a), (replace(c, span=c.offset.dot(c.offset)) for c in found))
+        closest = reduce(
+            lambda a, b: where(b.span < a.span, b, a), (replace(c, span=c.offset.dot(c.offset)) for c in found)
+        )
         length = sqrt(closest.span)
         piece = replace(closest, height=length - pieces[1].radius, length=length, span=_zero())
     if piece and variant.outlines:
@@ -111,7 +113,9 @@ def _orient(walker: Walker, contact: Contact) -> Contact:
     stored = straight & (~(at_start | at_end) | (contact.length < walker.settings.blur))
     length = where(straight & (projection < 0.0), -contact.length, contact.length)
     height = where(stored, projection, where(straight, length, contact.height))
-    return replace(contact, height=height, offset=where(stored, normal, contact.offset), length=where(stored, 1.0, length))
+    return replace(
+        contact, height=height, offset=where(stored, normal, contact.offset), length=where(stored, 1.0, length)
+    )
 
 
 def _find_leaf(walker: Walker) -> Value:

@@ -23,7 +23,9 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
     """
     builder = trace().builder
     layout = zip(variant.dtypes.items(), addresses, strict=True)
-    tables = SimpleNamespace(**{name: Table(address, dtype, variant.rows.get(name)) for (name, dtype), address in layout})
+    tables = SimpleNamespace(
+        **{name: Table(address, dtype, variant.rows.get(name)) for (name, dtype), address in layout}
+    )
     walker = Walker(variant, tables)
     method = LayerWalk(walker) if variant.method == "layer" else CollisionWalk(walker)
     record = walker.record

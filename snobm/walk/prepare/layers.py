@@ -48,7 +48,9 @@ def plan_layers(
     strength = absorption * slowness * radius**2
     # A cell must be too thin for much to be absorbed in it.
     tallest = np.clip(3 / np.sqrt(strength + 1e-30), 1e-4, TALL)
-    tall = np.minimum(np.abs(room), tallest if concentric else np.where(strength < WEAK, tallest, np.minimum(tallest, SHORT)))
+    tall = np.minimum(
+        np.abs(room), tallest if concentric else np.where(strength < WEAK, tallest, np.minimum(tallest, SHORT))
+    )
     tall[np.abs(room) < THINNEST] = 0
     heights = np.column_stack([tall if concentric else np.minimum(tall, SHORT), tall])
     q = np.minimum(rate * radius, ABSORBING)

@@ -63,7 +63,11 @@ def cut(ring: np.ndarray, reactivity: np.ndarray, tolerance: float) -> Outline:
         halve = (best > 2 * cap) & ((high - low) * lengths[side] > 4 * cap)
         if attempt == 13 or not halve.any():
             break
-        side, low, high = np.r_[side, side[halve]], np.r_[low, middle[halve]], np.r_[np.where(halve, middle, high), high[halve]]
+        side, low, high = (
+            np.r_[side, side[halve]],
+            np.r_[low, middle[halve]],
+            np.r_[np.where(halve, middle, high), high[halve]],
+        )
 
     rise = np.where(own < 0, 0, slopes[own])
     first, slope = np.where(own == side, low, 1 - low) * lengths[side] * rise, np.where(own == side, rise, -rise)

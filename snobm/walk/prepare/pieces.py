@@ -40,7 +40,9 @@ def make_pieces(problem: Problem, origin: np.ndarray, unit: float, tolerance: fl
             line = cut(ring, reactivity, tolerance)
             same, normals = np.ones(len(line.start), int), line.normals * (1 if index else -1)
             edge = line.end - line.start
-            parts.append((same * index, line.start, edge, same * 0, normals, line.reactivity, line.sizes, same * line.neck))
+            parts.append(
+                (same * index, line.start, edge, same * 0, normals, line.reactivity, line.sizes, same * line.neck)
+            )
             continue
         if shape.radius:
             start, radius = (shape.middle - origin) / unit, shape.radius / unit

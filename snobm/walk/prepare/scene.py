@@ -49,7 +49,9 @@ def make_scene(problem: Problem, options: Options) -> Scene:
     # A law's threshold is spent at rate 1. Its mean stands in for 1/γ where layers are sized.
     laws = [None, *(trap.occupation_threshold for trap in problem.traps)]
     absorption = np.array([0.0] + [min((trap.absorption_rate or 0.0) * time, 1e30) for trap in problem.traps])
-    typical = np.array([time / law.frozen().median() if law else rate for law, rate in zip(laws, absorption, strict=True)])
+    typical = np.array(
+        [time / law.frozen().median() if law else rate for law, rate in zip(laws, absorption, strict=True)]
+    )
     absorption[[bool(law) for law in laws]] = 1
     rate, switch = snap_rules(problem, pieces, length, skip_idle=options.method == "layer")
 
@@ -146,7 +148,9 @@ def _variant(problem: Problem, options: Options, pieces: Pieces, length: float, 
     bridged = faces & ~layered & (options.method == "layer")
     # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
     feature = min(problem.spacing.gap.min() / length, pieces.neck.min(), *(s.size / length for s in problem.shapes))
-    step = min((options.delta or np.inf) / length, np.repeat(pieces.sizes[:, :2].min(axis=1), 2)[bridged].min(initial=1))
+    step = min(
+        (options.delta or np.inf) / length, np.repeat(pieces.sizes[:, :2].min(axis=1), 2)[bridged].min(initial=1)
+    )
     return Variant(
         method=options.method,
         dimension=problem.dimension,

@@ -46,7 +46,9 @@ def build_tree(
         done = (reach >= margin * corner) | (depth == TREE_BITS)
         bounds = [np.maximum(bound[done] - corner, corner) for bound in (reach, other)]
         leaves.append((nearest[done], *bounds))
-        entries = np.where(done, LEAF + leaf_count + np.cumsum(done) - 1, node_count + (np.cumsum(~done) - 1) * len(corners))
+        entries = np.where(
+            done, LEAF + leaf_count + np.cumsum(done) - 1, node_count + (np.cumsum(~done) - 1) * len(corners)
+        )
         children.append((ids, entries))
         leaf_count, node_count = leaf_count + done.sum(), node_count + (~done).sum() * len(corners)
         depths += [depth] * int(done.sum())
@@ -60,7 +62,9 @@ def build_tree(
             if len(cell):
                 middles = (centers[parents] + half * corners[group, None]).reshape(-1, dimension)
                 cells = (cell + len(parents) * np.arange(len(group))[:, None]).ravel()
-                tasks.append((depth + 1, (entries[parents] + group[:, None]).ravel(), middles, cells, np.tile(piece, len(group))))
+                tasks.append(
+                    (depth + 1, (entries[parents] + group[:, None]).ravel(), middles, cells, np.tile(piece, len(group)))
+                )
 
     nodes = np.empty(node_count, np.int64)
     for ids, entries in children:

@@ -1,0 +1,79 @@
+"""Judging estimates: a verdict on a claim, a line through a bias, and whether z-scores look standard normal."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided at this M"
+
+
+def critical_z(count: int = 1, level: float = 0.05) -> float:
+    """So many intervals of this half-width, in standard errors, all hold with a chance of at least 1 − level."""
+    return float(-special.ndtri(level / 2 / count))
+
+
+class Judgement(NamedTuple):
+    verdict: str
+    point: int  # the one that is hardest on the claim
+    low: float
+    high: float
+
+
+def judge(values: ArrayLike, stderrs: ArrayLike, lower: float, upper: float) -> Judgement:
+    """The claim that every value lies between two bounds, by simultaneous 95% intervals.
+
+    It fails if one interval lies wholly outside the bounds, and holds if all lie inside.
+    """
+    values = np.asarray(values, float)
+    half = critical_z(len(values)) * np.asarray(stderrs, float)
+    outside = np.maximum(values - upper, lower - values)
+    if (outside - half).max() > 0:
+        verdict, point = NOT_REPRODUCED, (outside - half).argmax()
+    else:
+        verdict, point = REPRODUCED if (outside + half).max() < 0 else UNDECIDED, (outside + half).argmax()
+    return Judgement(verdict, int(point), values[point] - half[point], values[point] + half[point])
+
+
+class Line(NamedTuple):
+    """y = a + bx."""
+
+    a: float
+    b: float
+    covariance: np.ndarray
+    chi_squared: float
+    freedom: int
+
+    def at(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Values and their standard errors."""
+        (aa, ab), (_, bb) = self.covariance
+        return self.a + self.b * x, np.sqrt(aa + 2 * ab * x + bb * x**2)
+
+
+def fit_line(x: ArrayLike, y: ArrayLike, stderr: ArrayLike) -> Line:
+    """Weighted least squares. Where χ² shows that the points bend, the covariance is widened by χ²/freedom."""
+    x, y, stderr = (np.asarray(part, float) for part in (x, y, stderr))
+    (b, a), covariance = np.polyfit(x, y, 1, w=1 / stderr, cov="unscaled")
+    chi_squared, freedom = float(np.sum(((a + b * x - y) / stderr) ** 2)), len(x) - 2
+    return Line(a, b, covariance[::-1, ::-1] * max(1, chi_squared / max(freedom, 1)), chi_squared, freedom)
+
+
+class Scores(NamedTuple):
+    size: int
+    mean: float
+    rms: float
+    largest: float
+    allowed: float  # the largest |z| of so many exceeds this with a chance of at most 1%
+
+    @property
+    def consistent(self) -> bool:
+        return self.largest < self.allowed
+
+
+def summarise(z: ArrayLike) -> Scores:
+    z = np.asarray(z, float)
+    z = z[~np.isnan(z)]
+    if not len(z):
+        return Scores(0, np.nan, np.nan, np.nan, np.nan)
+    return Scores(len(z), z.mean(), np.sqrt(np.mean(z**2)), abs(z).max(), critical_z(len(z), 0.01))

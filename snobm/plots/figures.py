@@ -1,0 +1,33 @@
+"""The workflow's figures, by name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..studies.config import Config
+from . import checks, methods, paper
+from .style import save, styled
+
+
+def draw_figure(name: str, config: Config, tables: Sequence[pd.DataFrame], outputs: Sequence[str | Path]) -> None:
+    """`tables` are those that `Config.figures` lists for it."""
+    with styled():
+        figure = _figure(name, config, tables)
+        for output in outputs:
+            save(figure, output)
+
+
+def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure:
+    match name:
+        case "fig2":
+            empty, trapped = config.drawn(name)
+            return paper.fig2(empty, trapped, config.seed)
+        case "fig1" | "fig3" | "fig4" | "fig5":
+            return getattr(paper, name)(*tables, *config.drawn(name))
+        case "flat_wall" | "work_precision":
+            return getattr(methods, name)(*tables)
+        case "validation":
+            return checks.validation(*tables)
+    return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

@@ -1,0 +1,67 @@
+"""One look for every figure. The colours are Okabe and Ito's, which stay apart under colour blindness."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..files import atomic
+
+NAMES = {"layer": "layer method", "skorokhod": "Algorithm 1", "overshoot": "overshoot rule", "zhou": "Zhou's scheme"}
+COLOURS = {"layer": "#0072B2", "skorokhod": "#D55E00", "overshoot": "#009E73", "zhou": "#CC79A7"}
+MARKERS = {"layer": "o", "skorokhod": "s", "overshoot": "^", "zhou": "D"}
+REFERENCE, ASYMPTOTIC, FAINT, TRAP = "#000000", "#E69F00", "#888888", "#56B4E9"
+DASHES = ["-", "--", ":", "-."]
+_SETTINGS: Any = {
+    "font.size": 9, "axes.titlesize": 10, "axes.titlelocation": "left", "legend.fontsize": 8, "legend.frameon": False,
+    "axes.spines.top": False, "axes.spines.right": False, "lines.linewidth": 1.1, "lines.markersize": 4,
+    "errorbar.capsize": 2, "savefig.dpi": 130, "figure.constrained_layout.use": True, "pdf.fonttype": 42,
+}  # fmt: skip
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.5) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(width * columns, height * rows))
+    return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
+
+
+def look(method: str, **changes: Any) -> dict[str, Any]:
+    return {"color": COLOURS[method], "marker": MARKERS[method], "linestyle": "none", "label": NAMES[method]} | changes
+
+
+def plain(text: object) -> str:
+    """A user's text, which Matplotlib must not read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+
+
+def power(count: float) -> str:
+    """A count as in 2·10⁵.
+
+    >>> power(200_000), power(10**7)
+    ('2·10⁵', '10⁷')
+    """
+    digits, exponent = f"{count:.1e}".split("e")
+    if int(exponent) < 3:
+        return f"{count:.0f}"
+    raised = "10" + str(int(exponent)).translate(str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return raised if digits == "1.0" else f"{float(digits):g}·{raised}"
+
+
+def path_range(paths: Any) -> str:
+    low, high = power(min(paths)), power(max(paths))
+    return f"M = {low}" if low == high else f"M = {low} to {high}"
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    kind = Path(path).suffix[1:].lower()
+    undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    with atomic(path) as scratch:
+        figure.savefig(scratch, format=kind, metadata=undated.get(kind))

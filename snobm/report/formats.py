@@ -1,0 +1,47 @@
+"""Numbers as the report prints them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from ..plots.style import NAMES, power
+
+
+def _blank_if_missing(show: Callable[..., str]) -> Callable[..., str]:
+    return lambda value, *more: "" if pd.isna(value) else show(value, *more)
+
+
+def percent(value: float, stderr: float | None = None) -> str:
+    """
+    >>> percent(-0.0123, 0.0004)
+    '−1.23 ± 0.04%'
+    """
+    digits = 3 if stderr and stderr < 1e-4 else 2
+    text = f"{100 * value:+.{digits}f}".replace("-", "−")
+    return f"{text} ± {100 * stderr:.{digits}f}%" if stderr and stderr > 1e-6 else f"{text}%"
+
+
+def estimate(value: float, stderr: float) -> str:
+    return f"{value:.6g}" + ("" if pd.isna(stderr) else f" ± {stderr:.2g}")
+
+
+def duration(seconds: float) -> str:
+    return (
+        f"{seconds:.1f} s"
+        if seconds < 600
+        else f"{seconds / 60:.0f} min"
+        if seconds < 7200
+        else f"{seconds / 3600:.1f} h"
+    )
+
+
+_SHOWS: dict[str, Callable[..., str]] = {
+    "percent": percent,
+    "estimate": estimate,
+    "duration": duration,
+    "power": power,
+    "number": lambda value, form="g": value if isinstance(value, str) else format(value, form).replace("-", "−"),
+    "method": lambda method: NAMES.get(method, method),
+}
+FILTERS: dict[str, Any] = {name: _blank_if_missing(show) for name, show in _SHOWS.items()}

@@ -1,0 +1,120 @@
+"""A case is one row of a study: a problem, how to walk it, and what to compare it with."""
+
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from ..files import code_digest
+from ..problem import Problem
+from ..problem.schema import Count, Positive, Strict
+from ..walk.options import Options, make_options
+from .cost import rough_steps, rough_time
+
+Method = Literal["layer", "skorokhod", "overshoot", "zhou"]
+Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
+Paths = Annotated[Count, Field(ge=2, le=10**12)]
+Item = TypeVar("Item")
+UNIT_DISK = {"shape": "disk", "radius": 1}
+FEWEST_PATHS = 100  # that a budget of steps leaves a case
+
+
+def digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:12]
+
+
+@cache
+def kernel_digest() -> str:
+    """Of all the code that a tally depends on."""
+    return code_digest("problem", "lanes", "walk", "devices", "analysis/tally.py", "simulation.py")
+
+
+@dataclass(frozen=True)
+class Case:
+    labels: dict[str, Any]  # the first columns of its rows in the table
+    problem: Problem
+    options: Options | None = None  # None for a point of a reference curve
+    paths: int = 0
+    reference: str = "series"  # a method of `solve`, or "any" for the best that applies, if one does
+    asymptotic: bool = False  # whether the asymptotics stand beside it
+    survival_at: tuple[float, ...] = ()
+    shows_survival: bool = True
+    shows_prefixes: bool = False  # whether the table has the MFPT of the first 10, 20, 50, … paths
+    # The rest is filled in by `Config.cases`.
+    study: str = ""
+    study_seed: int = 0
+    full_paths: int = 0  # before the scale cut them
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        return {"problem": self.problem.as_dict()} | (self.options.as_dict() if self.options else {})
+
+    @cached_property
+    def seed(self) -> int:
+        """It follows from the parameters but not from M, so that a longer run extends a shorter one."""
+        return int(digest([self.study_seed, self.study, self.parameters]), 16)
+
+    @cached_property
+    def run(self) -> str:
+        """Cases with the same run share their paths."""
+        assert self.options
+        return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest()])}"
+
+    @property
+    def shown_times(self) -> tuple[float, ...]:
+        return self.survival_at if self.shows_survival else ()
+
+    @cached_property
+    def question(self) -> str:
+        """Cases with the same question share their reference values."""
+        return digest([self.parameters["problem"], self.reference, self.asymptotic, self.shown_times])
+
+    def describe(self) -> list[Any]:
+        walked = [self.run, self.paths, self.full_paths, self.shows_prefixes] if self.options else []
+        return [self.labels, self.question, *walked]
+
+
+def walked(labels: dict[str, Any], problem: Problem, paths: int, walk: dict[str, Any], **extra: Any) -> Case:
+    """A case with the options `walk`, of which the layer method takes no δ."""
+    options = make_options(problem, **walk | ({"delta": None} if walk["method"] == "layer" else {}))
+    return Case(labels, problem, options, paths, **extra)
+
+
+def telling_times(problem: Problem) -> tuple[float, ...]:
+    """Times that span a problem's survival curve."""
+    return tuple(float(f"{share * rough_time(problem):.2g}") for share in (0.03, 0.5, 2))
+
+
+class Scale(Strict):
+    """How far to cut the studies down."""
+
+    paths: Paths | None = None
+    points: Annotated[Count, Field(ge=2)] | None = None
+    steps: dict[str, dict[Method, Positive]] = {}
+
+    def thin(self, values: Sequence[Item]) -> list[Item]:
+        count = min(len(values), self.points or len(values))
+        return [values[k] for k in np.linspace(0, len(values) - 1, count).round().astype(int)]
+
+    def limit(self, study: str, case: Case) -> int:
+        if case.options is None:
+            return 0
+        budgets = self.steps.get("default", {}) | self.steps.get(study, {})
+        steps = budgets.get(case.options.method)
+        return min(case.paths, self.paths or case.paths, affordable(case, steps) if steps else case.paths)
+
+
+def affordable(case: Case, steps: float) -> int:
+    """About as many paths as take so many steps."""
+    assert case.options
+    return max(one_digit(steps / rough_steps(case.problem, case.options)), FEWEST_PATHS)
+
+
+def one_digit(number: float) -> int:
+    return math.ceil(float(f"{number:.0e}"))

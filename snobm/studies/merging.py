@@ -1,0 +1,48 @@
+"""From shards to one tally for each case. A shard that is not what its name says is refused."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..analysis.tally import Tally
+from ..errors import InputError
+from .cases import Case
+from .records import read_record, write_record
+from .shards import identity
+
+
+def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
+    """`files` are shards of the case's run, in order. Those past its last path are left alone."""
+    tally, marks, shards = Tally(), {}, []
+    for file in files:
+        if tally.paths >= case.paths:
+            break
+        shard = read_record(file, "shard")
+        for key, expected in identity(case).items():
+            if shard[key] != expected:
+                raise InputError(f"{file}: belongs to another run, for its {key} differs; delete it and run again")
+        span, part = f"{shard['first']}-{shard['last']}", Tally.from_dict(shard["tally"])
+        if shard["first"] != tally.paths or span != Path(file).stem or part.paths != shard["last"] - shard["first"]:
+            fault = "a duplicate" if shard["first"] < tally.paths else "out of place"
+            raise InputError(f"{file}: holds paths {span}, so it is {fault}; delete it and run again")
+        before = Tally(0, tally.count, tally.total, tally.squares)
+        marks |= {mark: (before + Tally.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
+        tally += part
+        shards.append(shard)
+    if tally.paths != case.paths:
+        raise InputError(f"{case.run}: the shards hold {tally.paths:,} paths, not {case.paths:,}")
+    origins = {key: ", ".join(sorted({shard[key] for shard in shards})) for key in ("device", "machine")}
+    return identity(case) | origins | {
+        "seconds": sum(shard["seconds"] for shard in shards), "survival_at": case.survival_at,
+        "unit_time": shards[0]["unit_time"], "tally": tally.as_dict(), "marks": marks,
+    }  # fmt: skip
+
+
+def tally_key(case: Case) -> str:
+    return f"{case.run}:{case.paths}"
+
+
+def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
+    distinct = {tally_key(case): case for case in cases if case.options}
+    tallies = {key: merge_case(case, [f for f in files if f"/{case.run}-" in f]) for key, case in distinct.items()}
+    write_record(output, "tallies", {"tallies": tallies})

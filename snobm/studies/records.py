@@ -1,0 +1,37 @@
+"""Result files: JSON with a format version and a checksum, written whole or not at all."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from .._version import __version__
+from ..analysis.result import FORMAT
+from ..errors import InputError
+from ..files import write_text
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+
+
+def write_record(path: str | Path, kind: str, content: dict[str, Any]) -> None:
+    # The checksum is of the record as a reader will see it, with every key a string.
+    record = json.loads(json.dumps({"format": FORMAT, "version": __version__, "kind": kind} | content))
+    write_text(path, json.dumps(record | {"checksum": _checksum(record)}) + "\n")
+
+
+def read_record(path: str | Path, kind: str) -> dict[str, Any]:
+    try:
+        record = json.loads(Path(path).read_bytes())
+    except ValueError:
+        raise InputError(f"{path}: is truncated or damaged; delete it and run again") from None
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise InputError(f"{path}: is not a result file of snobm; delete it and run again")
+    if record["format"] > FORMAT:
+        raise InputError(f"{path}: has format {record['format']}, but this snobm reads up to {FORMAT}; upgrade snobm")
+    if record.pop("checksum", None) != _checksum(record):
+        raise InputError(f"{path}: is damaged, for its checksum does not match; delete it and run again")
+    if record.get("kind") != kind:
+        raise InputError(f"{path}: holds {record.get('kind')!r}, not {kind!r}; delete it and run again")
+    return record

@@ -1,0 +1,122 @@
+"""A study's table: one row for each quantity of each case, with its error against the reference."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._version import __version__
+from ..analysis.result import FEW_HITS, FORMAT, estimates, mean_time
+from ..analysis.tally import Tally
+from ..files import write_text
+from .cases import Case
+from .merging import tally_key
+from .records import read_record
+
+_COLUMNS = [
+    "method", "delta", "paths", "quantity", "trap", "time", "value", "stderr", "caution", "reference",
+    "reference_method", "reference_error", "error", "error_stderr", "z", "asymptotic", "prefix", "steps_per_path",
+    "full_paths", "seed", "device", "run", "machine", "seconds",
+]  # fmt: skip
+_NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
+_TEXT = ["name", "trap", "parameter", "panel", "caution"]
+
+
+def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str | Path) -> pd.DataFrame:
+    tallies = read_record(tallies_file, "tallies")["tallies"]
+    answers = read_record(references_file, "references")["answers"]
+    rows = [
+        row
+        for case in cases
+        for row in _rows(case, tallies[tally_key(case)] if case.options else None, answers[case.question])
+    ]
+    labels = list(dict.fromkeys(key for case in cases for key in case.labels))
+    return pd.DataFrame(rows, columns=labels + _COLUMNS).astype(
+        {key: "Int64" for key in ("paths", "full_paths", "seed")}
+    )
+
+
+def _quantities(
+    case: Case, answer: dict[str, Any] | None
+) -> dict[tuple[str, str | None, float | None], dict[str, Any]]:
+    """A result or a solution, keyed by (quantity, trap, time). Shares are left out if there is only one way to end."""
+    if not answer:
+        return {}
+    problem, domain = case.problem, case.problem.domain
+    shares = {
+        ("splitting", f"trap {j} ({trap.name})" if trap.name else f"trap {j}", None): answer["splitting"][j]
+        for j, trap in enumerate(problem.traps)
+        if trap.absorption_rate or trap.occupation_threshold
+    }
+    if domain.reactivities.any() or domain.local_time_threshold:
+        shares["splitting", "wall", None] = answer["wall"]
+    found: dict[Any, Any] = {("mfpt", None, None): answer["mfpt"]} | (shares if len(shares) > 1 else {})
+    if answer.get("censored"):
+        found["censored", None, None] = answer["censored"]
+    return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
+
+
+def _rows(case: Case, merged: dict[str, Any] | None, answer: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    reference, asymptotic = (_quantities(case, answer.get(key)) for key in ("reference", "asymptotic"))
+
+    def row(key: Any, estimate: dict[str, Any], **extra: Any) -> dict[str, Any]:
+        cells = case.labels | dict(zip(("quantity", "trap", "time"), key, strict=True)) | {"prefix": False} | extra
+        cells |= {name: estimate.get(name) for name in ("value", "stderr", "caution")}
+        cells["asymptotic"] = asymptotic.get(key, {}).get("value")
+        if key in reference:
+            cells |= {"reference": reference[key]["value"], "reference_error": reference[key].get("error")}
+            cells |= {"reference_method": answer["reference"]["method"]} | (_errors(cells) if estimate else {})
+        return cells
+
+    if not (merged and case.options):
+        yield from (row(key, {}) for key in reference)
+        return
+    tally, unit = Tally.from_dict(merged["tally"]), merged["unit_time"]
+    shared = {key: merged[key] for key in ("method", "seed", "device", "run", "machine")} | {
+        "delta": case.options.delta
+    }
+    for mark, head in merged["marks"].items():
+        if case.shows_prefixes and int(mark) < case.paths:
+            estimate = vars(mean_time(Tally.from_dict(head), unit))
+            yield row(("mfpt", None, None), estimate, **shared, paths=int(mark), prefix=True)
+    found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
+    found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "survival")} | {
+        key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "censored")
+    }
+    shared |= {"paths": case.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
+    for key, estimate in _quantities(case, found).items():
+        yield row(key, estimate, **shared, steps_per_path=tally.steps / case.paths)
+
+
+def _errors(cells: dict[str, Any]) -> dict[str, float]:
+    """The signed relative error with its standard error, and z. A share's z takes its variance from the reference."""
+    value, reference, stderr = cells["value"], cells["reference"], cells["stderr"]
+    if not reference or stderr is None:
+        return {}
+    errors = {"error": value / reference - 1, "error_stderr": stderr / reference}
+    if cells["quantity"] != "mfpt":
+        hits = cells["paths"] * reference * (1 - reference)
+        stderr = math.sqrt(hits) / cells["paths"] if hits >= FEW_HITS else 0
+    return errors | ({"z": (value - reference) / stderr} if stderr else {})
+
+
+def save(table: pd.DataFrame, path: str | Path) -> None:
+    """For later jobs: every column, at full precision."""
+    write_text(path, table.assign(format=FORMAT, version=__version__).to_csv(index=False, lineterminator="\n"))
+
+
+def read_tables(paths: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
+    """Saved tables, by the stems of their names."""
+    options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+    return {Path(path).stem: pd.read_csv(path, dtype=dict.fromkeys(_TEXT, str), **options) for path in paths}
+
+
+def publish(table: pd.DataFrame, path: str | Path) -> None:
+    """For people: without timings or empty columns, and with no text that a spreadsheet would run as a formula."""
+    table = table.drop(columns=_NOT_PUBLISHED, errors="ignore").dropna(axis=1, how="all")
+    for column in table.columns.intersection(_TEXT):
+        table[column] = table[column].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+    table = table.assign(format=FORMAT, version=__version__)
+    write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))

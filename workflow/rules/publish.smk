@@ -1,0 +1,43 @@
+rule draw_figure:
+    input:
+        lambda w: expand("results/tables/{table}.csv", table=FIGURES[w.figure]),
+    output:
+        report("reports/figures/{figure}.png", category="Figures", labels={"figure": "{figure}"}),
+        "reports/figures/{figure}.pdf",
+    log:
+        "logs/draw_figure/{figure}.log",
+    conda:
+        "../envs/snobm.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+        gpu=0,
+    params:
+        drawn=lambda w: digest([[problem.as_dict() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
+        code=lambda w: code_digest("plots", "analysis/inference.py", *["walk"] * (w.figure == "fig2")),
+    script:
+        "../scripts/draw_figure.py"
+
+
+rule write_report:
+    input:
+        tables=expand("results/tables/{table}.csv", table=[*CONFIG.walked, "flat_wall", "claims"]),
+        figures=expand("reports/figures/{figure}.png", figure=CONFIG.figures),
+    output:
+        "reports/report.html",
+    log:
+        "logs/write_report.log",
+    conda:
+        "../envs/snobm.yaml"
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+        gpu=0,
+    params:
+        config=digest(CONFIG.model_dump(exclude={"device", "shard_seconds", "scales", "validation"})),
+        code=code_digest("report"),
+    script:
+        "../scripts/write_report.py"

@@ -1,0 +1,65 @@
+# A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
+
+from snobm.files import code_digest
+from snobm.studies.cases import digest
+from snobm.studies.shards import plan_shards, shard_minutes
+
+
+rule walk_shard:
+    output:
+        "results/shards/{study}/{run}-{device}/{first}-{last}.json",
+    log:
+        "logs/walk_shard/{study}/{run}-{device}/{first}-{last}.log",
+    conda:
+        "../envs/snobm.yaml"
+    threads: 1
+    resources:
+        mem_mb=lambda w: 2000 if w.device == "cuda" else 1000,
+        runtime=lambda w: shard_minutes(CONFIG.run(w.study, w.run), int(w.last) - int(w.first), w.device),
+        gpu=lambda w: int(w.device == "cuda"),
+    script:
+        "../scripts/walk_shard.py"
+
+
+rule merge_shards:
+    input:
+        lambda w: plan_shards(CONFIG.cases(w.study), DEVICE, CONFIG.shard_seconds),
+    output:
+        "results/tallies/{study}.json",
+    log:
+        "logs/merge_shards/{study}.log",
+    conda:
+        "../envs/snobm.yaml"
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+        gpu=0,
+    params:
+        runs=lambda w: digest([[case.run, case.paths] for case in CONFIG.cases(w.study) if case.options]),
+        code=code_digest("studies/merging.py"),
+    script:
+        "../scripts/merge_shards.py"
+
+
+rule measure_flat_wall:
+    output:
+        table="results/tables/flat_wall.csv",
+        published="reports/tables/flat_wall.csv",
+    log:
+        "logs/measure_flat_wall.log",
+    conda:
+        "../envs/snobm.yaml"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10 + CONFIG.collisions // 10**7,
+        gpu=0,
+    params:
+        collisions=CONFIG.collisions,
+        table_step=CONFIG.flat_wall.table_step,
+        seed=CONFIG.seed,
+        code=code_digest("studies/flat_wall.py", "walk/prepare/exit_times.py"),
+    script:
+        "../scripts/measure_flat_wall.py"

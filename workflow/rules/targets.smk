@@ -1,0 +1,26 @@
+# What can be asked for by name: each study, each figure, and the claims.
+
+FIGURES = CONFIG.figures | {"validation": ("validation",)}
+STUDY_FIGURES = {"robin": "fig3", "single_trap": "fig4", "three_traps": "fig5"}
+TARGETS = {name: [f"reports/figures/{name}.png", f"reports/figures/{name}.pdf"] for name in FIGURES}
+for study in [*CONFIG.walked, "flat_wall", "validation"]:
+    TARGETS[study] = [*TARGETS[STUDY_FIGURES.get(study, study)], f"reports/tables/{study}.csv"]
+TARGETS["claims"] = ["reports/tables/claims.csv", "results/tables/claims.csv"]
+TARGETS["validation"].append("results/tables/validation.csv")
+
+
+wildcard_constraints:
+    study="|".join([*CONFIG.walked, "validation"]),
+    figure="|".join(FIGURES),
+    first=r"\d+",
+    last=r"\d+",
+    device="cpu|cuda",
+
+
+for target, files in TARGETS.items():
+
+    rule:
+        name:
+            target
+        input:
+            files,

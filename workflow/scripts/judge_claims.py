@@ -1,0 +1,15 @@
+from typing import TYPE_CHECKING
+
+from snobm.studies.claims import fit_biases, judge_claims
+from snobm.studies.jobs import job
+from snobm.studies.tables import publish, read_tables, save
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake):
+    tables = read_tables(snakemake.input)
+    claims = judge_claims(tables, snakemake.params.thinned)
+    save(claims, snakemake.output.table)
+    publish(claims, snakemake.output.published)
+    publish(fit_biases(tables), snakemake.output.fits)

@@ -1,0 +1,10 @@
+from typing import TYPE_CHECKING
+
+from snobm.studies.jobs import job
+from snobm.studies.merging import merge_study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake) as config:
+    merge_study(config.cases(snakemake.wildcards.study), snakemake.input, snakemake.output[0])

@@ -1,0 +1,10 @@
+from typing import TYPE_CHECKING
+
+from snobm.studies.jobs import job
+from snobm.studies.references import solve_study
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake) as config:
+    solve_study(config.cases(snakemake.wildcards.study), snakemake.output[0])

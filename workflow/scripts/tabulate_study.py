@@ -1,0 +1,12 @@
+from typing import TYPE_CHECKING
+
+from snobm.studies.jobs import job
+from snobm.studies.tables import publish, save, tabulate
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake) as config:
+    table = tabulate(config.cases(snakemake.wildcards.study), snakemake.input.tallies, snakemake.input.references)
+    save(table, snakemake.output.table)
+    publish(table, snakemake.output.published)

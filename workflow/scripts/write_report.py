@@ -1,0 +1,11 @@
+from typing import TYPE_CHECKING
+
+from snobm.report.page import write_report
+from snobm.studies.jobs import job
+from snobm.studies.tables import read_tables
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake) as config:
+    write_report(config, read_tables(snakemake.input.tables), snakemake.input.figures, snakemake.output[0])
