@@ -10,7 +10,7 @@ scales:
     paths: 2e4
     points: 2
     steps:
-      default: {layer: 5e7, skorokhod: 5e7, overshoot: 5e7, zhou: 5e7}
+      default: {layer: 5e7, skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
   desktop:
     # A budget of steps for each point gives most paths to cheap points, which are the ones that can decide a claim.
     # The layer method has none on the paper's studies, so it runs at the published M.

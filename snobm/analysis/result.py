@@ -78,7 +78,7 @@ def mean_time(tally: Tally, unit_time: float, outcome: int | None = None) -> Est
     if not count:
         return Estimate(None, None, caution=caution)
     mean = Fraction(total, count << QUANTUM_BITS)
-    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, 0)
+    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
     stderr = math.sqrt(variance / (count - 1)) * unit_time if count > 1 else None
     return Estimate(float(mean) * unit_time, stderr, caution=caution)
 

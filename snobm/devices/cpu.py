@@ -1,6 +1,7 @@
 """Vector lanes, on as many threads as asked for."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def trail(scene: Scene, seed: int, most_steps: int) -> np.ndarray:
     """The positions of path 0, step by step, in the problem's units."""
     settings = scene.arrays["settings"].copy()
     settings["burst"] = 1
-    device = Cpu(Scene(**vars(scene) | {"arrays": scene.arrays | {"settings": settings}}), threads=1)
+    device = Cpu(replace(scene, arrays=scene.arrays | {"settings": settings}), threads=1)
     arrays, addresses = device.prepare(seed, 0, 1)
     real, dimension = arrays["starts"].dtype["x"], scene.variant.dimension
     points = [[arrays["starts"][axis][0] for axis in "xyz"[:dimension]]]

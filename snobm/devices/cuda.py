@@ -11,10 +11,11 @@ from ..lanes import tracing
 from ..walk.layout import Variant
 from ..walk.loop import advance
 from ..walk.prepare.scene import Scene
+from .choice import simulated
 from .device import Device
 from .machine_code import cpu_kernel
 
-SIMULATED = bool(cuda.config.ENABLE_CUDASIM) if hasattr(cuda, "config") else True
+SIMULATED = simulated()
 BLOCK = 4 if SIMULATED else 128
 THREADS_PER_MULTIPROCESSOR = 1024
 

@@ -37,9 +37,14 @@ def _target() -> binding.TargetMachine:
     return binding.Target.from_default_triple().create_target_machine(name, features, opt=3, jit=True)
 
 
+def _register_words() -> int:
+    features = _processor()[1].split(",")
+    return 16 if "+avx512f" in features else 8 if "+avx2" in features else 0
+
+
 def lanes_per_thread() -> int:
     """Two vector registers' worth: the second hides the latency of the first."""
-    return 32 if "+avx512f" in _processor()[1] else 16
+    return 2 * (_register_words() or 8)
 
 
 def optimised(emit: Callable[..., None], width: int, arguments: int) -> binding.ModuleRef:
@@ -48,7 +53,7 @@ def optimised(emit: Callable[..., None], width: int, arguments: int) -> binding.
     module.triple, module.data_layout = target.triple, str(target.target_data)
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [U64] * arguments), "kernel")
     builder = ir.IRBuilder(function.append_basic_block())
-    with tracing(builder, width, "+avx512f" in _processor()[1]):
+    with tracing(builder, width, _register_words()):
         emit(*function.args)
     builder.ret_void()
     parsed = binding.parse_assembly(str(module))

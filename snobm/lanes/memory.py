@@ -1,6 +1,6 @@
 """NumPy arrays as lanes see them.
 
-Gather instructions are avoided: on processors patched against Downfall one costs as much as reading a whole row. A short
+Gathers are avoided: on processors patched against Downfall one costs as much as reading a whole row. A short
 table is kept in registers and permuted. From a long one each lane loads 16 bytes of its row, which are then transposed.
 """
 
@@ -13,7 +13,9 @@ from .values import BOOL, F32, F64, SUFFIX, U32, U64, Kind, Value, constant, tra
 
 PADDING = 16  # bytes that must be readable after the end of an array
 _KINDS = {np.dtype(np.float32): F32, np.dtype(np.float64): F64, np.dtype(np.uint32): U32, np.dtype(np.uint64): U64}
-_BYTE, _QUAD, _ZMM = ir.IntType(8), ir.VectorType(U32, 4), ir.VectorType(U32, 16)
+_BYTE, _QUAD = ir.IntType(8), ir.VectorType(U32, 4)
+_MOST_ROWS = {0: 0, 8: 8, 16: 32}  # of a table in registers, by the words in one
+_PERMUTE = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
 
 
 class Table:
@@ -24,7 +26,7 @@ class Table:
 
     def __init__(self, address: ir.Value, dtype: Any, rows: int | None = None) -> None:
         self.dtype = np.dtype(dtype)
-        self.rows = rows if rows and rows <= 32 and trace().avx512 else None
+        self.rows = rows if rows and rows <= _MOST_ROWS[trace().register] else None
         self._base = trace().builder.inttoptr(address, _BYTE.as_pointer())
         self._columns: dict[int, list[ir.Value]] = {}
 
@@ -52,19 +54,21 @@ class Table:
 
     def permute(self, index: Value, offset: int) -> Value:
         """The word at `offset` in each lane's row, from a column that is loaded once, on entry to the kernel."""
-        now = trace()
+        now, size = trace(), trace().register
+        kind = ir.VectorType(U32, size)
         if offset not in self._columns:
             with now.builder.goto_entry_block():
-                halves = [ir.Constant(_ZMM, None)] * 2
+                halves = [ir.Constant(kind, None)] * 2
                 for row in range(self.rows or 0):
                     word = now.builder.load(self.pointer(U64(row * self.dtype.itemsize), U32, offset))
-                    halves[row // 16] = now.builder.insert_element(halves[row // 16], word, U32(row % 16))
+                    halves[row // size] = now.builder.insert_element(halves[row // size], word, U32(row % size))
             self._columns[offset] = halves
         low, high = self._columns[offset]
-        parts = [now.shuffle(index.ir, index.ir, list(range(first, first + 16))) for first in range(0, now.width, 16)]
-        if (self.rows or 0) <= 16:
-            return Value(_join([now.call("llvm.x86.avx512.permvar.si.512", _ZMM, low, part) for part in parts]))
-        return Value(_join([now.call("llvm.x86.avx512.vpermi2var.d.512", _ZMM, low, part, high) for part in parts]))
+        firsts = range(0, now.width, size)
+        parts = [now.shuffle(index.ir, index.ir, list(range(first, first + size))) for first in firsts]
+        if (self.rows or 0) <= size:
+            return Value(_join([now.call(_PERMUTE[size], kind, low, part) for part in parts]))
+        return Value(_join([now.call("llvm.x86.avx512.vpermi2var.d.512", kind, low, part, high) for part in parts]))
 
     def transpose(self, index: Value, offset: int) -> list[Value]:
         """The four words from `offset` on in each lane's row."""

@@ -6,12 +6,12 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 
-Kind = ir.Type
+Kind: TypeAlias = ir.Type
 F32, F64, U32, U64, BOOL = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64), ir.IntType(1)
 SUFFIX = {F32: "f32", F64: "f64", U32: "i32", U64: "i64"}
 
@@ -22,7 +22,7 @@ class Trace:
 
     builder: ir.IRBuilder
     width: int
-    avx512: bool
+    register: int  # words in a vector register that can be permuted: 16 with AVX-512, 8 with AVX2, else 0
     mask: Value | None = None  # the lanes that assignments reach; None is all
 
     def type(self, kind: Kind) -> ir.Type:
@@ -54,8 +54,8 @@ trace = _current.get
 
 
 @contextmanager
-def tracing(builder: ir.IRBuilder, width: int, avx512: bool = False) -> Iterator[None]:
-    token = _current.set(Trace(builder, width, avx512 and width % 16 == 0))
+def tracing(builder: ir.IRBuilder, width: int, register: int = 0) -> Iterator[None]:
+    token = _current.set(Trace(builder, width, register if width >= register else 0))
     try:
         yield
     finally:

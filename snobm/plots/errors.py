@@ -24,7 +24,7 @@ def zero_line(axes: Any, claimed: float = 0) -> None:
 
 def against_paths(axes: Any, rows: pd.DataFrame, claimed: float) -> None:
     """Each line is the growing prefix of one run."""
-    rows = rows[rows.paths >= min(1000, rows.paths.max() / 20)]
+    rows = rows[rows.paths >= min(1000, rows.paths[~rows.prefix].min() / 5)]
     for method, runs in rows.groupby("method", sort=False):
         for k, (delta, run) in enumerate(runs.groupby("delta", dropna=False)):
             label = NAMES[method] + (f", δ = {delta:g}" if delta > 0 else "")

@@ -118,7 +118,7 @@ def _asymptotic_errors(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
-    figure, (a, d, b, b_errors, c, c_errors) = panels(3, 2, 5.2, 3.9)
+    figure, (a, b, c, d, b_errors, c_errors) = panels(2, 3, 4.1, 4.2)
     draw_geometry(a, problem)
     for j, trap in enumerate(problem.traps):
         a.annotate(
@@ -159,5 +159,5 @@ def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     for axes in (b_errors, c_errors, d):
         axes.set_ylabel("asymptotics / method − 1 (%)")
     for axes in (b, b_errors, c, c_errors, d):
-        below(axes, 2)
+        below(axes)
     return figure

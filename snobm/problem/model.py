@@ -115,6 +115,13 @@ class Problem(Strict):
         except ValidationError as error:
             raise InputError(explain(error)) from None
 
+    def __eq__(self, other: object) -> bool:
+        # Pydantic would compare the cached arrays too.
+        return isinstance(other, Problem) and self.shapes == other.shapes and self.start == other.start
+
+    def __hash__(self) -> int:
+        return hash((self.domain, self.traps, self.start))
+
     @field_validator("traps", mode="before")
     @classmethod
     def _few_enough(cls, traps: Any) -> Any:
@@ -160,7 +167,7 @@ class Problem(Strict):
         sizes = np.array([shape.size for shape in self.shapes])
         gap, neighbour = self.spacing
         for index in np.flatnonzero(gap < SMALLEST_GAP * np.minimum(sizes, sizes[neighbour])):
-            first, second = sorted((index, neighbour[index]))
+            first, second = sorted((int(index), int(neighbour[index])))
             if first == 0:
                 raise ValueError(f"{self.label(second)} touches, crosses or lies outside the wall of the domain")
             raise ValueError(f"{self.label(first)} and {self.label(second)} touch, overlap or nest")

@@ -71,7 +71,7 @@ def _solve(problem: Problem, mesh: MeshTri1, times: Sequence[float]) -> np.ndarr
         operator += trap.permeability * sparse.kron(
             np.outer([1 - trap.bias, -trap.bias], [1, -1]), along(boundaries[k])
         )
-    operator, volume = operator + sum(sinks), sum(masses)
+    operator, volume = sum(sinks, operator), sum(masses[1:], masses[0])
     used, ones = np.flatnonzero(volume.diagonal()), np.ones(volume.shape[0])
 
     start = problem.start

@@ -133,15 +133,10 @@ class Expansion:
         """k′, Dλₙ and g of trap j."""
         radius, diffusivity = self.circles.radius[j], self.circles.diffusivity[j]
         k = np.sqrt(complex(self.circles.gamma[j] + self.s) / diffusivity)
-        n, ratios = (
-            abs(np.arange(-self.orders[j], self.orders[j] + 1)),
-            i_ratios(np.array([k * radius]), self.orders[j]),
-        )
-        return (
-            k,
-            diffusivity * (n / radius + k * ratios[n, 0]),
-            self.source[j] * (ratios[0, 0] / k if k else radius / 2),
-        )
+        order = int(self.orders[j])
+        n, ratios = abs(np.arange(-order, order + 1)), i_ratios(np.array([k * radius]), order)
+        stiffness = diffusivity * (n / radius + k * ratios[n, 0])
+        return k, stiffness, self.source[j] * (ratios[0, 0] / k if k else radius / 2)
 
     def _solve(self) -> None:
         circles = self.circles
@@ -153,10 +148,8 @@ class Expansion:
             if entry := circles.kappa[j] * (1 - circles.alpha[j]):
                 _, stiffness, g = self._inside(j)
                 share = entry / (stiffness + circles.kappa[j] * circles.alpha[j])
-                weight[self._rows(j)], given[self.first[j] + self.orders[j]] = (
-                    share * stiffness,
-                    -share[self.orders[j]] * g,
-                )
+                weight[self._rows(j)] = share * stiffness
+                given[self.first[j] + self.orders[j]] = -share[self.orders[j]] * g
         matrix = self.slopes - weight[:, None] * self.values
         given[:, 0] -= matrix[:, -1]
         scale = abs(matrix[:, :-1]).max(axis=1, keepdims=True)
@@ -167,7 +160,9 @@ class Expansion:
 
     def tails(self) -> np.ndarray:
         """For each circle, the size of its two highest modes beside that of the solution."""
-        relative = (abs(self.coefficients[:-1]) / np.maximum(abs(self.on_circles).max(axis=0), 1e-300)).max(axis=1)
+        # On an absorbing wall the solution is 0, so the coefficients count towards its size too.
+        size = np.maximum(abs(self.on_circles), abs(self.coefficients[:-1])).max(axis=0)
+        relative = (abs(self.coefficients[:-1]) / np.maximum(size, 1e-300)).max(axis=1)
         return np.array([relative[self._rows(j)][[0, 1, -2, -1]].max() for j in range(len(self.orders))])
 
     def at_start(self) -> np.ndarray:

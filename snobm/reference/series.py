@@ -30,11 +30,11 @@ def series(problem: Problem, times: Sequence[float]) -> Answer:
         warnings.append(f"the series reached {worst:.0e} for the means, not {AIM_MEANS:.0e}")
     values, errors = [max(means[0], 0), *np.clip(means[1:], 0, 1)], list(error)
     for time in times:
-        value, error = _survival(circles, time / circles.unit_time) if time else (float(means[0] > errors[0]), 0.0)
+        value, miss = _survival(circles, time / circles.unit_time) if time else (float(means[0] > errors[0]), 0.0)
         values.append(value)
-        errors.append(error)
-        if error > AIM_SURVIVAL:
-            warnings.append(f"the series reached {error:.0e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
+        errors.append(miss)
+        if miss > AIM_SURVIVAL:
+            warnings.append(f"the series reached {miss:.0e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
     return Answer(np.array(values), np.array(errors), warnings)
 
 

@@ -42,6 +42,6 @@ _SHOWS: dict[str, Callable[..., str]] = {
     "duration": duration,
     "power": power,
     "number": lambda value, form="g": value if isinstance(value, str) else format(value, form).replace("-", "−"),
-    "method": lambda method: NAMES.get(method, method),
+    "method": lambda method: NAMES.get(method) or method,
 }
 FILTERS: dict[str, Any] = {name: _blank_if_missing(show) for name, show in _SHOWS.items()}

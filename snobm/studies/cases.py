@@ -105,7 +105,7 @@ class Scale(Strict):
     def limit(self, study: str, case: Case) -> int:
         if case.options is None:
             return 0
-        budgets = self.steps.get("default", {}) | self.steps.get(study, {})
+        budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(study, {})
         steps = budgets.get(case.options.method)
         return min(case.paths, self.paths or case.paths, affordable(case, steps) if steps else case.paths)
 

@@ -39,7 +39,8 @@ def measure(collisions: int, table_step: float, seed: int) -> pd.DataFrame:
         credit = math.sqrt(2 * math.pi) * math.fsum(weights * np.sqrt(times))
         rows.append({
             "rounding": rounding, "table_step": tick, "exit_time": math.fsum(weights * times), "credit": credit,
-            "push": push, "push_stderr": stderr, "excess": credit / push - 1, "excess_stderr": credit * stderr / push**2,
-            "collisions": collisions, "method": "skorokhod", "seed": seed, "device": "cpu",
+            "push": push, "push_stderr": stderr, "excess": credit / push - 1,
+            "excess_stderr": credit * stderr / push**2, "collisions": collisions, "method": "skorokhod", "seed": seed,
+            "device": "cpu",
         })  # fmt: skip
     return pd.DataFrame(rows)

@@ -13,7 +13,8 @@ from .shards import identity
 
 def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
     """`files` are shards of the case's run, in order. Those past its last path are left alone."""
-    tally, marks, shards = Tally(), {}, []
+    tally, shards = Tally(), []
+    marks: dict[str, Any] = {}
     for file in files:
         if tally.paths >= case.paths:
             break

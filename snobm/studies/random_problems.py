@@ -21,7 +21,7 @@ MOST_CROSSINGS = 100  # κ/γR
 
 
 def random_problem(seed: int, number: int) -> tuple[str, Problem]:
-    """One to three traps with D from 1/100 to 100, and κR/D and γR²/D from 10⁻³ to 10³, all even in their logarithms."""
+    """One to three traps with D from 1/100 to 100, and κR/D and γR²/D from 10⁻³ to 10³, all log-uniform."""
     random, kind = np.random.default_rng([seed, number]), KINDS[number % len(KINDS)]
 
     def spread(low: float, high: float) -> float:
@@ -51,7 +51,8 @@ def random_problem(seed: int, number: int) -> tuple[str, Problem]:
             kappa, gamma = spread(1e-3, 1e3) / radius, spread(1e-3, 1e3) * diffusivity / radius**2
         traps.append({
             "shape": "disk", "center": [center.real, center.imag], "radius": radius, "diffusivity": diffusivity,
-            "permeability": _rounded(kappa), "absorption_rate": _rounded(gamma), "bias": _rounded(random.uniform(0.1, 0.9)),
+            "permeability": _rounded(kappa), "absorption_rate": _rounded(gamma),
+            "bias": _rounded(random.uniform(0.1, 0.9)),
         })  # fmt: skip
     reactivity = np.inf if kind == "absorbing wall" else spread(1e-3, 1e3) if random.random() < 0.3 else 0.0
     point = np.round(direction() * random.uniform(0, 0.95), 3)

@@ -33,9 +33,7 @@ def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str |
         for row in _rows(case, tallies[tally_key(case)] if case.options else None, answers[case.question])
     ]
     labels = list(dict.fromkeys(key for case in cases for key in case.labels))
-    return pd.DataFrame(rows, columns=labels + _COLUMNS).astype(
-        {key: "Int64" for key in ("paths", "full_paths", "seed")}
-    )
+    return pd.DataFrame(rows, columns=labels + _COLUMNS).astype(dict.fromkeys(("paths", "full_paths", "seed"), "Int64"))
 
 
 def _quantities(

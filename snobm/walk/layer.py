@@ -1,6 +1,6 @@
 """The layer method: cross a ball, or a whole layer beside a circle or sphere, in one draw.
 
-A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut into cells of equal width in ln r. One step
+A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut into equal cells in ln r. One step
 
 1. moves to a neighbouring level, by the exact harmonic odds, in the mean time that this takes;
 2. from there leaves through the top or snaps, with the odds and the law of time of `prepare.shells`;
@@ -118,7 +118,7 @@ class LayerWalk:
 
 
 def _hop(f: Value, cell: Value, dimension: int) -> tuple[Value, Value, Value]:
-    """From a share f of the way up a cell of signed width Δ in ln r: the odds of the upper level, and the mean clock and
+    """From a share f of the way up a cell of signed width Δ in ln r: the upper level's odds, and the mean clock and
     mean time/r² to either. In 3D ln r has unit drift, so the odds are (1 − e^{−fΔ})/(1 − e^{−Δ}). All to order Δ³."""
     spread, skew = (f - f * f) * 0.5, (1.0 - f * 2.0) * cell
     if dimension == 3:

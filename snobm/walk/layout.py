@@ -1,6 +1,6 @@
 """What set-up and kernels agree on: the kind of kernel, and the layout of every array.
 
-Lengths are in units of half the domain's extent, and times in units that make the bulk's diffusivity 1. A *shape* is the
+The unit of length is half the domain's extent, and the unit of time makes the bulk's diffusivity 1. A *shape* is the
 wall (0) or trap j (j + 1), and a *region* is the bulk (0) or the inside of that trap. A boundary is made of *pieces*,
 and each piece has two *faces*: number 2·piece towards the bulk, and the next towards the trap.
 """

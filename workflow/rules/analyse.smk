@@ -31,9 +31,9 @@ rule tabulate_study:
         published="reports/tables/{study}.csv",
     log:
         "logs/tabulate_study/{study}.log",
+    localrule: True
     conda:
         "../envs/snobm.yaml"
-    localrule: True
     threads: 1
     resources:
         mem_mb=1000,
@@ -55,9 +55,9 @@ rule judge_claims:
         fits="reports/tables/fits.csv",
     log:
         "logs/judge_claims.log",
+    localrule: True
     conda:
         "../envs/snobm.yaml"
-    localrule: True
     threads: 1
     resources:
         mem_mb=1000,

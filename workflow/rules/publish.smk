@@ -28,9 +28,9 @@ rule write_report:
         "reports/report.html",
     log:
         "logs/write_report.log",
+    localrule: True
     conda:
         "../envs/snobm.yaml"
-    localrule: True
     threads: 1
     resources:
         mem_mb=1000,

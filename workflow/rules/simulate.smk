@@ -28,9 +28,9 @@ rule merge_shards:
         "results/tallies/{study}.json",
     log:
         "logs/merge_shards/{study}.log",
+    localrule: True
     conda:
         "../envs/snobm.yaml"
-    localrule: True
     threads: 1
     resources:
         mem_mb=1000,

@@ -9,7 +9,7 @@ ROUNDINGS = ("nearest", "down", "up")
 
 
 def survival(times: np.ndarray, dimension: int) -> np.ndarray:
-    """P(T₁ > t) from the centre of the unit disk, Σ 2e^{−β²t}/(β J₁(β)), or of the unit ball, Σ 2(−1)^{n+1} e^{−n²π²t}."""
+    """P(T₁ > t) from the centre: of the unit disk Σ 2e^{−β²t}/(β J₁(β)), and of the ball Σ 2(−1)^{n+1} e^{−n²π²t}."""
     if dimension == 2:
         roots = special.jn_zeros(0, 40)
         weights = 2 / (roots * special.j1(roots))

@@ -51,7 +51,7 @@ def from_transforms(transforms: Callable[[np.ndarray], np.ndarray], scale: float
 
 
 def as_lines(rows: np.ndarray, signed: bool = False) -> np.ndarray:
-    """Each bin as (value at its start, slope for each unit of the offset of `streams.quantile_bin`, room for a clock)."""
+    """Each bin as (value at its start, slope against the offset of `streams.quantile_bin`, room for a clock)."""
     mean, rise = rows.mean(axis=-2), (rows[..., 1, :] - rows[..., 0, :]) * np.sqrt(3)
     if not signed:
         rise = np.clip(rise, -1.99 * mean, 1.99 * mean)

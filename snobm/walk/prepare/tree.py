@@ -29,7 +29,7 @@ def build_tree(
     A cell is split until the pieces that it leaves out are several times farther than its own corners. Near a boundary
     its candidates then include the nearest piece, and far from one `clear` loses little of a ball's radius.
     """
-    margin = 4.0 if dimension == 2 else 2.0
+    margin = float(slots)
     corners = np.array(list(itertools.product((-0.5, 0.5), repeat=dimension)))
     children: list[tuple[np.ndarray, np.ndarray]] = []
     leaves: list[tuple[np.ndarray, ...]] = []

@@ -1,0 +1,41 @@
+# Each target first makes .venv from the pinned versions.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: reproduce test lint bench slurm
+
+# For example: make reproduce ARGS="fig3 --config scale=smoke"
+reproduce: .venv/has-snobm
+	$(BIN)/snakemake --cores all $(ARGS)
+
+test: .venv/has-test .venv/has-cuda
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+# Smoldyn has no wheel for some platforms, and is then left out.
+bench: .venv/has-test
+	-$(MAKE) .venv/has-smoldyn
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py --benchmark-autosave --benchmark-columns=min,median
+	$(BIN)/python tests/benchmarks/compare.py $(SAVED)
+
+slurm: .venv/has-slurm
+	PATH="$(CURDIR)/$(BIN):$$PATH" profiles/slurm/try-on-loopback.sh
+
+.venv/has-snobm: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("snobm needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	$(BIN)/python -m compileall -q snobm
+	touch $@
+
+.venv/has-%: .venv/has-snobm
+	$(INSTALL) '.[$*]'
+	touch $@

@@ -1,0 +1,79 @@
+"""Print the ratios of the newest benchmark run, and fail if it has regressed against a saved one.
+
+    python tests/benchmarks/compare.py [SAVED.json]
+
+Times are compared as ratios to the scalar baseline of their own run, so a machine's load cancels. By default the saved
+run is the oldest in .benchmarks/; delete the old ones to accept a change.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+ALLOWED = 1.2
+GOAL, LAYER_BIAS = 0.002, 0.0005
+
+
+def read(path):
+    runs = json.loads(Path(path).read_text())["benchmarks"]
+    return {run["extra_info"]["name"]: run["extra_info"] | {"seconds": run["stats"]["min"]} for run in runs}
+
+
+def regressions(new, old):
+    """The factor by which each time grew, beside the baseline's, where that is more than allowed."""
+    drift = new["baseline"]["seconds"] / old["baseline"]["seconds"]
+    factors = {name: run["seconds"] / old[name]["seconds"] / drift for name, run in new.items() if name in old}
+    return {name: factor for name, factor in factors.items() if factor > ALLOWED and "Smoldyn" not in name}
+
+
+def ratios(runs):
+    """(what, the figure, its target)."""
+
+    def cost(name, unit="paths"):
+        return runs[name]["seconds"] / runs[name][unit]
+
+    yield "scalar / Algorithm 1, a step", cost("baseline", "steps") / cost("three traps, skorokhod", "steps"), "≥ 15"
+    for name in ("three traps, skorokhod, long", "three traps, layer"):
+        yield f"1 thread / 2 threads: {name}", cost(name) / cost(f"{name}, 2 threads"), "≥ 1.8"
+    yield "Algorithm 1 / layer, a path", cost("three traps, skorokhod, long") / cost("three traps, layer"), "≥ 30"
+    for name, target in [("single trap", "≥ 50"), ("concentric balls", "≥ 20")]:
+        if f"{name}, Smoldyn" in runs:
+            yield f"Smoldyn / layer, a path: {name}", cost(f"{name}, Smoldyn") / cost(f"{name}, layer"), target
+    yield "10,000 traps / 10, a step", cost("10,000 traps, layer", "steps") / cost("10 traps, layer", "steps"), "≤ 3"
+    for shape in ("L shape", "200 vertices"):
+        for method, target in [("skorokhod", "≥ 10"), ("overshoot", "")]:
+            # A path costs ∝ 1/δ, so the cheapest way to the goal has |b|δ = goal/√3. The bias a at δ = 0 is forgiven.
+            run = runs[name := f"{shape}, {method}"]
+            slow = cost(name) * run["delta"] / (GOAL / 3**0.5 / abs(run["b"])) / (GOAL**2 * 2 / 3)
+            quick = cost(f"{shape}, layer") / (GOAL**2 - LAYER_BIAS**2)
+            yield f"time to 0.2%, extrapolated, {method} / layer: {shape}", slow / quick, target
+    small, large = (runs[f"command, {paths} paths"]["megabytes"] for paths in ("1e6", "1e8"))
+    yield "peak memory, 1e8 / 1e6 paths", large / small, "≤ 1.1"
+
+
+def main(saved=None):
+    files = sorted(Path(".benchmarks").glob("*/*.json"), key=lambda file: file.stat().st_mtime)
+    runs = read(files[-1])
+    for name, run in runs.items():
+        each = (
+            [f"{1e6 * run['seconds'] / run['paths']:.4g} µs a path"] if "paths" in run else [f"{run['seconds']:.3g} s"]
+        )
+        if "steps" in run:
+            each += [f"{run['steps'] / run['paths']:.0f} steps", f"{1e9 * run['seconds'] / run['steps']:.3g} ns a step"]
+        each += [f"{key} {run[key]:.3g}" for key in ("a", "b", "bias", "stderr", "megabytes") if key in run]
+        print(f"{name:42}{', '.join(each)}")
+    print()
+    for what, figure, target in ratios(runs):
+        print(f"{what:62}{figure:8.2f}  {target}")
+    if not saved and len(files) == 1:
+        print("\nThis first run is saved, and later ones are compared with it.")
+        return 0
+    slower = regressions(runs, read(saved or files[0]))
+    print(f"\nAgainst {saved or files[0]}: {len(slower)} regressions of more than {ALLOWED - 1:.0%}")
+    for name, factor in slower.items():
+        print(f"  {name}: {factor - 1:+.0%}")
+    return 1 if slower else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,129 @@
+"""Timings. Each records what `compare.py` needs to turn it into a ratio, and checks only that its answer is sane."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+import scalar
+from harness import LIMIT
+from peer import smoldyn_lifetimes
+from problems import l_shape, many_traps, outline, robin, single_trap, three_traps
+
+import snobm
+from snobm import Problem
+from snobm.analysis.inference import fit_line
+from snobm.analysis.result import mean_time
+from snobm.simulation import Run
+from snobm.walk.options import make_options
+
+ROUNDS = 7
+ALGORITHM_1 = {"method": "skorokhod", "delta": 0.0025}
+# Problem, paths in a round, threads, options.
+WALKS = {
+    "three traps, skorokhod": (three_traps, 3000, 1, ALGORITHM_1),
+    "three traps, skorokhod, long": (three_traps, 16_384, 1, ALGORITHM_1),
+    "three traps, skorokhod, long, 2 threads": (three_traps, 16_384, 2, ALGORITHM_1),
+    "three traps, overshoot": (three_traps, 2000, 1, ALGORITHM_1 | {"method": "overshoot"}),
+    "three traps, zhou": (three_traps, 512, 1, ALGORITHM_1 | {"method": "zhou"}),
+    "three traps, layer": (three_traps, 300_000, 1, {}),
+    "three traps, layer, 2 threads": (three_traps, 300_000, 2, {}),
+    "single trap, layer": (single_trap, 1_000_000, 1, {}),
+    "Robin disk, layer": (robin, 4_000_000, 1, {}),
+    "concentric balls, layer": (partial(single_trap, dimension=3), 400_000, 1, {}),
+    "10 traps, layer": (partial(many_traps, 10, gamma=0.03), 40_000, 1, {}),
+    "10,000 traps, layer": (partial(many_traps, 10_000, gamma=0.03), 20_000, 1, {}),
+    "L shape, layer": (l_shape, 20_000, 1, {}),
+    "200 vertices, layer": (outline, 15_000, 1, {}),
+}
+
+
+def time_walks(benchmark, problem, paths, threads, flags, device="cpu", rounds=ROUNDS):
+    run = Run(problem, make_options(problem, **flags), seed=1, device=device, threads=threads)
+    benchmark.pedantic(run.walk, (0, paths), rounds=rounds)
+    assert run.tally.paths == paths * rounds
+    benchmark.extra_info.update(paths=paths, steps=run.tally.steps // rounds)
+    return run
+
+
+def test_baseline(benchmark):
+    scalar.walk(three_traps(), 0.0025, 1, 1)
+    times, _, steps = benchmark.pedantic(scalar.walk, (three_traps(), 0.0025, 100, 1), rounds=ROUNDS)
+    assert abs(times.mean() - 27.5) < LIMIT * times.std() / 10
+    benchmark.extra_info.update(name="baseline", paths=100, steps=int(steps))
+
+
+@pytest.mark.parametrize("name", WALKS)
+def test_walks(benchmark, name):
+    problem, *rest = WALKS[name]
+    time_walks(benchmark, problem(), *rest, rounds=3 if "long" in name else ROUNDS)
+    benchmark.extra_info["name"] = name
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("flags, paths", [({}, 10**7), (ALGORITHM_1, 10**6)])
+def test_card(benchmark, flags, paths):
+    time_walks(benchmark, three_traps(), paths, None, flags, "cuda")
+    benchmark.extra_info["name"] = f"three traps, {flags.get('method', 'layer')}, GPU"
+
+
+@pytest.mark.parametrize("method", ["skorokhod", "overshoot"])
+@pytest.mark.parametrize("name, problem", [("L shape", l_shape()), ("200 vertices", outline())])
+def test_collision_rules_on_shapes(benchmark, name, problem, method):
+    """The cost at one δ, and the line bias = a + bδ from which `compare.py` finds the δ that 0.2% needs."""
+    exact, deltas = snobm.solve(problem, method="fem").mfpt.value, [0.01, 0.02, 0.04]
+    means = [snobm.simulate(problem, paths=4e5, seed=1, method=method, delta=delta).mfpt for delta in deltas]
+    line = fit_line(deltas, [mean.value / exact - 1 for mean in means], [mean.stderr / exact for mean in means])
+    run = time_walks(benchmark, problem, 8000, 1, {"method": method, "delta": 0.0025})
+    assert mean_time(run.tally, run.scene.unit_time).value == pytest.approx(exact, rel=0.1)
+    benchmark.extra_info.update(name=f"{name}, {method}", delta=0.0025, a=line.a, b=line.b)
+
+
+@pytest.mark.parametrize("name, dimension, dt", [("single trap", 2, 0.03), ("concentric balls", 3, 0.1)])
+def test_smoldyn(benchmark, name, dimension, dt):
+    pytest.importorskip("smoldyn")
+    problem, seeds, lives = single_trap(dimension=dimension), iter(range(1, 100)), []
+    benchmark.pedantic(lambda: lives.extend(smoldyn_lifetimes(problem, dt, 4000, next(seeds))), rounds=40)
+    bias, stderr = np.array([np.mean(lives), np.std(lives) / 400]) / snobm.solve(problem).mfpt.value - [1, 0]
+    assert abs(bias) < 0.05
+    benchmark.extra_info.update(name=f"{name}, Smoldyn", paths=4000, dt=dt, bias=bias, stderr=stderr)
+
+
+SOLVERS = {
+    "series": (three_traps(), {"method": "series"}),
+    "series, one survival time": (three_traps(), {"method": "series", "survival_at": [5]}),
+    "exact": (single_trap(), {"method": "exact", "survival_at": [5]}),
+    "asymptotic": (three_traps(), {"method": "asymptotic"}),
+    "identity": (Problem(domain=outline().domain, traps=outline().traps, start={"uniform": 0}), {"method": "identity"}),
+    "fem": (l_shape(), {"method": "fem"}),
+}
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_references(benchmark, name):
+    problem, flags = SOLVERS[name]
+    assert benchmark(snobm.solve, problem, **flags).mfpt.value > 0
+    benchmark.extra_info["name"] = f"solve, {name}"
+
+
+def peak_megabytes(*arguments):
+    """Of a whole command. A fresh shell starts it, since a child begins with its parent's peak."""
+    measure = "import os, subprocess as s, sys; p = s.Popen(sys.argv[1:], stdout=-3); _, e, u = os.wait4(p.pid, 0)"
+    command = [sys.executable, "-c", f"{measure}; print(u.ru_maxrss); sys.exit(e)", sys.executable, "-m", "snobm"]
+    return int(subprocess.check_output([*command, *map(os.fspath, arguments)], stderr=subprocess.DEVNULL)) / 1024
+
+
+@pytest.mark.parametrize("paths", ["1e4", "1e6", "1e8"])
+def test_command(benchmark, tmp_path, paths):
+    (file := tmp_path / "robin.json").write_text(json.dumps(robin().as_dict()))
+    assert peak_megabytes("simulate", file, "--paths", "10")
+    peak = benchmark.pedantic(peak_megabytes, ("simulate", file, "--paths", paths), rounds=1 if paths == "1e8" else 5)
+    benchmark.extra_info.update(name=f"command, {paths} paths", megabytes=peak)
+
+
+def test_help(benchmark):
+    assert benchmark.pedantic(peak_megabytes, ("--help",), rounds=5)
+    benchmark.extra_info["name"] = "command, --help"

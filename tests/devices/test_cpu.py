@@ -1,0 +1,34 @@
+"""Lanes, and the cache of compiled kernels."""
+
+import json
+
+import pytest
+from harness import run
+from problems import l_shape, robin, three_traps
+
+from snobm.devices.cpu import Cpu
+from snobm.walk.options import make_options
+from snobm.walk.prepare.scene import make_scene
+
+
+@pytest.mark.parametrize("problem", [three_traps(1), l_shape()])
+def test_the_number_of_lanes_changes_no_bit(problem):
+    scene = make_scene(problem, make_options(problem))
+    alone, together = (Cpu(scene, 1, width).walk(1, 0, 500, lambda ended: True) for width in (1, None))
+    assert (alone.times == together.times).all() and (alone.ends == together.ends).all()
+
+
+def test_kernels_are_cached_outside_the_package_and_a_damaged_one_is_rebuilt(tmp_path):
+    (file := tmp_path / "problem.json").write_text(json.dumps(robin().as_dict()))
+
+    def mean():
+        # The first choice of folder cannot be made, for its parent is a file.
+        folders = {"SNOBM_CACHE": str(file / "cache"), "XDG_CACHE_HOME": str(tmp_path)}
+        return json.loads(run("snobm", "simulate", file, "--paths=100", "--seed=1", "--json", **folders).stdout)["mfpt"]
+
+    first = mean()
+    (kernel,) = (tmp_path / "snobm").iterdir()
+    code, inode = kernel.read_bytes(), kernel.stat().st_ino
+    assert mean() == first and kernel.stat().st_ino == inode
+    kernel.write_bytes(code[:1000])
+    assert mean() == first and len(kernel.read_bytes()) == len(code)

@@ -1,0 +1,88 @@
+"""The CUDA kernels: compiled for real cards, run in the simulator, and run on a card if there is one."""
+
+import json
+import re
+
+import pytest
+from harness import LIMIT, ROOT, SEED, apart, run, scores
+from kernels import ARCHITECTURES, KERNELS, compiled
+from problems import l_shape, quick_trap, robin, three_traps
+
+import snobm
+from snobm.devices import cards, choice
+
+
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("name", KERNELS)
+def test_compiles_without_spills_or_float64(name, architecture):
+    kernel = compiled(name, architecture)
+    assert kernel.cubin.startswith(b"\x7fELF") and kernel.spilled_bytes == 0
+    assert ".local" not in kernel.ptx and "call" not in re.findall(r"^\s*(\w+)", kernel.ptx, re.MULTILINE)
+    assert (".f64" in kernel.ptx) == (name == "layer, float64 positions")
+
+
+def test_the_docs_give_the_registers():
+    page = (ROOT / "docs" / "gpu-and-cluster.md").read_text()
+    for name in KERNELS:
+        assert f"| {name} | {' | '.join(str(compiled(name, arch).registers) for arch in ARCHITECTURES)} |" in page
+
+
+@pytest.mark.parametrize(
+    "problem, flags",
+    [
+        (three_traps(1), {}),
+        (l_shape(), {}),
+        (quick_trap(3), {}),
+        (robin(1), {"method": "skorokhod", "delta": 0.05}),
+        (quick_trap(), {"method": "overshoot", "delta": 0.002}),
+        (robin(1), {"method": "zhou", "delta": 0.05}),
+    ],
+)
+def test_the_simulator_agrees_with_the_cpu_and_the_exact_value(problem, flags, tmp_path):
+    (file := tmp_path / "problem.json").write_text(json.dumps(problem.as_dict()))
+    arguments = [f"--{key}={value}" for key, value in flags.items()] + ["--paths=2000", "--seed=1", "--json"]
+    found = json.loads(run("snobm", "simulate", file, "--device=cuda", *arguments, NUMBA_ENABLE_CUDASIM="1").stdout)
+    cpu = snobm.simulate(problem, paths=2000, seed=1, device="cpu", **flags).as_dict()
+    assert found["device"] == "cuda-simulator" and (found["mfpt"], found["steps"]) == (cpu["mfpt"], cpu["steps"])
+    if flags.get("delta", 0) < 0.01:
+        exact = snobm.solve(problem, method="fem" if problem.domain.vertices else None).mfpt.value
+        assert abs(found["mfpt"]["value"] - exact) < LIMIT * found["mfpt"]["stderr"]
+
+
+@pytest.mark.parametrize("count, taken", [(0, "cpu"), (2, "cuda")])
+def test_auto_takes_a_card_if_there_is_one(count, taken, monkeypatch):
+    monkeypatch.setattr(choice, "count_gpus", lambda: count)
+    assert choice.resolve("auto") == taken
+
+
+def test_jobs_take_different_cards(tmp_path, monkeypatch):
+    monkeypatch.setenv(cards.CARDS, "2")
+    taken = []
+
+    def take():
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,7")
+        return cards.one_card(tmp_path)
+
+    with take():
+        taken.append(cards.os.environ["CUDA_VISIBLE_DEVICES"])
+        with take():
+            taken.append(cards.os.environ["CUDA_VISIBLE_DEVICES"])
+    with take():
+        assert [*taken, cards.os.environ["CUDA_VISIBLE_DEVICES"]] == ["4", "7", "4"]
+
+
+@pytest.mark.gpu
+@pytest.mark.parametrize("name", KERNELS)
+def test_a_card_agrees_with_the_cpu(name):
+    problem, flags = KERNELS[name]
+    card = snobm.simulate(problem, paths=1e5, seed=1, device="cuda", **flags)
+    assert (
+        card.device == "cuda" and card.mfpt == snobm.simulate(problem, paths=1e5, seed=1, device="cuda", **flags).mfpt
+    )
+    assert apart(card, snobm.simulate(problem, paths=2e4, seed=2, device="cpu", **flags)).max() < LIMIT
+
+
+@pytest.mark.gpu
+def test_a_card_agrees_with_the_series():
+    result = snobm.simulate(three_traps(0.1), paths=2e7, seed=SEED, device="cuda", survival_at=[0.05, 5])
+    assert abs(scores(result, snobm.solve(three_traps(0.1), survival_at=[0.05, 5]))).max() < LIMIT

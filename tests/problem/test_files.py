@@ -1,0 +1,71 @@
+"""Files as people save them."""
+
+import json
+
+import pytest
+from problems import DISK, SQUARE, polygon, trap
+
+from snobm import InputError, Problem, load
+
+YAML = "domain: {shape: disk, radius: 1e0, reactivity: .inf}\ntraps: traps.csv  # µm\nstart: [2e-3, 0]\n"
+CSV = "name,x,y,radius,permeability,absorption_rate\nno,0.5,0,0.125,1e7,2\nβ,-0.5,0,0.25,1.5,3\n"
+EXPECTED = Problem(
+    domain=DISK | {"reactivity": "inf"},
+    traps=[trap([0.5, 0], 0.125, 1e7, 2, name="no"), trap([-0.5, 0], 0.25, 1.5, 3, name="β")],
+    start=[0.002, 0],
+)
+
+
+def loaded(folder, yaml=YAML, csv=CSV, encoding="utf-8"):
+    (folder / "problem.yaml").write_bytes(yaml.encode(encoding))
+    (folder / "traps.csv").write_bytes(csv.encode(encoding))
+    return load(folder / "problem.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(tmp_path, encoding, newline):
+    assert loaded(tmp_path, YAML.replace("\n", newline), CSV.replace("\n", newline), encoding) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "csv",
+    [
+        CSV.replace(",", ";").replace(".", ","),
+        CSV.replace(",", "\t"),
+        CSV.replace(",", ", "),
+        "Synapses of cell 3,,,,,\n\n" + CSV.replace("\n", "\n,,,,,\n\n"),
+        CSV.replace("name,x,y,radius,permeability,absorption_rate", 'Name,X,Y,"RADIUS",Permeability,Absorption Rate'),
+        "sep=;\n" + CSV.replace(",", ";"),
+    ],
+)
+def test_spreadsheets(tmp_path, csv):
+    assert loaded(tmp_path, csv=csv) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"csv": CSV.replace("1e7", '"1,000"')}, "line 2: permeability '1,000' is ambiguous"),
+        ({"csv": CSV.replace("0.125", "0,125")}, "line 2: has more cells"),
+        ({"csv": CSV.replace("0.25", "")}, "line 3: radius has no value"),
+        ({"csv": CSV.replace("permeability", "permeabilty")}, "did you mean 'permeability'"),
+        ({"yaml": YAML + "start: [0, 0]\n"}, "'start' is given twice"),
+        ({"yaml": YAML.replace("traps.csv", "trap.csv")}, "did you mean 'traps.csv'"),
+        ({"yaml": YAML.replace("1e0", "")}, "radius"),
+        ({"yaml": "[1, 2"}, "line"),
+        ({"csv": CSV.replace("β", "é"), "encoding": "cp1252"}, "save the file as UTF-8"),
+    ],
+)
+def test_faults_are_named(tmp_path, change, message):
+    with pytest.raises(InputError, match=f"problem.yaml.*{message}"):
+        loaded(tmp_path, **change)
+
+
+def test_json_and_vertices_beside_the_problem_file(tmp_path):
+    problem = Problem(domain=polygon(SQUARE, reactivity=[0, "inf", 0, 1]), start=[0.5, 0.5])
+    data = problem.as_dict()
+    data["domain"]["vertices"] = "outline.csv"
+    (tmp_path / "outline.csv").write_text("y,x\n0,0\n0,1\n1,1\n1,0\n")
+    (tmp_path / "problem.json").write_text(json.dumps(data, allow_nan=False))
+    assert load(tmp_path / "problem.json") == problem

@@ -1,0 +1,69 @@
+"""Problems that several tests and benchmarks share."""
+
+import numpy as np
+
+from snobm import Problem
+
+DISK, BALL = {"shape": "disk", "radius": 1}, {"shape": "ball", "radius": 1}
+SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
+L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]
+
+
+def trap(center, radius, kappa, gamma, alpha=0.5, **more):
+    rates = {"permeability": kappa, "absorption_rate": gamma, "bias": alpha}
+    return {"shape": "disk" if len(center) == 2 else "ball", "center": center, "radius": radius} | rates | more
+
+
+def polygon(vertices, **more):
+    return {"shape": "polygon", "vertices": np.asarray(vertices).tolist()} | more
+
+
+def rectangle(left, bottom, right, top, **more):
+    return polygon([[left, bottom], [right, bottom], [right, top], [left, top]], **more)
+
+
+def robin(kappa=0.1, start=(0, 0), **wall):
+    return Problem(domain=(DISK if len(start) == 2 else BALL) | {"reactivity": kappa} | wall, start=start)
+
+
+def single_trap(diffusivity=1, dimension=2):
+    rest = [0] * (dimension - 1)
+    domain = (DISK if dimension == 2 else BALL) | {"diffusivity": diffusivity}
+    return Problem(domain=domain, traps=[trap([0, *rest], 0.25, 0.25, 1, 0.25)], start=[0.75, *rest])
+
+
+def three_traps(gamma=0.01, epsilon=0.075, kappa=0.1):
+    sites = [([2**0.5 / 4, 2**0.5 / 4], 0.75), ([-(2**0.5) / 4, 2**0.5 / 4], 0.25), ([0, -0.5], 0.5)]
+    traps = [trap(center, epsilon, kappa / epsilon, gamma / epsilon**2, alpha) for center, alpha in sites]
+    return Problem(domain=DISK, traps=traps, start=[0, 0])
+
+
+def quick_trap(dimension=2, start=0.75):
+    """Short paths, with no two of D₀, D₁ and 1 alike, and an uneven membrane."""
+    rest = [0] * (dimension - 1)
+    domain = (DISK if dimension == 2 else BALL) | {"diffusivity": 2}
+    return Problem(domain=domain, traps=[trap([0, *rest], 0.5, 3, 6, 0.25, diffusivity=0.5)], start=[start, *rest])
+
+
+def l_shape():
+    traps = [
+        rectangle(1.3, 0.25, 1.8, 0.75, permeability=5, absorption_rate=20, diffusivity=0.3),
+        rectangle(0.2, 1.3, 0.8, 1.7, permeability=2, bias=0.3, absorption_rate=10, diffusivity=3),
+    ]
+    return Problem(domain=polygon(L_SHAPE), traps=traps, start=[0.5, 0.5])
+
+
+def outline():
+    """A lobed cell of 200 vertices, with a round nucleus."""
+    angle = np.arange(200) * 2 * np.pi / 200
+    radius = 1 + 0.15 * np.cos(3 * angle) + 0.08 * np.sin(5 * angle)
+    wall = polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
+    return Problem(domain=wall, traps=[trap([0.1, 0], 0.3, 2, 10)], start=[-0.6, 0.2])
+
+
+def many_traps(count, kappa=1.0, gamma=1.0, **wall):
+    """A sunflower's seeds, which cover 4% of the disk. The rates are κR and γR²."""
+    number, radius = np.arange(count) + 0.5, 0.2 / count**0.5
+    centers = np.sqrt(number / (count + count**0.5)) * np.exp(1j * np.pi * (3 - 5**0.5) * number)
+    traps = [trap([z.real, z.imag], radius, kappa / radius, gamma / radius**2) for z in centers]
+    return Problem(domain=DISK | wall, traps=traps, start={"uniform": "bulk"})

@@ -1,0 +1,97 @@
+"""Shards, stored files and interruption."""
+
+import errno
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from harness import ROOT
+from problems import robin
+
+from snobm import InputError
+from snobm.analysis.result import mean_time
+from snobm.analysis.tally import Tally
+from snobm.studies.cases import walked
+from snobm.studies.merging import merge_case
+from snobm.studies.records import read_record, write_record
+from snobm.studies.shards import plan_shards, walk_shard
+
+CASE = replace(walked({}, robin(), 7000, {"method": "layer"}), study="robin")
+
+
+@pytest.fixture(autouse=True)
+def in_a_fresh_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def made(case, seconds=1e-3):
+    files = plan_shards([case], "cpu", seconds)
+    for file in files:
+        if not Path(file).exists():
+            walk_shard(case, *map(int, Path(file).stem.split("-")), "cpu", 1, file)
+    return files
+
+
+def test_any_split_gives_the_same_tally_and_the_same_prefixes():
+    (whole,), parts = plan_shards([CASE], "cpu", 100), made(CASE)
+    walk_shard(CASE, 0, 7000, "cpu", 2, whole)
+    one, many = merge_case(CASE, [whole]), merge_case(CASE, parts)
+    assert len(parts) >= 7 and (one["tally"], one["marks"]) == (many["tally"], many["marks"])
+    short = replace(CASE, paths=2000)
+    assert merge_case(short, made(short))["tally"]["total"] == one["marks"]["2000"]["total"]
+
+
+def test_raising_m_reuses_every_shard():
+    before = made(replace(CASE, paths=2345))
+    assert made(CASE, seconds=3e-3)[: len(before)] == before
+
+
+def test_another_study_has_another_seed_and_another_m_the_same():
+    assert replace(CASE, study="other").seed != CASE.seed == replace(CASE, paths=1).seed
+
+
+def newer(files):
+    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 2}))
+
+
+SPOILERS = {
+    "truncated": lambda files: Path(files[1]).write_text(Path(files[1]).read_text()[:500]),
+    "checksum": lambda files: Path(files[1]).write_text(
+        Path(files[1]).read_text().replace('"steps": ', '"steps": 1', 1)
+    ),
+    "another run": lambda files: shutil.copy(made(replace(CASE, study_seed=5))[1], files[1]),
+    "not a result file": lambda files: Path(files[1]).write_text("[1]"),
+    "duplicate": lambda files: shutil.copy(files[0], files[1]),
+    "out of place": lambda files: shutil.copy(files[2], files[1]),
+    "upgrade snobm": newer,
+}
+
+
+@pytest.mark.parametrize("cause", SPOILERS)
+def test_a_bad_shard_is_refused_by_name(cause):
+    files = made(CASE)
+    SPOILERS[cause](files)
+    with pytest.raises(InputError, match=f"^{files[1]}: .*{cause}"):
+        merge_case(CASE, files)
+
+
+def test_a_full_disk_is_named_and_the_old_file_is_kept(monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_record("a.json", "shard", {"old": True})
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(OSError, match="cannot write a.json: No space left"):
+        write_record("a.json", "shard", {"old": False})
+    assert read_record("a.json", "shard")["old"] and [path.name for path in Path().iterdir()] == ["a.json"]
+
+
+def test_a_stored_shard_of_format_1_opens_whole():
+    """The file is never rewritten: it is what users have on their disks."""
+    shard = read_record(ROOT / "tests" / "data" / "shard-format-1.json", "shard")
+    tally = Tally.from_dict(shard["tally"])
+    assert [shard[key] for key in ("format", "version", "method", "device")] == [1, "0.1.0", "layer", "cpu"]
+    assert tally.paths == tally.histogram.total() == 200 and shard["parameters"]["problem"]["domain"]["radius"] == 1
+    assert mean_time(tally, shard["unit_time"]).value == pytest.approx(0.7415135631430894, rel=1e-12)

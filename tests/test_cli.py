@@ -1,0 +1,94 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from harness import LIMIT, ROOT, run
+from problems import DISK, quick_trap, robin, three_traps, trap
+
+import snobm
+from snobm import Problem
+
+
+def saved(problem, folder):
+    (folder / "problem.json").write_text(json.dumps(problem.as_dict()))
+    return folder / "problem.json"
+
+
+def test_json_has_the_promised_keys(tmp_path):
+    file = saved(quick_trap(), tmp_path)
+    walked = json.loads(
+        run("snobm", "simulate", file, "--paths", "1e4", "--seed", 1, "--survival-at", "0.1,1", "--json").stdout
+    )
+    solved = json.loads(run("snobm", "solve", file, "--survival-at", "0.1,1", "--json").stdout)
+    assert {"wall", "steps", "seconds", "device", "version"} < walked.keys() and "partial" not in walked
+    assert [walked[key] for key in ("paths", "seed", "method", "format")] == [10_000, 1, "layer", 1]
+    assert walked["survival"][1].keys() == {"time", "value", "stderr"} and solved["splitting"][0].keys() == {
+        "value",
+        "error",
+    }
+    assert abs(walked["mfpt"]["value"] - solved["mfpt"]["value"]) < LIMIT * walked["mfpt"]["stderr"]
+
+
+@pytest.mark.parametrize(
+    "flags, message",
+    [
+        (["--paths", "-5"], "paths"),
+        (["--method", "layers"], "did you mean 'layer'"),
+        (["--survival-at", "1,soon"], "survival_at"),
+        (["--delta", "0.01"], "has no δ"),
+        (["--device", "cuda"], "pip install"),
+    ],
+)
+def test_bad_input_exits_with_2_and_no_traceback(tmp_path, flags, message):
+    done = run("snobm", "simulate", saved(robin(), tmp_path), *flags, CUDA_VISIBLE_DEVICES="")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr and "problem.json" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_version():
+    assert run("snobm", "--version").stdout == f"snobm {snobm.__version__}\n"
+
+
+def test_a_long_run_shows_progress_and_ctrl_c_gives_the_estimate_so_far(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "snobm",
+        "simulate",
+        saved(three_traps(0.1), tmp_path),
+        "--paths=1e10",
+        "--seed=1",
+        "--json",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        while (line := process.stderr.readline()).startswith("0 of"):
+            time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.communicate(timeout=60)[0])
+    assert "of 10,000,000,000 paths" in line and process.returncode == 130 and result["partial"]
+    assert result["mfpt"]["value"] == snobm.simulate(three_traps(0.1), paths=result["paths"], seed=1).mfpt.value
+
+
+def test_names_stay_text_in_tables_and_plots(tmp_path):
+    names = ["=1+1", "<b>x</b>", "$a_$", "[red]\x1b[2J"]
+    traps = [trap([0.4 * k - 0.6, 0], 0.1, 9, 99, name=name) for k, name in enumerate(names)]
+    file = saved(Problem(domain=DISK, traps=traps, start=[0, 0.5]), tmp_path)
+    table = run("snobm", "simulate", file, "--paths", 1000).stdout
+    assert all(name in table for name in names[:3]) and r"[red]\x1b[2J" in table
+    done = run("snobm", "plot", file, "-o", tmp_path / "a.svg", "--paths", 500, "--map-paths", 2000)
+    assert done.returncode == 0 and "&lt;b&gt;x&lt;/b&gt;" in (tmp_path / "a.svg").read_text()
+
+
+def test_plot_in_three_dimensions(tmp_path):
+    assert run("snobm", "plot", saved(quick_trap(3), tmp_path), cwd=tmp_path).returncode == 0
+    assert (tmp_path / "problem.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("example", sorted(path.name for path in ROOT.glob("examples/*.yaml")))
+def test_examples_agree_with_finite_elements(example):
+    file = ROOT / "examples" / example
+    mfpt = json.loads(run("snobm", "simulate", file, "--paths", "5e4", "--seed", 1, "--json").stdout)["mfpt"]
+    assert abs(mfpt["value"] - snobm.solve(file, method="fem").mfpt.value) < LIMIT * mfpt["stderr"]

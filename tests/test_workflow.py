@@ -1,0 +1,177 @@
+"""The workflow, run for real at the smoke scale."""
+
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+
+import pandas as pd
+import psutil
+import pytest
+from harness import ROOT, run
+from problems import DISK, trap
+
+from snobm import Problem
+from snobm.cli.project import unpack
+
+NAMES = ["=1+1", "<b>x</b>", "$a_$"]
+MINE = """
+studies:
+  mine:
+    title: <script>alert("$a_$")</script>
+    problem: mine.json
+    parameter: traps.0.permeability
+    values: [1, 10]
+    methods: [layer, overshoot]
+    delta: 0.01
+    survival_at: [0.5]
+"""
+
+
+def project(folder):
+    unpack(folder)
+    edit(folder / "config/config.yaml", "scale: desktop", "scale: smoke")
+    return folder
+
+
+def edit(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new, 1))
+
+
+def snakemake(folder, *arguments, **environment):
+    done = run("snakemake", *arguments, cwd=folder, **environment)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def planned(folder, *arguments, **environment):
+    """The jobs that would run, as (rule, first wildcard)."""
+    log = snakemake(folder, "-n", *arguments, **environment)
+    jobs = re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", log, re.MULTILINE)
+    return Counter((rule, "".join(re.findall(r"wildcards: \w+=([\w-]+)", body))) for rule, body in jobs)
+
+
+@pytest.fixture(scope="module")
+def smoke(tmp_path_factory):
+    folder = project(tmp_path_factory.mktemp("smoke"))
+    traps = [trap([0.5 * k - 0.5, 0], 0.15, 5, 50, name=name) for k, name in enumerate(NAMES)]
+    (folder / "mine.json").write_text(json.dumps(Problem(domain=DISK, traps=traps, start=[0, 0.5]).as_dict()))
+    with (folder / "config/config.yaml").open("a") as config:
+        config.write(MINE)
+    assert planned(folder)["write_report", ""] == 1
+    snakemake(folder)
+    return folder
+
+
+def test_everything_is_made_and_then_nothing_is_left_to_do(smoke):
+    figures = [
+        "fig1",
+        "fig2",
+        "fig3",
+        "fig4",
+        "fig5",
+        "flat_wall",
+        "work_precision",
+        "shapes",
+        "laws",
+        "three_d",
+        "mine",
+    ]
+    assert {file.name for file in (smoke / "reports/figures").iterdir()} == {
+        f"{n}.{k}" for n in figures for k in ("png", "pdf")
+    }
+    claims = pd.read_csv(smoke / "reports/tables/claims.csv")
+    assert set(claims.figure) == {"3a", "3b", "4a", "4b", "5b", "5c", "5d"} and claims.verdict.notna().all()
+    mine = pd.read_csv(smoke / "reports/tables/mine.csv")
+    assert all(name in " ".join(mine.trap.dropna()) for name in NAMES) and not mine.trap.str.startswith("=").any()
+    assert mine[mine.method == "layer"].z.abs().max() < 4.5
+    assert not planned(smoke)
+
+
+def test_the_report_opens_offline_with_every_figure(smoke, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not browser:
+        pytest.skip("needs Chromium")
+    address, faults = shutil.copy(smoke / "reports/report.html", tmp_path), []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda fault: faults.append(fault))
+        page.on("request", lambda request: request.is_navigation_request() or faults.append(request.url))
+        page.goto(f"file://{address}")
+        shown = page.eval_on_selector_all("img", "all => all.filter(i => i.naturalWidth).map(i => i.parentNode.id)")
+        headings = page.locator("h2").all_inner_texts()
+        text = page.locator("body").text_content()
+    assert not faults
+    assert sorted(shown) == sorted(f"figure-{file.stem}" for file in smoke.glob("reports/figures/*.png"))
+    assert headings[0] == "Verdicts" and headings[-3:] == ['<script>alert("$a_$")</script>', "Misprints", "Provenance"]
+    assert all(name in text for name in NAMES) and not re.search(r"\b(nan|None)\b", text)
+
+
+def test_one_parameter_reruns_only_what_depends_on_it(smoke):
+    assert planned(smoke, "--config", "single_trap={permeabilities: [0.1, 0.8]}") == {
+        ("walk_shard", "single_trap"): 4,  # two radii, two methods
+        **{(rule, "single_trap"): 1 for rule in ("merge_shards", "solve_references", "tabulate_study")},
+        **{("draw_figure", figure): 1 for figure in ("fig4", "work_precision")},
+        **{(rule, ""): 1 for rule in ("judge_claims", "write_report", "all")},
+    }
+
+
+@pytest.mark.parametrize(
+    "file, reruns, spared",
+    [
+        ("walk/layer.py", "walk_shard", "solve_references"),
+        ("reference/series.py", "solve_references", "walk_shard"),
+        ("plots/paper.py", "draw_figure", "walk_shard"),
+    ],
+)
+def test_an_edit_to_the_library_reruns_its_own_jobs(smoke, tmp_path, file, reruns, spared):
+    shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
+    with (tmp_path / "snobm" / file).open("a") as source:
+        source.write("# edited\n")
+    rules = {rule for rule, _ in planned(smoke, PYTHONPATH=str(tmp_path))}
+    assert reruns in rules and spared not in rules
+
+
+def test_a_run_that_is_killed_resumes_to_the_same_table(smoke, tmp_path):
+    folder = project(tmp_path)
+    process = psutil.Popen([sys.executable, "-m", "snakemake", "robin"], cwd=folder, stderr=subprocess.DEVNULL)
+    while len(list(folder.glob("results/shards/robin/*/*.json"))) < 5:
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.suspend()
+    for victim in [*process.children(recursive=True), process]:
+        with suppress(psutil.NoSuchProcess):
+            victim.send_signal(signal.SIGKILL)
+    process.wait()
+    stored = {file: file.stat().st_mtime_ns for file in folder.glob("results/shards/robin/*/*.json")}
+    assert not (folder / "reports/tables/robin.csv").exists()
+    snakemake(folder, "--unlock")
+    snakemake(folder, "robin")
+    assert (folder / "reports/tables/robin.csv").read_bytes() == (smoke / "reports/tables/robin.csv").read_bytes()
+    assert sum(file.stat().st_mtime_ns != made for file, made in stored.items()) <= os.cpu_count()
+
+
+def test_the_workflow_on_the_cuda_simulator(tmp_path):
+    arguments = ["robin", "--configfile", ROOT / "tests/data/simulator.yaml", "--config"]
+    folder, tables = project(tmp_path), []
+    for device in ("cuda", "cpu"):
+        log = snakemake(folder, *arguments, f"device={device}", NUMBA_ENABLE_CUDASIM="1")
+        assert ("Provided resources: gpu=1" in log) == (device == "cuda")
+        tables.append(pd.read_csv(folder / "reports/tables/robin.csv"))
+    assert set(tables[0].device) == {"cuda-simulator"} and set(tables[1].device) == {"cpu"}
+    assert tables[0].value.tolist() == tables[1].value.tolist()
+
+
+def test_a_bad_config_stops_reproduce_before_any_job(tmp_path):
+    done = run("snobm", "reproduce", tmp_path, "--scale", "smok")
+    assert done.returncode == 2 and "did you mean 'smoke'" in done.stderr and not (tmp_path / "results").exists()

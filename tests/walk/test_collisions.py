@@ -1,0 +1,105 @@
+"""The paper's methods, and the misprints that must not come back."""
+
+import numpy as np
+import pytest
+import scalar
+from harness import LIMIT, SEED, worst_score
+from problems import DISK, l_shape, quick_trap, robin, three_traps, trap
+
+import snobm
+from snobm import Problem
+from snobm.lanes import rotation
+from snobm.walk import directions
+from snobm.walk.prepare import exit_times, scene
+from snobm.walk.walker import Walker
+
+WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [robin(1, diffusivity=2), quick_trap(), three_traps(1, 0.15, 2)],
+    ids=["Robin", "unequal D", "three traps"],
+)
+def test_algorithm_1_is_the_textbook_loop(problem):
+    times, ends, steps = scalar.walk(problem, 0.03, 100_000, SEED)
+    result = snobm.simulate(problem, paths=4e5, seed=SEED, method="skorokhod", delta=0.03)
+    stderr = np.hypot(result.mfpt.stderr, times.std() / np.sqrt(len(times)))
+    assert abs(result.mfpt.value - times.mean()) < LIMIT * stderr
+    for j, share in enumerate(result.splitting):
+        assert abs(share.value - np.mean(ends == j)) <= LIMIT * share.stderr * np.sqrt(5)
+    other = snobm.simulate(problem, paths=1e5, seed=SEED, method="zhou", delta=0.03)
+    assert abs(other.mfpt.value - times.mean()) > LIMIT * stderr
+
+
+def test_algorithm_1_keeps_its_bias_and_the_overshoot_rule_does_not():
+    assert worst_score(robin(0.5), 2e5, method="skorokhod", delta=0.002) > LIMIT
+    assert worst_score(robin(0.5), 2e5, method="overshoot", delta=0.002) < LIMIT
+
+
+def test_zhous_scheme_is_about_nine_per_cent_too_slow():
+    result, exact = snobm.simulate(robin(), paths=5e4, seed=SEED, method="zhou", delta=0.02), 5.25
+    assert abs(result.mfpt.value - 1.09 * exact) < LIMIT * result.mfpt.stderr < 0.03 * exact
+
+
+def test_the_papers_method_walks_polygons():
+    assert worst_score(l_shape(), 1e4, "fem", method="overshoot", delta=0.0025) < LIMIT
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_table_keeps_the_mean_exit_time_only_if_read_at_the_nearest_entry(dimension):
+    def mean(rounding):
+        chances = exit_times.chances(0.01, rounding, dimension)
+        return chances @ np.arange(len(chances)) * 0.01 - 0.5 / dimension
+
+    assert [mean("down"), mean("nearest"), mean("up")] == pytest.approx([-0.005, 0, 0.005], abs=1e-6)
+
+
+def rate_without_d(mutate):
+    right = scene.snap_rules
+
+    def wrong(problem, pieces, length, skip_idle):
+        rate, switch = right(problem, pieces, length, skip_idle)
+        return rate * np.resize([problem.diffusivity(0), problem.diffusivity(1)], len(rate)), switch
+
+    mutate(scene, "snap_rules", wrong)
+
+
+def inside_with_chance_alpha(mutate):
+    right = scene.snap_rules
+
+    def wrong(problem, *arguments, **keywords):
+        traps = [trap.model_copy(update={"bias": 1 - trap.bias}) for trap in problem.traps]
+        return right(problem.model_copy(update={"traps": tuple(traps)}), *arguments, **keywords)
+
+    mutate(scene, "snap_rules", wrong)
+
+
+def exit_time_without_d(mutate):
+    right = Walker.elapse
+    mutate(Walker, "elapse", lambda walker, squared_length: right(walker, squared_length / walker.at.slowness))
+
+
+@pytest.mark.parametrize("walk", WALKS)
+@pytest.mark.parametrize("misprint", [None, rate_without_d, inside_with_chance_alpha, exit_time_without_d])
+def test_each_misprint_shows(walk, misprint, mutate):
+    if misprint:
+        misprint(mutate)
+    assert (worst_score(quick_trap(), 2e4, **WALKS[walk]) > LIMIT) == bool(misprint)
+
+
+@pytest.mark.parametrize("walk", WALKS)
+@pytest.mark.parametrize("misprinted", [False, True])
+def test_a_uniform_polar_angle_shows(walk, misprinted, mutate):
+    if misprinted:
+        mutate(directions, "isotropic_haversine", lambda word: (1.0 - rotation(directions.turns(word) * 0.5)[0]) * 0.5)
+    slab = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 4, 4], "reactivity": np.inf}
+    assert (worst_score(Problem(domain=slab, start=[0.5, 2, 2]), 2e4, **WALKS[walk]) > LIMIT) == misprinted
+
+
+def test_a_delta_too_large_for_a_trap_or_a_gap_is_refused():
+    with pytest.raises(snobm.InputError, match=r"too large for the radius of traps\[0\]"):
+        snobm.simulate(three_traps(), method="skorokhod", delta=0.05)
+    close = Problem(domain=DISK, traps=[trap([0.499, 0], 0.5, 1, 1)], start=[-0.5, 0])
+    with pytest.raises(snobm.InputError, match="gap between"):
+        snobm.simulate(close, method="skorokhod")
