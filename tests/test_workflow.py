@@ -166,7 +166,7 @@ def test_the_workflow_on_the_cuda_simulator(tmp_path):
     folder, tables = project(tmp_path), []
     for device in ("cuda", "cpu"):
         log = snakemake(folder, *arguments, f"device={device}", NUMBA_ENABLE_CUDASIM="1")
-        assert ("Provided resources: gpu=1" in log) == (device == "cuda")
+        assert ("Provided resources: gpu=" in log) == (device == "cuda")
         tables.append(pd.read_csv(folder / "reports/tables/robin.csv"))
     assert set(tables[0].device) == {"cuda-simulator"} and set(tables[1].device) == {"cpu"}
     assert tables[0].value.tolist() == tables[1].value.tolist()

@@ -26,7 +26,7 @@ def in_a_fresh_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def made(case, seconds=1e-3):
+def made(case, seconds=5e-4):
     files = plan_shards([case], "cpu", seconds)
     for file in files:
         if not Path(file).exists():
