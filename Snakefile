@@ -12,15 +12,10 @@ from snobm.studies.config import check_settings, settings_from
 try:
     config.update(settings_from(Path(workflow.basedir, "config", "config.yaml"), config))
     CONFIG = check_settings(config)
-    # A cluster's login node has no card of its own, so there `cuda` is taken on trust.
-    DEVICE = CONFIG.device if CONFIG.device == "cuda" and workflow.non_local_exec else resolve(CONFIG.device)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
-if DEVICE == "cuda" and workflow.local_exec and workflow.is_main_process:
-    os.environ[CARDS] = str(count_gpus())
-    if "gpu" not in workflow.global_resources:
-        workflow.register_resource("gpu", max(count_gpus(), 1))
+DEVICE = resolve("auto") if CONFIG.device == "auto" else CONFIG.device
 
 
 include: "workflow/rules/targets.smk"
@@ -38,3 +33,12 @@ rule all:
 
 onstart:
     logger.info(f"snobm: scale {CONFIG.scale}, device {DEVICE}")
+    # A cluster hands out its own cards, and its login node may have none.
+    if DEVICE == "cuda" and workflow.local_exec:
+        try:
+            resolve(DEVICE)
+        except InputError as error:
+            raise WorkflowError(str(error)) from None
+        os.environ[CARDS] = str(count_gpus())
+        if "gpu" not in workflow.global_resources:
+            workflow.register_resource("gpu", max(count_gpus(), 1))

@@ -12,14 +12,19 @@ scales:
     steps:
       default: {layer: 5e7, skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
   desktop:
-    # A budget of steps for each point gives most paths to cheap points, which are the ones that can decide a claim.
-    # The layer method has none on the paper's studies, so it runs at the published M.
+    # The layer method has no budget on the paper's studies, so it runs at the published M.
     steps:
-      default: {skorokhod: 2e9, overshoot: 2e9, zhou: 1e9}
-      robin: {skorokhod: 1e10, overshoot: 3e9, zhou: 1e10}
-      single_trap: {skorokhod: 5e9}
-      three_traps: {skorokhod: 4e9}
-      shapes: {layer: 3e9}
+      default: {skorokhod: 1e9, overshoot: 1e9, zhou: 5e8}
+      robin: {skorokhod: 6e9, overshoot: 2e9, zhou: 6e9}
+      single_trap: {skorokhod: 2e9, overshoot: 2e9}
+      three_traps: {skorokhod: 2e9}
+      shapes: {layer: 2e9, skorokhod: 5e8, overshoot: 5e8}
+    # Where a claim can be decided: the membrane takes most of the time and paths are short, or the claim is tightest.
+    focus:
+      - {study: single_trap, method: skorokhod, at: {radius: 0.5, permeability: 0.1}, paths: 2e5}
+      - {study: single_trap, method: skorokhod, at: {radius: 0.25, permeability: 0.25, delta: 0.0025}, paths: 2e5}
+      - {study: three_traps, method: skorokhod, at: {permeability: 0.05, rate: 0.1}, paths: 2e5}
+      - {study: three_traps, method: skorokhod, at: {epsilon: 0.2}, paths: 2e5}
   paper: {}
 
 robin:   # Figure 3
@@ -59,7 +64,8 @@ three_traps:   # Figure 5. Permeabilities are κ′ = εκ, and rates are γ′ 
   epsilon: 0.075
   delta: 0.0025
   paths: 1e7                          # (b) and (c)
-  permeabilities: [0.05, 0.1, 0.5]    # chosen: (b)
+  permeabilities: [0.05, 0.1]         # chosen: the points of (b)
+  curve_permeabilities: [0.025, 0.5]  # chosen: more curves in (b)
   mfpt_rates: [0.005, 0.01, 0.1]
   permeability: 0.1                   # (c) and (d)
   splitting_rates: [0.005, 0.05, 0.1]
@@ -76,7 +82,7 @@ flat_wall:
 validation:   # a target of its own, outside the default run
   problems: 40
   paths: 1e7
-  steps: 5e8
+  steps: 3e8
 
 checks:
   shapes:

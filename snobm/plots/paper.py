@@ -132,8 +132,7 @@ def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     a.set_title(f"(a) Three traps, ε = {problem.traps[0].size:g}, start ★")
 
     means, shares = select(table, panel="mfpt"), select(table, panel="splitting", quantity="splitting")
-    curves = select(table, panel="curve")
-    _curves(b, curves[curves.permeability.isin(means.permeability)], "rate", "permeability", "κ′ = {:g}")
+    _curves(b, select(table, panel="curve"), "rate", "permeability", "κ′ = {:g}")
     _estimates(b, means, "rate")
     b.set(title=f"(b) MFPT, δ = {means.delta.max():g}", xlabel="γ′", ylabel="MFPT", yscale="log")
     kappa = shares.permeability.max()

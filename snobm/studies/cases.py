@@ -13,7 +13,7 @@ from pydantic import Field
 
 from ..files import code_digest
 from ..problem import Problem
-from ..problem.schema import Count, Positive, Strict
+from ..problem.schema import Count, Number, Positive, Strict
 from ..walk.options import Options, make_options
 from .cost import rough_steps, rough_time
 
@@ -91,12 +91,22 @@ def telling_times(problem: Problem) -> tuple[float, ...]:
     return tuple(float(f"{share * rough_time(problem):.2g}") for share in (0.03, 0.5, 2))
 
 
+class Focus(Strict):
+    """A point that gets so many paths, whatever the budget of steps."""
+
+    study: str
+    method: Method
+    at: dict[str, Number]
+    paths: Paths
+
+
 class Scale(Strict):
     """How far to cut the studies down."""
 
     paths: Paths | None = None
     points: Annotated[Count, Field(ge=2)] | None = None
     steps: dict[str, dict[Method, Positive]] = {}
+    focus: tuple[Focus, ...] = ()
 
     def thin(self, values: Sequence[Item]) -> list[Item]:
         count = min(len(values), self.points or len(values))
@@ -107,7 +117,11 @@ class Scale(Strict):
             return 0
         budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(study, {})
         steps = budgets.get(case.options.method)
-        return min(case.paths, self.paths or case.paths, affordable(case, steps) if steps else case.paths)
+        paths, point = affordable(case, steps) if steps else case.paths, case.labels | {"delta": case.options.delta}
+        for focus in self.focus:
+            if (focus.study, focus.method) == (study, case.options.method) and focus.at.items() <= point.items():
+                paths = focus.paths
+        return min(paths, case.paths, self.paths or case.paths)
 
 
 def affordable(case: Case, steps: float) -> int:

@@ -73,8 +73,8 @@ class Config(Strict):
         for name in self.checks.keys() & self.studies.keys():
             raise ValueError(f"studies: the name {name!r} is taken")
         known = [*self.walked, "validation", "default"]
-        for name in self.limits.steps.keys() - known:
-            raise ValueError(f"scales.{self.scale}.steps: unknown study {name!r}; {suggest(name, known)}")
+        for name in {*self.limits.steps, *(focus.study for focus in self.limits.focus)} - set(known):
+            raise ValueError(f"scales.{self.scale}: unknown study {name!r}; {suggest(name, known)}")
         return self
 
     @property

@@ -101,6 +101,7 @@ class ThreeTraps(_Study):
     epsilon: Positive
     delta: Positive
     permeabilities: Values
+    curve_permeabilities: Values
     mfpt_rates: Values
     permeability: Positive
     splitting_rates: Values
@@ -115,7 +116,7 @@ class ThreeTraps(_Study):
     def cases(self, scale: Scale) -> Iterator[Case]:
         one, kappas, rates = [self.epsilon], scale.thin(self.permeabilities), self.mfpt_rates + self.splitting_rates
         panels = {
-            "curve": product(one, sorted({*kappas, self.permeability}), _span(rates)),
+            "curve": product(one, sorted({*kappas, *self.curve_permeabilities, self.permeability}), _span(rates)),
             "mfpt": product(one, kappas, scale.thin(self.mfpt_rates)),
             "splitting": product(one, [self.permeability], scale.thin(self.splitting_rates)),
             "epsilon": product(scale.thin(self.epsilons), [self.permeability], [self.rate]),

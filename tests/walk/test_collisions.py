@@ -37,7 +37,8 @@ def test_algorithm_1_keeps_its_bias_and_the_overshoot_rule_does_not():
 
 
 def test_zhous_scheme_is_about_nine_per_cent_too_slow():
-    result, exact = snobm.simulate(robin(), paths=5e4, seed=SEED, method="zhou", delta=0.02), 5.25
+    problem, exact = robin(0.3, diffusivity=3), 5.25 / 3
+    result = snobm.simulate(problem, paths=5e4, seed=SEED, method="zhou", delta=0.02)
     assert abs(result.mfpt.value - 1.09 * exact) < LIMIT * result.mfpt.stderr < 0.03 * exact
 
 

@@ -1,0 +1,46 @@
+"""The examples in the README and the docs, run as they are printed."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from harness import ROOT, run
+
+from snobm.cli.project import unpack
+
+PAGES = ["README.md", "config/README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+
+
+def run_line(line, folder):
+    """What would take minutes or a cluster is only planned. Installing is left to .ci/installs."""
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "make":
+        return subprocess.run(["make", "-n", *arguments], cwd=ROOT, capture_output=True, text=True)
+    if program == "snakemake" or arguments[0] == "reproduce":
+        return run(program, *arguments, "-n", cwd=folder)
+    return run(program, *arguments, cwd=folder)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```" in (ROOT / page).read_text()])
+def test_examples_run(page, tmp_path):
+    unpack(tmp_path)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE):
+        if language == "yaml":  # its first line names the file that it goes in
+            with (tmp_path / block.split()[1]).open("a") as file:
+                file.write(block)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
+        elif language == "sh":
+            for line in re.findall(r"^(?:snobm|snakemake|make)\b.*", block, re.MULTILINE):
+                done = run_line(line, tmp_path)
+                assert done.returncode == 0, f"{line}\n{done.stdout}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
+    assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
