@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
+
+from ..analysis.digits import with_error
 
 if TYPE_CHECKING:
     from ..analysis.result import Estimate, Result
@@ -16,20 +17,6 @@ if TYPE_CHECKING:
 
 MOST_TRAP_ROWS = 20
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
-
-
-def with_error(value: float | None, stderr: float | None) -> str:
-    """To the second digit of the standard error.
-
-    >>> with_error(27.46523, 0.0312)
-    '27.465 ± 0.031'
-    """
-    if value is None:
-        return "–"
-    if not stderr or not value:
-        return f"{value:.6g}" + (" ± ?" if stderr is None else "")
-    digits = max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 1)
-    return f"{value:#.{digits}g}".rstrip(".") + " ± " + f"{stderr:#.2g}".rstrip(".")
 
 
 def _rows(

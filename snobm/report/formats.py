@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.digits import with_error
 from ..plots.style import NAMES, power
 
 
@@ -22,10 +23,6 @@ def percent(value: float, stderr: float | None = None) -> str:
     return f"{text} ± {100 * stderr:.{digits}f}%" if stderr and stderr > 1e-6 else f"{text}%"
 
 
-def estimate(value: float, stderr: float) -> str:
-    return f"{value:.6g}" + ("" if pd.isna(stderr) else f" ± {stderr:.2g}")
-
-
 def duration(seconds: float) -> str:
     return (
         f"{seconds:.1f} s"
@@ -38,7 +35,7 @@ def duration(seconds: float) -> str:
 
 _SHOWS: dict[str, Callable[..., str]] = {
     "percent": percent,
-    "estimate": estimate,
+    "estimate": with_error,
     "duration": duration,
     "power": power,
     "number": lambda value, form="g": value if isinstance(value, str) else format(value, form).replace("-", "−"),

@@ -74,7 +74,7 @@ def _single_trap(table: pd.DataFrame) -> Iterator[Row]:
     for method in ("skorokhod", "overshoot", "layer"):
         run = select(table, panel="paths", method=method)
         name = ("4b", "The error is within 0.5% for M ≥ 5·10⁴", "< 0.5%")
-        yield _claim(name, method, run[run.paths >= 50_000], -0.005, 0.005)
+        yield _claim(name, method, run, -0.005, 0.005)
     for method in ("skorokhod", "overshoot"):
         sweep = select(table, panel="delta", method=method)
         yield _claim(

@@ -42,12 +42,11 @@ def ratios(runs):
             yield f"Smoldyn / layer, a path: {name}", cost(f"{name}, Smoldyn") / cost(f"{name}, layer"), target
     yield "10,000 traps / 10, a step", cost("10,000 traps, layer", "steps") / cost("10 traps, layer", "steps"), "≤ 3"
     for shape in ("L shape", "200 vertices"):
-        for method, target in [("skorokhod", "≥ 10"), ("overshoot", "")]:
-            # A path costs ∝ 1/δ, so the cheapest way to the goal has |b|δ = goal/√3. The bias a at δ = 0 is forgiven.
-            run = runs[name := f"{shape}, {method}"]
-            slow = cost(name) * run["delta"] / (GOAL / 3**0.5 / abs(run["b"])) / (GOAL**2 * 2 / 3)
-            quick = cost(f"{shape}, layer") / (GOAL**2 - LAYER_BIAS**2)
-            yield f"time to 0.2%, extrapolated, {method} / layer: {shape}", slow / quick, target
+        # A path costs ∝ 1/δ, so the cheapest way to the goal has |b|δ = goal/√3. The bias a at δ = 0 is forgiven.
+        run = runs[name := f"{shape}, skorokhod"]
+        slow = cost(name) * run["delta"] / (GOAL / 3**0.5 / abs(run["b"])) / (GOAL**2 * 2 / 3)
+        quick = cost(f"{shape}, layer") / (GOAL**2 - LAYER_BIAS**2)
+        yield f"time to 0.2%, extrapolated, Algorithm 1 / layer: {shape}", slow / quick, "≥ 10"
     small, large = (runs[f"command, {paths} paths"]["megabytes"] for paths in ("1e6", "1e8"))
     yield "peak memory, 1e8 / 1e6 paths", large / small, "≤ 1.1"
 

@@ -74,16 +74,15 @@ def test_card(benchmark, flags, paths):
     benchmark.extra_info["name"] = f"three traps, {flags.get('method', 'layer')}, GPU"
 
 
-@pytest.mark.parametrize("method", ["skorokhod", "overshoot"])
 @pytest.mark.parametrize("name, problem", [("L shape", l_shape()), ("200 vertices", outline())])
-def test_collision_rules_on_shapes(benchmark, name, problem, method):
+def test_algorithm_1_on_shapes(benchmark, name, problem):
     """The cost at one δ, and the line bias = a + bδ from which `compare.py` finds the δ that 0.2% needs."""
-    exact, deltas = snobm.solve(problem, method="fem").mfpt.value, [0.01, 0.02, 0.04]
-    means = [snobm.simulate(problem, paths=4e5, seed=1, method=method, delta=delta).mfpt for delta in deltas]
+    exact, deltas = snobm.solve(problem, method="fem").mfpt.value, [0.005, 0.01, 0.02]
+    means = [snobm.simulate(problem, paths=4e5, seed=1, method="skorokhod", delta=delta).mfpt for delta in deltas]
     line = fit_line(deltas, [mean.value / exact - 1 for mean in means], [mean.stderr / exact for mean in means])
-    run = time_walks(benchmark, problem, 8000, 1, {"method": method, "delta": 0.0025})
+    run = time_walks(benchmark, problem, 8000, 1, ALGORITHM_1)
     assert mean_time(run.tally, run.scene.unit_time).value == pytest.approx(exact, rel=0.1)
-    benchmark.extra_info.update(name=f"{name}, {method}", delta=0.0025, a=line.a, b=line.b)
+    benchmark.extra_info.update(name=f"{name}, skorokhod", delta=0.0025, a=line.a, b=line.b)
 
 
 @pytest.mark.parametrize("name, dimension, dt", [("single trap", 2, 0.03), ("concentric balls", 3, 0.1)])
