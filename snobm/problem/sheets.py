@@ -12,6 +12,9 @@ from .schema import suggest, to_number
 from .text import read_text
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# Other unknown columns are refused, since one may be a misspelt parameter that would silently take its default.
+_NOTES = {"id", "index", "note", "notes", "remark", "remarks", "comment", "comments", "description"}
+_SUMMARIES = {"total", "totals", "grand_total", "subtotal", "sum", "mean", "average"}
 
 
 def read_sheet(path: Path, required: list[str], optional: Collection[str], limit: int) -> list[dict[str, Any]]:
@@ -19,7 +22,8 @@ def read_sheet(path: Path, required: list[str], optional: Collection[str], limit
     text = read_text(path)
     delimiter, header_line, header = _find_header(path, text, required)
     valid = [*required, *optional]
-    for name in filter(None, header):
+    ignored = {"", *_NOTES}
+    for name in [name for name in header if name not in ignored]:
         if name not in valid:
             raise InputError(f"{path}, line {header_line}: unknown column {name!r}; {suggest(name, valid)}")
         if header.count(name) > 1:
@@ -36,7 +40,10 @@ def read_sheet(path: Path, required: list[str], optional: Collection[str], limit
             if any(cell for i, cell in enumerate(cells) if i >= len(header) or (not header[i] and i)):
                 hint = "; with decimal commas, separate the columns by semicolons" if delimiter == "," else ""
                 raise InputError(f"{path}, line {reader.line_num}: has more cells than the header has columns{hint}")
-            rows[reader.line_num] = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell}
+            row = {name: cell for name, cell in zip(header, cells, strict=False) if cell}
+            if any(_column(row.get(name, "")).rstrip(":") in _SUMMARIES for name in ("name", "id", "index", "")):
+                raise InputError(f"{path}, line {reader.line_num}: looks like a row of totals; delete or rename it")
+            rows[reader.line_num] = {name: cell for name, cell in row.items() if name not in ignored}
             if len(rows) > limit:
                 raise InputError(f"{path}: has more rows than the limit of {limit:,}")
     except csv.Error as error:

@@ -36,6 +36,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         CSV.replace(",", ", "),
         "Synapses of cell 3,,,,,\n\n" + CSV.replace("\n", "\n,,,,,\n\n"),
         CSV.replace("name,x,y,radius,permeability,absorption_rate", 'Name,X,Y,"RADIUS",Permeability,Absorption Rate'),
+        CSV.replace("\n", ",checked twice\n").replace("checked twice", "Remarks", 1),
         "sep=;\n" + CSV.replace(",", ";"),
     ],
 )
@@ -50,6 +51,7 @@ def test_spreadsheets(tmp_path, csv):
         ({"csv": CSV.replace("0.125", "0,125")}, "line 2: has more cells"),
         ({"csv": CSV.replace("0.25", "")}, "line 3: radius has no value"),
         ({"csv": CSV.replace("permeability", "permeabilty")}, "did you mean 'permeability'"),
+        ({"csv": CSV + "Total,0,0.6,0.375,1,5\n"}, "line 4: looks like a row of totals"),
         ({"yaml": YAML + "start: [0, 0]\n"}, "'start' is given twice"),
         ({"yaml": YAML.replace("traps.csv", "trap.csv")}, "did you mean 'traps.csv'"),
         ({"yaml": YAML.replace("1e0", "")}, "radius"),
