@@ -60,8 +60,14 @@ def _survival(axes: Any, rows: pd.DataFrame) -> None:
 def validation(table: pd.DataFrame) -> Figure:
     figure, all_axes = panels(1, 3, 3.5, 3.7)
     for axes, quantity in zip(all_axes, _MARKS, strict=True):
-        z = np.sort(select(table, quantity=quantity).z.dropna())
-        axes.plot(special.ndtri((np.arange(len(z)) + 0.5) / len(z)), z, **look("layer", markersize=2.5))
+        rows = select(table, quantity=quantity).dropna(subset="z").sort_values("z")
+        z, flagged = rows.z.to_numpy(), rows.caution.notna().to_numpy()
+        normal = special.ndtri((np.arange(len(z)) + 0.5) / len(z))
+        axes.plot(normal, z, **look("layer", markersize=2.5, label=None))
+        if flagged.any():
+            ring = {"color": REFERENCE, "markerfacecolor": "none", "markersize": 7}
+            axes.plot(normal[flagged], z[flagged], "o", **ring, label="the run itself warned")
+            axes.legend(loc="lower right")
         axes.axline((0, 0), slope=1, color=REFERENCE, linewidth=0.6)
         axes.set(title=f"{quantity}: {len(z)} scores", xlabel="standard normal quantile", ylabel="z")
     figure.suptitle(f"The layer method against the series, {path_range(table.paths)}")

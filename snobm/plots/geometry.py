@@ -49,17 +49,17 @@ def draw_geometry(axes: Any, problem: Problem, filled: bool = True) -> None:
 
 def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_steps: int, spheres: bool = False) -> str:
     """Draw path 0 of the seed, and say how much of it that is."""
-    points = trail(make_scene(problem, options), seed, most_steps)[:, :2]
+    points = trail(make_scene(problem, options), seed, most_steps)
+    steps = len(points)
+    if options.method == "layer":  # a point beyond the wall is a move in flight, not a place that the path visits
+        points = points[problem.domain.depth(points) > -1e-3 * problem.domain.size]
+    points = points[:, :2]
     if spheres:
         radii = np.linalg.norm(np.diff(points, axis=0), axis=1)
         circles = [Circle(point, radius) for point, radius in zip(points, radii, strict=False) if radius > 0.12]
         axes.add_collection(PatchCollection(circles[:12], facecolor="none", edgecolor=FAINT, linewidth=0.4))
     axes.plot(*points.T, ".-", color=COLOURS[options.method], linewidth=0.4, markersize=1.5, zorder=2)
-    if len(points) > most_steps:
+    if steps > most_steps:
         return f"the first {most_steps:,} steps"
     axes.plot(*points[-1], "X", color=REFERENCE, markersize=7, zorder=5)
-    return (
-        f"{len(points):,} steps, from ★ to ✖"
-        if not isinstance(problem.start, Uniform)
-        else f"{len(points):,} steps to ✖"
-    )
+    return f"{steps:,} steps" + (" to ✖" if isinstance(problem.start, Uniform) else ", from ★ to ✖")
