@@ -34,13 +34,13 @@ def ratios(runs):
         return runs[name]["seconds"] / runs[name][unit]
 
     yield "scalar / Algorithm 1, a step", cost("baseline", "steps") / cost("three traps, skorokhod", "steps"), "≥ 15"
-    for name in ("three traps, skorokhod, long", "three traps, layer"):
-        yield f"1 thread / 2 threads: {name}", cost(name) / cost(f"{name}, 2 threads"), "≥ 1.8"
-    yield "Algorithm 1 / layer, a path", cost("three traps, skorokhod, long") / cost("three traps, layer"), "≥ 30"
+    for name in ("1 thread / 2 threads, Algorithm 1", "1 thread / 2 threads, layer"):
+        yield name, runs[name]["ratio"], "≥ 1.8"
+    yield "Algorithm 1 / layer, a path", cost("three traps, skorokhod") / cost("three traps, layer"), "≥ 30"
     for name, target in [("single trap", "≥ 50"), ("concentric balls", "≥ 20")]:
         if f"{name}, Smoldyn" in runs:
             yield f"Smoldyn / layer, a path: {name}", cost(f"{name}, Smoldyn") / cost(f"{name}, layer"), target
-    yield "10,000 traps / 10, a step", cost("10,000 traps, layer", "steps") / cost("10 traps, layer", "steps"), "≤ 3"
+    yield "10,000 traps / 10, a step", runs["10,000 traps / 10, a step"]["ratio"], "≤ 3"
     for shape in ("L shape", "200 vertices"):
         # A path costs ∝ 1/δ, so the cheapest way to the goal has |b|δ = goal/√3. The bias a at δ = 0 is forgiven.
         run = runs[name := f"{shape}, skorokhod"]
@@ -54,7 +54,7 @@ def ratios(runs):
 def main(saved=None):
     files = sorted(Path(".benchmarks").glob("*/*.json"), key=lambda file: file.stat().st_mtime)
     runs = read(files[-1])
-    for name, run in runs.items():
+    for name, run in sorted(runs.items()):
         each = (
             [f"{1e6 * run['seconds'] / run['paths']:.4g} µs a path"] if "paths" in run else [f"{run['seconds']:.3g} s"]
         )

@@ -27,12 +27,9 @@ ALGORITHM_1 = {"method": "skorokhod", "delta": 0.0025}
 # Problem, paths in a round, threads, options.
 WALKS = {
     "three traps, skorokhod": (three_traps, 3000, 1, ALGORITHM_1),
-    "three traps, skorokhod, long": (three_traps, 16_384, 1, ALGORITHM_1),
-    "three traps, skorokhod, long, 2 threads": (three_traps, 16_384, 2, ALGORITHM_1),
     "three traps, overshoot": (three_traps, 2000, 1, ALGORITHM_1 | {"method": "overshoot"}),
     "three traps, zhou": (three_traps, 512, 1, ALGORITHM_1 | {"method": "zhou"}),
-    "three traps, layer": (three_traps, 300_000, 1, {}),
-    "three traps, layer, 2 threads": (three_traps, 300_000, 2, {}),
+    "three traps, layer": (three_traps, 100_000, 1, {}),
     "single trap, layer": (single_trap, 1_000_000, 1, {}),
     "Robin disk, layer": (robin, 4_000_000, 1, {}),
     "concentric balls, layer": (partial(single_trap, dimension=3), 400_000, 1, {}),
@@ -43,11 +40,11 @@ WALKS = {
 }
 
 
-def time_walks(benchmark, problem, paths, threads, flags, device="cpu", rounds=ROUNDS):
+def time_walks(benchmark, problem, paths, threads, flags, device="cpu"):
     run = Run(problem, make_options(problem, **flags), seed=1, device=device, threads=threads)
-    benchmark.pedantic(run.walk, (0, paths), rounds=rounds)
-    assert run.tally.paths == paths * rounds
-    benchmark.extra_info.update(paths=paths, steps=run.tally.steps // rounds)
+    benchmark.pedantic(run.walk, (0, paths), rounds=ROUNDS)
+    assert run.tally.paths == paths * ROUNDS
+    benchmark.extra_info.update(paths=paths, steps=run.tally.steps // ROUNDS)
     return run
 
 
@@ -63,8 +60,33 @@ def test_baseline(benchmark, turn):
 @pytest.mark.parametrize("name", WALKS)
 def test_walks(benchmark, name, turn):
     problem, *rest = WALKS[name]
-    time_walks(benchmark, problem(), *rest, rounds=1 if "long" in name else ROUNDS)
+    time_walks(benchmark, problem(), *rest)
     benchmark.extra_info["name"] = name
+
+
+PAIRS = {
+    "1 thread / 2 threads, Algorithm 1": [(three_traps, 4096, 1, ALGORITHM_1), (three_traps, 8192, 2, ALGORITHM_1)],
+    "1 thread / 2 threads, layer": [(three_traps, 150_000, 1, {}), (three_traps, 300_000, 2, {})],
+    "10,000 traps / 10, a step": [WALKS["10,000 traps, layer"], WALKS["10 traps, layer"]],
+}
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_pairs(benchmark, name):
+    """Ratios as close to their target as the drift is large: the two take turns, and the median of the turns counts."""
+    runs = [
+        (Run(p(), make_options(p(), **flags), 1, threads=threads), paths) for p, paths, threads, flags in PAIRS[name]
+    ]
+    ratios = []
+
+    def step_seconds(run, paths):
+        seconds, steps = run.seconds, run.tally.steps
+        run.walk(0, paths)
+        return (run.seconds - seconds) / (run.tally.steps - steps)
+
+    benchmark.pedantic(lambda: ratios.append(step_seconds(*runs[0]) / step_seconds(*runs[1])), rounds=9)
+    assert all(run.tally.paths == 9 * paths for run, paths in runs)
+    benchmark.extra_info.update(name=name, ratio=float(np.median(ratios)))
 
 
 @pytest.mark.gpu
