@@ -16,6 +16,9 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 DEVICE = resolve("auto") if CONFIG.device == "auto" else CONFIG.device
+# The scheduler reads its limits before `onstart`. A cluster's profile sets its own.
+if DEVICE == "cuda" and "gpu" not in workflow.global_resources:
+    workflow.register_resource("gpu", max(count_gpus(), 1))
 
 
 include: "workflow/rules/targets.smk"
@@ -40,5 +43,3 @@ onstart:
         except InputError as error:
             raise WorkflowError(str(error)) from None
         os.environ[CARDS] = str(count_gpus())
-        if "gpu" not in workflow.global_resources:
-            workflow.register_resource("gpu", max(count_gpus(), 1))

@@ -10,6 +10,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from itertools import accumulate
 
 import pandas as pd
 import psutil
@@ -162,11 +163,13 @@ def test_a_run_that_is_killed_resumes_to_the_same_table(smoke, tmp_path):
 
 
 def test_the_workflow_on_the_cuda_simulator(tmp_path):
-    arguments = ["robin", "--configfile", ROOT / "tests/data/simulator.yaml", "--config"]
+    arguments = ["robin", "--cores", 2, "--configfile", ROOT / "tests/data/simulator.yaml", "--config"]
     folder, tables = project(tmp_path), []
     for device in ("cuda", "cpu"):
         log = snakemake(folder, *arguments, f"device={device}", NUMBA_ENABLE_CUDASIM="1")
-        assert ("Provided resources: gpu=" in log) == (device == "cuda")
+        events = re.findall(r"rule walk_shard:|Finished .*walk_shard", log)
+        at_once = max(accumulate(-1 if event.startswith("Finished") else 1 for event in events))
+        assert at_once == (1 if device == "cuda" else 2)  # there is one card to share
         tables.append(pd.read_csv(folder / "reports/tables/robin.csv"))
     assert set(tables[0].device) == {"cuda-simulator"} and set(tables[1].device) == {"cpu"}
     assert tables[0].value.tolist() == tables[1].value.tolist()
