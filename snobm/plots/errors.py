@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.inference import critical_z, fit_line
-from .style import COLOURS, DASHES, FAINT, NAMES, REFERENCE, look, path_range
+from .style import COLOURS, DASHES, FAINT, NAMES, REFERENCE, look, run_label
 
 
 def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> None:
-    style = look(method, label=f"{NAMES[method]}, {path_range(rows.paths)}") | changes
+    style = look(method, label=run_label(method, rows.paths)) | changes
     axes.errorbar(np.asarray(x), 100 * rows.error.to_numpy(), 100 * rows.error_stderr.to_numpy(), **style)
 
 
@@ -42,7 +42,7 @@ def against_paths(axes: Any, rows: pd.DataFrame, claimed: float) -> None:
 def against_delta(axes: Any, rows: pd.DataFrame, layer: pd.DataFrame, claimed: float = 0) -> None:
     """With each method's fit a + bδ and its 95% band. The layer method has no δ, and stands at 0."""
     for method, points in rows.groupby("method", sort=False):
-        label = f"{NAMES[method]}, {path_range(points.paths)}"
+        label = run_label(method, points.paths)
         if len(points) > 1:
             line, deltas = (
                 fit_line(points.delta, 100 * points.error, 100 * points.error_stderr),

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ..studies.claims import select
 from .errors import bars, below, zero_line
-from .style import COLOURS, NAMES, REFERENCE, look, panels, path_range, power
+from .style import COLOURS, REFERENCE, look, panels, power, run_label
 
 
 def flat_wall(wall: pd.DataFrame, robin: pd.DataFrame) -> Figure:
@@ -35,7 +35,7 @@ def work_precision(robin: pd.DataFrame, single_trap: pd.DataFrame) -> Figure:
             shares = np.geomspace(np.minimum(100 / rows.paths.to_numpy(float), 1), 1)
             errors = 100 * np.sqrt(bias + rows.error_stderr.to_numpy() ** 2 / shares)
             axes.plot(shares * rows.seconds.to_numpy(), errors, color=COLOURS[method], linewidth=0.6)
-            label = f"{NAMES[method]}, {path_range(rows.paths)}"
+            label = run_label(method, rows.paths)
             spread = np.minimum(100 * rows.error_stderr.to_numpy() * (bias > 0), 0.8 * errors[-1])
             axes.errorbar(rows.seconds.to_numpy(), errors[-1], spread, elinewidth=0.5, **look(method, label=label))
         axes.set(title=f"{title}: a line for each δ", xscale="log", yscale="log")

@@ -7,13 +7,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..problem import Problem
+from ..problem.shapes import Shape
 from ..studies.claims import against_asymptotics, select
 from ..walk.options import make_options
 from .errors import against_delta, against_paths, bars, below, zero_line
 from .geometry import draw_geometry, draw_walk
-from .style import ASYMPTOTIC, NAMES, REFERENCE, look, panels, path_range
+from .style import ASYMPTOTIC, REFERENCE, look, panels, run_label
 
 _WALK_DELTA, _WALK_STEPS = 0.015, 600  # coarse and few enough to see
+
+
+def _label_under(axes: Any, trap: Shape, text: str, points: float, **style: Any) -> None:
+    axes.annotate(text, trap.middle - [0, trap.size], (0, -points), textcoords="offset points", ha="center", **style)
 
 
 def fig1(problem: Problem) -> Figure:
@@ -21,13 +26,7 @@ def fig1(problem: Problem) -> Figure:
     draw_geometry(axes, problem)
     for j, trap in enumerate(problem.traps):
         axes.text(*trap.middle, f"$D_{j}$, $γ_{j}$", ha="center", va="center", zorder=5)
-        axes.annotate(
-            f"membrane: $κ_{j}$, $α_{j}$",
-            trap.middle - [0, trap.size],
-            (0, -11),
-            textcoords="offset points",
-            ha="center",
-        )
+        _label_under(axes, trap, f"membrane: $κ_{j}$, $α_{j}$", 11)
     axes.annotate("start", problem.start, (8, -3), textcoords="offset points")
     axes.text(-0.8, -0.3, "bulk: $D$")
     axes.text(0.72, -0.82, "reflecting wall")
@@ -62,7 +61,7 @@ def fig3(table: pd.DataFrame) -> Figure:
 def _estimates(axes: Any, rows: pd.DataFrame, x: str) -> None:
     for method, points in rows.groupby("method", sort=False):
         hollow = {"markerfacecolor": "none", "markersize": 7} if method != "layer" else {}
-        label = f"{NAMES[method]}, {path_range(points.paths)}"
+        label = run_label(method, points.paths)
         axes.errorbar(
             points[x].to_numpy(),
             points.value.to_numpy(),
@@ -121,14 +120,7 @@ def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     figure, (a, b, c, d, b_errors, c_errors) = panels(2, 3, 4.1, 4.2)
     draw_geometry(a, problem)
     for j, trap in enumerate(problem.traps):
-        a.annotate(
-            f"trap {j}, α = {trap.bias:g}",
-            trap.middle - [0, trap.size],
-            (0, -10),
-            textcoords="offset points",
-            ha="center",
-            fontsize=7,
-        )
+        _label_under(a, trap, f"trap {j}, α = {trap.bias:g}", 10, fontsize=7)
     a.set_title(f"(a) Three traps, ε = {problem.traps[0].size:g}, start ★")
 
     means, shares = select(table, panel="mfpt"), select(table, panel="splitting", quantity="splitting")

@@ -60,6 +60,10 @@ def path_range(paths: Any) -> str:
     return f"M = {low}" if low == high else f"M = {low} to {high}"
 
 
+def run_label(method: str, paths: Any) -> str:
+    return f"{NAMES[method]}, {path_range(paths)}"
+
+
 def save(figure: Figure, path: str | Path) -> None:
     kind = Path(path).suffix[1:].lower()
     undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
