@@ -3,11 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: reproduce test lint bench slurm
+.PHONY: reproduce publish test lint bench slurm
 
 # For example: make reproduce ARGS="fig3 --config scale=smoke"
 reproduce: .venv/has-snobm
 	$(BIN)/snakemake --cores all $(ARGS)
+
+# Renews the committed copy of the figures and tables.
+publish: .venv/has-snobm
+	$(BIN)/snakemake --cores all all validation
+	$(BIN)/python workflow/publish.py
 
 test: .venv/has-test .venv/has-cuda
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)

@@ -12,19 +12,19 @@ scales:
     steps:
       default: {layer: 5e7, skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
   desktop:
-    # The layer method has no budget on the paper's studies, so it runs at the published M.
+    # No verdict depends on these budgets. They buy a check on every point, in under ten minutes on two cores.
     steps:
-      default: {skorokhod: 1e9, overshoot: 1e9, zhou: 5e8}
-      robin: {skorokhod: 6e9, overshoot: 2e9, zhou: 6e9}
-      single_trap: {skorokhod: 2e9, overshoot: 2e9}
-      three_traps: {skorokhod: 2e9}
-      shapes: {layer: 2e9, skorokhod: 5e8, overshoot: 5e8}
-    # Where a claim can be decided: the membrane takes most of the time and paths are short, or the claim is tightest.
+      default: {skorokhod: 3e8, overshoot: 3e8, zhou: 2e8}
+      robin: {skorokhod: 2e9, overshoot: 6e8, zhou: 1e9}
+      single_trap: {layer: 6e8, skorokhod: 1e9, overshoot: 6e8, zhou: 6e8}
+      three_traps: {layer: 3e8, skorokhod: 1e9}
+      shapes: {layer: 5e8, skorokhod: 2e8, overshoot: 2e8}
+      laws: {layer: 6e8}
+      three_d: {layer: 6e8}
+    # The run of Figure 4b goes past the M of its claim.
     focus:
-      - {study: single_trap, method: skorokhod, at: {radius: 0.5, permeability: 0.1}, paths: 2e5}
-      - {study: single_trap, method: skorokhod, at: {radius: 0.25, permeability: 0.25, delta: 0.0025}, paths: 2e5}
-      - {study: three_traps, method: skorokhod, at: {permeability: 0.05, rate: 0.1}, paths: 2e5}
-      - {study: three_traps, method: skorokhod, at: {epsilon: 0.2}, paths: 2e5}
+      - {study: single_trap, method: skorokhod, at: {radius: 0.25, permeability: 0.25, delta: 0.0025}, paths: 1e5}
+      - {study: single_trap, method: overshoot, at: {radius: 0.25, permeability: 0.25, delta: 0.0025}, paths: 5e4}
   paper: {}
 
 robin:   # Figure 3

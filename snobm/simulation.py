@@ -120,8 +120,7 @@ def simulate(
         found = estimates(problem, run.tally, run.scene.unit_time, times, options.max_time)
         if request.rel_error and not extra and _paths_needed(run, request.rel_error) > run.tally.paths:
             found["warnings"] += (f"stopped at {most:,} paths, short of the relative error {request.rel_error:g}",)
-        parameters = {key: value for key, value in options.as_dict().items() if key != "method"}
-        return Result(**found, seconds=run.seconds, method=options.method, parameters=parameters,
+        return Result(**found, seconds=run.seconds, method=options.method, parameters=options.parameters,
                       device=run.device.name, seed=run.seed, **extra)  # fmt: skip
 
     with ExitStack() as stack:

@@ -1,7 +1,7 @@
 """`solve`: answers without sampling."""
 
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
 from importlib import import_module
 from os import PathLike
 from typing import Any
@@ -13,7 +13,8 @@ from .problem import Problem
 from .problem.reach import require_absorption
 from .problem.reading import as_problem
 from .problem.schema import suggest, to_times
-from .reference.answer import Answer, NotApplicable
+from .reference.answer import Answer, NotApplicable, require
+from .walk.options import COLLISION_METHODS, Options, make_options
 
 # Each method is the function of that name in a module of `reference`.
 _MODULES = {
@@ -48,34 +49,67 @@ class Solution:
     warnings: tuple[str, ...]
     version: str = __version__
     format: int = FORMAT
+    parameters: dict[str, Any] | None = None  # of a walk whose means these are
 
     def as_dict(self) -> dict[str, Any]:
         return without_none(asdict(self))
 
 
 def solve(
-    problem: Problem | str | PathLike[str], *, method: str | None = None, survival_at: Iterable[float] = ()
+    problem: Problem | str | PathLike[str],
+    *,
+    method: str | None = None,
+    survival_at: Iterable[float] = (),
+    delta: float | None = None,
+    table_step: float | None = None,
 ) -> Solution:
-    """The MFPT, splitting probabilities and survival, by `method` or else by the best one that applies."""
+    """The MFPT, splitting probabilities and survival, by `method` or else by the best one that applies.
+
+    With one of the paper's walks as the method, these are the means that `simulate` tends to with the same keywords.
+    """
     problem, times = as_problem(problem), to_times(survival_at)
-    if method is not None and method not in _MODULES:
-        raise InputError(f"method: unknown method {method!r}; {suggest(method, _MODULES)}")
+    if method is not None and method not in (known := [*_MODULES, *COLLISION_METHODS]):
+        hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
+        raise InputError(f"method: unknown method {method!r}; {hint}")
+    options = None
+    if method in COLLISION_METHODS:
+        options = make_options(problem, method=method, delta=delta, table_step=table_step)
+    elif delta is not None or table_step is not None:
+        flag = "table_step" if delta is None else "delta"
+        raise InputError(f"{flag}: applies only to the methods {', '.join(COLLISION_METHODS)}")
     require_absorption(problem)
     reasons = []
     for name in [method] if method else _IN_TURN:
         try:
-            answer: Answer = getattr(import_module(f".reference.{_MODULES[name]}", __package__), name)(problem, times)
-            if name == "asymptotic":
-                _judge_asymptotics(problem, answer, asked=bool(method))
+            return solve_walk(problem, options, times) if options else _solve_model(problem, name, times, bool(method))
         except NotApplicable as error:
             reasons.append(f"{name} {error}")
-            continue
-        errors = [None] * len(answer.values) if answer.errors is None else answer.errors.tolist()
-        stamps = [None] * (2 + len(problem.traps)) + list(times)
-        mfpt, wall, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, stamps, strict=True))
-        shares, survival = rest[: len(problem.traps)], rest[len(problem.traps) :]
-        return Solution(mfpt, tuple(shares), wall, tuple(survival), name, tuple(answer.warnings))
     raise InputError(f"cannot solve this problem ({'; '.join(reasons)}). Use `snobm simulate`")
+
+
+def solve_walk(problem: Problem, options: Options, times: Sequence[float] = ()) -> Solution:
+    """The means of one of the paper's walks with infinitely many paths."""
+    from .reference.chains import Rule, chain_means
+
+    require(not times and not options.max_time, "no survival times and no time limit")
+    assert options.delta
+    answer = chain_means(problem, Rule(options.method, options.delta, options.table_step, options.rounding))
+    return replace(_solution(problem, options.method, answer, ()), parameters=options.parameters)
+
+
+def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: bool) -> Solution:
+    answer: Answer = getattr(import_module(f".reference.{_MODULES[name]}", __package__), name)(problem, times)
+    if name == "asymptotic":
+        _judge_asymptotics(problem, answer, asked)
+    return _solution(problem, name, answer, times)
+
+
+def _solution(problem: Problem, method: str, answer: Answer, times: Sequence[float]) -> Solution:
+    errors = [None] * len(answer.values) if answer.errors is None else answer.errors.tolist()
+    stamps = [None] * (2 + len(problem.traps)) + list(times)
+    mfpt, wall, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, stamps, strict=True))
+    shares, survival = rest[: len(problem.traps)], rest[len(problem.traps) :]
+    return Solution(mfpt, tuple(shares), wall, tuple(survival), method, tuple(answer.warnings))
 
 
 def _judge_asymptotics(problem: Problem, answer: Answer, asked: bool) -> None:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from harness import ROOT, run
 
@@ -44,3 +45,25 @@ def test_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
     assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
+
+
+def claims_table(claims):
+    """The README's rows: for each claim, what the paper's own method gives, and whether it holds without that bias."""
+    words = {"reproduced": "yes", "not reproduced": "**no**"}
+    for (figure, claim), rows in claims.groupby(["figure", "claim"], sort=False):
+        own = rows[rows.method.isin(["skorokhod", "zhou"])]
+        places = [f" at δ = {delta:g}" * (len(own) > 1) for delta in own.delta]
+        cells = [
+            figure,
+            claim,
+            "; ".join(words[verdict] + place for verdict, place in zip(own.verdict, places, strict=True)),
+            "; ".join(f"{bias:+.2%}".replace("-", "−") for bias in own.ours),
+            "; ".join(f"{chance:.0%}" for chance in own.chance),
+            "".join(words[verdict] for verdict in rows.verdict[rows.method == "layer"]),
+        ]
+        yield f"| {' | '.join(cells)} |"
+
+
+def test_the_readme_has_the_published_claims():
+    claims = pd.read_csv(ROOT / "reports/published/tables/claims.csv")
+    assert re.findall(r"^\| \d[a-d] \|.*", (ROOT / "README.md").read_text(), re.MULTILINE) == list(claims_table(claims))

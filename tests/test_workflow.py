@@ -9,7 +9,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import chdir, suppress
 from itertools import accumulate
 
 import pandas as pd
@@ -20,6 +20,10 @@ from problems import DISK, trap
 
 from snobm import Problem
 from snobm.cli.project import unpack
+from snobm.report.page import write_report
+from snobm.studies.claims import judge_claims
+from snobm.studies.config import read_config
+from snobm.studies.tables import read_tables
 
 NAMES = ["=1+1", "<b>x</b>", "$a_$"]
 MINE = """
@@ -96,6 +100,40 @@ def test_everything_is_made_and_then_nothing_is_left_to_do(smoke):
     assert not planned(smoke)
 
 
+def test_smoke_gives_the_published_claims(smoke):
+    ours, published = (
+        pd.read_csv(root / "tables/claims.csv") for root in (smoke / "reports", ROOT / "reports/published")
+    )
+    assert set(ours.verdict) == {"reproduced", "not reproduced"} and ours.chance.between(0, 1).all()
+    pd.testing.assert_frame_equal(ours.drop(columns="version"), published.drop(columns="version"), atol=1e-6, rtol=1e-3)
+
+
+def test_blocks_have_the_solved_root_mean_square_error(smoke):
+    table = pd.read_csv(smoke / "reports/tables/robin.csv").query("blocks >= 50")
+    z = (table.block_rms - table.expected_rms) / table.block_rms_stderr
+    assert len(z) >= 10 and z.abs().max() < 4.5
+    assert ((table.block_rms - 2 * table.expected_rms) / table.block_rms_stderr).abs().max() > 4.5
+
+
+def test_a_walk_that_leaves_its_solved_mean_heads_the_report_and_changes_no_verdict(smoke, tmp_path):
+    config, tables = read_config(smoke, {}), read_tables(smoke.glob("results/tables/*.csv"))
+    assert 'id="faults"' not in (smoke / "reports/report.html").read_text()
+    for z, shown in [(3, False), (6, True)]:
+        robin = tables["robin"]
+        robin.loc[(robin.panel == "rounding") & (robin.rounding == "up"), ["solved_z", "value"]] = z, 9.0
+        with chdir(smoke):
+            write_report(config, tables, list(smoke.glob("reports/figures/*.png")), tmp_path / "report.html")
+        assert ("A fault of ours" in (tmp_path / "report.html").read_text().partition("<h2")[0]) == shown
+        assert judge_claims(tables).verdict.tolist() == tables["claims"].verdict.tolist()
+
+
+def test_git_ignores_all_that_a_run_makes(smoke, tmp_path):
+    git = ["git", "--git-dir", tmp_path, "--work-tree", smoke, "-c", f"core.excludesFile={ROOT / '.gitignore'}"]
+    subprocess.run(["git", "init", "--quiet", "--bare", tmp_path], check=True)
+    seen = subprocess.check_output([*git, "ls-files", "--others", "--exclude-standard"], cwd=smoke, text=True).split()
+    assert {name.split("/")[0] for name in seen} == {"Snakefile", "config", "profiles", "workflow", "mine.json"}
+
+
 def test_the_report_opens_offline_with_every_figure(smoke, tmp_path):
     from playwright.sync_api import sync_playwright
 
@@ -119,7 +157,7 @@ def test_the_report_opens_offline_with_every_figure(smoke, tmp_path):
 
 
 def test_one_parameter_reruns_only_what_depends_on_it(smoke):
-    assert planned(smoke, "--config", "single_trap={permeabilities: [0.1, 0.8]}") == {
+    assert planned(smoke, "--config", "single_trap={permeabilities: [0.1, 0.25, 0.8]}") == {
         ("walk_shard", "single_trap"): 4,  # two radii, two methods
         **{(rule, "single_trap"): 1 for rule in ("merge_shards", "solve_references", "tabulate_study")},
         **{("draw_figure", figure): 1 for figure in ("fig4", "work_precision")},
@@ -171,8 +209,8 @@ def test_the_workflow_on_the_cuda_simulator(tmp_path):
         at_once = max(accumulate(-1 if event.startswith("Finished") else 1 for event in events))
         assert at_once == (1 if device == "cuda" else 2)  # there is one card to share
         tables.append(pd.read_csv(folder / "reports/tables/robin.csv"))
-    assert set(tables[0].device) == {"cuda-simulator"} and set(tables[1].device) == {"cpu"}
-    assert tables[0].value.tolist() == tables[1].value.tolist()
+    assert set(tables[0].device.dropna()) == {"cuda-simulator"} and set(tables[1].device.dropna()) == {"cpu"}
+    assert tables[0].value.equals(tables[1].value)
 
 
 def test_a_bad_config_stops_reproduce_before_any_job(tmp_path):

@@ -1,4 +1,4 @@
-"""Judging estimates: a verdict on a claim, a line through a bias, and whether z-scores look standard normal."""
+"""Judging estimates: a line through a bias, and whether z-scores look standard normal."""
 
 from typing import NamedTuple
 
@@ -6,34 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided at this M"
-
 
 def critical_z(count: int = 1, level: float = 0.05) -> float:
     """So many intervals of this half-width, in standard errors, all hold with a chance of at least 1 − level."""
     return float(-special.ndtri(level / 2 / count))
-
-
-class Judgement(NamedTuple):
-    verdict: str
-    point: int  # the one that is hardest on the claim
-    low: float
-    high: float
-
-
-def judge(values: ArrayLike, stderrs: ArrayLike, lower: float, upper: float) -> Judgement:
-    """The claim that every value lies between two bounds, by simultaneous 95% intervals.
-
-    It fails if one interval lies wholly outside the bounds, and holds if all lie inside.
-    """
-    values = np.asarray(values, float)
-    half = critical_z(len(values)) * np.asarray(stderrs, float)
-    outside = np.maximum(values - upper, lower - values)
-    if (outside - half).max() > 0:
-        verdict, point = NOT_REPRODUCED, (outside - half).argmax()
-    else:
-        verdict, point = REPRODUCED if (outside + half).max() < 0 else UNDECIDED, (outside + half).argmax()
-    return Judgement(verdict, int(point), values[point] - half[point], values[point] + half[point])
 
 
 class Line(NamedTuple):
@@ -44,6 +20,11 @@ class Line(NamedTuple):
     covariance: np.ndarray
     chi_squared: float
     freedom: int
+
+    @property
+    def fits(self) -> bool:
+        """Whether a straight line would leave so large a χ² more than once in a hundred times."""
+        return not self.freedom or bool(special.chdtrc(self.freedom, self.chi_squared) > 0.01)
 
     def at(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Values and their standard errors."""

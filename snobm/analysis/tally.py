@@ -36,6 +36,11 @@ class Tally:
     def paths(self) -> int:
         return self.count.total()
 
+    @property
+    def sums(self) -> Tally:
+        """Just what the mean time needs."""
+        return Tally(0, self.count, self.total, self.squares)
+
     def _counters(self) -> dict[str, Counter[int]]:
         return {name: value for name, value in vars(self).items() if name != "steps"}
 

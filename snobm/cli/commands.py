@@ -30,6 +30,7 @@ ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem 
 Seed = Annotated[str | None, _flag("N", "Fixes the result bit for bit. By default a fresh one is drawn and reported.")]
 Method = Annotated[str, _flag("NAME", "layer (the default), skorokhod (the paper's Algorithm 1), overshoot or zhou.")]
 Delta = Annotated[str | None, _flag("LENGTH", "δ of the paper's methods. Default: 0.0025 of the domain's radius.")]
+TableStep = Annotated[str | None, _flag("DT", "δt of the paper's table of exit times. Default: 0.01.")]
 DeviceName = Annotated[str, _flag("NAME", "auto (the default: a GPU if there is one), cpu or cuda.")]
 Threads = Annotated[str | None, _flag("N", "CPU threads. Default: all cores.")]
 SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give P(T > t).")]
@@ -63,7 +64,7 @@ def simulate(
     rel_error: Annotated[str | None, _flag("SHARE", "Run until the MFPT has this relative standard error.")] = None,
     max_time: MaxTime = None,
     tolerance: Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")] = None,
-    table_step: Annotated[str | None, _flag("DT", "δt of the paper's table of exit times. Default: 0.01.")] = None,
+    table_step: TableStep = None,
     samples: Annotated[Path | None, _flag("FILE", "Write each path's time and trap to this CSV file.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -93,8 +94,15 @@ def simulate(
 def solve(
     file: ProblemFile,
     method: Annotated[
-        str | None, _flag("NAME", "series, exact, asymptotic, identity or fem. Default: the best.")
+        str | None,
+        _flag(
+            "NAME",
+            "series, exact, asymptotic, identity or fem; by default the best. "
+            "skorokhod, overshoot or zhou give that walk's means with infinitely many paths.",
+        ),
     ] = None,
+    delta: Delta = None,
+    table_step: TableStep = None,
     survival_at: SurvivalAt = "",
     as_json: AsJson = False,
 ) -> None:
@@ -104,8 +112,9 @@ def solve(
     from .display import solution_table
 
     problem, times = load(file), solution.to_times(survival_at)
+    flags: dict[str, Any] = {"method": method, "survival_at": times, "delta": delta, "table_step": table_step}
     with InputError.within(file):
-        answer = solution.solve(problem, method=method, survival_at=times)
+        answer = solution.solve(problem, **flags)
     _answer(answer, None if as_json else solution_table(problem, answer))
 
 

@@ -39,6 +39,11 @@ def _table(rows: list[tuple[str, str]], footer: str) -> str:
     return "\n".join([*(f"{name:{width}}  {text}" for name, text in rows), footer])
 
 
+def _method(answer: Result | Solution) -> str:
+    delta = (answer.parameters or {}).get("delta")
+    return f"method {answer.method}" + (f" (δ = {delta:g})" if delta else "")
+
+
 def result_table(problem: Problem, result: Result) -> str:
     def show(estimate: Estimate) -> str:
         notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
@@ -52,9 +57,8 @@ def result_table(problem: Problem, result: Result) -> str:
     rows += [
         (f"{q.probability:.0%} have ended by", show(q)) for q in result.quantiles if q.probability in (0.05, 0.5, 0.95)
     ]
-    delta = f" (δ = {result.parameters['delta']:g})" if "delta" in result.parameters else ""
     footer = f"{result.paths:,} paths, {result.steps / result.paths:,.0f} steps each, in {result.seconds:.2f} s; "
-    footer += f"method {result.method}{delta}, device {result.device}, seed {result.seed}; ± is one standard error"
+    footer += f"{_method(result)}, device {result.device}, seed {result.seed}; ± is one standard error"
     return _table(rows, footer + ("\npartial: the run was interrupted" if result.partial else ""))
 
 
@@ -62,7 +66,7 @@ def solution_table(problem: Problem, solution: Solution) -> str:
     def show(solved: Solved) -> str:
         return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
 
-    return _table(_rows(problem, solution, show, lambda j: ""), f"method {solution.method}")
+    return _table(_rows(problem, solution, show, lambda j: ""), _method(solution))
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import special
 
-from ..studies.claims import select
+from ..studies.rows import select
 from .errors import against_delta, bars, below, zero_line
 from .style import DASHES, FAINT, NAMES, REFERENCE, look, panels, path_range, plain
 

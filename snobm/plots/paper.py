@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from ..problem import Problem
 from ..problem.shapes import Shape
-from ..studies.claims import against_asymptotics, select
+from ..studies.rows import bias, estimated, select
 from ..walk.options import make_options
-from .errors import against_delta, against_paths, bars, below, zero_line
+from .errors import against_delta, against_paths, bars, below, rms_against_paths, solved_marks, zero_line
 from .geometry import draw_geometry, draw_walk
 from .style import ASYMPTOTIC, REFERENCE, look, panels, run_label
 
@@ -49,17 +49,30 @@ def fig2(empty: Problem, trapped: Problem, seed: int) -> Figure:
     return figure
 
 
+def _convergence(three: list[Any], table: pd.DataFrame, labels: list[str], claimed_at_delta: float) -> None:
+    run, rms, deltas = three
+    against_paths(run, table, claimed=0.5)
+    rms_against_paths(rms, table, claimed=0.5)
+    against_delta(deltas, table, estimated(table, panel="paths", method="layer"), claimed_at_delta)
+    titles = ["Error of one run, against M", "Over blocks of M paths; lines are solved", "Against δ; lines are solved"]
+    for axes, label, title in zip(three, labels, titles, strict=True):
+        axes.set_title(f"({label}) {title}")
+
+
 def fig3(table: pd.DataFrame) -> Figure:
-    figure, (a, b) = panels(1, 2, 5.2, 5)
-    against_paths(a, select(table, panel="paths", prefix=None), claimed=0.5)
-    against_delta(b, select(table, panel="delta"), select(table, method="layer"))
-    a.set_title("(a) Robin disk: error of the MFPT against M")
-    b.set_title("(b) Against δ, with fits a + bδ")
+    figure, three = _mosaic("AB;CC", 4.5)
+    _convergence(three, table, ["a1", "a2", "b"], 0)
+    figure.suptitle("The MFPT on the Robin disk")
     return figure
 
 
+def _mosaic(layout: str, height: float) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(10.4, height * (layout.count(";") + 1)))
+    return figure, [axes for _, axes in sorted(figure.subplot_mosaic(layout).items())]
+
+
 def _estimates(axes: Any, rows: pd.DataFrame, x: str) -> None:
-    for method, points in rows.groupby("method", sort=False):
+    for method, points in rows.dropna(subset="value").groupby("method", sort=False):
         hollow = {"markerfacecolor": "none", "markersize": 7} if method != "layer" else {}
         label = run_label(method, points.paths)
         axes.errorbar(
@@ -86,38 +99,48 @@ def _curves(axes: Any, rows: pd.DataFrame, x: str, by: str, name: str) -> None:
         axes.annotate(name.format(key), end, (3, 0), textcoords="offset points", va="center", fontsize=8)
 
 
-def _point_errors(axes: Any, rows: pd.DataFrame, names: pd.Series, claimed: float) -> None:
-    """One column for each point, with the methods side by side."""
+def _errors(axes: Any, rows: pd.DataFrame, x: pd.Series, solved: pd.Series, shift: float) -> None:
+    """The simulated errors and the solved ones, with the methods `shift` apart."""
+    for k, (method, points) in enumerate(rows.groupby("method", sort=False)):
+        places, walked = x[points.index] + shift * (k - 0.5), points.value.notna()
+        bars(axes, places[walked], points[walked], method)
+        solved_marks(axes, places, solved[points.index], method)
+
+
+def _columns(axes: Any, names: pd.Series) -> pd.Series:
+    """A place on the axis for each name."""
     places = {name: k for k, name in enumerate(dict.fromkeys(names))}
-    for k, (method, points) in enumerate(rows.assign(place=names.map(places)).groupby("method", sort=False)):
-        bars(axes, points.place + 0.2 * k - 0.1, points, method)
     axes.set_xticks(list(places.values()), list(places), fontsize=7)
-    zero_line(axes, claimed)
+    return names.map(places)
 
 
 def fig4(table: pd.DataFrame) -> Figure:
-    figure, (a, errors, paths, deltas) = panels(2, 2, 5.2, 4.3)
+    figure, (a, errors, *three) = _mosaic("AB;CD;EE", 4.2)
     points = select(table, panel="points")
     _curves(a, select(table, panel="curve"), "permeability", "radius", "R = {:g}")
     _estimates(a, points, "permeability")
-    a.set(title=f"(a) One trap: MFPT against κ, δ = {points.delta.max():g}", xlabel="κ", ylabel="MFPT", yscale="log")
-    _point_errors(errors, points, points.apply(lambda row: f"{row.radius:g}\n{row.permeability:g}", axis=1), 0.25)
-    errors.set(title="(a) Error at each point", xlabel="R (above) and κ")
+    a.set(title=f"(a1) One trap: MFPT against κ, δ = {points.delta.max():g}", xlabel="κ", ylabel="MFPT", yscale="log")
+    names = points.apply(lambda row: f"{row.radius:g}\n{row.permeability:g}", axis=1)
+    _errors(errors, points, _columns(errors, names), bias(points), 0.36)
+    zero_line(errors, 0.25)
+    errors.set(title="(a2) Error at each point", xlabel="R (above) and κ")
     for axes in (a, errors):
         below(axes, 2)
-    against_paths(paths, select(table, panel="paths", prefix=None), claimed=0.5)
-    against_delta(deltas, select(table, panel="delta"), select(table, panel="paths", method="layer"), claimed=1)
-    paths.set_title("(b) Error against M")
-    deltas.set_title("(b) Error against δ, with fits a + bδ")
+    _convergence(three, table, ["b1", "b2", "b3"], 1)
     return figure
 
 
-def _asymptotic_errors(rows: pd.DataFrame) -> pd.DataFrame:
-    return pd.concat([against_asymptotics(rows, method) for method in ("layer", "skorokhod")])
+def _asymptotic_errors(axes: Any, rows: pd.DataFrame, x: pd.Series, shift: float, claimed: float) -> None:
+    """As in the paper, an error is asymptotics/simulation − 1."""
+    ratio = rows.asymptotic / rows.value.where(rows.value > 0)
+    simulated = rows.assign(error=ratio - 1, error_stderr=ratio * rows.stderr / rows.value)
+    _errors(axes, simulated, x, rows.asymptotic / rows.solved - 1, shift)
+    zero_line(axes, claimed)
+    axes.set_ylabel("asymptotics / method − 1 (%)")
 
 
 def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
-    figure, (a, b, c, d, b_errors, c_errors) = panels(2, 3, 4.1, 4.2)
+    figure, (a, b, c, d, b_errors, c_errors) = panels(2, 3, 4.4, 4.4)
     draw_geometry(a, problem)
     for j, trap in enumerate(problem.traps):
         _label_under(a, trap, f"trap {j}, α = {trap.bias:g}", 10, fontsize=7)
@@ -126,29 +149,22 @@ def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     means, shares = select(table, panel="mfpt"), select(table, panel="splitting", quantity="splitting")
     _curves(b, select(table, panel="curve"), "rate", "permeability", "κ′ = {:g}")
     _estimates(b, means, "rate")
-    b.set(title=f"(b) MFPT, δ = {means.delta.max():g}", xlabel="γ′", ylabel="MFPT", yscale="log")
+    b.set(title=f"(b1) MFPT, δ = {means.delta.max():g}", xlabel="γ′", ylabel="MFPT", yscale="log")
     kappa = shares.permeability.max()
     _curves(c, select(table, panel="curve", quantity="splitting", permeability=kappa), "rate", "trap", "{}")
     _estimates(c, shares, "rate")
-    c.set(title=f"(c) Splitting, κ′ = {kappa:g}", xlabel="γ′", ylabel="probability")
-    for axes, rows, key, name in [(b_errors, means, "permeability", "κ′"), (c_errors, shares, "trap", "trap")]:
+    c.set(title=f"(c1) Splitting, κ′ = {kappa:g}", xlabel="γ′", ylabel="probability")
+    for axes, rows, key, name, label in [
+        (b_errors, means, "permeability", "κ′", "b2"),
+        (c_errors, shares, "trap", "trap", "c2"),
+    ]:
         names = rows.apply(lambda row, key=key: f"{row[key]}\n{row.rate:g}".removeprefix("trap "), axis=1)
-        errors, exact = _asymptotic_errors(rows), against_asymptotics(rows, "series")
-        _point_errors(axes, errors, names[errors.index], claimed=1)
-        axes.plot(100 * exact.error.to_numpy(), "_", color=REFERENCE, markersize=16, label="series")
-        axes.set(
-            title=f"({'b' if key != 'trap' else 'c'}) Asymptotics against each method", xlabel=f"{name} (above) and γ′"
-        )
+        _asymptotic_errors(axes, rows, _columns(axes, names), 0.36, claimed=1)
+        axes.set(title=f"({label}) Asymptotics against each method", xlabel=f"{name} (above) and γ′")
 
     sweep = select(table, panel="epsilon")
-    for method, points in _asymptotic_errors(sweep).groupby("method", sort=False):
-        bars(d, points.epsilon, points, method)
-    exact = against_asymptotics(sweep, "series")
-    d.plot(exact.epsilon, 100 * exact.error, color=REFERENCE, label="series")
-    zero_line(d, 3)
+    _asymptotic_errors(d, sweep, sweep.epsilon, 0, claimed=3)
     d.set(title="(d) Asymptotic MFPT against each method", xlabel="ε", xlim=(0, np.max(sweep.epsilon) * 1.05))
-    for axes in (b_errors, c_errors, d):
-        axes.set_ylabel("asymptotics / method − 1 (%)")
     for axes in (b, b_errors, c, c_errors, d):
         below(axes)
     return figure

@@ -9,6 +9,7 @@ where f is the source inside. Each circle's modes of the other circles' terms co
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -58,6 +59,14 @@ class Circles:
         )
 
 
+class Conditions(NamedTuple):
+    """on_value·u + on_slope·∂ᵣu = given, with a row for each mode of each circle."""
+
+    on_value: np.ndarray
+    on_slope: np.ndarray
+    given: np.ndarray
+
+
 def _modes(k: complex, radius: float, offset: np.ndarray, order: int, regular: bool) -> tuple[np.ndarray, np.ndarray]:
     """Each mode n = −order … order at the offsets, scaled to e^{inθ} on its circle, and its slope in r."""
     r, n = np.maximum(abs(offset), 1e-150), np.arange(order + 1)[:, None]
@@ -80,10 +89,10 @@ class Expansion:
     """The solution for several right-hand sides at once.
 
     Column 0 has the source 1 everywhere: the MFPT at s = 0, and otherwise the transform of the survival. At s = 0
-    columns 1, 2, … are the chances of ending at the wall and in each trap.
+    columns 1, 2, … are the chances of ending at the wall and in each trap. `conditions` replace the model's own.
     """
 
-    def __init__(self, circles: Circles, orders: np.ndarray, s: complex) -> None:
+    def __init__(self, circles: Circles, orders: np.ndarray, s: complex, conditions: Conditions | None = None) -> None:
         self.circles, self.orders, self.s, self.k = circles, orders, s, np.sqrt(complex(s))
         count = len(orders)
         self.columns = 1 if s else 1 + count
@@ -93,7 +102,7 @@ class Expansion:
         if not s:
             self.source[:, 1:] = np.diag(circles.gamma)
         self.values, self.slopes = self._traces()
-        self._solve()
+        self._solve(conditions or self._conditions())
 
     def _rows(self, j: int) -> slice:
         return slice(self.first[j], self.first[j + 1])
@@ -138,10 +147,9 @@ class Expansion:
         stiffness = diffusivity * (n / radius + k * ratios[n, 0])
         return k, stiffness, self.source[j] * (ratios[0, 0] / k if k else radius / 2)
 
-    def _solve(self) -> None:
+    def _conditions(self) -> Conditions:
         circles = self.circles
         weight, given = np.zeros(self.first[-1], complex), np.zeros((self.first[-1], self.columns), complex)
-        # Each row is slope − weight·value = given.
         weight[self._rows(0)] = -circles.kappa[0]
         given[self.orders[0], 1:2] = circles.kappa[0]
         for j in range(1, len(self.orders)):
@@ -150,8 +158,11 @@ class Expansion:
                 share = entry / (stiffness + circles.kappa[j] * circles.alpha[j])
                 weight[self._rows(j)] = share * stiffness
                 given[self.first[j] + self.orders[j]] = -share[self.orders[j]] * g
-        matrix = self.slopes - weight[:, None] * self.values
-        given[:, 0] -= matrix[:, -1]
+        return Conditions(-weight, np.ones(len(weight)), given)
+
+    def _solve(self, conditions: Conditions) -> None:
+        matrix = conditions.on_slope[:, None] * self.slopes + conditions.on_value[:, None] * self.values
+        given = conditions.given - matrix[:, -1:] * np.eye(1, self.columns)
         scale = abs(matrix[:, :-1]).max(axis=1, keepdims=True)
         solution = linalg.lu_solve(linalg.lu_factor(matrix[:, :-1] / scale), given / scale)
         self.coefficients = np.vstack([solution, np.eye(1, self.columns)])

@@ -15,7 +15,7 @@ MOST_UNKNOWNS, MOST_UNKNOWNS_SURVIVAL = 5_000, 1_500  # a survival time takes tw
 _ROUNDING = 1e-13
 
 
-def series(problem: Problem, times: Sequence[float]) -> Answer:
+def _circles(problem: Problem) -> Circles:
     require(all(shape.shape == "disk" for shape in problem.shapes), "disk traps in a disk")
     require(not problem.laws, "exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
@@ -23,6 +23,11 @@ def series(problem: Problem, times: Sequence[float]) -> Answer:
     if 0 not in regions and not circles.kappa[regions[0]] * circles.alpha[regions[0]]:
         # Sealed in. The bulk is out of reach, and any absorbing wall keeps its part of the system regular.
         circles.kappa = np.eye(1, len(circles.kappa))[0]
+    return circles
+
+
+def series(problem: Problem, times: Sequence[float]) -> Answer:
+    circles = _circles(problem)
     means, error = _converge(circles, np.zeros(1), np.ones(1), AIM_MEANS, MOST_UNKNOWNS)[:2]
     means[0], error[0] = means[0] * circles.unit_time, error[0] * circles.unit_time
     warnings = []
@@ -36,6 +41,25 @@ def series(problem: Problem, times: Sequence[float]) -> Answer:
         if miss > AIM_SURVIVAL:
             warnings.append(f"the series reached {miss:.0e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
     return Answer(np.array(values), np.array(errors), warnings)
+
+
+def deviation(problem: Problem) -> float:
+    """The standard deviation σ of T, to about 10⁻⁶.
+
+    The survival's transform is Q(s) = E[T] − sE[T²]/2 + …, so a small imaginary s gives both moments.
+    """
+    circles = _circles(problem)
+    means, _, orders, _ = _converge(circles, np.zeros(1), np.ones(1), AIM_SURVIVAL, MOST_UNKNOWNS)
+    if means[0] < 1e-9:  # a start on an absorbing wall
+        return 0.0
+    step = 1e-3 / means[0]
+    second = -2 * Expansion(circles, orders, 1j * step).at_start()[0].imag / step
+    return float(np.sqrt(max(second - means[0] ** 2, 0)) * circles.unit_time)
+
+
+def orders_for(circles: Circles, aim: float) -> np.ndarray:
+    """For each circle, the order at which the means have settled."""
+    return _converge(circles, np.zeros(1), np.ones(1), aim, MOST_UNKNOWNS)[3]
 
 
 def _survival(circles: Circles, time: float) -> tuple[float, float]:

@@ -19,8 +19,17 @@ def percent(value: float, stderr: float | None = None) -> str:
     '−1.23 ± 0.04%'
     """
     digits = 3 if stderr and stderr < 1e-4 else 2
-    text = f"{100 * value:+.{digits}f}".replace("-", "−")
+    text = f"{100 * value:+z.{digits}f}".replace("-", "−")
+    text = text if round(100 * value, digits) else text.lstrip("+")
     return f"{text} ± {100 * stderr:.{digits}f}%" if stderr and stderr > 1e-6 else f"{text}%"
+
+
+def chance(value: float) -> str:
+    """
+    >>> chance(0.421), chance(0.002), chance(1e-9), chance(1)
+    ('42%', '0.2%', '< 0.1%', '> 99%')
+    """
+    return "< 0.1%" if value < 0.001 else "> 99%" if value > 0.99 else f"{value:.{int(value < 0.01)}%}"
 
 
 def duration(seconds: float) -> str:
@@ -35,6 +44,7 @@ def duration(seconds: float) -> str:
 
 _SHOWS: dict[str, Callable[..., str]] = {
     "percent": percent,
+    "chance": chance,
     "estimate": with_error,
     "duration": duration,
     "power": power,

@@ -11,10 +11,12 @@ import jinja2
 import pandas as pd
 
 from .._version import __version__
-from ..analysis.inference import summarise
 from ..files import write_text
-from ..studies.claims import against_asymptotics, fit_biases, select
+from ..studies.agreement import agreement
+from ..studies.claims import against_asymptotics, against_reference
 from ..studies.config import Config
+from ..studies.convergence import fit_biases
+from ..studies.rows import estimated, select
 from .formats import FILTERS
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "scikit-fem", "snakemake", "pandas", "matplotlib")
@@ -28,17 +30,21 @@ def write_report(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    ours = {name: tables[name] for name in config.walked if name not in config.studies}
     pages.filters |= FILTERS
     pages.globals |= {
         "config": config,
         "tables": tables,
         "images": {Path(file).stem: base64.b64encode(Path(file).read_bytes()).decode() for file in figures},
-        "fits": fit_biases({name: tables[name] for name in config.walked if name not in config.studies}),
+        "fits": fit_biases(ours),
+        "agreement": agreement,
+        "ours": ours,
         "costs": pd.DataFrame([cost for name in config.walked for cost in _costs(name, tables[name])]),
         "versions": {"snobm": __version__, "Python": platform.python_version()}
         | {name: metadata.version(name) for name in _PACKAGES},
         "select": select,
-        "summarise": summarise,
+        "estimated": estimated,
+        "against_reference": against_reference,
         "against_asymptotics": against_asymptotics,
         "rows": lambda table: table.to_dict("records"),
         "worst": _worst,
@@ -47,7 +53,7 @@ def write_report(
 
 
 def _worst(rows: pd.DataFrame) -> dict[str, Any]:
-    return rows.iloc[rows.error.abs().argmax()].to_dict()
+    return rows.iloc[rows.error.abs().fillna(-1).argmax()].to_dict()
 
 
 def _costs(study: str, table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -40,16 +40,16 @@ class Case:
     labels: dict[str, Any]  # the first columns of its rows in the table
     problem: Problem
     options: Options | None = None  # None for a point of a reference curve
-    paths: int = 0
+    paths: int = 0  # 0 if it is solved, but not walked
     reference: str = "series"  # a method of `solve`, or "any" for the best that applies, if one does
     asymptotic: bool = False  # whether the asymptotics stand beside it
     survival_at: tuple[float, ...] = ()
     shows_survival: bool = True
     shows_prefixes: bool = False  # whether the table has the MFPT of the first 10, 20, 50, … paths
+    full_paths: int = 0  # before the scale cut them
     # The rest is filled in by `Config.cases`.
     study: str = ""
     study_seed: int = 0
-    full_paths: int = 0  # before the scale cut them
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -75,15 +75,24 @@ class Case:
         """Cases with the same question share their reference values."""
         return digest([self.parameters["problem"], self.reference, self.asymptotic, self.shown_times])
 
+    @cached_property
+    def chain(self) -> str | None:
+        """The key of its own solved means, if it is one of the paper's walks. The layer method's are the reference."""
+        return digest(self.parameters) if self.options and self.options.method != "layer" else None
+
     def describe(self) -> list[Any]:
-        walked = [self.run, self.paths, self.full_paths, self.shows_prefixes] if self.options else []
-        return [self.labels, self.question, *walked]
+        walked = [self.run, self.paths, self.shows_prefixes] if self.paths else []
+        return [self.labels, self.question, self.chain, self.full_paths, *walked]
+
+    def kept(self, condition: bool) -> "Case":
+        """A point that a scale thins out is still solved."""
+        return self if condition else replace(self, paths=0)
 
 
 def walked(labels: dict[str, Any], problem: Problem, paths: int, walk: dict[str, Any], **extra: Any) -> Case:
     """A case with the options `walk`, of which the layer method takes no δ."""
     options = make_options(problem, **walk | ({"delta": None} if walk["method"] == "layer" else {}))
-    return Case(labels, problem, options, paths, **extra)
+    return Case(labels, problem, options, paths, full_paths=paths, **extra)
 
 
 def telling_times(problem: Problem) -> tuple[float, ...]:
@@ -113,7 +122,7 @@ class Scale(Strict):
         return [values[k] for k in np.linspace(0, len(values) - 1, count).round().astype(int)]
 
     def limit(self, study: str, case: Case) -> int:
-        if case.options is None:
+        if not (case.options and case.paths):
             return 0
         budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(study, {})
         steps = budgets.get(case.options.method)

@@ -47,8 +47,8 @@ class Validation(Strict):
 
     def cases(self, scale: Scale, seed: int, papers: list[Case]) -> Iterator[Case]:
         """The layer method's runs of the paper's studies, then the random problems."""
-        runs = [case for case in papers if case.options and case.options.method == "layer"]
-        longest = {case.run: case for case in sorted(runs, key=lambda case: case.paths)}
+        runs = [case for case in papers if case.paths and case.options and case.options.method == "layer"]
+        longest = {case.run: case for case in sorted(runs, key=lambda case: (case.full_paths, case.paths))}
         for case in longest.values():
             point = [f"{key} {value:g}" for key, value in case.labels.items() if key != "panel"]
             labels = {"panel": "paper", "name": ", ".join([case.study, *point])}
@@ -57,4 +57,5 @@ class Validation(Strict):
             kind, problem = random_problem(seed, number)
             labels = {"panel": "random", "name": f"{number}: {kind}"}
             case = walked(labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem))
-            yield replace(case, paths=min(self.paths, affordable(case, self.steps)))
+            paths = min(self.paths, affordable(case, self.steps))
+            yield replace(case, paths=paths, full_paths=paths)

@@ -105,10 +105,16 @@ class Config(Strict):
                 self._cases[study] = [self._scaled(study, case) for case in self._unscaled(study)]
         return self._cases[study]
 
+    def sharing(self, study: str) -> list[Case]:
+        """A study's walked cases, and those of the paper's that it extends: both must cut a run into shards alike."""
+        own = [case for case in self.cases(study) if case.paths]
+        runs = {case.run for case in own if case.study != study}
+        return own + [case for name in PAPER if runs for case in self.cases(name) if case.paths and case.run in runs]
+
     def run(self, study: str, name: str) -> Case:
         """A case whose paths are those of the run with this name."""
         for case in self.cases(study):
-            if case.options and case.run == f"{study}/{name}":
+            if case.paths and case.run == f"{study}/{name}":
                 return case
         raise InputError(f"{study} has no run {name}: a problem file or the code changed while the workflow ran")
 
@@ -126,12 +132,12 @@ class Config(Strict):
         return (self.checks.get(study) or self.studies.get(study) or getattr(self, study)).cases(self.limits)
 
     def _scaled(self, study: str, case: Case) -> Case:
-        if case.study:  # borrowed from another study, with its paths
-            return case
+        if case.study:  # borrowed from another study, whose run it extends
+            return replace(case, paths=max(case.paths, self.limits.limit(study, replace(case, paths=case.full_paths))))
         if not (case.options and case.options.max_time):
             require_absorption(case.problem)
         paths = self.limits.limit(study, case)
-        return replace(case, study=study, study_seed=self.seed, paths=paths, full_paths=case.paths)
+        return replace(case, study=study, study_seed=self.seed, paths=paths)
 
 
 def settings_from(file: Path, overrides: dict[str, Any]) -> dict[str, Any]:

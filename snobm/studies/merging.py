@@ -26,8 +26,7 @@ def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
         if shard["first"] != tally.paths or span != Path(file).stem or part.paths != shard["last"] - shard["first"]:
             fault = "a duplicate" if shard["first"] < tally.paths else "out of place"
             raise InputError(f"{file}: holds paths {span}, so it is {fault}; delete it and run again")
-        before = Tally(0, tally.count, tally.total, tally.squares)
-        marks |= {mark: (before + Tally.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
+        marks |= {mark: (tally.sums + Tally.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
         tally += part
         shards.append(shard)
     if tally.paths != case.paths:
@@ -44,6 +43,6 @@ def tally_key(case: Case) -> str:
 
 
 def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
-    distinct = {tally_key(case): case for case in cases if case.options}
+    distinct = {tally_key(case): case for case in cases if case.paths}
     tallies = {key: merge_case(case, [f for f in files if f"/{case.run}-" in f]) for key, case in distinct.items()}
     write_record(output, "tallies", {"tallies": tallies})

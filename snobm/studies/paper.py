@@ -1,6 +1,6 @@
 """The paper's studies, as their sections of the config and the cases that follow from them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Annotated, Any
 
@@ -9,10 +9,11 @@ from pydantic import Field
 
 from ..problem import Problem
 from ..problem.schema import Point, Positive, Share, Strict
+from ..walk.options import COLLISION_METHODS
 from .cases import UNIT_DISK, Case, Paths, Scale, Values, telling_times, walked
 
-COLLISION_METHODS = ("skorokhod", "overshoot", "zhou")
 _CURVE_POINTS = 25
+_FINEST_DELTA = 1e-4  # of a solved curve
 
 
 class _Study(Strict):
@@ -31,6 +32,16 @@ class _Study(Strict):
         walk = {"method": method, "delta": delta, "table_step": self.table_step, "rounding": rounding}
         return walked(labels, problem, paths, walk, **extra)
 
+    def _against_delta(
+        self, labels: dict[str, Any], problem: Problem, deltas: set[float], kept: set[float]
+    ) -> Iterator[Case]:
+        """The points of each of the paper's walks, and its solved curve."""
+        curve = np.geomspace(min(_FINEST_DELTA, min(deltas) / 4), max(deltas), _CURVE_POINTS)[:-1]
+        for method, delta in product(COLLISION_METHODS, sorted(deltas)):
+            yield self._case({"panel": "delta"} | labels, problem, self.sweep_paths, method, delta).kept(delta in kept)
+        for method, delta in product(COLLISION_METHODS, curve):
+            yield self._case({"panel": "delta curve"} | labels, problem, 0, method, float(f"{delta:.2g}"))
+
 
 class Robin(_Study):
     """Figure 3: the disk with a partly absorbing wall."""
@@ -47,10 +58,12 @@ class Robin(_Study):
     def cases(self, scale: Scale) -> Iterator[Case]:
         problem, claimed = self.problem(), scale.thin(self.claim_deltas)
         yield self._case({"panel": "paths"}, problem, self.paths, "layer", shows_prefixes=True)
-        for method, delta in product(("skorokhod", "zhou"), claimed):
-            yield self._case({"panel": "paths"}, problem, self.paths, method, delta, shows_prefixes=True)
-        for method, delta in product(COLLISION_METHODS, sorted({*scale.thin(self.deltas), *claimed})):
-            yield self._case({"panel": "delta"}, problem, self.sweep_paths, method, delta)
+        for method, delta in product(("skorokhod", "zhou"), self.claim_deltas):
+            case = self._case({"panel": "paths"}, problem, self.paths, method, delta, shows_prefixes=True)
+            yield case.kept(delta in claimed)
+        yield from self._against_delta(
+            {}, problem, {*self.deltas, *self.claim_deltas}, {*scale.thin(self.deltas), *claimed}
+        )
         for rounding in ("down", "nearest", "up"):
             labels = {"panel": "rounding", "rounding": rounding}
             yield self._case(labels, problem, self.sweep_paths, "skorokhod", self.rounding_delta, rounding)
@@ -74,19 +87,21 @@ class SingleTrap(_Study):
         return Problem(domain=UNIT_DISK | {"diffusivity": self.diffusivity}, traps=[trap], start=self.start)
 
     def cases(self, scale: Scale) -> Iterator[Case]:
-        for radius in scale.thin(self.radii):
+        for radius in self.radii:
             for kappa in _span(self.permeabilities):
                 labels = {"panel": "curve", "radius": radius, "permeability": kappa}
                 yield Case(labels, self.problem(radius, kappa), reference="exact")
-            for kappa, method in product(scale.thin(self.permeabilities), ("layer", "skorokhod")):
+            for kappa, method in product(self.permeabilities, ("layer", "skorokhod")):
                 labels = {"panel": "points", "radius": radius, "permeability": kappa}
-                yield self._case(labels, self.problem(radius, kappa), self.paths, method, self.delta)
+                case = self._case(labels, self.problem(radius, kappa), self.paths, method, self.delta)
+                yield case.kept(radius in scale.thin(self.radii) and kappa in scale.thin(self.permeabilities))
         problem = self.problem(self.radius, self.permeability)
         labels = {"radius": self.radius, "permeability": self.permeability}
         for method in ("layer", "skorokhod", "overshoot"):
             yield self._case({"panel": "paths"} | labels, problem, self.paths, method, self.delta, shows_prefixes=True)
-        for method, delta in product(COLLISION_METHODS, sorted({*scale.thin(self.deltas), self.delta})):
-            yield self._case({"panel": "delta"} | labels, problem, self.sweep_paths, method, delta)
+        yield from self._against_delta(
+            labels, problem, {*self.deltas, self.delta}, {*scale.thin(self.deltas), self.delta}
+        )
 
 
 class Site(Strict):
@@ -114,15 +129,16 @@ class ThreeTraps(_Study):
         return Problem(domain=UNIT_DISK | {"diffusivity": self.diffusivity}, traps=traps, start=self.start)
 
     def cases(self, scale: Scale) -> Iterator[Case]:
-        one, kappas, rates = [self.epsilon], scale.thin(self.permeabilities), self.mfpt_rates + self.splitting_rates
-        panels = {
-            "curve": product(one, sorted({*kappas, *self.curve_permeabilities, self.permeability}), _span(rates)),
-            "mfpt": product(one, kappas, scale.thin(self.mfpt_rates)),
-            "splitting": product(one, [self.permeability], scale.thin(self.splitting_rates)),
-            "epsilon": product(scale.thin(self.epsilons), [self.permeability], [self.rate]),
+        one, rates = [self.epsilon], self.mfpt_rates + self.splitting_rates
+        panels: dict[str, list[Sequence[float]]] = {
+            "curve": [one, sorted({*self.permeabilities, *self.curve_permeabilities, self.permeability}), _span(rates)],
+            "mfpt": [one, self.permeabilities, self.mfpt_rates],
+            "splitting": [one, [self.permeability], self.splitting_rates],
+            "epsilon": [self.epsilons, [self.permeability], [self.rate]],
         }
-        for panel, points in panels.items():
-            for epsilon, kappa, gamma in points:
+        for panel, axes in panels.items():
+            kept = set(product(*map(scale.thin, axes)))
+            for epsilon, kappa, gamma in product(*axes):
                 labels = {"panel": panel, "epsilon": epsilon, "permeability": kappa, "rate": gamma}
                 problem = self.problem(epsilon, kappa, gamma)
                 if panel == "curve":
@@ -130,7 +146,8 @@ class ThreeTraps(_Study):
                     continue
                 paths = self.sweep_paths if panel == "epsilon" else self.paths
                 for method in ("layer", "skorokhod"):
-                    yield self._case(labels, problem, paths, method, self.delta, asymptotic=True)
+                    case = self._case(labels, problem, paths, method, self.delta, asymptotic=True)
+                    yield case.kept((epsilon, kappa, gamma) in kept)
 
 
 class FlatWall(Strict):

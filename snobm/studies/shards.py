@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..analysis.tally import Tally, tally_paths
+from ..analysis.tally import tally_paths
 from ..devices.device import Paths
 from ..simulation import Run
 from .cases import Case, one_digit
@@ -16,8 +16,8 @@ from .records import write_record
 
 FOLDER = Path("results/shards")
 GPU_SPEED_UP = 100  # a guess, which only sizes shards
-# After so many paths of a run the MFPT so far is kept, to show the error against M.
-MARKS = [digit * 10**power for power in range(1, 13) for digit in (1, 2, 5)]
+# After so many paths of a run its sums so far are kept. They give the error against M, of the run and of its blocks.
+MARKS = sorted({count * 10**power for power in range(1, 11) for count in range(1, 101)})
 
 
 def _seconds(case: Case, paths: int, device: str) -> float:
@@ -33,12 +33,12 @@ def shard_minutes(case: Case, paths: int, device: str) -> int:
 def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
     """The files that cover the cases' paths, in order. Shards on disk are used first, whatever M they were made for."""
     files = []
-    for run, case in {case.run: case for case in cases if case.options}.items():
+    for run, case in {case.run: case for case in cases if case.paths}.items():
         folder, size = FOLDER / f"{run}-{device}", one_digit(seconds / _seconds(case, 1, device))
         names = (re.fullmatch(r"(0|[1-9]\d*)-([1-9]\d*)\.json", file.name) for file in folder.glob("*.json"))
         stored = [(int(name[1]), int(name[2])) for name in names if name]
         first = 0
-        for stop in sorted({other.paths for other in cases if other.options and other.run == run}):
+        for stop in sorted({other.paths for other in cases if other.paths and other.run == run}):
             while first < stop:
                 usable = [(a, b) for a, b in stored if first <= a < b <= stop]
                 fresh = min((first // size + 1) * size, stop, *(a for a, _ in usable))
@@ -59,10 +59,12 @@ def walk_shard(case: Case, first: int, last: int, device: str, threads: int, out
     run, marks = Run(case.problem, case.options, case.seed, case.survival_at, device, threads), {}
 
     def keep(paths: Paths) -> None:
+        head, done = run.tally.sums, 0
         for mark in MARKS:
             if 0 < (count := mark - paths.first) <= len(paths.times):
-                head = run.tally + tally_paths(replace(paths, times=paths.times[:count], ends=paths.ends[:count]), ())
-                marks[mark] = Tally(0, head.count, head.total, head.squares).as_dict()
+                part = replace(paths, times=paths.times[done:count], ends=paths.ends[done:count])
+                head, done = head + tally_paths(part, ()).sums, count
+                marks[mark] = head.as_dict()
 
     run.walk(first, last, keep)
     content = {

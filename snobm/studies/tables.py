@@ -1,4 +1,4 @@
-"""A study's table: one row for each quantity of each case, with its error against the reference."""
+"""A study's table: one row for each quantity of each case, beside the reference and the walk's own solved mean."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,28 +12,32 @@ from ..analysis.result import FEW_HITS, FORMAT, estimates, mean_time
 from ..analysis.tally import Tally
 from ..files import write_text
 from .cases import Case
+from .convergence import block_errors, with_limits
 from .merging import tally_key
 from .records import read_record
 
 _COLUMNS = [
     "method", "delta", "paths", "quantity", "trap", "time", "value", "stderr", "caution", "reference",
     "reference_method", "reference_error", "error", "error_stderr", "z", "asymptotic", "prefix", "steps_per_path",
-    "full_paths", "seed", "device", "run", "machine", "seconds",
+    "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
+    "expected_rms", "block_rms", "block_rms_stderr", "blocks",
 ]  # fmt: skip
+_PREFIXES = [digit * 10**power for power in range(1, 13) for digit in (1, 2, 5)]
 _NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
 _TEXT = ["name", "trap", "parameter", "panel", "caution"]
 
 
 def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str | Path) -> pd.DataFrame:
     tallies = read_record(tallies_file, "tallies")["tallies"]
-    answers = read_record(references_file, "references")["answers"]
-    rows = [
-        row
-        for case in cases
-        for row in _rows(case, tallies[tally_key(case)] if case.options else None, answers[case.question])
-    ]
+    references = read_record(references_file, "references")
+    rows: list[dict[str, Any]] = []
+    for case in cases:
+        answer = references["answers"][case.question]
+        solved = references["chains"][case.chain].get("solved") if case.chain else answer.get("reference")
+        rows += _rows(case, tallies[tally_key(case)] if case.paths else None, answer, solved if case.options else None)
     labels = list(dict.fromkeys(key for case in cases for key in case.labels))
-    return pd.DataFrame(rows, columns=labels + _COLUMNS).astype(dict.fromkeys(("paths", "full_paths", "seed"), "Int64"))
+    table = pd.DataFrame(with_limits(rows), columns=labels + _COLUMNS)
+    return table.astype(dict.fromkeys(("paths", "full_paths", "seed", "blocks"), "Int64"))
 
 
 def _quantities(
@@ -56,29 +60,37 @@ def _quantities(
     return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
 
 
-def _rows(case: Case, merged: dict[str, Any] | None, answer: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _rows(
+    case: Case, merged: dict[str, Any] | None, answer: dict[str, Any], solution: dict[str, Any] | None
+) -> Iterator[dict[str, Any]]:
     reference, asymptotic = (_quantities(case, answer.get(key)) for key in ("reference", "asymptotic"))
+    solved = _quantities(case, solution)
+    walk = {"method": case.options.method, "delta": case.options.delta} if case.options else {}
 
     def row(key: Any, estimate: dict[str, Any], **extra: Any) -> dict[str, Any]:
         cells = case.labels | dict(zip(("quantity", "trap", "time"), key, strict=True)) | {"prefix": False} | extra
-        cells |= {name: estimate.get(name) for name in ("value", "stderr", "caution")}
+        cells |= walk | {name: estimate.get(name) for name in ("value", "stderr", "caution")}
         cells["asymptotic"] = asymptotic.get(key, {}).get("value")
         if key in reference:
-            cells |= {"reference": reference[key]["value"], "reference_error": reference[key].get("error")}
-            cells |= {"reference_method": answer["reference"]["method"]} | (_errors(cells) if estimate else {})
+            value = reference[key]["value"]
+            cells |= {"reference": value, "reference_error": reference[key].get("error")}
+            cells["reference_method"] = answer["reference"]["method"]
+            cells["sigma"] = answer.get("deviation") if key[0] == "mfpt" else math.sqrt(max(value * (1 - value), 0))
+            cells |= _errors(cells)
+        if key in solved:
+            cells |= {"solved": solved[key]["value"], "solved_error": solved[key].get("error")}
+            cells["solved_z"] = _score(cells)
         return cells
 
     if not (merged and case.options):
-        yield from (row(key, {}) for key in reference)
+        yield from (row(key, {}, full_paths=case.full_paths or None) for key in reference)
         return
     tally, unit = Tally.from_dict(merged["tally"]), merged["unit_time"]
-    shared = {key: merged[key] for key in ("method", "seed", "device", "run", "machine")} | {
-        "delta": case.options.delta
-    }
-    for mark, head in merged["marks"].items():
-        if case.shows_prefixes and int(mark) < case.paths:
-            estimate = vars(mean_time(Tally.from_dict(head), unit))
-            yield row(("mfpt", None, None), estimate, **shared, paths=int(mark), prefix=True)
+    shared = {key: merged[key] for key in ("seed", "device", "run", "machine")}
+    marks = {int(mark): Tally.from_dict(head) for mark, head in merged["marks"].items() if case.shows_prefixes}
+    for mark in [mark for mark in _PREFIXES if mark in marks and mark < case.paths]:
+        cells = row(("mfpt", None, None), vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
+        yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
     found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "survival")} | {
         key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "censored")
@@ -88,16 +100,36 @@ def _rows(case: Case, merged: dict[str, Any] | None, answer: dict[str, Any]) -> 
         yield row(key, estimate, **shared, steps_per_path=tally.steps / case.paths)
 
 
+def _share_stderr(share: float, paths: int) -> float:
+    """From the true share, and 0 if too few hits are expected for a normal law."""
+    hits = paths * share * (1 - share)
+    return math.sqrt(hits) / paths if hits >= FEW_HITS else 0
+
+
 def _errors(cells: dict[str, Any]) -> dict[str, float]:
-    """The signed relative error with its standard error, and z. A share's z takes its variance from the reference."""
+    """The signed relative error with its standard error, and z."""
     value, reference, stderr = cells["value"], cells["reference"], cells["stderr"]
     if not reference or stderr is None:
         return {}
     errors = {"error": value / reference - 1, "error_stderr": stderr / reference}
     if cells["quantity"] != "mfpt":
-        hits = cells["paths"] * reference * (1 - reference)
-        stderr = math.sqrt(hits) / cells["paths"] if hits >= FEW_HITS else 0
+        stderr = _share_stderr(reference, cells["paths"])
     return errors | ({"z": (value - reference) / stderr} if stderr else {})
+
+
+def _score(cells: dict[str, Any]) -> float | None:
+    """The estimate less the walk's own solved mean, in standard errors.
+
+    Times are skewed, so a short run with a low mean also understates its error. The series' σ is the floor.
+    """
+    solved, stderr = cells["solved"], cells["stderr"]
+    if stderr is None:
+        return None
+    if cells["quantity"] != "mfpt":
+        stderr = _share_stderr(solved, cells["paths"])
+    elif cells.get("sigma"):
+        stderr = max(stderr, cells["sigma"] * solved / cells["reference"] / math.sqrt(cells["paths"]))
+    return (cells["value"] - solved) / math.hypot(stderr, cells["solved_error"] or 0) if stderr else None
 
 
 def save(table: pd.DataFrame, path: str | Path) -> None:

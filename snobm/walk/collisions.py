@@ -57,7 +57,8 @@ class CollisionWalk:
         squared_length = radius * radius * unit_time
         walker.at.x = isotropic(walker.stream, variant.dimension) * radius + walker.at.x
         walker.elapse(squared_length)
-        self.memory.last = where(near, squared_length + 1e-30, 0.0)
+        # The table may give a time of 0, and such a collision must still end a path at an absorbing wall.
+        self.memory.last = where(near, squared_length + 1e-26, 0.0)
 
     def _exit_time(self) -> Value:
         """An entry of the paper's table, by Walker's alias method: the law of a binary search, at one read."""

@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..problem import Problem
 from ..problem.schema import Positive, Strict, checked, suggest
 
-METHODS = ("layer", "skorokhod", "overshoot", "zhou")
+COLLISION_METHODS = ("skorokhod", "overshoot", "zhou")
+METHODS = ("layer", *COLLISION_METHODS)
 DEFAULT_DELTA = 0.0025  # of the domain's radius
 DEFAULT_TOLERANCE = 5e-4
 
@@ -34,6 +35,10 @@ class Options(Strict):
         """Those that matter to the method."""
         unused = {"delta", "table_step", "rounding"} if self.method == "layer" else {"tolerance"}
         return self.model_dump(exclude=unused, exclude_none=True)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return {key: value for key, value in self.as_dict().items() if key != "method"}
 
 
 def make_options(problem: Problem, **given: Any) -> Options:

@@ -1,21 +1,9 @@
 import numpy as np
 import pytest
+from harness import LIMIT
 
-from snobm.analysis.inference import NOT_REPRODUCED, REPRODUCED, UNDECIDED, fit_line, judge, summarise
-
-
-@pytest.mark.parametrize(
-    "values, stderrs, verdict, point",
-    [
-        ([0.1, -0.5], [0.1, 0.2], REPRODUCED, 1),
-        ([0.1, -0.5], [0.5, 0.2], UNDECIDED, 0),
-        ([9.0, -1.5], [9.0, 0.2], NOT_REPRODUCED, 1),
-        ([1.2], [0.1], NOT_REPRODUCED, 0),
-        ([1.2] * 20, [0.1] * 20, UNDECIDED, 0),  # among twenty, one at two standard errors is no evidence
-    ],
-)
-def test_verdicts(values, stderrs, verdict, point):
-    assert judge(values, stderrs, -1, 1)[:2] == (verdict, point)
+from snobm.analysis import chance
+from snobm.analysis.inference import fit_line, summarise
 
 
 def test_a_line_and_its_covariance():
@@ -24,8 +12,27 @@ def test_a_line_and_its_covariance():
     assert line.at(np.array([0, 2]))[1] == pytest.approx([0.1, 0.3])
     straight, bent = (fit_line([0, 1, 2], [0, middle, 2], [0.1] * 3) for middle in (1, 2))
     assert bent.covariance == pytest.approx(straight.covariance * bent.chi_squared)
+    assert straight.fits and not bent.fits
 
 
 def test_scores_with_an_outlier_are_not_consistent():
     z = np.random.default_rng(1).standard_normal(200)
     assert summarise(z).consistent and not summarise([*z, np.nan, 4.5]).consistent
+
+
+def test_chances_are_those_of_simulated_runs():
+    random, runs = np.random.default_rng(1), 200_000
+    x, y = random.normal([[1.0], [-0.6]], 0.8, (2, runs))
+    shares, paths = np.array([0.1, 0.6, 0.3]), 10**7
+    lower, upper = shares - [1e-4, 1e-4, 3e-4], shares + [2e-4, 1e-4, 0.5e-4]
+    counted = random.multinomial(paths, shares, runs) / paths
+    inside = ((counted > lower) & (counted < upper)).all(axis=1)
+
+    def z(found, happened):
+        return abs(found - happened.mean()) / (happened.std() / runs**0.5)
+
+    assert z(chance.within(1, 0.8, 0.5, 2), (x > 0.5) & (x < 2)) < LIMIT
+    assert z(chance.larger(1.0, -0.6, 0.8), abs(x) > abs(y)) < LIMIT
+    assert z(chance.shares_within(shares, paths, lower, upper), inside) < LIMIT
+    as_if_independent = chance.within(shares, np.sqrt(shares * (1 - shares) / paths), lower, upper).prod()
+    assert z(as_if_independent, inside) > LIMIT

@@ -123,6 +123,7 @@ SOLVERS = {
     "exact": (single_trap(), {"method": "exact", "survival_at": [5]}),
     "asymptotic": (three_traps(), {"method": "asymptotic"}),
     "identity": (Problem(domain=outline().domain, traps=outline().traps, start={"uniform": 0}), {"method": "identity"}),
+    "Algorithm 1, three traps": (three_traps(), ALGORITHM_1),
     "fem": (l_shape(), {"method": "fem"}),
 }
 

@@ -3,8 +3,9 @@ import pytest
 from harness import LIMIT, ROOT
 
 from snobm import InputError
-from snobm.studies.config import read_config
+from snobm.studies.config import PAPER, check_settings, read_config, settings_from
 from snobm.studies.flat_wall import measure
+from snobm.studies.shards import plan_shards
 
 SWEEP = {"problem": "examples/dendrite.yaml", "parameter": "traps.*.bias", "values": ["0.1", "2e-1"]}
 
@@ -34,14 +35,30 @@ def test_a_sweep_sets_every_trap():
     assert [{trap.bias for trap in case.problem.traps} for case in cases] == [{0.1}, {0.2}]
 
 
-@pytest.mark.parametrize(
-    "scale, methods", [("desktop", {"layer"}), ("paper", {"layer", "skorokhod", "overshoot", "zhou"})]
-)
-def test_which_methods_run_at_the_published_m(scale, methods):
-    config = read_config(ROOT, {"scale": scale})
-    cases = [case for study in ("robin", "single_trap", "three_traps") for case in config.cases(study) if case.options]
-    cut = {case.options.method for case in cases if case.paths < case.full_paths}
-    assert {case.options.method for case in cases} - cut == methods
+def points(config):
+    return [case for study in PAPER for case in config.cases(study) if case.full_paths]
+
+
+def test_a_scale_thins_only_what_is_walked():
+    smoke, desktop, paper = (points(read_config(ROOT, {"scale": scale})) for scale in ("smoke", "desktop", "paper"))
+    asked = [[(case.labels, case.parameters, case.full_paths) for case in cases] for cases in (smoke, desktop, paper)]
+    assert asked[0] == asked[1] == asked[2]
+    assert all(case.paths == case.full_paths for case in paper) and all(case.paths for case in desktop)
+    assert not all(case.paths for case in smoke)
+
+
+def test_the_validation_extends_the_papers_runs_to_their_full_m():
+    config = read_config(ROOT, {})
+    borrowed = [case for case in config.cases("validation") if case.labels["panel"] == "paper"]
+    assert borrowed and all(case.paths == case.full_paths for case in borrowed)
+    extended = set(plan_shards(config.sharing("validation"), "cpu", 60))
+    assert {file for file in plan_shards(config.sharing("three_traps"), "cpu", 60) if "/layer-" in file} < extended
+
+
+def test_the_config_of_the_first_release_still_serves():
+    config = check_settings(settings_from(ROOT / "tests/data/config-0.1.yaml", {}))
+    assert all(case.paths == case.full_paths for case in points(config) if case.options.method == "layer")
+    assert config.walked == ["robin", "single_trap", "three_traps", "shapes", "laws", "three_d"]
 
 
 def test_the_flat_wall():

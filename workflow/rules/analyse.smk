@@ -16,7 +16,7 @@ rule solve_references:
         runtime=60,
         gpu=0,
     params:
-        questions=lambda w: digest(sorted({case.question for case in CONFIG.cases(w.study)})),
+        questions=lambda w: digest(sorted({(case.question, case.chain or "", bool(case.options)) for case in CONFIG.cases(w.study)})),
         code=code_digest("problem", "reference", "solution.py", "studies/references.py"),
     script:
         "../scripts/solve_references.py"
@@ -41,7 +41,7 @@ rule tabulate_study:
         gpu=0,
     params:
         cases=lambda w: digest([case.describe() for case in CONFIG.cases(w.study)]),
-        code=code_digest("analysis/result.py", "studies/tables.py"),
+        code=code_digest("analysis/result.py", "studies/tables.py", "studies/convergence.py"),
     script:
         "../scripts/tabulate_study.py"
 
@@ -64,7 +64,6 @@ rule judge_claims:
         runtime=10,
         gpu=0,
     params:
-        thinned=bool(CONFIG.limits.points),
-        code=code_digest("analysis/inference.py", "studies/claims.py"),
+        code=code_digest("analysis/inference.py", "analysis/chance.py", "studies/claims.py", "studies/convergence.py"),
     script:
         "../scripts/judge_claims.py"

@@ -38,6 +38,6 @@ rule write_report:
         gpu=0,
     params:
         config=digest(CONFIG.model_dump(exclude={"device", "shard_seconds", "scales", "validation"})),
-        code=code_digest("report"),
+        code=code_digest("report", "studies/agreement.py"),
     script:
         "../scripts/write_report.py"

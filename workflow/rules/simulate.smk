@@ -23,7 +23,7 @@ rule walk_shard:
 
 rule merge_shards:
     input:
-        lambda w: plan_shards(CONFIG.cases(w.study), DEVICE, CONFIG.shard_seconds),
+        lambda w: plan_shards(CONFIG.sharing(w.study), DEVICE, CONFIG.shard_seconds),
     output:
         "results/tallies/{study}.json",
     log:
@@ -37,7 +37,7 @@ rule merge_shards:
         runtime=10,
         gpu=0,
     params:
-        runs=lambda w: digest([[case.run, case.paths] for case in CONFIG.cases(w.study) if case.options]),
+        runs=lambda w: digest([[case.run, case.paths] for case in CONFIG.cases(w.study) if case.paths]),
         code=code_digest("studies/merging.py"),
     script:
         "../scripts/merge_shards.py"

@@ -1,6 +1,7 @@
 from typing import TYPE_CHECKING
 
-from snobm.studies.claims import fit_biases, judge_claims
+from snobm.studies.claims import judge_claims
+from snobm.studies.convergence import fit_biases
 from snobm.studies.jobs import job
 from snobm.studies.tables import publish, read_tables, save
 
@@ -9,7 +10,7 @@ if TYPE_CHECKING:
 
 with job(snakemake):
     tables = read_tables(snakemake.input)
-    claims = judge_claims(tables, snakemake.params.thinned)
+    claims = judge_claims(tables)
     save(claims, snakemake.output.table)
     publish(claims, snakemake.output.published)
     publish(fit_biases(tables), snakemake.output.fits)
