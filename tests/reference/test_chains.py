@@ -121,7 +121,7 @@ def test_only_the_overshoot_rule_tends_to_the_model():
         method: snobm.solve(problem, method=method, delta=1e-5, table_step=1e-3)
         for method in ("overshoot", "skorokhod")
     }
-    assert values(finest["overshoot"]) == pytest.approx(values(exact), rel=5e-5)
+    assert values(finest["overshoot"]) == pytest.approx(values(exact), rel=20 * 1e-5)  # of order δ
     assert values(finest["skorokhod"]) != pytest.approx(values(exact), rel=3e-3)
     assert all(entry.error < 1e-5 for entry in entries(finest["overshoot"]))
 

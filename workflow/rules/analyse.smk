@@ -16,7 +16,9 @@ rule solve_references:
         runtime=60,
         gpu=0,
     params:
-        questions=lambda w: digest(sorted({(case.question, case.chain or "", bool(case.options)) for case in CONFIG.cases(w.study)})),
+        questions=lambda w: digest(
+            sorted({(case.question, case.chain or "", bool(case.options)) for case in CONFIG.cases(w.study)})
+        ),
         code=code_digest("problem", "reference", "solution.py", "studies/references.py"),
     script:
         "../scripts/solve_references.py"
