@@ -25,11 +25,16 @@ lint: .venv/has-lint
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
+# For example: make bench AGAINST=77a4a1b PROBLEMS="examples/cell.yaml three_traps" ARGS="--turns 5"
 # Smoldyn has no wheel for some platforms, and is then left out.
 bench: .venv/has-test
+ifneq ($(AGAINST)$(PROBLEMS),)
+	$(BIN)/python tests/benchmarks/against.py --commit $(or $(AGAINST),HEAD) $(PROBLEMS) $(ARGS)
+else
 	-$(MAKE) .venv/has-smoldyn
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py --benchmark-autosave --benchmark-columns=min,median
 	$(BIN)/python tests/benchmarks/compare.py $(SAVED)
+endif
 
 slurm: .venv/has-slurm
 	PATH="$(CURDIR)/$(BIN):$$PATH" profiles/slurm/try-on-loopback.sh

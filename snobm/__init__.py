@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import files  # noqa: F401 (it notes the state of the sources, before any other is read)
 from ._version import __version__
 from .errors import InputError
 

@@ -1,7 +1,12 @@
-"""The one error that is the user's to mend."""
+"""What is the user's to mend: the one error, and warnings about input that could be read all the same."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class InputError(ValueError):
@@ -15,3 +20,34 @@ class InputError(ValueError):
             yield
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
+
+
+def suggest(word: Any, valid: Iterable[str]) -> str:
+    import difflib
+
+    valid = list(valid)
+    close = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0.5)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(valid)}"
+
+
+class InputWarning(UserWarning):
+    """Something in a problem was ignored, guessed or mended."""
+
+
+def warn(text: str) -> None:
+    collected = _collected.get()
+    if collected is None or text not in collected:
+        warnings.warn(text, InputWarning, stacklevel=2)
+        if collected is not None:
+            collected.append(text)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Yields the list of the block's warnings. A block within another shares its list."""
+    outer = _collected.get()
+    token = _collected.set(collected := [] if outer is None else outer)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)

@@ -40,3 +40,22 @@ def code_digest(*parts: str) -> str:
         for file in sorted([*root.rglob("*.py"), *root.rglob("*.j2")]) if root.is_dir() else [root]:
             digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
+
+
+def _stamps(*parts: str) -> dict[str, tuple[int, ...]]:
+    roots = [os.path.join(PACKAGE, *part.split("/")) for part in parts]
+    files = [os.path.join(folder, name) for root in roots for folder, _, names in os.walk(root) for name in names]
+    found: dict[str, tuple[int, ...]] = {}
+    for file in [file for file in [*roots, *files] if file.endswith(".py")]:
+        with suppress(OSError):
+            status = os.stat(file)
+            found[file] = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return found
+
+
+_IMPORTED = _stamps("")  # the package imports this module before any other
+
+
+def is_as_imported(*parts: str) -> bool:
+    """Whether these files and folders are untouched since the package was imported."""
+    return _stamps(*parts).items() <= _IMPORTED.items()

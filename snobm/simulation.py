@@ -1,5 +1,6 @@
 """`simulate`: answers by walking."""
 
+import logging
 import math
 import secrets
 import time
@@ -27,6 +28,7 @@ from .walk.layout import CENSORED
 from .walk.options import Options, make_options
 from .walk.prepare.scene import make_scene
 
+_log = logging.getLogger(__name__)
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
 _PILOT_PATHS = 10_000
@@ -53,6 +55,7 @@ class Run:
         resolve(device)
         self.seed, self.scene = seed, make_scene(problem, options)
         self.device = open_device(self.scene, device, threads)
+        _log.info("")
         self._survival_times = [moment / self.scene.unit_time for moment in survival_at]
         self.tally, self.seconds = Tally(), 0.0
 

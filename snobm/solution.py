@@ -6,13 +6,15 @@ from importlib import import_module
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from ._version import __version__
 from .analysis.result import FORMAT, without_none
-from .errors import InputError
+from .errors import InputError, suggest
 from .problem import Problem
-from .problem.reach import require_absorption
+from .problem.reach import possible_ends, require_absorption
 from .problem.reading import as_problem
-from .problem.schema import suggest, to_times
+from .problem.schema import to_times
 from .reference.answer import Answer, NotApplicable, require
 from .walk.options import COLLISION_METHODS, Options, make_options
 
@@ -25,7 +27,6 @@ _MODULES = {
     "fem": "finite_elements",
 }
 _IN_TURN = ("series", "exact", "identity", "asymptotic")
-_SMALL = 0.1  # of the domain's size and of the gap: unless asked for, the asymptotics serve only traps this small
 
 
 @dataclass(frozen=True)
@@ -105,16 +106,19 @@ def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: boo
 
 
 def _solution(problem: Problem, method: str, answer: Answer, times: Sequence[float]) -> Solution:
+    answer.values[1 + np.flatnonzero(~np.array(possible_ends(problem)))] = 0
     errors = [None] * len(answer.values) if answer.errors is None else answer.errors.tolist()
     stamps = [None] * (2 + len(problem.traps)) + list(times)
     mfpt, wall, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, stamps, strict=True))
     shares, survival = rest[: len(problem.traps)], rest[len(problem.traps) :]
-    return Solution(mfpt, tuple(shares), wall, tuple(survival), method, tuple(answer.warnings))
+    return Solution(mfpt, tuple(shares), wall, tuple(survival), method, (*problem.warnings, *answer.warnings))
 
 
 def _judge_asymptotics(problem: Problem, answer: Answer, asked: bool) -> None:
-    gaps = problem.spacing.gap[1:]
-    ratio = max(trap.size / min(gap, problem.domain.size) for trap, gap in zip(problem.traps, gaps, strict=True))
-    if ratio > _SMALL and not asked:
-        raise NotApplicable("needs small traps far apart")
-    answer.warnings.append(f"this is an approximation for small traps; here radius/distance reaches {ratio:.2g}")
+    from .reference.assumptions import failures
+
+    failed = failures(problem, answer)
+    if failed and not asked:
+        raise NotApplicable(f"needs {', and '.join(failed)}")
+    answer.warnings.append("this is an approximation for small traps, far from each other, the wall and the start")
+    answer.warnings += [f"it does not hold here, for it needs {failure}" for failure in failed]

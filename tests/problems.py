@@ -67,3 +67,7 @@ def many_traps(count, kappa=1.0, gamma=1.0, **wall):
     centers = np.sqrt(number / (count + count**0.5)) * np.exp(1j * np.pi * (3 - 5**0.5) * number)
     traps = [trap([z.real, z.imag], radius, kappa / radius, gamma / radius**2) for z in centers]
     return Problem(domain=DISK | wall, traps=traps, start={"uniform": "bulk"})
+
+
+def ellipse():
+    return Problem(domain={"shape": "ellipse", "semi_axes": [2, 1], "reactivity": np.inf}, start=[0, 0])

@@ -64,7 +64,7 @@ def test_a_long_run_shows_progress_and_ctrl_c_gives_the_estimate_so_far(tmp_path
         "--json",
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        while (line := process.stderr.readline()).startswith("0 of"):
+        while (line := process.stderr.readline()).startswith("0 of") or line.endswith("…\n"):
             time.sleep(0.1)
         process.send_signal(signal.SIGINT)
         result = json.loads(process.communicate(timeout=60)[0])
@@ -92,3 +92,15 @@ def test_examples_agree_with_finite_elements(example):
     file = ROOT / "examples" / example
     mfpt = json.loads(run("snobm", "simulate", file, "--paths", "5e4", "--seed", 1, "--json").stdout)["mfpt"]
     assert abs(mfpt["value"] - snobm.solve(file, method="fem").mfpt.value) < LIMIT * mfpt["stderr"]
+
+
+def test_a_long_set_up_says_what_it_is_doing_and_a_warning_comes_once(tmp_path):
+    law = {"distribution": "geninvgauss", "p": 2, "b": 1}  # SciPy inverts it by a root search over a quadrature
+    spurred = {"shape": "polygon", "vertices": [[0, 0], [2, 0], [1, 0], [1, 1], [0, 1]], "local_time_threshold": law}
+    (file := tmp_path / "problem.json").write_text(json.dumps({"domain": spurred, "start": [0.5, 0.5]}))
+    first, second = (
+        run("snobm", "simulate", file, "--paths=500", "--seed=1", "--json", SNOBM_CACHE=str(tmp_path)) for _ in "12"
+    )
+    assert "inverting the law geninvgauss" in first.stderr and "inverting" not in second.stderr
+    assert first.stderr.count("warning: mended an outline") == 1 and "spur" in json.loads(first.stdout)["warnings"][0]
+    assert json.loads(first.stdout)["mfpt"] == json.loads(second.stdout)["mfpt"]

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._version import __version__
 from ..problem import Problem
+from ..problem.reach import earliest_end, ends_at_once, possible_ends, tail_indices
 from .tally import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, Tally, bin_edge
 
 FORMAT = 1
@@ -96,18 +97,18 @@ def estimates(
 ) -> dict[str, Any]:
     """The fields of a `Result` that come from the tally."""
     paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
-    reactive = bool(problem.domain.reactivities.any() or problem.domain.local_time_threshold)
-    absorbing = [bool(trap.absorption_rate or trap.occupation_threshold) for trap in problem.traps]
-    contested = reactive + sum(absorbing) + bool(max_time) > 1
+    reactive, *absorbing = ends = possible_ends(problem)
+    contested = sum(ends) + bool(max_time) > 1
     splitting = [share(tally.count[FIRST_TRAP + j], paths, possible=contested and absorbing[j]) for j in traps]
     wall = share(tally.count[WALL], paths, possible=contested and reactive)
-    survival = [share(tally.beyond[k], paths, time, possible=time > 0) for k, time in enumerate(survival_at)]
+    earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
+    survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
     histogram = _Histogram(tally, unit_time)
     mfpt = mean_time(tally, unit_time)
-    caution = mfpt.caution or (None if max_time else histogram.heavy_tail(problem))
+    caution = mfpt.caution or (None if max_time or ends_at_once(problem) else histogram.heavy_tail(problem))
     mfpt = Estimate(mfpt.value, mfpt.stderr, lower_bound=True if max_time else None, caution=caution)
 
-    warnings = [f"the standard error of the MFPT cannot be trusted: {caution}"] if caution else []
+    warnings = [*problem.warnings] + [f"the standard error of the MFPT cannot be trusted: {caution}"] * bool(caution)
     if cut:
         warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
     if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, *survival]):
@@ -121,7 +122,9 @@ def estimates(
         "wall": wall,
         "survival": tuple(survival),
         "censored": share(cut, paths, possible=False) if max_time else None,
-        "conditional_mfpt": tuple(mean_time(tally, unit_time, FIRST_TRAP + j) for j in traps),
+        "conditional_mfpt": tuple(
+            mean_time(tally, unit_time, FIRST_TRAP + j) if absorbing[j] else Estimate(None, None) for j in traps
+        ),
         "quantiles": tuple(histogram.quantile(probability) for probability in QUANTILES),
         "survival_curve": curve,
         "density": density,
@@ -177,7 +180,7 @@ class _Histogram:
 
     def heavy_tail(self, problem: Problem) -> str | None:
         """Why the variance is not to be trusted, if it is not."""
-        if not all(law.has_moment("var") for law in problem.laws):
+        if any(law.tail_index <= 2 for law in problem.laws) and min(tail_indices(problem).values()) < math.inf:
             return "a threshold law has a heavy tail, with infinite variance"
         times, weights = (self.low + self.high) / 2 / self.unit_time, self.counts / self.paths
         squares = (times - times @ weights) ** 2

@@ -10,6 +10,7 @@ import typer
 
 from .._version import __version__
 from ..errors import InputError
+from .notices import notices, show_warning
 
 app = typer.Typer(
     help="Snapping out Brownian motion: diffusion through semipermeable membranes into partially absorbing traps.",
@@ -160,7 +161,7 @@ def reproduce(
 
 def _answer(answer: Any, table: str | None) -> None:
     for warning in answer.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        show_warning(warning)
     print(table or json.dumps(answer.as_dict(), allow_nan=False), flush=True)
 
 
@@ -171,7 +172,8 @@ def main() -> None:
     if sys.argv[1:2] == ["simulate"]:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="snobm")
+        with notices():
+            app(prog_name="snobm")
     except (InputError, OSError) as error:
         print(f"error: {getattr(error, 'strerror', None) or error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.digits import with_error
+from .notices import printable
 
 if TYPE_CHECKING:
     from ..analysis.result import Estimate, Result
@@ -25,8 +26,7 @@ def _rows(
     rows = [("MFPT", show(answer.mfpt))]
     largest = sorted(range(len(problem.traps)), key=lambda j: -answer.splitting[j].value)[:MOST_TRAP_ROWS]
     for j in sorted(largest):
-        # A name must not move the cursor or colour the terminal.
-        name = "".join(c if c.isprintable() else repr(c)[1:-1] for c in problem.traps[j].name or "")
+        name = printable(problem.traps[j].name or "")
         rows.append((f"ends in trap {j}" + (f" ({name})" if name else ""), show(answer.splitting[j]) + beside(j)))
     if rest := len(problem.traps) - len(largest):
         rows.append((f"{rest:,} traps with smaller shares", "see --json"))

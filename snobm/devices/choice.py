@@ -5,8 +5,7 @@ import importlib.util
 import os
 import sys
 
-from ..errors import InputError
-from ..problem.schema import suggest
+from ..errors import InputError, suggest
 from ..walk.prepare.scene import Scene
 from .cpu import Cpu
 from .device import Device

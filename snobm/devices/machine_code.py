@@ -5,23 +5,20 @@ than a small problem does.
 """
 
 import ctypes
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+import logging
+from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import llvmlite
 from llvmlite import binding, ir
 
-from ..files import atomic, code_digest
+from ..cache import cached
 from ..lanes import U64, tracing
 from ..walk.layout import Variant
 from ..walk.loop import advance
 
+_log = logging.getLogger(__name__)
 _engines: list[binding.ExecutionEngine] = []  # a kernel's code lives as long as its engine
 
 
@@ -78,39 +75,17 @@ def load_object(code: bytes, arguments: int) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_uint64] * arguments)(engine.get_function_address("kernel"))
 
 
-def _cache_folders() -> Iterator[Path]:
-    """Never the package's own folder, which may be read-only."""
-    if chosen := os.environ.get("SNOBM_CACHE"):
-        yield Path(chosen)
-    yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "snobm"
-    if hasattr(os, "getuid"):
-        spare = Path(tempfile.gettempdir()) / f"snobm-{os.getuid()}"
-        with suppress(OSError):
-            spare.mkdir(mode=0o700, exist_ok=True)
-        # Code is run from here, so nobody else may have written it.
-        if spare.is_dir() and spare.lstat().st_uid == os.getuid() and not spare.lstat().st_mode & 0o077:
-            yield spare
-
-
 @cache
 def cpu_kernel(variant: Variant, width: int) -> Any:
     """`kernel(lane, lanes, bursts, *addresses)`, which is `walk.loop.advance`."""
-    sources = code_digest("lanes", "walk", "devices/machine_code.py")
-    name = hashlib.sha256(repr((variant, width, _processor(), llvmlite.__version__, sources)).encode()).hexdigest()[:32]
     arguments = 3 + len(variant.dtypes)
 
     def emit(lane: ir.Value, lanes: ir.Value, bursts: ir.Value, *addresses: ir.Value) -> None:
         advance(variant, addresses, lane, lanes, bursts)
 
-    code = b""
-    for folder in _cache_folders():
-        with suppress(OSError):
-            stored = (folder / name).read_bytes()
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                return load_object(stored[32:], arguments)
-        code = code or compile_object(emit, width, arguments)
-        with suppress(OSError):
-            with atomic(folder / name) as scratch:
-                scratch.write_bytes(hashlib.sha256(code).digest() + code)
-            break
-    return load_object(code, arguments)
+    def make() -> bytes:
+        _log.info("compiling the kernel, once for this kind of problem")
+        return compile_object(emit, width, arguments)
+
+    key = variant, width, _processor(), llvmlite.__version__
+    return load_object(cached(key, ("lanes", "walk", "devices/machine_code.py"), make), arguments)

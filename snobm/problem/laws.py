@@ -1,11 +1,21 @@
 """Non-Markovian laws for a threshold: any continuous, non-negative law of `scipy.stats`."""
 
+import logging
 import math
+import warnings
+from functools import lru_cache
 from typing import Any, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from .schema import suggest, to_number
+from ..cache import cached
+from ..errors import InputError, suggest
+from ..formats.text import to_number
+from . import tails
+
+_log = logging.getLogger(__name__)
+_PARTS = 20  # of a table, between two words of progress
 
 
 class Law(BaseModel):
@@ -56,6 +66,59 @@ class Law(BaseModel):
 
         return getattr(stats, self.distribution)(**self.parameters)
 
-    def has_moment(self, name: str) -> bool:
-        """Whether the `mean` or the `var` is finite."""
-        return math.isfinite(getattr(self.frozen(), name)())
+    @property
+    def tail_index(self) -> float:
+        """P(X > x) ∝ x^−index, so the mean is finite if it is over 1 and the variance if it is over 2."""
+        return float(_derived(self._standard, "tail")[0])
+
+    @property
+    def mean(self) -> float:
+        return float(self._placed(_derived(self._standard, "mean"))[0])
+
+    def quantiles(self, chances: np.ndarray) -> np.ndarray:
+        """The quantiles with these chances below them, and beside them those with these chances above."""
+        values = _derived(self._standard, "quantiles", tuple(chances.ravel().tolist()))
+        if np.isnan(values).any():
+            raise InputError(f"SciPy cannot invert the law {self.distribution} with {self.parameters}")
+        return np.hstack(list(self._placed(values).reshape(2, *chances.shape)))
+
+    @property
+    def _standard(self) -> tuple[Any, ...]:
+        """The name and the shape parameters."""
+        return self.distribution, *sorted(item for item in self.parameters.items() if item[0] not in ("loc", "scale"))
+
+    def _placed(self, values: np.ndarray) -> np.ndarray:
+        return self.parameters.get("loc", 0) + self.parameters.get("scale", 1) * values
+
+
+@lru_cache(maxsize=256)
+def _derived(standard: tuple[Any, ...], what: str, chances: tuple[float, ...] = ()) -> np.ndarray:
+    """Kept on disk, since for some laws SciPy needs a root search over a quadrature for each value."""
+    from importlib.metadata import version
+
+    def make() -> bytes:
+        from scipy import stats
+
+        law = getattr(stats, standard[0])(**dict(standard[1:]))
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _log.info("finding the %s of the law %s", what, standard[0])
+            values = (
+                tails.tail(law) if what == "tail" else tails.mean(law) if what == "mean" else _inverted(law, chances)
+            )
+        return np.array(values, float).tobytes()
+
+    return np.frombuffer(
+        cached((standard, what, chances, version("scipy")), ("problem/laws.py", "problem/tails.py"), make)
+    )
+
+
+def _inverted(law: Any, chances: tuple[float, ...]) -> np.ndarray:
+    parts = []
+    for k, part in enumerate(np.array_split(chances, _PARTS)):
+        _log.info("inverting the law %s, once for all runs: %d%%", law.dist.name, 100 * k // _PARTS)
+        try:
+            parts.append([law.ppf(part), law.isf(part)])
+        except (ValueError, RuntimeError, OverflowError):
+            parts.append([part * np.nan] * 2)
+    return np.hstack(parts)

@@ -2,15 +2,18 @@
 
 import math
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from pydantic import ValidationError, field_validator, model_validator
 
-from ..errors import InputError
+from ..errors import InputError, collecting, suggest
+from ..formats.text import to_number
 from .laws import Law
-from .schema import NonNegative, Point, Positive, Share, Strict, explain, suggest, to_count, to_number
+from .schema import NonNegative, Point, Positive, Share, Strict, explain, to_count
 from .shapes import MAX_VERTICES, ON_BOUNDARY, Shape
+from .sources import with_files
 from .spacing import Spacing, measure_spacing
 
 MAX_TRAPS = 10_000
@@ -45,13 +48,19 @@ class Domain(Shape):
     @model_validator(mode="after")
     def _check_wall(self) -> Self:
         _one_of(self, "reactivity", "local_time_threshold", required=False)
-        if isinstance(self.reactivity, tuple):
-            if not self.vertices:
-                raise ValueError("reactivity may be a list only for a polygon")
-            sides = len(self.vertices) - (self.vertices[0] == self.vertices[-1])
-            if len(self.reactivity) not in (sides, len(self.vertices)):
-                raise ValueError(f"reactivity has {len(self.reactivity)} entries for {sides} sides")
+        if isinstance(self.reactivity, tuple) and not self.vertices:
+            raise ValueError("reactivity may be a list only for a polygon")
         return self
+
+    def _take_outline(self, ring: np.ndarray, sides: np.ndarray) -> None:
+        assert self.vertices
+        if isinstance(self.reactivity, tuple):
+            count = len(self.vertices) - (self.vertices[0] == self.vertices[-1])
+            if len(self.reactivity) not in (count, len(self.vertices)):
+                raise ValueError(f"reactivity has {len(self.reactivity)} entries for {count} sides")
+            if not np.array_equal(ring, self.vertices):
+                vars(self)["reactivity"] = tuple(self.reactivity[side % len(self.reactivity)] for side in sides)
+        super()._take_outline(ring, sides)
 
     @property
     def reactivities(self) -> np.ndarray:
@@ -108,12 +117,20 @@ class Problem(Strict):
     domain: Domain
     traps: tuple[Trap, ...] = ()
     start: Point | Uniform
+    _warnings: tuple[str, ...] = ()
 
     def __init__(self, /, **data: Any) -> None:
-        try:
-            super().__init__(**data)
-        except ValidationError as error:
-            raise InputError(explain(error)) from None
+        with collecting() as warnings:
+            try:
+                super().__init__(**with_files(data, Path()))
+            except ValidationError as error:
+                raise InputError(explain(error)) from None
+        self._warnings = tuple(warnings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was ignored, guessed or mended on reading. Every result repeats these."""
+        return self._warnings
 
     def __eq__(self, other: object) -> bool:
         # Pydantic would compare the cached arrays too.
@@ -179,10 +196,10 @@ class Problem(Strict):
                 raise ValueError(f"start: there is no trap {region} among {len(self.traps)}, counted from 0")
         elif len(self.start) != self.dimension:
             raise ValueError(f"start: needs {self.dimension} coordinates, but has {len(self.start)}")
-        elif self._start_depth(self.domain) < -1:
+        elif self.start_depth(self.domain) < -1:
             raise ValueError(f"start: {list(self.start)} is outside the domain")
 
-    def _start_depth(self, shape: Shape) -> float:
+    def start_depth(self, shape: Shape) -> float:
         """The start's depth in a shape, in units of the distance that rounding can account for."""
         point = np.array(self.start)
         return float(shape.depth(point[None])[0]) / (ON_BOUNDARY * shape.size + 2 * np.spacing(abs(point).max()))
@@ -217,7 +234,7 @@ class Problem(Strict):
     def start_regions(self) -> tuple[int, ...]:
         """Where paths may start: 0 is the bulk and j + 1 is trap j. A start on a membrane is outside it."""
         if not isinstance(self.start, Uniform):
-            return (next((j + 1 for j, trap in enumerate(self.traps) if self._start_depth(trap) > 1), 0),)
+            return (next((j + 1 for j, trap in enumerate(self.traps) if self.start_depth(trap) > 1), 0),)
         if isinstance(self.start.uniform, int):
             return (self.start.uniform + 1,)
         return tuple(range(len(self.shapes))) if self.start.uniform == "domain" else (0,)

@@ -1,29 +1,15 @@
 """What every checked mapping shares: number types, and messages that name the key and the cause."""
 
-import difflib
 import math
 from collections.abc import Iterable
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from ..errors import InputError
+from ..errors import InputError, suggest
+from ..formats.text import to_number
 
 MAX_SURVIVAL_TIMES = 1_000
-
-
-def to_number(value: Any) -> float:
-    """Read a number however YAML, JSON or a command line spelt it: 1e7, .inf, "inf"."""
-    text = value.strip().lower().replace("\N{MINUS SIGN}", "-") if isinstance(value, str) else value
-    if isinstance(text, str):
-        text = text.replace(".inf", "inf")
-    try:
-        number = math.nan if isinstance(value, bool) else float(text)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if math.isnan(number):
-        raise ValueError("has no value" if value in (None, "") else f"must be a number, not {value!r:.60}")
-    return number
 
 
 def to_count(value: Any) -> int:
@@ -55,12 +41,6 @@ Positive = Annotated[float, Field(gt=0, le=1e100, allow_inf_nan=False), BeforeVa
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(to_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(to_count)]
 Point = tuple[Number, ...]
-
-
-def suggest(word: Any, valid: Iterable[str]) -> str:
-    valid = list(valid)
-    close = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0.5)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(valid)}"
 
 
 class Strict(BaseModel):

@@ -6,7 +6,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from .schema import Number, Point, Positive, Strict, suggest
+from ..errors import suggest
+from .schema import Number, Point, Positive, Strict
 
 MAX_VERTICES = 5_000
 KEYS = {
@@ -16,6 +17,7 @@ KEYS = {
     "polygon": {"vertices"},
     "box": {"lower", "upper"},
 }
+SYNONYMS = {"circle": "disk", "sphere": "ball"}
 OPTIONAL_KEYS = {"disk": {"center"}, "ball": {"center"}, "ellipse": {"center", "angle"}}
 # A point this close to a boundary, relative to the shape's size, is on it.
 ON_BOUNDARY = 1e-9
@@ -34,9 +36,10 @@ class Shape(Strict):
     @field_validator("shape", mode="before")
     @classmethod
     def _known_shape(cls, name: Any) -> Any:
-        if str(name).strip().lower() not in KEYS:
+        word = str(name).strip().lower()
+        if word not in KEYS | SYNONYMS:
             raise ValueError(f"unknown shape {name!r}; {suggest(name, KEYS)}")
-        return name.strip().lower()
+        return SYNONYMS.get(word, word)
 
     @field_validator("vertices", mode="before")
     @classmethod
@@ -62,14 +65,15 @@ class Shape(Strict):
         return self
 
     def _check_polygon(self) -> None:
-        import shapely
+        from .mending import mended
 
         if len(set(self.vertices or ())) < 3:
             raise ValueError("vertices: a polygon needs at least 3 different vertices")
-        reason = shapely.is_valid_reason(shapely.Polygon(self.vertices))
-        if reason != "Valid Geometry":
-            place = reason.partition("[")[2].rstrip("]").replace(" ", ", ")
-            raise ValueError(f"vertices: the polygon crosses or touches itself at ({place})")
+        self._take_outline(*mended(np.array(self.vertices)))
+
+    def _take_outline(self, ring: np.ndarray, sides: np.ndarray) -> None:
+        """`sides` are those of the given outline that the new one's come from."""
+        vars(self)["vertices"] = tuple(map(tuple, ring.tolist()))
 
     @property
     def dimension(self) -> int:

@@ -1,5 +1,6 @@
 """How far each boundary is from the nearest other one."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .shapes import Shape
 
+_log = logging.getLogger(__name__)
 _FEW = 64  # up to here all pairs are cheaper than importing a tree
 
 
@@ -21,6 +23,7 @@ def measure_spacing(shapes: Sequence[Shape]) -> Spacing:
     domain, *traps = shapes
     if not traps:
         return Spacing(np.array([np.inf]), np.array([0]))
+    _log.info("measuring the gaps between %d shapes", len(shapes))
     is_round = np.array([trap.is_round for trap in traps])
     balls = np.flatnonzero(is_round)
     to_wall, gap, neighbour = np.empty(len(traps)), np.full(len(traps), np.inf), np.zeros(len(traps), int)

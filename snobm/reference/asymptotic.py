@@ -26,7 +26,7 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
     if problem.dimension == 3:
         require(problem.start_regions[0] == 0, "a start outside the traps")
         # Each trap draws the flux 4πD·capacity from a uniform far field.
-        capacity = np.array([trap.size / (1 + resistance(problem, j)[0]) for j, trap in enumerate(traps)])
+        capacity = capacities(problem)
         return Answer(
             np.array([domain.volume / (4 * np.pi * domain.diffusivity * capacity.sum()), 0, *capacity / capacity.sum()])
         )
@@ -41,6 +41,10 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
         else matched.at(np.array(problem.start), problem.start_regions[0])
     )
     return Answer(np.insert(values, 1, 0.0))
+
+
+def capacities(problem: Problem) -> np.ndarray:
+    return np.array([trap.size / (1 + resistance(problem, j)[0]) for j, trap in enumerate(problem.traps)])
 
 
 def resistance(problem: Problem, j: int) -> tuple[float, float]:

@@ -130,7 +130,7 @@ def _unspent(law: Law | None, kappa: float | None, diffusivity: float, mu: Any) 
 
 
 def _mean_threshold(law: Law | None, kappa: float | None, diffusivity: float) -> float:
-    return law.frozen().mean() if law else diffusivity / kappa if kappa else math.inf
+    return law.mean if law else diffusivity / kappa if kappa else math.inf
 
 
 def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate: complex) -> np.ndarray:

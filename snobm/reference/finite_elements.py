@@ -6,6 +6,7 @@ There are two fields, u⁺ on the bulk and u⁻ on the traps. With a source f an
     ∫ Dⱼ∇u⁻·∇v + (γ + s)u⁻v − ∮ κα(u⁺ − u⁻)v = ∫ fv.
 """
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from . import meshes
 from .answer import Answer, require
 from .inversion import talbot
 
+_log = logging.getLogger(__name__)
 AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 60_000, 50, 1_000
 _ABSORBING = 1e10  # κ_w·size/D₀ that stands for infinity
 _EDGE_MASS = np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30  # two ends, then the middle
@@ -47,6 +49,7 @@ def fem(problem: Problem, times: Sequence[float]) -> Answer:
 
 
 def _solve(problem: Problem, mesh: MeshTri1, times: Sequence[float]) -> np.ndarray:
+    _log.info("solving on %d triangles", mesh.nelements)
     (region, boundaries), bent, element = meshes.regions(problem, mesh), meshes.curved(problem, mesh), ElementTriP2()
     bases = [Basis(bent, element, elements=np.flatnonzero(region == k)) for k in range(len(problem.shapes))]
 

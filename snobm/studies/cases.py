@@ -22,6 +22,14 @@ Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
 Paths = Annotated[Count, Field(ge=2, le=10**12)]
 Item = TypeVar("Item")
 UNIT_DISK = {"shape": "disk", "radius": 1}
+KERNEL_CODE = (
+    "problem",
+    "lanes",
+    "walk",
+    "devices",
+    "analysis/tally.py",
+    "simulation.py",
+)  # all that a tally depends on
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
 
 
@@ -31,8 +39,7 @@ def digest(data: Any) -> str:
 
 @cache
 def kernel_digest() -> str:
-    """Of all the code that a tally depends on."""
-    return code_digest("problem", "lanes", "walk", "devices", "analysis/tally.py", "simulation.py")
+    return code_digest(*KERNEL_CODE)
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from ..errors import InputError
 from ..problem import Problem
-from ..problem.reading import with_sheets
 from ..problem.schema import Count, NonNegative, Positive, Strict
 from .cases import Case, Paths, Scale, affordable, telling_times, walked
 from .random_problems import random_problem
@@ -32,7 +30,7 @@ class Check(Strict):
         for name in scale.thin(list(self.problems)):
             entry = self.problems[name]
             with InputError.within(f"problems.{name}"):
-                problem, reference = Problem(**with_sheets(entry.problem, Path())), entry.reference
+                problem, reference = Problem(**entry.problem), entry.reference
                 labels, times = {"panel": "layer", "name": name}, entry.survival_at
                 yield walked(labels, problem, entry.paths, {"method": "layer"}, reference=reference, survival_at=times)
                 for method, delta in product(("skorokhod", "overshoot"), scale.thin(entry.deltas)):

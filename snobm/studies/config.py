@@ -10,11 +10,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from ..errors import InputError
+from ..errors import InputError, suggest
+from ..formats.mappings import read_mapping
 from ..problem import Problem
 from ..problem.reach import require_absorption
-from ..problem.schema import Positive, Strict, checked, suggest, to_count
-from ..problem.text import read_mapping
+from ..problem.schema import Positive, Strict, checked, to_count
 from .cases import Case, Scale
 from .checks import Check, Validation
 from .paper import FlatWall, Robin, SingleTrap, ThreeTraps

@@ -44,5 +44,8 @@ def tally_key(case: Case) -> str:
 
 def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
     distinct = {tally_key(case): case for case in cases if case.paths}
-    tallies = {key: merge_case(case, [f for f in files if f"/{case.run}-" in f]) for key, case in distinct.items()}
+    tallies = {
+        key: merge_case(case, [f for f in files if f"/{case.run}-" in Path(f).as_posix()])
+        for key, case in distinct.items()
+    }
     write_record(output, "tallies", {"tallies": tallies})

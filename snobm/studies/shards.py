@@ -9,12 +9,14 @@ from typing import Any
 
 from ..analysis.tally import tally_paths
 from ..devices.device import Paths
+from ..errors import InputError
+from ..files import is_as_imported
 from ..simulation import Run
-from .cases import Case, one_digit
+from .cases import KERNEL_CODE, Case, one_digit
 from .cost import rough_seconds
 from .records import write_record
 
-FOLDER = Path("results/shards")
+FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
 GPU_SPEED_UP = 100  # a guess, which only sizes shards
 # After so many paths of a run its sums so far are kept. They give the error against M, of the run and of its blocks.
 MARKS = sorted({count * 10**power for power in range(1, 11) for count in range(1, 101)})
@@ -34,8 +36,8 @@ def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
     """The files that cover the cases' paths, in order. Shards on disk are used first, whatever M they were made for."""
     files = []
     for run, case in {case.run: case for case in cases if case.paths}.items():
-        folder, size = FOLDER / f"{run}-{device}", one_digit(seconds / _seconds(case, 1, device))
-        names = (re.fullmatch(r"(0|[1-9]\d*)-([1-9]\d*)\.json", file.name) for file in folder.glob("*.json"))
+        folder, size = f"{FOLDER}/{run}-{device}", one_digit(seconds / _seconds(case, 1, device))
+        names = (re.fullmatch(r"(0|[1-9]\d*)-([1-9]\d*)\.json", file.name) for file in Path(folder).glob("*.json"))
         stored = [(int(name[1]), int(name[2])) for name in names if name]
         first = 0
         for stop in sorted({other.paths for other in cases if other.paths and other.run == run}):
@@ -67,6 +69,8 @@ def walk_shard(case: Case, first: int, last: int, device: str, threads: int, out
                 marks[mark] = head.as_dict()
 
     run.walk(first, last, keep)
+    if not is_as_imported(*KERNEL_CODE):
+        raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
     content = {
         "device": run.device.name, "machine": machine(), "seconds": run.seconds * run.device.workers,
         "first": first, "last": last, "survival_at": case.survival_at, "unit_time": run.scene.unit_time,

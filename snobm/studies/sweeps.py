@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..errors import InputError
+from ..errors import InputError, suggest
 from ..problem import Problem, load
-from ..problem.schema import NonNegative, Number, Positive, Strict, suggest
+from ..problem.schema import NonNegative, Number, Positive, Strict
 from .cases import Case, Method, Paths, Scale, walked
 
 

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from ..errors import InputError
+from ..errors import InputError, suggest
 from ..problem import Problem
-from ..problem.schema import Positive, Strict, checked, suggest
+from ..problem.schema import Positive, Strict, checked
 
 COLLISION_METHODS = ("skorokhod", "overshoot", "zhou")
 METHODS = ("layer", *COLLISION_METHODS)

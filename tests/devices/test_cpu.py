@@ -1,11 +1,16 @@
 """Lanes, and the cache of compiled kernels."""
 
 import json
+import os
+import shutil
+import subprocess
+import sys
 
 import pytest
-from harness import run
+from harness import ROOT, run
 from problems import l_shape, robin, three_traps
 
+import snobm
 from snobm.devices.cpu import Cpu
 from snobm.walk.options import make_options
 from snobm.walk.prepare.scene import make_scene
@@ -32,3 +37,20 @@ def test_kernels_are_cached_outside_the_package_and_a_damaged_one_is_rebuilt(tmp
     assert mean() == first and kernel.stat().st_ino == inode
     kernel.write_bytes(code[:1000])
     assert mean() == first and len(kernel.read_bytes()) == len(code)
+
+
+def test_code_that_was_edited_after_its_import_is_not_stored_under_the_new_key(tmp_path):
+    shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
+    walk = "print(snobm.simulate(snobm.Problem(domain=%r, start=[0, 0]), paths=1000, seed=1).mfpt.value)"
+    walk %= robin().as_dict()["domain"]
+    edit = (
+        "f = Path('snobm/walk/walker.py'); f.write_text(f.read_text().replace('add(duration)', 'add(duration * 2.0)'))"
+    )
+
+    def mean(*lines):
+        script = "\n".join(["from pathlib import Path", "import snobm.simulation", *lines])
+        environment = os.environ | {"SNOBM_CACHE": str(tmp_path / "cache")}
+        return float(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment))
+
+    old, new = mean(edit, walk), mean(walk)
+    assert old == snobm.simulate(robin(), paths=1000, seed=1).mfpt.value and new > 1.8 * old

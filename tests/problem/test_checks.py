@@ -63,3 +63,25 @@ def test_units_and_origin_do_not_matter(length, time, shift):
     problem = Problem(domain=wall, traps=[inner], start=[shift + 0.75 * length, 0])
     for answer in (snobm.solve, lambda problem: snobm.simulate(problem, paths=2000, seed=1)):
         assert answer(problem).mfpt.value == pytest.approx(answer(quick_trap()).mfpt.value * time, rel=1e-6)
+
+
+@pytest.mark.parametrize("blocked", [{"permeability": 0}, {"bias": 1}, {"absorption_rate": 0}])
+def test_an_outcome_that_cannot_happen_is_exactly_0_with_no_caution(blocked):
+    traps = [trap([0.5, 0], 0.2, 1, 1) | blocked, trap([-0.5, 0], 0.2, 5, 5)]
+    for wall in (0, 1):
+        problem = Problem(domain=DISK | {"reactivity": wall}, traps=traps, start=[0, 0])
+        result = snobm.simulate(problem, paths=5000, seed=1)
+        assert result.splitting[0].value == snobm.solve(problem).splitting[0].value == 0
+        assert not result.warnings and not result.splitting[0].caution and not result.conditional_mfpt[0].caution
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        Problem(domain=DISK | {"reactivity": 1}, traps=[trap([0, 0], 0.3, 1, 1, 0)], start=[0, 0]),
+        Problem(domain=DISK | {"reactivity": np.inf}, traps=[ONE], start=[1, 0]),
+    ],
+    ids=["sealed in", "on an absorbing wall"],
+)
+def test_nor_does_a_start_that_rules_an_outcome_out_get_one(problem):
+    assert not snobm.simulate(problem, paths=5000, seed=1, survival_at=[0.5]).warnings

@@ -56,7 +56,12 @@ def test_spreadsheets(tmp_path, csv):
         ({"yaml": YAML.replace("traps.csv", "trap.csv")}, "did you mean 'traps.csv'"),
         ({"yaml": YAML.replace("1e0", "")}, "radius"),
         ({"yaml": "[1, 2"}, "line"),
-        ({"csv": CSV.replace("β", "é"), "encoding": "cp1252"}, "save the file as UTF-8"),
+        ({"yaml": "domain:\n  shape: disk\n\tradius: 1\n"}, "line 3 is indented with a tab"),
+        ({"yaml": "domain:\n\tshape: disk\n"}, "line 2 is indented with a tab"),
+        ({"csv": CSV.replace("radius", "Radius (nm)").replace("x,", "x (µm),")}, "different units"),
+        ({"csv": CSV.replace("name", "alpha")}, "did you mean 'bias'"),
+        ({"csv": CSV.replace("name", "r")}, "'radius' is given twice"),
+        ({"csv": "GIF89a\1\0\1\0\2"}, "not a text file"),
     ],
 )
 def test_faults_are_named(tmp_path, change, message):
@@ -71,3 +76,26 @@ def test_json_and_vertices_beside_the_problem_file(tmp_path):
     (tmp_path / "outline.csv").write_text("y,x\n0,0\n0,1\n1,1\n1,0\n")
     (tmp_path / "problem.json").write_text(json.dumps(data, allow_nan=False))
     assert load(tmp_path / "problem.json") == problem
+
+
+@pytest.mark.parametrize(
+    "code_page, name",
+    [
+        ("cp1252", "épine côté"),
+        ("cp1250", "Žluťoučký kůň úpěl ďábelské ódy"),
+        ("cp1251", "первый синапс на дендрите"),
+        ("cp1253", "η πρώτη σύναψη του δενδρίτη"),
+        ("cp932", "樹状突起の最初のシナプスです"),
+        ("cp936", "这是树突上的第一个突触"),
+    ],
+)
+def test_a_code_page_is_guessed_and_the_guess_is_stated(tmp_path, code_page, name):
+    with pytest.warns(UserWarning, match="is not Unicode, and was read as"):
+        problem = loaded(tmp_path, YAML.partition("  #")[0] + "\nstart: [0, 0]", CSV.replace("β", name), code_page)
+    assert (problem.traps[1].name, problem.traps[1].radius) == (name, 0.25) and problem.warnings
+
+
+@pytest.mark.parametrize("heading, factor", [("r", 1), ("R (µm)", 1), ("radius_um", 1), ("Diameter [µm]", 2)])
+def test_other_words_for_a_radius(tmp_path, heading, factor):
+    csv = CSV.replace("radius", heading).replace("0.25", str(0.25 * factor)).replace("0.125", str(0.125 * factor))
+    assert loaded(tmp_path, csv=csv) == EXPECTED

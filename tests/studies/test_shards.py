@@ -4,7 +4,7 @@ import errno
 import json
 import shutil
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 from harness import ROOT
@@ -95,3 +95,13 @@ def test_a_stored_shard_of_format_1_opens_whole():
     assert [shard[key] for key in ("format", "version", "method", "device")] == [1, "0.1.0", "layer", "cpu"]
     assert tally.paths == tally.histogram.total() == 200 and shard["parameters"]["problem"]["domain"]["radius"] == 1
     assert mean_time(tally, shard["unit_time"]).value == pytest.approx(0.7415135631430894, rel=1e-12)
+
+
+def test_paths_have_forward_slashes_on_windows_too(monkeypatch):
+    class OnWindows(PureWindowsPath):
+        def glob(self, pattern):
+            return []
+
+    usual = plan_shards([CASE], "cpu", 5e-4)
+    monkeypatch.setattr("snobm.studies.shards.Path", OnWindows)
+    assert plan_shards([CASE], "cpu", 5e-4) == usual and "\\" in str(OnWindows(usual[0]))

@@ -70,3 +70,49 @@ def test_a_heavy_tail_is_flagged_and_an_infinite_mean_refused():
     with pytest.raises(snobm.InputError, match="infinite"):
         snobm.simulate(wall(0.5))
     assert np.isfinite(snobm.simulate(wall(0.5), paths=500, seed=SEED, max_time=5).mfpt.value)
+
+
+def lomax(index):
+    return {"distribution": "lomax", "c": index, "scale": 0.05}
+
+
+def pair(first, second, wall=None):
+    sites = [{"shape": "disk", "center": [x, 0], "radius": 0.3} for x in (0.5, -0.5)]
+    keys = [{"permeability": 5} | first, {"permeability": 5} | second]
+    keys = [entry | ({"permeability": None} if "local_time_threshold" in entry else {}) for entry in keys]
+    domain = DISK | {"local_time_threshold": wall}
+    return Problem(domain=domain, traps=[site | entry for site, entry in zip(sites, keys, strict=True)], start=[0, 0])
+
+
+def slow(index, **more):
+    return {"occupation_threshold": lomax(index)} | more
+
+
+@pytest.mark.parametrize(
+    "problem, finite",
+    [
+        (pair(slow(0.8), slow(0.7)), True),
+        (pair(slow(0.4), slow(0.5)), False),
+        (pair(slow(0.4), slow(0.5), wall=lomax(0.6)), True),
+        (pair(slow(0.8, bias=0), slow(0.8)), False),  # a path that enters the first waits for that law alone
+        (pair(*[{"local_time_threshold": lomax(0.8), "absorption_rate": 9}] * 2), True),
+        (pair({"local_time_threshold": lomax(0.8), "absorption_rate": 0}, {"absorption_rate": 9}), False),
+    ],
+)
+def test_the_earliest_of_several_thresholds_can_have_a_mean_though_none_has(problem, finite):
+    if finite:
+        assert "heavy tail" in snobm.simulate(problem, paths=2000, seed=SEED).mfpt.caution
+    else:
+        with pytest.raises(snobm.InputError, match="the mean time is infinite"):
+            snobm.simulate(problem)
+
+
+def test_the_tail_of_the_time_has_the_sum_of_the_indices():
+    result = snobm.simulate(pair(slow(0.8), slow(0.7)), paths=2e5, seed=SEED, survival_at=[20, 80], max_time=80)
+    early, late = (entry.value * 2e5 for entry in result.survival)
+    index, stderr = np.log(early / late) / np.log(4), np.sqrt(1 / late - 1 / early) / np.log(4)
+    assert abs(index - 1.5) < LIMIT * stderr < index - 0.8
+
+
+def test_a_heavy_law_beside_a_markovian_way_out_needs_no_caution():
+    assert not snobm.simulate(pair(slow(0.5), {"absorption_rate": 9}), paths=1e4, seed=SEED).warnings

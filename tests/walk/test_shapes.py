@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import LIMIT, SEED, apart, values, worst_score
+from harness import LIMIT, SEED, apart, scores, values, worst_score
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import DISK, L_SHAPE, SQUARE, l_shape, outline, polygon, trap
@@ -11,6 +11,7 @@ import snobm
 from snobm import Problem
 from snobm.devices.cpu import trail
 from snobm.walk.options import make_options
+from snobm.walk.prepare import pieces
 from snobm.walk.prepare.scene import make_scene
 
 ELLIPSE = {"shape": "ellipse", "semi_axes": [1.2, 0.6], "angle": 25}
@@ -115,3 +116,42 @@ def test_turning_moving_and_rescaling_change_nothing(seed, turn, shift, length, 
     moved = snobm.simulate(random_shapes(seed, turn, shift, 10.0**length, 10.0**time), paths=1e4, seed=2)
     assert apart(plain, moved, 10.0**time).max() < LIMIT
     assert apart(plain, moved, 1.2 * 10.0**time).max() > LIMIT
+
+
+def beside(ellipse, turn, depth):
+    """The point so far inside an ellipse about the origin, along its normal."""
+    (a, b), spin = ellipse["semi_axes"], np.exp(1j * np.radians(ellipse.get("angle", 0)))
+    normal = complex(b * np.cos(turn), a * np.sin(turn))
+    point = (complex(a * np.cos(turn), b * np.sin(turn)) - depth * normal / abs(normal)) * spin
+    return [point.real, point.imag]
+
+
+@pytest.mark.parametrize("turn", [0, 0.9, np.pi / 2])
+@pytest.mark.parametrize("depth, paths", [(1e-1, 3e5), (1e-2, 1e6), (1e-3, 2e6), (1e-4, 2e6)])
+def test_a_start_near_an_absorbing_ellipse(turn, depth, paths):
+    problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, turn, depth))
+    assert worst_score(problem, paths) < LIMIT
+
+
+def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
+    problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, np.pi / 2, 1e-4))
+    centred, right = Problem(domain=problem.domain, start=[0, 0]), pieces.walked_ring
+    monkeypatch.setattr(pieces, "walked_ring", lambda _, *rest: right(centred, *rest))
+    assert worst_score(problem, 2e6) > LIMIT
+
+
+@pytest.mark.parametrize("depth", [1e-4, 1e-7, 0, -1e-4])
+def test_a_start_beside_an_elliptic_membrane_is_on_its_own_side(depth):
+    """A round ellipse, for which there is a closed form. The mean times on the two sides differ by a factor of 2."""
+    rates = {"permeability": 3, "absorption_rate": 20, "diffusivity": 0.5}
+    start = beside({"semi_axes": [0.5, 0.5]}, 0.73, depth)
+    oval, disk = (
+        Problem(domain=DISK, traps=[shape | rates], start=start)
+        for shape in ({"shape": "ellipse", "semi_axes": [0.5, 0.5]}, {"shape": "disk", "radius": 0.5})
+    )
+    assert abs(scores(snobm.simulate(oval, paths=1e5, seed=SEED), snobm.solve(disk))).max() < LIMIT
+
+
+def test_a_start_all_along_an_absorbing_ellipse_ends_at_once():
+    problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start={"uniform": "wall"})
+    assert snobm.simulate(problem, paths=2e5, seed=SEED).mfpt.value < 1e-6

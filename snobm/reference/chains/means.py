@@ -1,5 +1,6 @@
 """The mean time and the splitting of one of the paper's walks, with their errors."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -15,6 +16,7 @@ from .collars import NARROWEST, Response, collared_means, respond
 from .radial import Band, Chain, Face
 from .rule import Rule
 
+_log = logging.getLogger(__name__)
 AIM, WORST = 1e-3, 5e-3  # errors beyond the first get a warning, and beyond the second a refusal
 MOST_TRAPS, MOST_MODES = 100, 300
 SMALLEST_DELTA = 1e-6  # of the domain's radius: below it rounding takes over
@@ -112,6 +114,7 @@ def _collared(circles: Circles, rule: Rule, gaps: np.ndarray) -> tuple[np.ndarra
                 bands = (Band(radius, radius + width, (_membrane(circles, j), None)), *_inside(circles, j))
             else:
                 bands = (Band(1 - min(width, 0.9), 1, (None, _wall(circles))),)
+            _log.info("solving the chain at circle %d of %d", j + 1, len(widths))
             found.append(cached(bands, rule, _start_in(bands, circles, j), nodes, int(orders[j])))
         return found
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...problem.shapes import Shape, signed_area
+from ...problem import Problem
+from ...problem.model import Uniform
+from ...problem.shapes import signed_area
 from ..layout import CORNER_SIGMAS, GAP_SIGMAS
 
 # The bias is about (kσ/CURVED)² on curvature k, and σθ²/(CORNERED·L) from vertices that turn by θ every length L.
@@ -23,18 +25,42 @@ class Outline:
     neck: float  # the least distance between two sides that face each other
 
 
-def walked_ring(shape: Shape, tolerance: float, gap: float) -> np.ndarray:
-    """A polygon's vertices, or those of a polygon with an ellipse's area that stays well within the gap around it."""
+def walked_ring(problem: Problem, index: int, tolerance: float) -> np.ndarray:
+    """A polygon's vertices, or those of the polygon that stands for an ellipse.
+
+    That polygon stays well within the gap around the curve, and each side has as much area outside it as inside. Their
+    errors then cancel, except as seen from close by. So near the start the sides are shorter.
+    """
+    shape = problem.shapes[index]
     if not shape.semi_axes:
         return shape.ring()
-    a, b = shape.semi_axes
-    # Vertices are spaced by the mean of two measures: equal turns of the normal, and equal steps of the parameter.
-    fine = np.linspace(0, 2 * np.pi, 20_001)
-    progress = (fine + np.unwrap(np.arctan2(a * np.sin(fine), b * np.cos(fine)))) / 2
-    count = np.pi * max(1 / np.sqrt(tolerance), 2 * np.sqrt(max(a, b) / gap))
-    turn = np.interp(np.linspace(0, 2 * np.pi, 4 * int(min(count, 20_000) / 4 + 1), endpoint=False), progress, fine)
-    ring = np.column_stack([np.cos(turn), np.sin(turn)])
-    return shape.middle + ring * np.sqrt(np.pi / signed_area(ring)) @ shape.axes
+    (a, b), fine = shape.semi_axes, np.linspace(0, 2 * np.pi, 20_001)
+    start = (
+        None
+        if isinstance(problem.start, Uniform)
+        else complex(*(problem.start - shape.middle) @ np.linalg.inv(shape.axes))
+    )
+    if start is not None:
+        nearest = np.angle(start) + np.outer([-1, 1], np.geomspace(1e-8, 0.01, 200))
+        fine = np.union1d(fine, nearest % (2 * np.pi))
+    # Vertices for each unit of the parameter: the mean of two measures, equal turns of the normal and equal steps.
+    speed = np.hypot(a * np.sin(fine), b * np.cos(fine))
+    count = np.pi * max(1 / np.sqrt(tolerance), 2 * np.sqrt(max(a, b) / problem.spacing.gap[index]))
+    density = min(count, 20_000) * (1 + a * b / speed**2) / (4 * np.pi)
+    if start is not None:
+        offset = np.exp(1j * fine) - start
+        distance = np.maximum(np.hypot(a * offset.real, b * offset.imag), 1e-6 * shape.size)
+        # A side is short beside its distance, or strays by less than the tolerance times that distance.
+        density = np.maximum(
+            density, np.minimum(4 * speed / distance, np.sqrt(a * b / speed / (6 * tolerance * distance)))
+        )
+    progress = np.append(0, np.cumsum(np.diff(fine) * (density[1:] + density[:-1]) / 2))
+    turn = np.interp(np.linspace(0, progress[-1], 4 * int(progress[-1] / 4 + 1), endpoint=False), progress, fine)
+    after = np.diff(turn, append=2 * np.pi)
+    before = np.roll(after, 1)
+    # A chord of the unit circle over an angle Δ lies on average Δ²/12 inside it.
+    ring = np.column_stack([np.cos(turn), np.sin(turn)]) * (1 + (before**3 + after**3) / (before + after) / 12)[:, None]
+    return shape.middle + ring @ shape.axes
 
 
 def cut(ring: np.ndarray, reactivity: np.ndarray, tolerance: float) -> Outline:

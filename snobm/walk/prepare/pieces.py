@@ -1,5 +1,6 @@
 """A problem's boundaries as one list of pieces, in the walks' unit of length."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ...problem import Problem
 from ..layout import CORNER_SIGMAS
 from .outlines import CORNERED, CURVED, cut, distance_to_sides, walked_ring
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -36,7 +39,8 @@ def make_pieces(problem: Problem, origin: np.ndarray, unit: float, tolerance: fl
     for index, shape in enumerate(problem.shapes):
         reactivity = problem.domain.reactivities if index == 0 else np.zeros(1)
         if shape.vertices or shape.semi_axes:
-            ring = (walked_ring(shape, tolerance, problem.spacing.gap[index]) - origin) / unit
+            ring = (walked_ring(problem, index, tolerance) - origin) / unit
+            _log.info("sizing the steps along %s, of %d vertices", problem.label(index), len(ring))
             line = cut(ring, reactivity, tolerance)
             same, normals = np.ones(len(line.start), int), line.normals * (1 if index else -1)
             edge = line.end - line.start

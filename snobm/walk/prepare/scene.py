@@ -1,5 +1,6 @@
 """A problem and a method, as the arrays that a kernel reads."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,15 +8,18 @@ from scipy import special
 
 from ...problem import Problem
 from ...problem.laws import Law
+from ...problem.model import Uniform
 from ..layout import EXPONENTIAL_ROW, Variant
 from ..options import Options, check_delta
 from . import exit_times, quantiles, shells
 from .layers import LayerPlan, keep_clear, layer_entries, plan_layers
+from .outlines import walked_ring
 from .pieces import Pieces, make_pieces
 from .sphere import sphere_table
 from .starts import Starts
 from .tree import build_tree
 
+_log = logging.getLogger(__name__)
 FEW_TRAPS = 10  # up to here, trying each trap in turn is quicker than the tree
 
 
@@ -55,6 +59,7 @@ def make_scene(problem: Problem, options: Options) -> Scene:
     absorption[[bool(law) for law in laws]] = 1
     rate, switch = snap_rules(problem, pieces, length, skip_idle=options.method == "layer")
 
+    _log.info("tabulating the layers")
     plan = _plan(problem, pieces, length, rate, slowness, typical) if options.method == "layer" else None
     layered = plan.height[:, 1] != 0 if plan else np.zeros(len(rate), bool)
     variant = _variant(problem, options, pieces, length, layered)
@@ -79,6 +84,7 @@ def make_scene(problem: Problem, options: Options) -> Scene:
 
     settings = arrays["settings"] = np.zeros(1, dtypes["settings"])
     if variant.traps is None:
+        _log.info("building the search tree of %d pieces", len(pieces.shape))
         listed = np.flatnonzero((pieces.shape > 0) | (variant.wall == "outline"))
         tree = build_tree(pieces.distance, listed, pieces.shape, problem.dimension, variant.candidates)
         arrays["nodes"], settings["grid_bits"] = tree.nodes, tree.grid_bits
@@ -87,7 +93,14 @@ def make_scene(problem: Problem, options: Options) -> Scene:
     settings["max_time"] = min(options.max_time / time, 1e18) if options.max_time else np.inf
     settings["age"], settings["blur"] = plan.age if plan else 0, 1e-15 if variant.double else 2.5e-7
     settings["burst"], settings["alias_bits"] = 8 if plan else 64, len(arrays.get("alias", [0])).bit_length() - 1
-    return Scene(variant, arrays, origin, length, time, Starts(problem))
+    return Scene(
+        variant,
+        arrays,
+        origin,
+        length,
+        time,
+        Starts(problem, walked_ring(problem, 0, options.tolerance) if domain.semi_axes else None),
+    )
 
 
 def snap_rules(problem: Problem, pieces: Pieces, length: float, skip_idle: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -148,6 +161,12 @@ def _variant(problem: Problem, options: Options, pieces: Pieces, length: float, 
     bridged = faces & ~layered & (options.method == "layer")
     # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
     feature = min(problem.spacing.gap.min() / length, pieces.neck.min(), *(s.size / length for s in problem.shapes))
+    # So does the start's distance from an absorbing wall, for the answer is in proportion to it.
+    if (
+        not isinstance(problem.start, Uniform)
+        and problem.domain.reactivities.max() * length > 100 * problem.domain.diffusivity
+    ):
+        feature = min(feature, max(problem.domain.depth(np.array([problem.start]))[0] / length, 0) or 1)
     step = min(
         (options.delta or np.inf) / length, np.repeat(pieces.sizes[:, :2].min(axis=1), 2)[bridged].min(initial=1)
     )
@@ -184,8 +203,8 @@ def _laws(problem: Problem, length: float, time: float) -> tuple[np.ndarray, np.
     def row_of(law: Law | None, unit: float) -> int:
         if law is None:
             return EXPONENTIAL_ROW
-        values = quantiles.from_functions(law.frozen().ppf, law.frozen().isf) / unit
-        rows.append(quantiles.as_lines(np.clip(np.nan_to_num(values, nan=0.0), 1e-30, 1e30)))
+        values = law.quantiles(quantiles.TAILS) / unit
+        rows.append(quantiles.as_lines(np.clip(values, 1e-30, 1e30)))
         return len(rows) - 1
 
     numbers = [

@@ -13,8 +13,9 @@ BLOCK = 4096  # paths whose starts come from one generator
 
 
 class Starts:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, wall: np.ndarray | None) -> None:
+        """`wall` is the polygon that stands for a curved one."""
+        self.problem, self.wall = problem, wall
         self.is_fixed = not isinstance(problem.start, Uniform)
 
     def draw(self, seed: int, first: int, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +31,7 @@ class Starts:
         assert isinstance(self.problem.start, Uniform)
         where, domain = self.problem.start.uniform, self.problem.domain
         if where == "wall":
-            return _on_boundary(domain, random), np.zeros(BLOCK, int)
+            return _on_boundary(domain, self.wall, random), np.zeros(BLOCK, int)
         if isinstance(where, int):
             return _within(self.problem.traps[where], random), np.full(BLOCK, where + 1)
         points = _within(domain, random)
@@ -86,7 +87,7 @@ def _within(shape: Shape, random: np.random.Generator) -> np.ndarray:
     return shape.middle + (unit * shape.radius if shape.radius else unit @ shape.axes)
 
 
-def _on_boundary(shape: Shape, random: np.random.Generator) -> np.ndarray:
+def _on_boundary(shape: Shape, ring: np.ndarray | None, random: np.random.Generator) -> np.ndarray:
     if shape.radius:
         return shape.middle + shape.radius * _directions(shape.dimension, random)
     if shape.shape == "box":
@@ -94,7 +95,7 @@ def _on_boundary(shape: Shape, random: np.random.Generator) -> np.ndarray:
         axis = _pick(1 / np.ptp(bounds, axis=0), random)
         points[np.arange(BLOCK), axis] = bounds[random.integers(2, size=BLOCK), axis]
         return points
-    ring = shape.ring()
+    ring = shape.ring() if ring is None else ring
     edges = np.roll(ring, -1, axis=0) - ring
     side = _pick(np.linalg.norm(edges, axis=1), random)
     return ring[side] + random.random((BLOCK, 1)) * edges[side]

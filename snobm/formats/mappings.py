@@ -1,54 +1,34 @@
-"""Text files as people save them: the encoding, and YAML or JSON read without guessing types."""
+"""YAML and JSON, read without guessing types."""
 
-import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from ..errors import InputError
-from .schema import suggest
+from .text import decode, read_bytes
 
-MAX_BYTES = 20_000_000
 _MAX_VALUES = 1_000_000  # YAML aliases can make a small file hold far more than its bytes
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")]
-_MARKS += [(codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")]
-
-
-def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        hint = ""
-        if path.parent.is_dir() and (similar := [p.name for p in path.parent.glob(f"*{path.suffix}")][:20]):
-            hint = f"; {suggest(path.name, similar)}" if isinstance(error, FileNotFoundError) else ""
-        raise InputError(f"{path}: {error.strerror}{hint}") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:4]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def read_mapping(path: Path) -> dict[str, Any]:
     """YAML or JSON. YAML scalars stay text, so that `1e7` can be a number and a trap can be named `no`."""
-    text = read_text(path)
+    text = decode(read_bytes(path), path)
     try:
-        data = _parse(text, path.suffix.lower() == ".json")
+        data = _parse(text.text, path.suffix.lower() == ".json")
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        tab = re.search(r"^ *(- *)?\t[ \t]*[^\s#]", text.text, re.MULTILINE)
+        if tab and isinstance(error, yaml.YAMLError):
+            line = text.text.count("\n", 0, tab.start()) + 1
+            cause = f"line {line} is indented with a tab, which YAML forbids; use spaces"
         raise InputError(f"{path}: {cause}") from None
     if not isinstance(data, dict):
         raise InputError(f"{path}: must hold a mapping of keys to values")
+    if text.code_page:
+        text.doubt(path, json.dumps(data, ensure_ascii=False))
     return data
 
 

@@ -1,0 +1,1 @@
+"""Files as people save them, read into plain numbers and text. Nothing here knows what a problem is."""
