@@ -14,7 +14,7 @@ publish: .venv/has-snobm
 	$(BIN)/snakemake --cores all all validation
 	$(BIN)/python workflow/publish.py
 
-test: .venv/has-test .venv/has-cuda
+test: .venv/has-test .venv/has-cuda .venv/has-slurm
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-lint
@@ -27,7 +27,7 @@ lint: .venv/has-lint
 
 # For example: make bench AGAINST=77a4a1b PROBLEMS="examples/cell.yaml three_traps" ARGS="--turns 5"
 # Smoldyn has no wheel for some platforms, and is then left out.
-bench: .venv/has-test
+bench: .venv/has-test .venv/has-cuda
 ifneq ($(AGAINST)$(PROBLEMS),)
 	$(BIN)/python tests/benchmarks/against.py --commit $(or $(AGAINST),HEAD) $(PROBLEMS) $(ARGS)
 else

@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 from snobm import InputError
-from snobm.devices.cards import CARDS
-from snobm.devices.choice import count_gpus, resolve
+from snobm.devices.choice import check_device, passed_over, usable_cards
+from snobm.devices.cuda.probe import CardError, simulated
+from snobm.devices.cuda.sharing import CARDS
 from snobm.studies.config import check_settings, settings_from
 
 # Read here and not by `configfile`, which would let a key that is given twice pass in silence.
@@ -15,10 +16,19 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
-DEVICE = resolve("auto") if CONFIG.device == "auto" else CONFIG.device
-# The scheduler reads its limits before `onstart`. A cluster's profile sets its own.
-if DEVICE == "cuda" and "gpu" not in workflow.global_resources:
-    workflow.register_resource("gpu", max(count_gpus(), 1))
+# From here on `auto` means that there is a card, and that each run takes the device that suits it.
+DEVICE = "cpu" if CONFIG.device == "auto" and simulated() else CONFIG.device
+if DEVICE == "auto" and not workflow.remote_exec:
+    try:
+        usable_cards()
+    except CardError as error:
+        DEVICE = "cpu"
+        if reason := passed_over(error):
+            logger.warning(f"snobm: {reason}")
+# The scheduler heeds only the resources that it knows by now, but where jobs run is known only in `onstart`.
+COUNTS_CARDS = DEVICE != "cpu" and "gpu" not in workflow.global_resources
+if COUNTS_CARDS:
+    workflow.register_resource("gpu", 10**6)
 
 
 include: "workflow/rules/targets.smk"
@@ -37,9 +47,12 @@ rule all:
 onstart:
     logger.info(f"snobm: scale {CONFIG.scale}, device {DEVICE}")
     # A cluster hands out its own cards, and its login node may have none.
-    if DEVICE == "cuda" and workflow.local_exec:
+    if DEVICE != "cpu" and workflow.local_exec:
         try:
-            resolve(DEVICE)
+            check_device("cuda")
+            cards = [0] if simulated() else usable_cards()
         except InputError as error:
             raise WorkflowError(str(error)) from None
-        os.environ[CARDS] = str(count_gpus())
+        os.environ[CARDS] = ",".join(map(str, cards))
+        if COUNTS_CARDS:
+            workflow.register_resource("gpu", len(cards))

@@ -4,6 +4,7 @@ scale: desktop   # smoke, desktop or paper
 device: auto     # auto, cpu or cuda
 seed: 2023       # chosen; each run's seed follows from this and from its parameters
 shard_seconds: 60
+# gpu_partition: gpu   # on a Slurm cluster, where GPU jobs go
 
 scales:
   smoke:

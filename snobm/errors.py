@@ -31,7 +31,7 @@ def suggest(word: Any, valid: Iterable[str]) -> str:
 
 
 class InputWarning(UserWarning):
-    """Something in a problem was ignored, guessed or mended."""
+    """Something in a problem was ignored, guessed or mended, or a card was passed over."""
 
 
 def warn(text: str) -> None:

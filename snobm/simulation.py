@@ -6,6 +6,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,11 +15,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from .analysis.result import Result, estimates, mean_time
-from .analysis.tally import CUT_OFF, FIRST_TRAP, Tally, tally_paths
-from .devices.choice import open_device, resolve
-from .devices.device import Paths
+from .analysis.tally import CUT_OFF, FIRST_TRAP, Tally, tally_of
+from .devices.choice import check_device, open_device
+from .devices.device import Block, Paths
 from .devices.runs import walk_blocks
-from .errors import InputError
+from .errors import InputError, warn
 from .files import atomic
 from .problem import Problem
 from .problem.reach import require_absorption
@@ -52,29 +53,44 @@ class Run:
             require_absorption(problem, "; give --max-time to cut such paths off")
         elif max(survival_at, default=0) > options.max_time:
             raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {options.max_time:g}")
-        resolve(device)
+        check_device(device)
         self.seed, self.scene = seed, make_scene(problem, options)
-        self.device = open_device(self.scene, device, threads)
+        self.device, self.passed_over = open_device(self.scene, device, threads)
+        if self.passed_over:
+            warn(self.passed_over)
         _log.info("")
         self._survival_times = [moment / self.scene.unit_time for moment in survival_at]
         self.tally, self.seconds = Tally(), 0.0
+        self.marks: dict[int, Tally] = {}
 
     def walk(
-        self, first: int, last: int,
-        keep: Callable[[Paths], None] | None = None, progress: Callable[[int], None] = lambda ended: None,
+        self, first: int, last: int, keep: Callable[[Paths], None] | None = None,
+        progress: Callable[[int], None] = lambda ended: None, marks: Sequence[int] = (),
     ) -> None:  # fmt: skip
-        """Add paths first ≤ i < last to the tally, and show them in order to `keep`."""
+        """Add paths first ≤ i < last to the tally, and show them in order to `keep`. Only then do they leave a card.
 
-        def digest(paths: Paths) -> tuple[Tally, Paths | None]:
-            return tally_paths(paths, self._survival_times), paths if keep else None
+        On reaching a path whose number is in `marks`, the sums so far are noted in `self.marks`.
+        """
+
+        def digest(block: Block) -> tuple[dict[int, Tally], Paths | None]:
+            cuts = sorted(
+                {0, block.count, *(mark - block.first for mark in marks if 0 < mark - block.first < block.count)}
+            )
+            parts = {block.first + b: tally_of(block.counts(a, b, self._survival_times)) for a, b in pairwise(cuts)}
+            parts[block.first + block.count].steps = block.steps
+            return parts, block.paths() if keep else None
 
         began = time.perf_counter()
         try:
             with closing(walk_blocks(self.device, self.seed, first, last, digest, progress)) as blocks:
-                for tally, paths in blocks:
+                for parts, paths in blocks:
                     if keep and paths:
                         keep(paths)
-                    self.tally += tally
+                    tally = self.tally
+                    for end, part in parts.items():
+                        tally += part
+                        self.marks |= {end: tally.sums} if end in marks else {}
+                    self.tally = tally
         finally:
             self.seconds += time.perf_counter() - began
 
@@ -121,6 +137,7 @@ def simulate(
 
     def result(**extra: Any) -> Result:
         found = estimates(problem, run.tally, run.scene.unit_time, times, options.max_time)
+        found["warnings"] += (run.passed_over,) if run.passed_over else ()
         if request.rel_error and not extra and _paths_needed(run, request.rel_error) > run.tally.paths:
             found["warnings"] += (f"stopped at {most:,} paths, short of the relative error {request.rel_error:g}",)
         return Result(**found, seconds=run.seconds, method=options.method, parameters=options.parameters,

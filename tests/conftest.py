@@ -1,14 +1,24 @@
 import pytest
+import standin
 
 from snobm.devices import machine_code
-from snobm.devices.choice import resolve
+from snobm.devices.choice import usable_cards
+from snobm.devices.cuda.probe import CardError
 
 
 def pytest_collection_modifyitems(items):
-    if resolve("auto") != "cuda":
+    try:
+        usable_cards()
+    except CardError:
         for item in items:
             if item.get_closest_marker("gpu"):
                 item.add_marker(pytest.mark.skip(reason="needs a CUDA card"))
+
+
+@pytest.fixture(scope="session")
+def card(tmp_path_factory):
+    """The environment of a process that finds the stand-in driver."""
+    return standin.environment(tmp_path_factory.mktemp("driver"))
 
 
 @pytest.fixture

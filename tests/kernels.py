@@ -7,6 +7,8 @@ from typing import NamedTuple
 from problems import DISK, l_shape, many_traps, quick_trap, robin, three_traps, trap
 
 from snobm import Problem
+from snobm.devices.cuda.compiling import compile_for
+from snobm.walk.counting import Counting
 from snobm.walk.options import make_options
 from snobm.walk.prepare.scene import make_scene
 
@@ -25,6 +27,7 @@ KERNELS = {
     "zhou, three traps": (three_traps(1), {"method": "zhou", "delta": 0.01}),
     "skorokhod, 3D": (quick_trap(3), {"method": "skorokhod", "delta": 0.01}),
 }
+PROGRAMS = [*KERNELS, "counting"]
 
 
 class Compiled(NamedTuple):
@@ -36,25 +39,17 @@ class Compiled(NamedTuple):
 
 @cache
 def compiled(name, architecture):
-    from cuda.bindings import nvjitlink
-    from numba import cuda
-
-    from snobm.devices.cuda import kernel_source
-
-    problem, flags = KERNELS[name]
-    variant = make_scene(problem, make_options(problem, **flags)).variant
-    ptx = cuda.compile_ptx(*kernel_source(variant), cc=divmod(architecture, 10))[0]
-    linker = nvjitlink.create(3, [f"-arch=sm_{architecture}", "-Xptxas=-v", "-verbose"])
-    nvjitlink.add_data(linker, nvjitlink.InputType.PTX, ptx.encode(), len(ptx.encode()), "kernel")
-    nvjitlink.complete(linker)
-    nvjitlink.get_info_log(linker, log := bytearray(nvjitlink.get_info_log_size(linker)))
-    nvjitlink.get_linked_cubin(linker, cubin := bytearray(nvjitlink.get_linked_cubin_size(linker)))
-    nvjitlink.destroy(linker)
-    (registers,), spills = re.findall(rb"Used (\d+) registers", log), re.findall(rb"(\d+) bytes spill", log)
+    """The very binary that a card of this architecture is given."""
+    program = Counting(shared=True)
+    if name != "counting":
+        problem, flags = KERNELS[name]
+        program = make_scene(problem, make_options(problem, **flags)).variant
+    ptx, cubin, log = compile_for(program, architecture)
+    (registers,), spills = re.findall(r"Used (\d+) registers", log), re.findall(r"(\d+) bytes spill", log)
     assert spills, log
-    return Compiled(ptx, bytes(cubin), int(registers), sum(map(int, spills)))
+    return Compiled(ptx, cubin, int(registers), sum(map(int, spills)))
 
 
 if __name__ == "__main__":
-    for kernel in KERNELS:
+    for kernel in PROGRAMS:
         print(f"| {kernel} | {' | '.join(str(compiled(kernel, arch).registers) for arch in ARCHITECTURES)} |")

@@ -200,17 +200,54 @@ def test_a_run_that_is_killed_resumes_to_the_same_table(smoke, tmp_path):
     assert sum(file.stat().st_mtime_ns != made for file, made in stored.items()) <= os.cpu_count()
 
 
-def test_the_workflow_on_the_cuda_simulator(tmp_path):
-    arguments = ["robin", "--cores", 2, "--configfile", ROOT / "tests/data/simulator.yaml", "--config"]
-    folder, tables = project(tmp_path), []
+def at_once(log):
+    events = re.findall(r"rule walk_shard:|Finished .*walk_shard", log)
+    return max(accumulate(-1 if event.startswith("Finished") else 1 for event in events))
+
+
+def test_a_study_on_the_stand_in_card(tmp_path, card):
+    arguments = ["robin", "--cores", 2, "--configfile", ROOT / "tests/data/tiny.yaml", "--config"]
+    folder, tables = project(tmp_path / "run"), []
     for device in ("cuda", "cpu"):
-        log = snakemake(folder, *arguments, f"device={device}", NUMBA_ENABLE_CUDASIM="1")
-        events = re.findall(r"rule walk_shard:|Finished .*walk_shard", log)
-        at_once = max(accumulate(-1 if event.startswith("Finished") else 1 for event in events))
-        assert at_once == (1 if device == "cuda" else 2)  # there is one card to share
+        log = snakemake(folder, *arguments, f"device={device}", **card)
+        assert at_once(log) == (1 if device == "cuda" else 2)  # there is one card to share
         tables.append(pd.read_csv(folder / "reports/tables/robin.csv"))
-    assert set(tables[0].device.dropna()) == {"cuda-simulator"} and set(tables[1].device.dropna()) == {"cpu"}
-    assert tables[0].value.equals(tables[1].value)
+    assert set(tables[0].device.dropna()) == {"cuda"} and set(tables[1].device.dropna()) == {"cpu"}
+    assert tables[0].drop(columns="device").equals(tables[1].drop(columns="device"))
+
+    shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
+    with (tmp_path / "snobm/devices/cuda/card.py").open("a") as source:
+        source.write("# edited\n")
+    for device in ("cuda", "cpu"):
+        jobs = planned(folder, *arguments, f"device={device}", PYTHONPATH=str(tmp_path))
+        assert bool(jobs["walk_shard", "robin"]) == (device == "cuda")
+
+
+def test_the_workflow_passes_over_a_busy_card_or_names_it(tmp_path, card):
+    log = snakemake(project(tmp_path), "-n", "robin", **card, STANDIN_BUSY="1")
+    assert "using the CPU, since the card is busy" in log and "device=cuda" not in log
+    done = run("snakemake", "robin", "--config", "device=cuda", cwd=tmp_path, **card, STANDIN_BUSY="1")
+    assert done.returncode and "the card is busy" in done.stdout + done.stderr and not list(tmp_path.glob("results/*"))
+
+
+def test_a_cluster_gets_gpu_jobs_side_by_side_on_their_own_partition(tmp_path, card):
+    """The login node has one card, and the site's profile says nothing of GPUs."""
+    (site := project(tmp_path) / "site").mkdir()
+    (site / "config.yaml").write_text("executor: slurm\njobs: 50\ndefault-resources:\n  slurm_partition: short\n")
+    arguments = ["robin", "--workflow-profile", site, "--config", "device=cuda", "gpu_partition=cards"]
+    log = snakemake(tmp_path, "-n", *arguments, **card)
+    jobs = re.findall(r"^rule (\w+):\n(?:    .*\n)*?    resources: (.*)", log, re.MULTILINE)
+    places = {
+        (rule == "walk_shard", *re.findall(r"(?:slurm_partition|gpu)=\w+", resources)) for rule, resources in jobs
+    }
+    assert {(walks, *sorted(rest)) for walks, *rest in places} == {
+        (True, "gpu=1", "slurm_partition=cards"),
+        (False, "gpu=0", "slurm_partition=short"),
+        (False, "slurm_partition=short"),  # the target itself
+    }
+    with (tmp_path / "Snakefile").open("a") as snakefile:
+        snakefile.write("\nprint('limit', workflow.global_resources['gpu'].value)\n")
+    assert int(re.search(r"limit (\d+)", snakemake(tmp_path, "-n", *arguments, **card))[1]) >= 50
 
 
 def test_a_bad_config_stops_reproduce_before_any_job(tmp_path):

@@ -6,19 +6,16 @@ Integer sums do not depend on their order, so no choice of threads, blocks, shar
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..devices.device import Paths
-from ..walk.layout import CENSORED
+from ..devices.device import Counts
+from ..walk.counting import GROUPS, HISTOGRAM_SHIFT
 
 QUANTUM_BITS = 150  # every float32 is a whole multiple of 2⁻¹⁵⁰
-HISTOGRAM_SHIFT = 17  # a bin is a float32's exponent and 6 bits of its mantissa: 64 bins to a doubling
 CUT_OFF, WALL, FIRST_TRAP = range(3)  # outcomes
-_SLICE = 2**15  # keeps temporaries in the cache, and float64 sums of 31-bit terms exact
 
 
 @dataclass
@@ -59,35 +56,19 @@ class Tally:
         return cls(data["steps"], **counters)
 
 
-def tally_paths(paths: Paths, survival_times: Sequence[float]) -> Tally:
-    """`survival_times` are in the scene's unit. A path that was cut off has outlived every one."""
-    tally, histogram = Tally(paths.steps), np.zeros(2 ** (31 - HISTOGRAM_SHIFT), np.int64)
-    for first in range(0, len(paths.times), _SLICE):
-        times = np.abs(paths.times[first : first + _SLICE])
-        outcomes = paths.ends[first : first + _SLICE].astype(np.intp) - CENSORED
-        tally.count.update(_sparse(np.bincount(outcomes)))
-        _add_exactly(tally.total, times, outcomes)
-        _add_exactly(tally.squares, times * times, outcomes)
-        if tally.count[CUT_OFF]:
-            times = times[outcomes != CUT_OFF]
-        histogram += np.bincount(times.view(np.uint32) >> HISTOGRAM_SHIFT, minlength=len(histogram))
-        if survival_times:
-            ended = np.searchsorted(np.sort(times).astype(float), survival_times, side="right")
-            tally.beyond.update(dict(enumerate((len(outcomes) - ended).tolist())))
-    tally.histogram.update(_sparse(histogram))
+def tally_of(counts: Counts) -> Tally:
+    """Without the steps, which only a whole block knows."""
+    tally = Tally(beyond=Counter(dict(enumerate(counts.beyond.tolist()))), histogram=_sparse(counts.histogram))
+    tally.count = _sparse(counts.outcomes[:, 0])
+    for sums, words in zip((tally.total, tally.squares), np.hsplit(counts.outcomes[:, 1:], [GROUPS]), strict=True):
+        for place, word in _sparse(words.ravel()).items():
+            sums[place // GROUPS] += word << 8 * (place % GROUPS)
     return tally
 
 
-def _sparse(counts: np.ndarray) -> dict[int, int]:
-    used = np.flatnonzero(counts)
-    return dict(zip(used.tolist(), counts[used].astype(np.int64).tolist(), strict=True))
-
-
-def _add_exactly(sums: Counter[int], values: np.ndarray, outcomes: np.ndarray) -> None:
-    """Values within 8 binary orders of each other add without rounding in float64, so add those groups apart."""
-    groups = np.bincount(outcomes * 32 + (values.view(np.uint32) >> 26), values)
-    for key in np.flatnonzero(groups).tolist():
-        sums[key // 32] += int(groups[key] * 2.0**QUANTUM_BITS)
+def _sparse(words: np.ndarray) -> Counter[int]:
+    used = np.flatnonzero(words)
+    return Counter(dict(zip(used.tolist(), words[used].tolist(), strict=True)))
 
 
 def bin_edge(bins: np.ndarray) -> np.ndarray:

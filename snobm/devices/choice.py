@@ -1,52 +1,82 @@
 """Choosing a device."""
 
-import ctypes
-import importlib.util
-import os
-import sys
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
 
 from ..errors import InputError, suggest
 from ..walk.prepare.scene import Scene
 from .cpu import Cpu
+from .cuda.probe import CardError, NoCard, count_cards, require_extra, simulated
 from .device import Device
 
+if TYPE_CHECKING:
+    from .cuda.card import Card
+
 DEVICES = ("auto", "cpu", "cuda")
-_INSTALL = "install the extra with `pip install '.[cuda]'` from the snobm checkout"
+Made = TypeVar("Made")
 
 
-def simulated() -> bool:
-    return os.environ.get("NUMBA_ENABLE_CUDASIM", "0") not in ("", "0")
-
-
-def count_gpus() -> int:
-    """Asked of the driver itself, since importing Numba to learn that there is none would take a second."""
-    try:
-        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        return 0
-    count = ctypes.c_int(0)
-    return count.value if driver.cuInit(0) == 0 and driver.cuDeviceGetCount(ctypes.byref(count)) == 0 else 0
-
-
-def resolve(device: str) -> str:
-    """`cpu` or `cuda`. The simulator is taken only when `cuda` is asked for."""
+def check_device(device: str) -> None:
+    """Refuse what can be known at once, before any set-up."""
     if device not in DEVICES:
         raise InputError(f"device: unknown device {device!r}; {suggest(device, DEVICES)}")
-    if device == "cpu":
-        return "cpu"
-    installed = importlib.util.find_spec("numba_cuda") is not None
-    if device == "auto":
-        return "cuda" if installed and not simulated() and count_gpus() else "cpu"
-    if not (simulated() or count_gpus()):
-        raise InputError(f"device: found no CUDA GPU. It needs an NVIDIA card and its driver; then {_INSTALL}")
-    if not installed:
-        raise InputError(f"device: cuda needs numba-cuda; {_INSTALL}")
-    return "cuda"
+    if device == "cuda":
+        with InputError.within("device"):
+            require_extra() if simulated() else count_cards()
 
 
-def open_device(scene: Scene, device: str, threads: int | None) -> Device:
-    if resolve(device) == "cpu":
-        return Cpu(scene, threads)
-    from .cuda import Cuda
+def open_device(scene: Scene, device: str, threads: int | None) -> tuple[Device, str | None]:
+    """Also returns why `auto` passed a card over, if it did. The simulator is taken only when `cuda` is asked for."""
+    if device == "cpu" or (device == "auto" and simulated()):
+        return Cpu(scene, threads), None
+    if simulated():
+        from .cuda.simulator import Simulator
 
-    return Cuda(scene)
+        return Simulator(scene), None
+
+    def walk_on(card: "Card") -> Device:
+        from .cuda.device import Cuda
+
+        return Cuda(scene, card)
+
+    try:
+        return next(_on_cards(walk_on))[1], None
+    except CardError as error:
+        if device == "cuda":
+            raise InputError(f"device: {error}") from None
+        return Cpu(scene, threads), passed_over(error)
+
+
+def passed_over(error: CardError) -> str | None:
+    return None if isinstance(error, NoCard) else f"using the CPU, since {error}"
+
+
+def usable_cards() -> list[int]:
+    """Their ordinals. If there is none it raises `CardError`."""
+
+    def tried(card: "Card") -> None:
+        from .cuda.device import try_card
+
+        try_card(card)
+        card.close()
+
+    return [ordinal for ordinal, _ in _on_cards(tried)]
+
+
+def _on_cards(make: Callable[["Card"], Made]) -> Iterator[tuple[int, Made]]:
+    """Try each card in turn. If all fail, the first one's reason is raised."""
+    count, failures = count_cards(), []
+    try:
+        from .cuda.card import Card
+    except ImportError as error:
+        raise CardError(f"the CUDA packages do not load ({error}); install the extra `cuda` again") from None
+    for ordinal in range(count):
+        card = None
+        try:
+            yield ordinal, make(card := Card(ordinal))
+        except CardError as error:
+            failures.append(error)
+            if card:
+                card.close()
+    if len(failures) == count:
+        raise failures[0]

@@ -2,14 +2,17 @@
 
 import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..lanes import PADDING
+from ..walk.counting import Counting
 from ..walk.loop import POSITION_SLOT
 from ..walk.prepare.scene import Scene
 from .device import Device
 from .machine_code import cpu_kernel, lanes_per_thread
+from .programs import Program
 
 
 def usable_cores() -> int:
@@ -17,30 +20,33 @@ def usable_cores() -> int:
 
 
 class Cpu(Device):
-    name, fewest_paths, most_paths = "cpu", 512, 2**16
+    name, fewest_paths, most_paths, shares_tables = "cpu", 512, 2**16, False
 
     def __init__(self, scene: Scene, threads: int | None = None, width: int | None = None) -> None:
         super().__init__(scene)
         self.workers, self._width = threads or usable_cores(), width or lanes_per_thread()
-        self._kernel = cpu_kernel(scene.variant, self._width)
+        counting = Counting(self.shares_tables)
+        self._kernels = {scene.variant: cpu_kernel(scene.variant, self._width), counting: cpu_kernel(counting, 1)}
         self._bursts = 256
 
     def lanes(self, paths: int) -> int:
         return self._width
 
-    def upload(self, array: np.ndarray) -> np.ndarray:
-        padded = np.empty(array.nbytes + PADDING, np.uint8)[: array.nbytes].view(array.dtype).reshape(array.shape)
-        padded[...] = array
-        return padded
+    def zeros(self, name: str, size: int) -> np.ndarray:
+        return np.zeros(size + PADDING, np.uint8)
 
-    def download(self, array: np.ndarray) -> np.ndarray:
-        return array
+    def write(self, name: str, array: np.ndarray) -> np.ndarray:
+        return np.append(np.ascontiguousarray(array).reshape(-1).view(np.uint8), np.zeros(PADDING, np.uint8))
 
-    def address(self, array: np.ndarray) -> int:
-        return array.ctypes.data
+    def read(self, buffer: np.ndarray, dtype: np.dtype, count: int) -> np.ndarray:
+        return buffer[: count * dtype.itemsize].view(dtype)
 
-    def launch(self, lanes: int, bursts: int, addresses: list[int]) -> None:
-        self._kernel(0, lanes, bursts, *addresses)
+    def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
+        self._kernels[program](0, lanes, rounds, *self.addresses(program, buffers))
+
+    @staticmethod
+    def addresses(program: Program, buffers: dict[str, np.ndarray]) -> list[int]:
+        return [buffers[name].ctypes.data if name in buffers else 0 for name in program.dtypes]
 
 
 def trail(scene: Scene, seed: int, most_steps: int) -> np.ndarray:
@@ -48,12 +54,14 @@ def trail(scene: Scene, seed: int, most_steps: int) -> np.ndarray:
     settings = scene.arrays["settings"].copy()
     settings["burst"] = 1
     device = Cpu(replace(scene, arrays=scene.arrays | {"settings": settings}), threads=1)
-    arrays, addresses = device.prepare(seed, 0, 1)
-    real, dimension = arrays["starts"].dtype["x"], scene.variant.dimension
-    points = [[arrays["starts"][axis][0] for axis in "xyz"[:dimension]]]
+    block, lanes, dimension = device.prepare(seed, 0, 1), device.lanes(1), scene.variant.dimension
+    kernel, addresses = cpu_kernel(scene.variant, lanes), device.addresses(scene.variant, block.buffers)
+    start, end = block.read("starts", 1), block.read("ends", 1)
+    state = block.read("state", (POSITION_SLOT + dimension) * lanes).reshape(-1, lanes)
+    points = [[start[axis][0] for axis in "xyz"[:dimension]]]
     for _ in range(most_steps):
-        device.launch(device.lanes(1), 1, addresses)
-        if arrays["ends"][0]:
+        kernel(0, lanes, 1, *addresses)
+        if end[0]:
             break
-        points.append(arrays["state"][POSITION_SLOT : POSITION_SLOT + dimension].view(real)[:, 0].tolist())
+        points.append(state[POSITION_SLOT:].view(start.dtype["x"])[:, 0].tolist())
     return np.array(points, float) * scene.unit_length + scene.origin

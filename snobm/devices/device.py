@@ -1,85 +1,132 @@
-"""What the CPU and CUDA have in common: walking a run of paths in short launches."""
+"""What the CPU and CUDA have in common: walking a block of paths in short launches, and counting how they ended."""
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..walk.layout import RETIRED, WALKING
-from ..walk.loop import STATUS_SLOT, STEPS_SLOT
+from ..walk.counting import BINS, WORDS, Counting
 from ..walk.prepare.scene import Scene
 from ..walk.streams import keys
+from .programs import Program
 
 LAUNCH_SECONDS = 0.05  # short enough for progress, Ctrl-C and a display's watchdog
+_STRIPED_WORDS = 2**15  # so many for all stripes together, unless one alone needs more
 
 
-@dataclass
-class Paths:
+class Paths(NamedTuple):
     """Consecutive paths: each one's time in the scene's unit, and its final status."""
 
     first: int
     times: np.ndarray
     ends: np.ndarray
-    steps: int
+
+
+class Counts(NamedTuple):
+    """See `walk.counting`."""
+
+    histogram: np.ndarray
+    outcomes: np.ndarray  # a row of words for each
+    beyond: np.ndarray  # how many paths outlived each survival time
+
+
+@dataclass
+class Block:
+    """Paths that have ended. They stay on the device, until the same worker's next block takes their place."""
+
+    device: "Device"
+    buffers: dict[str, Any]
+    first: int
+    count: int
+    steps: int = 0
+
+    def read(self, name: str, count: int) -> np.ndarray:
+        return self.device.read(self.buffers[name], self.device.scene.variant.dtypes[name], count)
+
+    def paths(self) -> Paths:
+        return Paths(self.first, self.read("times", self.count), self.read("ends", self.count))
+
+    def counts(self, first: int, last: int, survival_times: Sequence[float]) -> Counts:
+        """Of the block's own paths first ≤ i < last."""
+        device, outcomes = self.device, self.device.scene.outcomes
+        program, order, lanes = Counting(device.shares_tables), np.argsort(survival_times), 1
+        width, stripes = outcomes * WORDS + len(order) + 1, 1
+        if program.shared:
+            lanes, stripes = device.lanes(last - first), 1 << max(min(_STRIPED_WORDS // width, 64).bit_length() - 1, 0)
+        span = np.array([(first, last, outcomes, len(order), stripes)], program.dtypes["span"])
+        buffers = self.buffers | {
+            "span": device.write("span", span),
+            "limits": device.write("limits", _at_most(np.append(np.array(survival_times)[order], 0))),
+            "sums": device.zeros("sums", 8 * (BINS + stripes * width)),
+        }
+        device.launch(program, lanes, -(-(last - first) // lanes), buffers)
+        sums = device.read(buffers["sums"], np.dtype(np.uint64), BINS + stripes * width)
+        words = sums[BINS:].reshape(stripes, width).sum(axis=0)
+        beyond = np.cumsum(words[: outcomes * WORDS : -1])[::-1]
+        return Counts(sums[:BINS], words[: outcomes * WORDS].reshape(outcomes, WORDS), beyond[np.argsort(order)])
+
+
+def _at_most(times: np.ndarray) -> np.ndarray:
+    """Rounded down to float32, so that a float32 exceeds the one just if it exceeds the other."""
+    nearest = np.minimum(times, np.finfo(np.float32).max).astype(np.float32)
+    return np.where(nearest > times, np.nextafter(nearest, np.float32(0)), nearest)
 
 
 class Device(ABC):
+    """A buffer is whatever the device's methods take as one. Asking again under a name may reuse its memory."""
+
     name: str
     workers: int  # host threads that may call `walk` at once
     fewest_paths: int  # a shorter run leaves too many lanes idle
     most_paths: int  # bounds the memory
+    shares_tables: bool  # whether the threads of one launch run side by side
 
     def __init__(self, scene: Scene) -> None:
-        self.scene = scene
-        self._tables = {name: self.upload(np.ascontiguousarray(array)) for name, array in scene.arrays.items()}
-        self._bursts = 1
+        self.scene, self._bursts = scene, 1
+        self._tables = {name: self.write(name, array) for name, array in scene.arrays.items()}
 
     @abstractmethod
     def lanes(self, paths: int) -> int: ...
 
     @abstractmethod
-    def upload(self, array: np.ndarray) -> Any: ...
+    def zeros(self, name: str, size: int) -> Any:
+        """A buffer of so many bytes."""
 
     @abstractmethod
-    def download(self, array: Any) -> np.ndarray: ...
+    def write(self, name: str, array: np.ndarray) -> Any: ...
 
     @abstractmethod
-    def address(self, array: Any) -> int: ...
+    def read(self, buffer: Any, dtype: np.dtype, count: int) -> np.ndarray: ...
 
     @abstractmethod
-    def launch(self, lanes: int, bursts: int, addresses: list[int]) -> None: ...
+    def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
+        """A table of the program that has no buffer is never read."""
 
-    def prepare(self, seed: int, first: int, count: int) -> tuple[dict[str, Any], list[int]]:
-        """The arrays of one run of paths, on the device, and the kernel's addresses."""
+    def prepare(self, seed: int, first: int, count: int) -> Block:
         scene, dtypes = self.scene, self.scene.variant.dtypes
-        arrays = {
-            "job": np.array([(*keys(seed), first, count, not scene.starts.is_fixed)], dtypes["job"]),
-            "starts": scene.start_rows(seed, first, count),
-            "ticket": np.zeros(1, dtypes["ticket"]),
-            "times": np.zeros(count, dtypes["times"]),
-            "ends": np.zeros(count, dtypes["ends"]),
-            "state": np.zeros((scene.variant.slots, self.lanes(count)), dtypes["state"]),
-        }
-        arrays = self._tables | {name: self.upload(array) for name, array in arrays.items()}
-        return arrays, [self.address(arrays[name]) if name in arrays else 0 for name in dtypes]
+        job = np.array([(*keys(seed), first, count, not scene.starts.is_fixed)], dtypes["job"])
+        lengths = {"ticket": 1, "times": count, "ends": count, "state": scene.variant.slots * self.lanes(count)}
+        buffers = {name: self.zeros(name, length * dtypes[name].itemsize) for name, length in lengths.items()}
+        buffers |= {"job": self.write("job", job), "starts": self.write("starts", scene.start_rows(seed, first, count))}
+        return Block(self, self._tables | buffers, first, count)
 
-    def walk(self, seed: int, first: int, count: int, report: Callable[[int], bool]) -> Paths | None:
+    def walk(self, seed: int, first: int, count: int, report: Callable[[int], bool]) -> Block | None:
         """`report(paths ended)` is called between launches, and abandons the run by returning False."""
-        lanes, steps = self.lanes(count), 0
-        arrays, addresses = self.prepare(seed, first, count)
+        lanes, block = self.lanes(count), self.prepare(seed, first, count)
         while True:
             began, bursts = time.perf_counter(), self._bursts
-            self.launch(lanes, bursts, addresses)
-            head = self.download(arrays["state"][: STEPS_SLOT + 1]).view(np.uint32)[:, :lanes]
-            status, steps = head[STATUS_SLOT], steps + int(head[STEPS_SLOT].sum(dtype=np.int64))
-            if (status == RETIRED).all():
-                return Paths(first, self.download(arrays["times"]), self.download(arrays["ends"]), steps)
-            growth, handed_out = LAUNCH_SECONDS / (time.perf_counter() - began), int(self.download(arrays["ticket"])[0])
+            block.buffers["progress"] = self.zeros("progress", 24)
+            self.launch(self.scene.variant, lanes, bursts, block.buffers)
+            steps, walking, busy = block.read("progress", 3).tolist()
+            block.steps += steps
+            if not busy:
+                return block
+            growth, handed_out = LAUNCH_SECONDS / (time.perf_counter() - began), int(block.read("ticket", 1)[0])
             # Launches speed up as threads retire, which says nothing about the next run's first launch.
             if growth < 1 or handed_out <= count or lanes >= count:
                 self._bursts = int(np.clip(bursts * min(growth, 4), 1, 2**20))
-            if not report(min(handed_out, count) - int((status == WALKING).sum())):
+            if not report(min(handed_out, count) - walking):
                 return None

@@ -15,8 +15,7 @@ from llvmlite import binding, ir
 
 from ..cache import cached
 from ..lanes import U64, tracing
-from ..walk.layout import Variant
-from ..walk.loop import advance
+from .programs import SOURCES, Program, emit
 
 _log = logging.getLogger(__name__)
 _engines: list[binding.ExecutionEngine] = []  # a kernel's code lives as long as its engine
@@ -44,14 +43,14 @@ def lanes_per_thread() -> int:
     return 2 * (_register_words() or 8)
 
 
-def optimised(emit: Callable[..., None], width: int, arguments: int) -> binding.ModuleRef:
-    """A module whose function `kernel` takes so many 64-bit integers, and has the body that `emit` writes."""
+def optimised(write: Callable[..., None], width: int, arguments: int) -> binding.ModuleRef:
+    """A module whose function `kernel` takes so many 64-bit integers, and has the body that `write` emits."""
     target, module = _target(), ir.Module()
     module.triple, module.data_layout = target.triple, str(target.target_data)
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [U64] * arguments), "kernel")
     builder = ir.IRBuilder(function.append_basic_block())
     with tracing(builder, width, _register_words()):
-        emit(*function.args)
+        write(*function.args)
     builder.ret_void()
     parsed = binding.parse_assembly(str(module))
     parsed.verify()
@@ -62,8 +61,8 @@ def optimised(emit: Callable[..., None], width: int, arguments: int) -> binding.
     return parsed
 
 
-def compile_object(emit: Callable[..., None], width: int, arguments: int) -> bytes:
-    return _target().emit_object(optimised(emit, width, arguments))
+def compile_object(write: Callable[..., None], width: int, arguments: int) -> bytes:
+    return _target().emit_object(optimised(write, width, arguments))
 
 
 def load_object(code: bytes, arguments: int) -> Any:
@@ -76,16 +75,13 @@ def load_object(code: bytes, arguments: int) -> Any:
 
 
 @cache
-def cpu_kernel(variant: Variant, width: int) -> Any:
-    """`kernel(lane, lanes, bursts, *addresses)`, which is `walk.loop.advance`."""
-    arguments = 3 + len(variant.dtypes)
-
-    def emit(lane: ir.Value, lanes: ir.Value, bursts: ir.Value, *addresses: ir.Value) -> None:
-        advance(variant, addresses, lane, lanes, bursts)
+def cpu_kernel(program: Program, width: int) -> Any:
+    """`kernel(lane, lanes, rounds, *addresses)`."""
+    arguments = 3 + len(program.dtypes)
 
     def make() -> bytes:
         _log.info("compiling the kernel, once for this kind of problem")
-        return compile_object(emit, width, arguments)
+        return compile_object(lambda *given: emit(program, given[3:], *given[:3]), width, arguments)
 
-    key = variant, width, _processor(), llvmlite.__version__
-    return load_object(cached(key, ("lanes", "walk", "devices/machine_code.py"), make), arguments)
+    key = program, width, _processor(), llvmlite.__version__
+    return load_object(cached(key, (*SOURCES, "devices/machine_code.py"), make), arguments)

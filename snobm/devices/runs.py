@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from .device import Device, Paths
+from .device import Block, Device
 
 BLOCK_SECONDS = 2.0  # lanes idle while a block's last paths end, so blocks are long; an interrupt loses the open ones
 Digest = TypeVar("Digest")
@@ -15,7 +15,7 @@ Digest = TypeVar("Digest")
 
 def walk_blocks(
     device: Device, seed: int, first: int, last: int,
-    digest: Callable[[Paths], Digest], progress: Callable[[int], None],
+    digest: Callable[[Block], Digest], progress: Callable[[int], None],
 ) -> Generator[Digest]:  # fmt: skip
     """Walk paths first ≤ i < last in blocks, and yield `digest(block)` for each, in order.
 
@@ -32,11 +32,11 @@ def walk_blocks(
             return not stop.is_set()
 
         began = time.perf_counter()
-        paths = device.walk(seed, start, count, report)
+        block = device.walk(seed, start, count, report)
         fitting = count * BLOCK_SECONDS / (time.perf_counter() - began)
         size = int(max(device.fewest_paths, min(fitting, device.most_paths)))
         ended[start] = count
-        return digest(paths) if paths else None
+        return digest(block) if block else None
 
     pending: deque[tuple[int, Future[Digest | None]]] = deque()
     with ThreadPoolExecutor(device.workers) as pool:

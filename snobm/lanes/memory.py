@@ -46,6 +46,18 @@ class Table:
         name = f"llvm.masked.scatter.v{now.width}{SUFFIX[kind]}.v{now.width}p0"
         now.call(name, ir.VoidType(), value.to(kind).ir, pointers, U32(4), mask.ir)
 
+    def add(self, index: Value | int, term: Value, atomic: bool = True) -> None:
+        """Add every lane's term, masked or not, to one whole number. With several lanes the index must be fixed."""
+        now, kind, size = trace(), _KINDS[self.dtype], self.dtype.itemsize
+        pointer = self.pointer(U64(index * size) if isinstance(index, int) else (index * size).ir, kind)
+        total = term.to(kind).ir
+        if now.width > 1:
+            total = now.call(f"llvm.vector.reduce.add.v{now.width}{SUFFIX[kind]}", kind, total)
+        if atomic:
+            now.builder.atomic_rmw("add", pointer, total, "monotonic")
+        else:
+            now.builder.store(now.builder.add(now.builder.load(pointer), total), pointer)
+
     def pointer(self, distance: ir.Value, kind: ir.Type, offset: int = 0) -> ir.Value:
         """To the byte at distance + offset."""
         builder = trace().builder

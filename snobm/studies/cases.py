@@ -22,14 +22,12 @@ Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
 Paths = Annotated[Count, Field(ge=2, le=10**12)]
 Item = TypeVar("Item")
 UNIT_DISK = {"shape": "disk", "radius": 1}
+# What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
-    "problem",
-    "lanes",
-    "walk",
-    "devices",
-    "analysis/tally.py",
+    "problem", "lanes", "walk", "devices/programs.py", "devices/device.py", "devices/runs.py", "analysis/tally.py",
     "simulation.py",
-)  # all that a tally depends on
+)  # fmt: skip
+DEVICE_CODE = {"cpu": ("devices/cpu.py", "devices/machine_code.py"), "cuda": ("devices/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
 
 

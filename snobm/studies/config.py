@@ -42,6 +42,7 @@ class Config(Strict):
     device: Literal["auto", "cpu", "cuda"]
     seed: Annotated[int, Field(ge=0), BeforeValidator(to_count)]
     shard_seconds: Positive
+    gpu_partition: str | None = None
     scales: dict[str, Scale]
     robin: Robin
     single_trap: SingleTrap

@@ -3,12 +3,9 @@
 import math
 import platform
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..analysis.tally import tally_paths
-from ..devices.device import Paths
 from ..errors import InputError
 from ..files import is_as_imported
 from ..simulation import Run
@@ -17,26 +14,44 @@ from .cost import rough_seconds
 from .records import write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
-GPU_SPEED_UP = 100  # a guess, which only sizes shards
+# How many CPU threads a card is worth is not known. The high guess sizes its shards, and the low one their time limits.
+GPU_SPEED_UP, GPU_SPEED_UP_AT_LEAST = 1000, 20
+GPU_START_SECONDS = 2  # of a job: Python, a context on the card, and a kernel from the cache
 # After so many paths of a run its sums so far are kept. They give the error against M, of the run and of its blocks.
 MARKS = sorted({count * 10**power for power in range(1, 11) for count in range(1, 101)})
+PREFIXES = [digit * 10**power for power in range(1, 13) for digit in (1, 2, 5)]
+_DENSELY_MARKED = 10  # traps; a mark has sums for each, so with more only the prefixes are kept
 
 
-def _seconds(case: Case, paths: int, device: str) -> float:
+def _cpu_seconds(case: Case, paths: int) -> float:
     assert case.options
-    return paths * rough_seconds(case.problem, case.options) / (GPU_SPEED_UP if device == "cuda" else 1)
+    return paths * rough_seconds(case.problem, case.options)
 
 
 def shard_minutes(case: Case, paths: int, device: str) -> int:
     """A time limit for a cluster, generous because the cost is only a guess."""
-    return 10 + math.ceil(20 * _seconds(case, paths, device) / 60)
+    return 10 + math.ceil(20 * _cpu_seconds(case, paths) / (GPU_SPEED_UP_AT_LEAST if device == "cuda" else 1) / 60)
+
+
+def _sized(case: Case, device: str, seconds: float) -> tuple[str, int]:
+    """The device for a run whose longest case this is, and the paths in a shard.
+
+    `auto` means that there is a card, which takes the runs that are long enough to repay its start-up. For the same
+    reason its shards are never short.
+    """
+    if device == "auto":
+        device = "cuda" if _cpu_seconds(case, case.paths) > 5 * GPU_START_SECONDS else "cpu"
+    if device == "cuda":
+        seconds = max(seconds, 20 * GPU_START_SECONDS) * GPU_SPEED_UP
+    return device, one_digit(seconds / _cpu_seconds(case, 1))
 
 
 def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
     """The files that cover the cases' paths, in order. Shards on disk are used first, whatever M they were made for."""
     files = []
-    for run, case in {case.run: case for case in cases if case.paths}.items():
-        folder, size = f"{FOLDER}/{run}-{device}", one_digit(seconds / _seconds(case, 1, device))
+    for run, case in {case.run: case for case in sorted(cases, key=lambda case: case.paths) if case.paths}.items():
+        chosen, size = _sized(case, device, seconds)
+        folder = f"{FOLDER}/{run}-{chosen}"
         names = (re.fullmatch(r"(0|[1-9]\d*)-([1-9]\d*)\.json", file.name) for file in Path(folder).glob("*.json"))
         stored = [(int(name[1]), int(name[2])) for name in names if name]
         first = 0
@@ -58,18 +73,10 @@ def identity(case: Case) -> dict[str, Any]:
 
 def walk_shard(case: Case, first: int, last: int, device: str, threads: int, output: str | Path) -> None:
     assert case.options
-    run, marks = Run(case.problem, case.options, case.seed, case.survival_at, device, threads), {}
-
-    def keep(paths: Paths) -> None:
-        head, done = run.tally.sums, 0
-        for mark in MARKS:
-            if 0 < (count := mark - paths.first) <= len(paths.times):
-                part = replace(paths, times=paths.times[done:count], ends=paths.ends[done:count])
-                head, done = head + tally_paths(part, ()).sums, count
-                marks[mark] = head.as_dict()
-
-    run.walk(first, last, keep)
-    if not is_as_imported(*KERNEL_CODE):
+    run = Run(case.problem, case.options, case.seed, case.survival_at, device, threads)
+    run.walk(first, last, marks=MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES)
+    marks = {mark: sums.as_dict() for mark, sums in run.marks.items()}
+    if not is_as_imported(*KERNEL_CODE, "devices"):
         raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
     content = {
         "device": run.device.name, "machine": machine(), "seconds": run.seconds * run.device.workers,

@@ -15,6 +15,7 @@ from .cases import Case
 from .convergence import block_errors, with_limits
 from .merging import tally_key
 from .records import read_record
+from .shards import PREFIXES
 
 _COLUMNS = [
     "method", "delta", "paths", "quantity", "trap", "time", "value", "stderr", "caution", "reference",
@@ -22,7 +23,6 @@ _COLUMNS = [
     "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
     "expected_rms", "block_rms", "block_rms_stderr", "blocks",
 ]  # fmt: skip
-_PREFIXES = [digit * 10**power for power in range(1, 13) for digit in (1, 2, 5)]
 _NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
 _TEXT = ["name", "trap", "parameter", "panel", "caution"]
 
@@ -88,7 +88,7 @@ def _rows(
     tally, unit = Tally.from_dict(merged["tally"]), merged["unit_time"]
     shared = {key: merged[key] for key in ("seed", "device", "run", "machine")}
     marks = {int(mark): Tally.from_dict(head) for mark, head in merged["marks"].items() if case.shows_prefixes}
-    for mark in [mark for mark in _PREFIXES if mark in marks and mark < case.paths]:
+    for mark in [mark for mark in PREFIXES if mark in marks and mark < case.paths]:
         cells = row(("mfpt", None, None), vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
         yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)

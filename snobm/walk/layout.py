@@ -74,6 +74,7 @@ class Variant:
             "job": record(("key0 key1 first", np.uint64), ("count start_stride", u4)),
             "starts": record(("x y z", real), ("region", u4)),
             "ticket": np.dtype(u4),
+            "progress": np.dtype(np.uint64),  # of one launch: steps, walkers under way, and lanes not yet retired
             "times": np.dtype(f4),
             "ends": np.dtype(u4),
             "state": np.dtype(np.uint64),

@@ -12,8 +12,8 @@ from .layer import LayerWalk
 from .layout import CENSORED, NEW, RETIRED, WALKING, Variant
 from .walker import Walker
 
-# The first slots of the saved state, which the host reads. Slot s of lane l is at byte 8·s·lanes + l·its size.
-STATUS_SLOT, STEPS_SLOT, POSITION_SLOT = 0, 1, 4
+# In the saved state, slot s of lane l is at byte 8·s·lanes + l·its size.
+POSITION_SLOT = 4
 
 
 def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, bursts: ir.Value) -> None:
@@ -54,6 +54,8 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
         record.status = where(late, CENSORED, record.status)
     for slot, register in enumerate(registers):
         builder.store(register.get().ir, saved(slot), align=4)
+    for index, term in enumerate([record.steps, record.status.equals(WALKING), record.status.differs(RETIRED)]):
+        tables.progress.add(index, term)
 
 
 def _next_path(walker: Walker, memory: Registers) -> None:

@@ -47,6 +47,8 @@ def ratios(runs):
         slow = cost(name) * run["delta"] / (GOAL / 3**0.5 / abs(run["b"])) / (GOAL**2 * 2 / 3)
         quick = cost(f"{shape}, layer") / (GOAL**2 - LAYER_BIAS**2)
         yield f"time to 0.2%, extrapolated, Algorithm 1 / layer: {shape}", slow / quick, "≥ 10"
+    yield "the host's work for a card, ns a path", runs["host's work for a card"]["nanoseconds"], "≤ 2"
+    yield "compilations in a second process", runs["host's work for a card"]["compiled"], "0"
     small, large = (runs[f"command, {paths} paths"]["megabytes"] for paths in ("1e6", "1e8"))
     yield "peak memory, 1e8 / 1e6 paths", large / small, "≤ 1.1"
 

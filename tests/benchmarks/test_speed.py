@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 import scalar
-from harness import LIMIT
+from harness import LIMIT, ROOT
 from peer import smoldyn_lifetimes
 from problems import l_shape, many_traps, outline, robin, single_trap, three_traps
 
@@ -87,6 +87,32 @@ def test_pairs(benchmark, name):
     benchmark.pedantic(lambda: ratios.append(step_seconds(*runs[0]) / step_seconds(*runs[1])), rounds=9)
     assert all(run.tally.paths == 9 * paths for run, paths in runs)
     benchmark.extra_info.update(name=name, ratio=float(np.median(ratios)))
+
+
+HOST_WORK = """
+import ctypes, json, sys
+from problems import robin
+from snobm.simulation import Run
+from snobm.walk.options import make_options
+run = Run(robin(100), make_options(robin(100)), 1, [0.1, 1], "cuda")
+run.walk(0, 2**24)
+print(json.dumps([run.seconds - ctypes.c_double.in_dll(ctypes.CDLL("libcuda.so.1"), "standin_card_seconds").value,
+                  run.tally.paths, "numba" in sys.modules]))
+"""
+
+
+def test_the_hosts_work_for_a_card(benchmark, card):
+    """Under the stand-in, as the wall time less that of launching and clearing. Copying counts as the host's.
+    The grid is that of a large card: 2 multiprocessors of 512 blocks."""
+    command = [sys.executable, "-c", HOST_WORK.replace("2**24", "1")]
+    environment = os.environ | card | {"PYTHONPATH": str(ROOT / "tests"), "STANDIN_BLOCKS": "512"}
+    subprocess.run(command, env=environment, check=True)
+    output = benchmark.pedantic(subprocess.check_output, ([*command[:2], HOST_WORK],), {"env": environment})
+    seconds, paths, compiled = json.loads(output)
+    assert paths == 2**24
+    benchmark.extra_info.update(
+        name="host's work for a card", nanoseconds=1e9 * seconds / paths, compiled=int(compiled)
+    )
 
 
 @pytest.mark.gpu

@@ -19,7 +19,7 @@ from snobm.walk.prepare.scene import make_scene
 @pytest.mark.parametrize("problem", [three_traps(1), l_shape()])
 def test_the_number_of_lanes_changes_no_bit(problem):
     scene = make_scene(problem, make_options(problem))
-    alone, together = (Cpu(scene, 1, width).walk(1, 0, 500, lambda ended: True) for width in (1, None))
+    alone, together = (Cpu(scene, 1, width).walk(1, 0, 500, lambda ended: True).paths() for width in (1, None))
     assert (alone.times == together.times).all() and (alone.ends == together.ends).all()
 
 
@@ -32,7 +32,7 @@ def test_kernels_are_cached_outside_the_package_and_a_damaged_one_is_rebuilt(tmp
         return json.loads(run("snobm", "simulate", file, "--paths=100", "--seed=1", "--json", **folders).stdout)["mfpt"]
 
     first = mean()
-    (kernel,) = (tmp_path / "snobm").iterdir()
+    kernel = max((tmp_path / "snobm").iterdir(), key=lambda file: file.stat().st_size)
     code, inode = kernel.read_bytes(), kernel.stat().st_ino
     assert mean() == first and kernel.stat().st_ino == inode
     kernel.write_bytes(code[:1000])

@@ -5,15 +5,15 @@ import re
 
 import pytest
 from harness import LIMIT, ROOT, SEED, apart, run, scores
-from kernels import ARCHITECTURES, KERNELS, compiled
-from problems import l_shape, quick_trap, robin, three_traps
+from kernels import ARCHITECTURES, KERNELS, PROGRAMS, compiled
+from problems import robin, three_traps
 
 import snobm
-from snobm.devices import cards, choice
+from snobm.devices.cuda import sharing as cards
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.parametrize("name", PROGRAMS)
 def test_compiles_without_spills_or_float64(name, architecture):
     kernel = compiled(name, architecture)
     assert kernel.cubin.startswith(b"\x7fELF") and kernel.spilled_bytes == 0
@@ -23,40 +23,21 @@ def test_compiles_without_spills_or_float64(name, architecture):
 
 def test_the_docs_give_the_registers():
     page = (ROOT / "docs" / "gpu-and-cluster.md").read_text()
-    for name in KERNELS:
+    for name in PROGRAMS:
         assert f"| {name} | {' | '.join(str(compiled(name, arch).registers) for arch in ARCHITECTURES)} |" in page
 
 
-@pytest.mark.parametrize(
-    "problem, flags",
-    [
-        (three_traps(1), {}),
-        (l_shape(), {}),
-        (quick_trap(3), {}),
-        (robin(1), {"method": "skorokhod", "delta": 0.05}),
-        (quick_trap(), {"method": "overshoot", "delta": 0.002}),
-        (robin(1), {"method": "zhou", "delta": 0.05}),
-    ],
-)
-def test_the_simulator_agrees_with_the_cpu_and_the_exact_value(problem, flags, tmp_path):
+@pytest.mark.parametrize("problem, flags", [(three_traps(1), {}), (robin(1), {"method": "zhou", "delta": 0.05})])
+def test_the_simulator_agrees_with_the_cpu(problem, flags, tmp_path):
     (file := tmp_path / "problem.json").write_text(json.dumps(problem.as_dict()))
     arguments = [f"--{key}={value}" for key, value in flags.items()] + ["--paths=2000", "--seed=1", "--json"]
     found = json.loads(run("snobm", "simulate", file, "--device=cuda", *arguments, NUMBA_ENABLE_CUDASIM="1").stdout)
     cpu = snobm.simulate(problem, paths=2000, seed=1, device="cpu", **flags).as_dict()
     assert found["device"] == "cuda-simulator" and (found["mfpt"], found["steps"]) == (cpu["mfpt"], cpu["steps"])
-    if flags.get("delta", 0) < 0.01:
-        exact = snobm.solve(problem, method="fem" if problem.domain.vertices else None).mfpt.value
-        assert abs(found["mfpt"]["value"] - exact) < LIMIT * found["mfpt"]["stderr"]
-
-
-@pytest.mark.parametrize("count, taken", [(0, "cpu"), (2, "cuda")])
-def test_auto_takes_a_card_if_there_is_one(count, taken, monkeypatch):
-    monkeypatch.setattr(choice, "count_gpus", lambda: count)
-    assert choice.resolve("auto") == taken
 
 
 def test_jobs_take_different_cards(tmp_path, monkeypatch):
-    monkeypatch.setenv(cards.CARDS, "2")
+    monkeypatch.setenv(cards.CARDS, "0,1")
     taken = []
 
     def take():

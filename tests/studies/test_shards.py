@@ -105,3 +105,9 @@ def test_paths_have_forward_slashes_on_windows_too(monkeypatch):
     usual = plan_shards([CASE], "cpu", 5e-4)
     monkeypatch.setattr("snobm.studies.shards.Path", OnWindows)
     assert plan_shards([CASE], "cpu", 5e-4) == usual and "\\" in str(OnWindows(usual[0]))
+
+
+def test_a_card_gets_long_shards_and_with_auto_only_long_runs():
+    short, long = replace(CASE, paths=10**6), replace(CASE, paths=10**10)
+    assert len(plan_shards([long], "cuda", 1)) == 1 < len(plan_shards([long], "cpu", 60))
+    assert ["-cuda/" in plan_shards([case], "auto", 60)[0] for case in (short, long)] == [False, True]

@@ -1,8 +1,12 @@
 # A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
 
 from snobm.files import code_digest
-from snobm.studies.cases import digest
+from snobm.studies.cases import DEVICE_CODE, digest
 from snobm.studies.shards import plan_shards, shard_minutes
+
+PARTITION = {}
+if CONFIG.gpu_partition and DEVICE != "cpu":
+    PARTITION["slurm_partition"] = lambda w: CONFIG.gpu_partition if w.device == "cuda" else None
 
 
 rule walk_shard:
@@ -11,12 +15,15 @@ rule walk_shard:
     log:
         "logs/walk_shard/{study}/{run}-{device}/{first}-{last}.log",
     conda:
-        "../envs/snobm.yaml"
+        lambda w: "../envs/snobm-cuda.yaml" if w.device == "cuda" else "../envs/snobm.yaml"
     threads: 1
     resources:
+        **PARTITION,
         mem_mb=lambda w: 2000 if w.device == "cuda" else 1000,
         runtime=lambda w: shard_minutes(CONFIG.run(w.study, w.run), int(w.last) - int(w.first), w.device),
         gpu=lambda w: int(w.device == "cuda"),
+    params:
+        code=lambda w: code_digest(*DEVICE_CODE[w.device]),
     script:
         "../scripts/walk_shard.py"
 

@@ -2,7 +2,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from snobm.devices.cards import one_card
+from snobm.devices.cuda.sharing import one_card
 from snobm.studies.jobs import job
 from snobm.studies.shards import walk_shard
 

@@ -31,6 +31,7 @@ class Scene:
     unit_length: float
     unit_time: float
     starts: Starts
+    outcomes: int  # cut off, the wall, and each trap
 
     def start_rows(self, seed: int, first: int, count: int) -> np.ndarray:
         points, regions = self.starts.draw(seed, first, count)
@@ -100,6 +101,7 @@ def make_scene(problem: Problem, options: Options) -> Scene:
         length,
         time,
         Starts(problem, walked_ring(problem, 0, options.tolerance) if domain.semi_axes else None),
+        1 + len(problem.shapes),
     )
 
 

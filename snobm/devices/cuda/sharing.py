@@ -6,29 +6,28 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-CARDS = "SNOBM_CARDS"  # how many there are to share; unset where a cluster hands them out
+CARDS = "SNOBM_CARDS"  # the ordinals of those to share, with commas; unset where a cluster hands them out
 
 
 @contextmanager
 def one_card(locks: Path) -> Iterator[None]:
     """Make one card that no other job holds the only visible one. A lock ends with its process, however that ends."""
-    count = int(os.environ.get(CARDS, 0))
-    if count < 2:
+    ordinals = os.environ.get(CARDS, "").split(",")
+    if len(ordinals) < 2:
         yield
         return
     import fcntl
 
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-    cards = visible.split(",")[:count] if visible else [str(card) for card in range(count)]
     locks.mkdir(parents=True, exist_ok=True)
     while True:
-        for number, card in enumerate(cards):
-            with (locks / str(number)).open("w") as lock:
+        for ordinal in ordinals:
+            with (locks / ordinal).open("w") as lock:
                 try:
                     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                 except BlockingIOError:
                     continue
-                os.environ["CUDA_VISIBLE_DEVICES"] = card
+                os.environ["CUDA_VISIBLE_DEVICES"] = visible.split(",")[int(ordinal)] if visible else ordinal
                 yield
                 return
         time.sleep(0.2)

@@ -1,0 +1,100 @@
+"""The CUDA path on the stand-in driver: numba-cuda, NVVM, launches and copies are real, and the PTX is run."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from harness import ROOT, run
+from kernels import KERNELS
+from problems import robin
+
+import snobm
+
+TALLIES = """
+import ctypes, json, sys
+from kernels import KERNELS
+from snobm.simulation import Run
+from snobm.walk.options import make_options
+
+def walked(problem, flags, device):
+    run, kept = Run(problem, make_options(problem, **flags, max_time=3), 1, [1, 0.1, 0], device), []
+    run.walk(5, 1500, lambda paths: kept.extend(paths.times.tolist()), marks=[10, 700])
+    return [run.tally.as_dict(), {mark: sums.as_dict() for mark, sums in run.marks.items()}, kept]
+
+found = {name: [walked(*KERNELS[name], device) for device in ("cuda", "cpu")] for name in sys.argv[1:]}
+print(json.dumps([found, ctypes.c_uint.in_dll(ctypes.CDLL("libcuda.so.1"), "standin_widest_grid").value]))
+"""
+
+
+def tallies(names, **environment):
+    environment = os.environ | environment | {"PYTHONPATH": str(ROOT / "tests")}
+    return json.loads(subprocess.check_output([sys.executable, "-c", TALLIES, *names], env=environment))
+
+
+@pytest.fixture(scope="module")
+def every_kernel(card):
+    return tallies(KERNELS, **card)[0]
+
+
+@pytest.mark.parametrize("name", KERNELS)
+def test_each_kernel_gives_the_cpus_bits(every_kernel, name):
+    on_card, on_cpu = every_kernel[name]
+    assert on_card == on_cpu and sum(on_card[0]["count"].values()) == 1495 == len(on_card[2])
+
+
+@pytest.mark.parametrize("swap", ["sub.f32=add.f32", "xor.b32=or.b32"])
+def test_a_wrong_instruction_is_noticed(card, swap):
+    on_card, on_cpu = tallies(["layer, no traps"], **card, STANDIN_SWAP=swap)[0]["layer, no traps"]
+    assert on_card[0] != on_cpu[0]
+
+
+def test_the_grid_is_what_the_driver_says_the_card_holds(card):
+    assert [tallies(["layer, no traps"], **card, STANDIN_BLOCKS=blocks)[1] for blocks in "25"] == [4, 10]
+
+
+@pytest.fixture
+def simulate(tmp_path, card):
+    (file := tmp_path / "problem.json").write_text(json.dumps(robin().as_dict()))
+    return lambda device, **more: run(
+        "snobm", "simulate", file, "--device", device, "--paths=200", "--seed=1", "--json", **card, **more
+    )
+
+
+def test_a_second_process_launches_without_compiling(simulate, tmp_path):
+    first, second = (simulate("auto", SNOBM_CACHE=str(tmp_path), PYTHONPROFILEIMPORTTIME="1") for _ in "12")
+    assert " numba\n" in first.stderr and " numba\n" not in second.stderr and "Warning" not in first.stderr
+    for done in (first, second):
+        found = json.loads(done.stdout)
+        assert found["device"] == "cuda"
+        assert found["mfpt"]["value"] == snobm.simulate(robin(), paths=200, seed=1, device="cpu").mfpt.value
+
+
+FAULTS = [
+    ({"STANDIN_BUSY": "1"}, "the card is busy"),
+    ({"STANDIN_VERSION": "11040"}, "driver is too old: it supports CUDA 11.4"),
+    ({"STANDIN_INIT": "35"}, "driver is too old"),
+    ({"STANDIN_INIT": "803"}, "reboot"),
+    ({"STANDIN_ARCH": "150"}, "sm_150, is unknown to the CUDA toolkit"),
+    ({"STANDIN_MEMORY": "40"}, "out of memory"),
+]
+
+
+@pytest.mark.parametrize("fault, cause", FAULTS)
+def test_auto_says_why_and_uses_the_cpu_and_cuda_names_the_cause(simulate, fault, cause):
+    auto, cuda = simulate("auto", **fault), simulate("cuda", **fault)
+    found = json.loads(auto.stdout)
+    assert found["device"] == "cpu" and cause in found["warnings"][-1] and auto.stderr.count(cause) == 1
+    assert (cuda.returncode, cuda.stdout) == (2, "") and cause in cuda.stderr and "Traceback" not in cuda.stderr
+
+
+def test_a_toolkit_that_cannot_compile_is_passed_over(simulate, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import numpy\ndel numpy.row_stack\nnumpy.__all__.remove('row_stack')\n")
+    done = simulate("auto", PYTHONPATH=str(tmp_path), SNOBM_CACHE=str(tmp_path))
+    assert json.loads(done.stdout)["device"] == "cpu" and "cannot compile here (AttributeError" in done.stderr
+
+
+def test_the_next_card_is_tried_and_having_none_is_no_news(simulate):
+    assert json.loads(simulate("auto", STANDIN_CARDS="2", STANDIN_BUSY="1").stdout)["device"] == "cuda"
+    assert "using the CPU" not in simulate("auto", STANDIN_CARDS="0").stderr
