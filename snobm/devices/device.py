@@ -108,7 +108,13 @@ class Device(ABC):
     def prepare(self, seed: int, first: int, count: int) -> Block:
         scene, dtypes = self.scene, self.scene.variant.dtypes
         job = np.array([(*keys(seed), first, count, not scene.starts.is_fixed)], dtypes["job"])
-        lengths = {"ticket": 1, "times": count, "ends": count, "state": scene.variant.slots * self.lanes(count)}
+        lengths = {
+            "ticket": 1,
+            "progress": 3,
+            "times": count,
+            "ends": count,
+            "state": scene.variant.slots * self.lanes(count),
+        }
         buffers = {name: self.zeros(name, length * dtypes[name].itemsize) for name, length in lengths.items()}
         buffers |= {"job": self.write("job", job), "starts": self.write("starts", scene.start_rows(seed, first, count))}
         return Block(self, self._tables | buffers, first, count)

@@ -6,6 +6,7 @@ m·2^(e mod 8), so a word takes 2³³ values without rounding. Integer sums do n
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from llvmlite import ir
@@ -27,7 +28,7 @@ class Counting:
 
     shared: bool
 
-    @property
+    @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
         span = np.dtype([(name, np.uint32) for name in ("first", "last", "outcomes", "limits", "stripes")])
         return {"span": span} | {

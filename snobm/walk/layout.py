@@ -6,6 +6,7 @@ and each piece has two *faces*: number 2·piece towards the bulk, and the next t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -46,7 +47,7 @@ class Variant:
         """Pieces in a leaf of the tree."""
         return 4 if self.outlines else 2
 
-    @property
+    @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
         """The kernel's arrays, in the order of their addresses."""
         real, f4, u4 = np.float64 if self.double else np.float32, np.float32, np.uint32
