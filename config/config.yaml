@@ -85,6 +85,11 @@ validation:   # a target of its own, outside the default run
   paths: 1e7
   steps: 3e8
 
+regions:      # part of that target: random nested, touching and patched shapes, against finite elements
+  problems: 32
+  paths: 1e6
+  steps: 1e8
+
 checks:
   shapes:
     title: Polygons and ellipses

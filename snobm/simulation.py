@@ -21,13 +21,14 @@ from .devices.device import Block, Paths
 from .devices.runs import walk_blocks
 from .errors import InputError, warn
 from .files import atomic
+from .geometry import arrange
+from .geometry.reach import require_absorption
 from .problem import Problem
-from .problem.reach import require_absorption
 from .problem.reading import as_problem
 from .problem.schema import Count, Positive, Strict, checked, to_count, to_times
 from .walk.layout import CENSORED
 from .walk.options import Options, make_options
-from .walk.prepare.scene import make_scene
+from .walk.scene import make_scene
 
 _log = logging.getLogger(__name__)
 DEFAULT_PATHS = 1_000_000
@@ -54,7 +55,7 @@ class Run:
         elif max(survival_at, default=0) > options.max_time:
             raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {options.max_time:g}")
         check_device(device)
-        self.seed, self.scene = seed, make_scene(problem, options)
+        self.seed, self.scene = seed, make_scene(arrange(problem), options)
         self.device, self.passed_over = open_device(self.scene, device, threads)
         if self.passed_over:
             warn(self.passed_over)
@@ -144,7 +145,11 @@ def simulate(
                       device=run.device.name, seed=run.seed, **extra)  # fmt: skip
 
     with ExitStack() as stack:
-        keep = stack.enter_context(_sample_writer(Path(samples), run.scene.unit_time)) if samples else None
+        keep = (
+            stack.enter_context(_sample_writer(Path(samples), len(problem.traps), run.scene.unit_time))
+            if samples
+            else None
+        )
         planned = min(most, _PILOT_PATHS) if request.rel_error else most
         try:
             # Each round's size follows from the tally alone, so a seed fixes where the run stops.
@@ -165,7 +170,7 @@ def _paths_needed(run: Run, rel_error: float) -> float:
 
 
 @contextmanager
-def _sample_writer(path: Path, unit_time: float) -> Iterator[Callable[[Paths], None]]:
+def _sample_writer(path: Path, traps: int, unit_time: float) -> Iterator[Callable[[Paths], None]]:
     import pandas as pd
 
     if path.is_dir():
@@ -175,11 +180,14 @@ def _sample_writer(path: Path, unit_time: float) -> Iterator[Callable[[Paths], N
 
         def keep(paths: Paths) -> None:
             outcomes = paths.ends.astype(int) - CENSORED
+            in_trap = (outcomes >= FIRST_TRAP) & (outcomes < FIRST_TRAP + traps)
             columns = {
                 "path": paths.first + np.arange(len(outcomes)),
                 "time": paths.times.astype(float) * unit_time,
-                "outcome": np.where(outcomes >= FIRST_TRAP, "trap", np.where(outcomes == CUT_OFF, "censored", "wall")),
-                "trap": np.maximum(outcomes - FIRST_TRAP, -1),
+                "outcome": np.select(
+                    [outcomes == CUT_OFF, in_trap, outcomes == FIRST_TRAP + traps], ["censored", "trap", "bulk"], "wall"
+                ),
+                "trap": np.where(in_trap, outcomes - FIRST_TRAP, -1),
             }
             pd.DataFrame(columns).to_csv(file, header=False, index=False, float_format="%.9g", lineterminator="\n")
 

@@ -6,13 +6,11 @@ from importlib import import_module
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from ._version import __version__
 from .analysis.result import FORMAT, without_none
 from .errors import InputError, suggest
+from .geometry.reach import possible_ends, require_absorption
 from .problem import Problem
-from .problem.reach import possible_ends, require_absorption
 from .problem.reading import as_problem
 from .problem.schema import to_times
 from .reference.answer import Answer, NotApplicable, require
@@ -26,7 +24,7 @@ _MODULES = {
     "identity": "identities",
     "fem": "finite_elements",
 }
-_IN_TURN = ("series", "exact", "identity", "asymptotic")
+_IN_TURN = ("series", "exact", "identity", "fem", "asymptotic")
 
 
 @dataclass(frozen=True)
@@ -51,6 +49,8 @@ class Solution:
     version: str = __version__
     format: int = FORMAT
     parameters: dict[str, Any] | None = None  # of a walk whose means these are
+    bulk: Solved = Solved(0.0)
+    patches: tuple[Solved, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         return without_none(asdict(self))
@@ -106,12 +106,20 @@ def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: boo
 
 
 def _solution(problem: Problem, method: str, answer: Answer, times: Sequence[float]) -> Solution:
-    answer.values[1 + np.flatnonzero(~np.array(possible_ends(problem)))] = 0
     errors = [None] * len(answer.values) if answer.errors is None else answer.errors.tolist()
-    stamps = [None] * (2 + len(problem.traps)) + list(times)
-    mfpt, wall, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, stamps, strict=True))
-    shares, survival = rest[: len(problem.traps)], rest[len(problem.traps) :]
-    return Solution(mfpt, tuple(shares), wall, tuple(survival), method, (*problem.warnings, *answer.warnings))
+    mfpt, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, strict=True))
+    found, survival = rest[: len(rest) - len(times)], rest[len(rest) - len(times) :]
+    nothing = Solved(0.0, None if answer.errors is None else 0.0)
+    wall, *shares = (found[k] if possible else nothing for k, possible in enumerate(possible_ends(problem)))
+    splitting, (bulk, *patches) = shares[: len(problem.traps)], shares[len(problem.traps) :]
+    parts = [wall, *patches]
+    wall = Solved(
+        min(sum(part.value for part in parts), 1.0),
+        wall.error if wall.error is None else sum(part.error or 0 for part in parts),
+    )
+    timed = tuple(replace(entry, time=time) for entry, time in zip(survival, times, strict=True))
+    warnings = (*problem.warnings, *answer.warnings)
+    return Solution(mfpt, tuple(splitting), wall, timed, method, warnings, bulk=bulk, patches=tuple(patches))
 
 
 def _judge_asymptotics(problem: Problem, answer: Answer, asked: bool) -> None:

@@ -15,7 +15,7 @@ SEED = 1
 
 
 def entries(answer):
-    return [answer.mfpt, answer.wall, *answer.splitting, *answer.survival]
+    return [answer.mfpt, answer.wall, *answer.splitting, answer.bulk, *answer.patches, *answer.survival]
 
 
 def values(answer):

@@ -5,12 +5,14 @@ from functools import cache
 from typing import NamedTuple
 
 from problems import DISK, l_shape, many_traps, quick_trap, robin, three_traps, trap
+from regions import VALUES, leaky_cell
 
 from snobm import Problem
 from snobm.devices.cuda.compiling import compile_for
+from snobm.geometry import arrange
 from snobm.walk.counting import Counting
 from snobm.walk.options import make_options
-from snobm.walk.prepare.scene import make_scene
+from snobm.walk.scene import make_scene
 
 ARCHITECTURES = (70, 90, 120)
 _LAW = {"local_time_threshold": {"distribution": "gamma", "a": 2}}
@@ -22,6 +24,9 @@ KERNELS = {
     "layer, threshold laws": (Problem(domain=DISK | _LAW, traps=quick_trap().traps, start=[0, 0]), {}),
     "layer, 3D": (quick_trap(3), {}),
     "layer, float64 positions": (Problem(domain=DISK, traps=[trap([0.3, 0], 1e-6, 1e9, 1e15)], start=[0, 0]), {}),
+    "layer, regions": (leaky_cell(), {}),
+    "layer, a cap on a ball": (VALUES["half a sphere"][0], {}),
+    "layer, touching boxes": (VALUES["against the membrane in 3D"][0], {}),
     "skorokhod, three traps": (three_traps(1), {"method": "skorokhod", "delta": 0.01}),
     "overshoot, three traps": (three_traps(1), {"method": "overshoot", "delta": 0.01}),
     "zhou, three traps": (three_traps(1), {"method": "zhou", "delta": 0.01}),
@@ -43,7 +48,7 @@ def compiled(name, architecture):
     program = Counting(shared=True)
     if name != "counting":
         problem, flags = KERNELS[name]
-        program = make_scene(problem, make_options(problem, **flags)).variant
+        program = make_scene(arrange(problem), make_options(problem, **flags)).variant
     ptx, cubin, log = compile_for(program, architecture)
     (registers,), spills = re.findall(r"Used (\d+) registers", log), re.findall(r"(\d+) bytes spill", log)
     assert spills, log

@@ -168,7 +168,7 @@ def test_one_parameter_reruns_only_what_depends_on_it(smoke):
 @pytest.mark.parametrize(
     "file, reruns, spared",
     [
-        ("walk/layer.py", "walk_shard", "solve_references"),
+        ("walk/moves/layer.py", "walk_shard", "solve_references"),
         ("reference/series.py", "solve_references", "walk_shard"),
         ("plots/paper.py", "draw_figure", "walk_shard"),
     ],

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..geometry.reach import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..problem import Problem
-from ..problem.reach import earliest_end, ends_at_once, possible_ends, tail_indices
 from .tally import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, Tally, bin_edge
 
 FORMAT = 1
+FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 FEW_HITS = 30  # below this the normal approximation, and so a standard error, is rough
 CURVE_POINTS = 60
@@ -58,6 +59,8 @@ class Result:
     partial: bool = False
     version: str = __version__
     format: int = FORMAT
+    bulk: Estimate = Estimate(0.0, 0.0)
+    patches: tuple[Estimate, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
         return without_none(asdict(self) | {"partial": self.partial or None})
@@ -97,10 +100,15 @@ def estimates(
 ) -> dict[str, Any]:
     """The fields of a `Result` that come from the tally."""
     paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
-    reactive, *absorbing = ends = possible_ends(problem)
-    contested = sum(ends) + bool(max_time) > 1
-    splitting = [share(tally.count[FIRST_TRAP + j], paths, possible=contested and absorbing[j]) for j in traps]
-    wall = share(tally.count[WALL], paths, possible=contested and reactive)
+    ends, first_patch = possible_ends(problem), len(problem.traps) + 2
+
+    def ending(*outcomes: int) -> Estimate:
+        possible = sum(ends[outcome] for outcome in outcomes)
+        contested = 0 < possible < sum(ends) + bool(max_time)
+        return share(sum(tally.count[WALL + outcome] for outcome in outcomes), paths, possible=contested)
+
+    splitting, patches = [ending(j + 1) for j in traps], [ending(k) for k in range(first_patch, len(ends))]
+    wall, bulk = ending(0, *range(first_patch, len(ends))), ending(first_patch - 1)
     earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
     survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
     histogram = _Histogram(tally, unit_time)
@@ -111,7 +119,7 @@ def estimates(
     warnings = [*problem.warnings] + [f"the standard error of the MFPT cannot be trusted: {caution}"] * bool(caution)
     if cut:
         warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
-    if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, *survival]):
+    if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, bulk, *patches, *survival]):
         warnings.append(
             f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them"
         )
@@ -120,10 +128,12 @@ def estimates(
         "mfpt": mfpt,
         "splitting": tuple(splitting),
         "wall": wall,
+        "bulk": bulk,
+        "patches": tuple(patches),
         "survival": tuple(survival),
         "censored": share(cut, paths, possible=False) if max_time else None,
         "conditional_mfpt": tuple(
-            mean_time(tally, unit_time, FIRST_TRAP + j) if absorbing[j] else Estimate(None, None) for j in traps
+            mean_time(tally, unit_time, FIRST_TRAP + j) if ends[j + 1] else Estimate(None, None) for j in traps
         ),
         "quantiles": tuple(histogram.quantile(probability) for probability in QUANTILES),
         "survival_curve": curve,
@@ -180,7 +190,10 @@ class _Histogram:
 
     def heavy_tail(self, problem: Problem) -> str | None:
         """Why the variance is not to be trusted, if it is not."""
-        if any(law.tail_index <= 2 for law in problem.laws) and min(tail_indices(problem).values()) < math.inf:
+        if (
+            any(law.tail_index <= 2 for law in problem.laws)
+            and min(tail_indices(problem).values(), default=0) < math.inf
+        ):
             return "a threshold law has a heavy tail, with infinite variance"
         times, weights = (self.low + self.high) / 2 / self.unit_time, self.counts / self.paths
         squares = (times - times @ weights) ** 2

@@ -15,7 +15,7 @@ from ..devices.device import Counts
 from ..walk.counting import GROUPS, HISTOGRAM_SHIFT
 
 QUANTUM_BITS = 150  # every float32 is a whole multiple of 2⁻¹⁵⁰
-CUT_OFF, WALL, FIRST_TRAP = range(3)  # outcomes
+CUT_OFF, WALL, FIRST_TRAP = range(3)  # outcomes; after the traps come the bulk, and each of the wall's patches
 
 
 @dataclass

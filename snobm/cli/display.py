@@ -31,6 +31,11 @@ def _rows(
     if rest := len(problem.traps) - len(largest):
         rows.append((f"{rest:,} traps with smaller shares", "see --json"))
     rows.append(("ends at the wall", show(answer.wall)))
+    for k, patch in enumerate((problem.domain.patches or ())[:MOST_TRAP_ROWS]):
+        rows.append(
+            (f"  at its patch {k}" + (f" ({printable(patch.name)})" if patch.name else ""), show(answer.patches[k]))
+        )
+    rows += [("decays in the bulk", show(answer.bulk))] * bool(problem.domain.absorption_rate)
     return rows + [(f"P(T > {entry.time:g})", show(entry)) for entry in answer.survival]
 
 

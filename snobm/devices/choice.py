@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 from ..errors import InputError, suggest
-from ..walk.prepare.scene import Scene
+from ..walk.scene import Scene
 from .cpu import Cpu
 from .cuda.probe import CardError, NoCard, count_cards, require_extra, simulated
 from .device import Device

@@ -9,7 +9,7 @@ import numpy as np
 from ..lanes import PADDING
 from ..walk.counting import Counting
 from ..walk.loop import POSITION_SLOT
-from ..walk.prepare.scene import Scene
+from ..walk.scene import Scene
 from .device import Device
 from .machine_code import cpu_kernel, lanes_per_thread
 from .programs import Program
@@ -51,17 +51,17 @@ class Cpu(Device):
 
 def trail(scene: Scene, seed: int, most_steps: int) -> np.ndarray:
     """The positions of path 0, step by step, in the problem's units."""
-    settings = scene.arrays["settings"].copy()
+    settings = scene.tables["settings"].copy()
     settings["burst"] = 1
-    device = Cpu(replace(scene, arrays=scene.arrays | {"settings": settings}), threads=1)
+    device = Cpu(replace(scene, tables=scene.tables | {"settings": settings}), threads=1)
+    device.keeps_origins = True
     block, lanes, dimension = device.prepare(seed, 0, 1), device.lanes(1), scene.variant.dimension
     kernel, addresses = cpu_kernel(scene.variant, lanes), device.addresses(scene.variant, block.buffers)
-    start, end = block.read("starts", 1), block.read("ends", 1)
-    state = block.read("state", (POSITION_SLOT + dimension) * lanes).reshape(-1, lanes)
-    points = [[start[axis][0] for axis in "xyz"[:dimension]]]
+    end, state = block.read("ends", 1), block.read("state", (POSITION_SLOT + dimension) * lanes).reshape(-1, lanes)
+    points = []
     for _ in range(most_steps):
         kernel(0, lanes, 1, *addresses)
         if end[0]:
             break
-        points.append(state[POSITION_SLOT:].view(start.dtype["x"])[:, 0].tolist())
-    return np.array(points, float) * scene.unit_length + scene.origin
+        points.append(state[POSITION_SLOT:].view(np.float64 if scene.variant.double else np.float32)[:, 0].tolist())
+    return scene.unscaled(np.array([block.read("origins", dimension), *points]))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..walk.counting import BINS, WORDS, Counting
-from ..walk.prepare.scene import Scene
+from ..walk.scene import Scene
 from ..walk.streams import keys
 from .programs import Program
 
@@ -23,6 +23,7 @@ class Paths(NamedTuple):
     first: int
     times: np.ndarray
     ends: np.ndarray
+    origins: np.ndarray  # where they started, at unit size; empty unless the device was asked to keep them
 
 
 class Counts(NamedTuple):
@@ -47,11 +48,14 @@ class Block:
         return self.device.read(self.buffers[name], self.device.scene.variant.dtypes[name], count)
 
     def paths(self) -> Paths:
-        return Paths(self.first, self.read("times", self.count), self.read("ends", self.count))
+        dimension = self.device.scene.variant.dimension
+        origins = self.read("origins", self.count * dimension) if "origins" in self.buffers else np.empty(0)
+        origins = origins.reshape(-1, dimension)
+        return Paths(self.first, self.read("times", self.count), self.read("ends", self.count), origins)
 
     def counts(self, first: int, last: int, survival_times: Sequence[float]) -> Counts:
         """Of the block's own paths first ≤ i < last."""
-        device, outcomes = self.device, self.device.scene.outcomes
+        device, outcomes = self.device, 1 + self.device.scene.arrangement.outcomes
         program, order, lanes = Counting(device.shares_tables), np.argsort(survival_times), 1
         width, stripes = outcomes * WORDS + len(order) + 1, 1
         if program.shared:
@@ -83,10 +87,11 @@ class Device(ABC):
     fewest_paths: int  # a shorter run leaves too many lanes idle
     most_paths: int  # bounds the memory
     shares_tables: bool  # whether the threads of one launch run side by side
+    keeps_origins = False
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self._bursts = scene, 1
-        self._tables = {name: self.write(name, array) for name, array in scene.arrays.items()}
+        self._tables = {name: self.write(name, array) for name, array in scene.tables.items()}
 
     @abstractmethod
     def lanes(self, paths: int) -> int: ...
@@ -107,7 +112,7 @@ class Device(ABC):
 
     def prepare(self, seed: int, first: int, count: int) -> Block:
         scene, dtypes = self.scene, self.scene.variant.dtypes
-        job = np.array([(*keys(seed), first, count, not scene.starts.is_fixed)], dtypes["job"])
+        job = np.array([(*keys(seed), first, count, self.keeps_origins)], dtypes["job"])
         lengths = {
             "ticket": 1,
             "progress": 3,
@@ -115,8 +120,9 @@ class Device(ABC):
             "ends": count,
             "state": scene.variant.slots * self.lanes(count),
         }
+        lengths |= {"origins": count * scene.variant.dimension} if self.keeps_origins else {}
         buffers = {name: self.zeros(name, length * dtypes[name].itemsize) for name, length in lengths.items()}
-        buffers |= {"job": self.write("job", job), "starts": self.write("starts", scene.start_rows(seed, first, count))}
+        buffers |= {"job": self.write("job", job)}
         return Block(self, self._tables | buffers, first, count)
 
     def walk(self, seed: int, first: int, count: int, report: Callable[[int], bool]) -> Block | None:

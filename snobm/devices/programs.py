@@ -9,7 +9,7 @@ from ..walk.layout import Variant
 from ..walk.loop import advance
 
 Program = Variant | Counting
-SOURCES = ("lanes", "walk", "devices/programs.py")  # all that a program's code depends on
+SOURCES = ("lanes", "walk", "geometry/tree.py", "devices/programs.py")  # all that a program's code depends on
 
 
 def emit(program: Program, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:

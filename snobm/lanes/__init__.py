@@ -5,12 +5,12 @@ instruction that acts on `width` lanes: 32 on a CPU, and 1 inside a CUDA thread.
 vectorisation never depends on the optimiser's mood, and a Python `if` on the kind of problem costs nothing at run time.
 """
 
-from .control import Registers, repeat, when
+from .control import Registers, repeat, unmasked, when
 from .maths import Vector, log, rotation
 from .memory import PADDING, Table
 from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
 
 __all__ = [
     "F32", "F64", "PADDING", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector",
-    "constant", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "when", "where",
+    "constant", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "unmasked", "when", "where",
 ]  # fmt: skip

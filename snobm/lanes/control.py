@@ -33,6 +33,15 @@ def when(condition: Value) -> Iterator[None]:
 
 
 @contextmanager
+def unmasked() -> Iterator[None]:
+    """Assignments in the block reach every lane. It is for scratch registers, which must hold a valid index in all."""
+    now, outer = trace(), trace().mask
+    now.mask = None
+    yield
+    now.mask = outer
+
+
+@contextmanager
 def repeat(times: Value | int) -> Iterator[Callable[[Value], None]]:
     """Run the block up to `times` times, which is alike in all lanes. `keep_on(c)` leaves unless c holds in some."""
     builder = trace().builder

@@ -70,7 +70,8 @@ def validation(table: pd.DataFrame) -> Figure:
             axes.legend(loc="lower right")
         axes.axline((0, 0), slope=1, color=REFERENCE, linewidth=0.6)
         axes.set(title=f"{quantity}: {len(z)} scores", xlabel="standard normal quantile", ylabel="z")
-    figure.suptitle(f"The layer method against the series, {path_range(table.paths)}")
+    reference = "finite elements" if (table.reference_method == "fem").all() else "the series"
+    figure.suptitle(f"The layer method against {reference}, {path_range(table.paths)}")
     return figure
 
 

@@ -28,6 +28,6 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
             return getattr(paper, name)(*tables, *config.drawn(name))
         case "flat_wall" | "work_precision":
             return getattr(methods, name)(*tables)
-        case "validation":
+        case _ if name in config.validating:
             return checks.validation(*tables)
     return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

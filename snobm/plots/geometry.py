@@ -1,58 +1,119 @@
 """Domains, traps and walks."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import PatchCollection, PolyCollection
-from matplotlib.patches import Circle
+from matplotlib.artist import Artist
+from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Rectangle
 
 from ..devices.cpu import trail
+from ..geometry import NOWHERE, Face, arrange
+from ..geometry.crossings import patches_at
+from ..geometry.surfaces import traced
 from ..problem import Problem
-from ..problem.model import Uniform
-from ..problem.shapes import Shape
+from ..problem.shapes.base import unit_circle
+from ..problem.starts import Uniform
 from ..walk.options import Options
-from ..walk.prepare.scene import make_scene
-from .style import COLOURS, FAINT, REFERENCE, TRAP, plain
+from ..walk.scene import make_scene
+from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP, plain
 
 _MOST_NAMES = 12
+_LINES: dict[str, dict[str, Any]] = {
+    "reflects": {"color": REFERENCE, "linewidth": 0.8},
+    "absorbs": {"color": REFERENCE, "linewidth": 2.5},
+    "membrane": {"color": "#17597D", "linewidth": 0.8},
+    "no membrane": {"color": "#17597D", "linewidth": 0.8, "linestyle": ":"},
+    "patch": {"color": ASYMPTOTIC, "linewidth": 1.5},
+}
 
 
-def silhouette(shape: Shape, count: int = 256) -> np.ndarray:
-    """The outline in the plane. A solid is seen along z."""
-    if shape.dimension == 2:
-        return shape.ring(count)
-    if shape.radius:
-        return Shape(shape="disk", center=shape.middle[:2].tolist(), radius=shape.radius).ring(count)
-    (left, bottom, _), (right, top, _) = shape.bounds
-    return np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-
-
-def draw_geometry(axes: Any, problem: Problem, filled: bool = True) -> None:
-    """Reactive parts of the wall are bold."""
-    domain, ring = problem.domain, silhouette(problem.domain)
-    closed = np.vstack([ring, ring[:1]])
-    axes.plot(*closed.T, color=REFERENCE, linewidth=0.8, zorder=4)
-    reactive = np.resize(domain.reactivities > 0, len(ring)) | bool(domain.local_time_threshold)
-    sides = np.stack([closed[:-1], closed[1:], np.full_like(ring, np.nan)], axis=1)[reactive]
-    axes.plot(*sides.reshape(-1, 2).T, color=REFERENCE, linewidth=2.5, solid_capstyle="round", zorder=4)
-    outlines = [silhouette(trap, 256 if len(problem.traps) < 100 else 12) for trap in problem.traps]
-    face = TRAP + "55" if filled else "none"
-    axes.add_collection(PolyCollection(outlines, facecolor=face, edgecolor=REFERENCE, linewidth=0.6, zorder=3))
+def draw_geometry(axes: Any, problem: Problem, filled: bool = True, legend: bool = False) -> None:
+    """A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z."""
+    lines = defaultdict(list)
+    for kind, points in _in_the_plane(problem) if problem.dimension == 2 else _along_z(problem):
+        lines[kind].append(points)
+    for kind in [kind for kind in _LINES if lines[kind]]:
+        axes.add_collection(LineCollection(lines[kind], **_LINES[kind], capstyle="round", zorder=4))
+    wall = axes.fill(*problem.shapes[0].ring(256).T, facecolor="none", edgecolor="none")[0]
+    outlines = [shape.ring(256 if len(problem.traps) < 100 else 12) for shape in problem.shapes[1:]]
+    faces = [FAINT if not trap.has_membrane else TRAP + "55" if filled else "none" for trap in problem.traps]
+    if outlines:
+        axes.add_collection(
+            PolyCollection(outlines, facecolor=faces, edgecolor="none", zorder=3), autolim=False
+        ).set_clip_path(wall)
     for trap, outline in zip(problem.traps, outlines, strict=True):
         if filled and trap.name and len(outlines) <= _MOST_NAMES:
             top = trap.middle[0], outline[:, 1].max()
             axes.annotate(plain(trap.name)[:40], top, (0, 3), textcoords="offset points", ha="center", zorder=6)
+    for patch in [patch for body in problem.bodies for patch in body.patches or () if patch.name][
+        : _MOST_NAMES * filled
+    ]:
+        axes.annotate(
+            plain(patch.name)[:40], patch.center[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6
+        )
     if filled and not isinstance(problem.start, Uniform):
         axes.plot(*problem.start[:2], "*", color=REFERENCE, markersize=9, zorder=5)
+    if legend:
+        keys: list[Artist] = [Line2D([], [], **_LINES[kind], label=kind) for kind in _LINES if lines[kind]]
+        keys += [Rectangle((0, 0), 1, 1, color=FAINT, label="solid")] * (FAINT in faces)
+        axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
     axes.set_aspect("equal")
+
+
+def _kind(face: Face) -> str:
+    sides = [side for side in face.sides if side.region != NOWHERE and side.permeance]
+    if not sides:
+        return "reflects"
+    return "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].odds else "membrane"
+
+
+def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
+    arrangement = arrange(problem)
+    for face in arrangement.faces:
+        line: Any = face.surface
+        points = traced(line, 16 if len(arrangement.faces) < 100 else 1) * arrangement.unit_length + arrangement.origin
+        yield _kind(face), points
+        middle = line.at(line.knots[:2].mean(keepdims=True))[0] * arrangement.unit_length + arrangement.origin
+        owners = {face.body, *problem.nesting.partners.get(face.body, ())}
+        if any(
+            abs(problem.shapes[body].distance(middle[None])[0]) < 1e-5 * problem.shapes[body].size
+            for body in patches_at(problem, owners, middle)
+        ):
+            yield "patch", points
+
+
+def _along_z(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
+    """Each body's outline, and the ball of each patch."""
+    for body in problem.bodies:
+        ring, rate = body.geometry.ring(128), 1 if body.local_time_threshold else body.rates.max()
+        kind = (
+            "reflects"
+            if not rate
+            else "absorbs"
+            if not body.has_membrane
+            else "no membrane"
+            if rate == np.inf
+            else "membrane"
+        )
+        if len(body.rates) > 1:  # the four faces that are seen edge on
+            for side, rate in enumerate(body.rates[[2, 1, 3, 0]]):
+                yield "absorbs" if rate else "reflects", ring[[side, (side + 1) % 4]]
+        else:
+            yield kind, np.vstack([ring, ring[:1]])
+        for patch in body.patches or ():
+            yield "patch", patch.center[:2] + patch.radius * unit_circle(np.linspace(0, 2 * np.pi, 49))
 
 
 def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_steps: int, spheres: bool = False) -> str:
     """Draw path 0 of the seed, and say how much of it that is."""
-    points = trail(make_scene(problem, options), seed, most_steps)
+    points = trail(make_scene(arrange(problem), options), seed, most_steps)
     steps = len(points)
     if options.method == "layer":  # a point beyond the wall is a move in flight, not a place that the path visits
-        points = points[problem.domain.depth(points) > -1e-3 * problem.domain.size]
+        points = points[problem.shapes[0].depth(points) > -1e-3 * problem.domain.size]
     points = points[:, :2]
     if spheres:
         radii = np.linalg.norm(np.diff(points, axis=0), axis=1)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..problem import Problem
-from ..problem.shapes import Shape
+from ..problem.bodies import Trap
 from ..studies.rows import bias, estimated, select
 from ..walk.options import make_options
 from .errors import against_delta, against_paths, bars, below, rms_against_paths, solved_marks, zero_line
@@ -17,7 +17,7 @@ from .style import ASYMPTOTIC, REFERENCE, look, panels, run_label
 _WALK_DELTA, _WALK_STEPS = 0.015, 600  # coarse and few enough to see
 
 
-def _label_under(axes: Any, trap: Shape, text: str, points: float, **style: Any) -> None:
+def _label_under(axes: Any, trap: Trap, text: str, points: float, **style: Any) -> None:
     axes.annotate(text, trap.middle - [0, trap.size], (0, -points), textcoords="offset points", ha="center", **style)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..analysis.result import Result
 from ..devices.device import Paths
 from ..errors import InputError
+from ..geometry.reach import require_absorption
 from ..problem import Problem
-from ..problem.reach import require_absorption
 from ..problem.schema import Count, Strict, checked
 from ..simulation import Run, simulate
 from ..walk.options import Options, make_options
@@ -38,7 +38,7 @@ def draw_portrait(
     options = make_options(problem, method=result.method, **result.parameters)
     with styled():
         figure, (walk, survival, mean) = panels(1, 3, 4.6, 4.2)
-        draw_geometry(walk, problem)
+        draw_geometry(walk, problem, legend=True)
         view = ", seen along z" if problem.dimension == 3 else ""
         walk.set_title(f"One walk{view}: {draw_walk(walk, problem, options, result.seed, _WALK_STEPS)}")
         _draw_survival(survival, result)
@@ -64,8 +64,8 @@ def _draw_survival(axes: Any, result: Result) -> None:
 
 def _started_everywhere(problem: Problem, options: Options) -> Problem | None:
     for region in ("domain", "bulk"):
-        candidate = Problem(domain=problem.domain, traps=problem.traps, start={"uniform": region})
         try:
+            candidate = Problem(domain=problem.domain, traps=problem.traps, start={"uniform": region})
             if not options.max_time:
                 require_absorption(candidate)
         except InputError:
@@ -76,17 +76,18 @@ def _started_everywhere(problem: Problem, options: Options) -> Problem | None:
 
 def _draw_map(axes: Any, problem: Problem, run: Run, paths: int, progress: Callable[[int], None]) -> None:
     """Paths start uniformly, and each counts for the cell in which it began. In 3D a cell is a column along z."""
-    domain, lower, upper = problem.domain, *(corner[:2] for corner in problem.domain.bounds)
+    domain, lower, upper = problem.shapes[0], *(corner[:2] for corner in problem.shapes[0].bounds)
     area = domain.volume if problem.dimension == 2 else np.prod(upper - lower)
     counts = np.clip((upper - lower) / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
     edges = [np.linspace(*ends) for ends in zip(lower, upper, counts + 1, strict=True)]
     moments = np.zeros((3, *counts))
 
     def keep(block: Paths) -> None:
-        x, y = run.scene.starts.draw(run.seed, block.first, len(block.times))[0][:, :2].T
+        x, y = run.scene.unscaled(block.origins)[:, :2].T
         for order in range(3):
             moments[order] += np.histogram2d(x, y, edges, weights=block.times.astype(float) ** order)[0]
 
+    run.device.keeps_origins = True
     run.walk(0, paths, keep, progress)
     hits = np.ma.masked_less(moments[0], min(_FEWEST_IN_CELL, moments[0].max()))
     means = moments[1] / hits

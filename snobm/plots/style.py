@@ -9,10 +9,11 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ..files import atomic
+from ..walk.methods import METHODS
 
-NAMES = {"layer": "layer method", "skorokhod": "Algorithm 1", "overshoot": "overshoot rule", "zhou": "Zhou's scheme"}
-COLOURS = {"layer": "#0072B2", "skorokhod": "#D55E00", "overshoot": "#009E73", "zhou": "#CC79A7"}
-MARKERS = {"layer": "o", "skorokhod": "s", "overshoot": "^", "zhou": "D"}
+NAMES, COLOURS, MARKERS = (
+    {name: getattr(kind, key) for name, kind in METHODS.items()} for key in ("title", "colour", "marker")
+)
 REFERENCE, ASYMPTOTIC, FAINT, TRAP = "#000000", "#E69F00", "#888888", "#56B4E9"
 DASHES = ["-", "--", ":", "-."]
 _SETTINGS: Any = {

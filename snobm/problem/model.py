@@ -6,105 +6,25 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import ValidationError, field_serializer, field_validator, model_validator
 
 from ..errors import InputError, collecting, suggest
 from ..formats.text import to_number
+from .bodies import Body, Domain, Trap
+from .contacts import COINCIDE
 from .laws import Law
-from .schema import NonNegative, Point, Positive, Share, Strict, explain, to_count
-from .shapes import MAX_VERTICES, ON_BOUNDARY, Shape
+from .nesting import Nesting, nest
+from .schema import Point, Strict, explain
+from .shapes import Curve, Outline, Round, Shape
+from .shapes.polygon import MAX_VERTICES
 from .sources import with_files
 from .spacing import Spacing, measure_spacing
+from .starts import PLACES, Equilibrium, Uniform
 
-MAX_TRAPS = 10_000
-MAX_TRAPS_WITH_LAWS = 16
+MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = 10_000, 16, 1_000, 1_000
 MAX_TOTAL_VERTICES = 4 * MAX_VERTICES
 SMALLEST_TRAP = 1e-9  # of the domain's size
-SMALLEST_GAP = 1e-6  # of the smaller shape's size
-
-
-def _one_of(model: Any, plain: str, law: str, required: bool) -> None:
-    given = [key for key in (plain, law) if getattr(model, key) is not None]
-    if len(given) == 2:
-        raise ValueError(f"give {plain} or {law}, not both")
-    if required and not given:
-        raise ValueError(f"{plain} is missing")
-
-
-class Domain(Shape):
-    diffusivity: Positive = 1.0
-    reactivity: float | tuple[float, ...] | None = None
-    local_time_threshold: Law | None = None
-
-    @field_validator("reactivity", mode="before")
-    @classmethod
-    def _reactivities(cls, value: Any) -> Any:
-        listed = isinstance(value, list | tuple | np.ndarray)
-        numbers = tuple(map(to_number, value if listed else [value]))
-        if min(numbers, default=0) < 0:
-            raise ValueError(f"must not be negative, but is {min(numbers):g}")
-        return numbers if listed else numbers[0]
-
-    @model_validator(mode="after")
-    def _check_wall(self) -> Self:
-        _one_of(self, "reactivity", "local_time_threshold", required=False)
-        if isinstance(self.reactivity, tuple) and not self.vertices:
-            raise ValueError("reactivity may be a list only for a polygon")
-        return self
-
-    def _take_outline(self, ring: np.ndarray, sides: np.ndarray) -> None:
-        assert self.vertices
-        if isinstance(self.reactivity, tuple):
-            count = len(self.vertices) - (self.vertices[0] == self.vertices[-1])
-            if len(self.reactivity) not in (count, len(self.vertices)):
-                raise ValueError(f"reactivity has {len(self.reactivity)} entries for {count} sides")
-            if not np.array_equal(ring, self.vertices):
-                vars(self)["reactivity"] = tuple(self.reactivity[side % len(self.reactivity)] for side in sides)
-        super()._take_outline(ring, sides)
-
-    @property
-    def reactivities(self) -> np.ndarray:
-        """One for each listed vertex (for the side that starts there, 0 if it has no length), or one in all."""
-        values = np.atleast_1d(np.array(self.reactivity or 0.0, float))
-        if not self.vertices:
-            return values
-        ring = self.ring()
-        return np.where((ring != np.roll(ring, -1, axis=0)).any(axis=1), np.resize(values, len(ring)), 0.0)
-
-
-class Trap(Shape):
-    name: str | None = None
-    permeability: NonNegative | None = None
-    local_time_threshold: Law | None = None
-    bias: Share = 0.5
-    absorption_rate: NonNegative | None = None
-    occupation_threshold: Law | None = None
-    diffusivity: Positive | None = None
-
-    @model_validator(mode="after")
-    def _check_trap(self) -> Self:
-        if self.shape == "box":
-            raise ValueError("a box can be the domain, but not a trap")
-        _one_of(self, "permeability", "local_time_threshold", required=True)
-        _one_of(self, "absorption_rate", "occupation_threshold", required=True)
-        return self
-
-
-class Uniform(Strict):
-    """A start that is uniform in `domain`, in `bulk`, on `wall`, or in the trap with this index."""
-
-    uniform: str | int
-
-    @field_validator("uniform", mode="before")
-    @classmethod
-    def _region(cls, value: Any) -> Any:
-        regions = ["domain", "bulk", "wall"]
-        if str(value).lower() in regions:
-            return value.lower()
-        try:
-            return to_count(value)
-        except ValueError:
-            raise ValueError(f"{value!r} is no region or trap number; {suggest(value, regions)}") from None
+SMALLEST_PATCH = 1e-5  # of its shape's size
 
 
 class Problem(Strict):
@@ -127,17 +47,12 @@ class Problem(Strict):
                 raise InputError(explain(error)) from None
         self._warnings = tuple(warnings)
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """What was ignored, guessed or mended on reading. Every result repeats these."""
-        return self._warnings
-
     def __eq__(self, other: object) -> bool:
         # Pydantic would compare the cached arrays too.
-        return isinstance(other, Problem) and self.shapes == other.shapes and self.start == other.start
+        return isinstance(other, Problem) and self.bodies == other.bodies and self.start == other.start
 
     def __hash__(self) -> int:
-        return hash((self.domain, self.traps, self.start))
+        return hash((self.domain, self.traps[:10], self.start))
 
     @field_validator("traps", mode="before")
     @classmethod
@@ -152,101 +67,181 @@ class Problem(Strict):
         # Choosing the branch here keeps the other branch's complaints out of the message.
         if isinstance(start, dict | Uniform):
             return Uniform.model_validate(start)
+        if isinstance(start, str) and start.strip().lower() == "equilibrium":
+            return Equilibrium()
         if not isinstance(start, list | tuple | np.ndarray):
-            raise ValueError("must be a point such as [0, 0], or a region such as {uniform: domain}")
+            raise ValueError("must be a point such as [0, 0], a region such as {uniform: domain}, or equilibrium")
         point = tuple(map(to_number, start))
         if not all(map(math.isfinite, point)):
             raise ValueError("must be finite")
         return handler(point)
 
+    @field_serializer("start")
+    def _as_written(self, start: Point | Uniform) -> Any:
+        return start.model_dump() if isinstance(start, Uniform) else start
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_limits()
-        self._check_spacing()
-        self._check_start()
+        for body, parent in enumerate(self.nesting.parent):
+            if self.is_solid(parent):
+                raise ValueError(f"{self.label(body)} lies inside the solid {self.label(parent)}, where nothing goes")
+        self._check_spread(self.start) if isinstance(self.start, Uniform) else self._check_point(self.start)
+        if self.laws and self.extension:
+            raise ValueError(f"threshold laws cannot be combined with {self.extension}")
         return self
 
     def _check_limits(self) -> None:
         if len(self.traps) > MAX_TRAPS_WITH_LAWS and self.laws:
             raise ValueError(f"traps: with a threshold law the limit is {MAX_TRAPS_WITH_LAWS} traps")
-        # An ellipse is walked as a polygon of some 200 sides.
-        vertices = sum(len(shape.vertices or ()) + 200 * bool(shape.semi_axes) for shape in self.shapes)
-        if vertices > MAX_TOTAL_VERTICES:
-            raise ValueError(f"the limit is {MAX_TOTAL_VERTICES:,} vertices in all, with an ellipse counted as 200")
         smallest = SMALLEST_TRAP * self.domain.size
-        for j, trap in enumerate(self.traps):
-            if trap.dimension != self.dimension:
-                raise ValueError(f"{self.label(j + 1)}: a {trap.shape} cannot lie in a {self.domain.shape}")
+        for j, trap in enumerate(self.traps, start=1):
+            if trap.geometry.dimension != self.dimension:
+                kinds = (f"{body.geometry.shape} in {body.geometry.dimension}D" for body in (trap, self.domain))
+                raise ValueError(f"{self.label(j)}: a {' cannot lie in a '.join(kinds)}")
             if trap.size < smallest:
-                raise ValueError(f"{self.label(j + 1)} is smaller than the limit, {SMALLEST_TRAP:g} of the domain")
+                raise ValueError(f"{self.label(j)} is smaller than the limit, {SMALLEST_TRAP:g} of the domain")
+        patches = [patch.radius / body.size for body in self.bodies for patch in body.patches or ()]
+        if len(patches) > MAX_PATCHES or min(patches, default=1) < SMALLEST_PATCH:
+            raise ValueError(
+                f"the limit is {MAX_PATCHES:,} patches, each at least {SMALLEST_PATCH:g} of its shape in size"
+            )
+        outlines = [shape for shape in self.shapes if isinstance(shape, Outline)]
+        if self.dimension == 3 and len(outlines) > MAX_BOXES:
+            raise ValueError(f"in 3D the limit is {MAX_BOXES:,} boxes")
+        curves = [shape for shape in self.shapes if isinstance(shape, Curve) and not isinstance(shape, Round)]
+        # A curve is walked as a polygon of some 200 sides.
+        if sum(len(shape.ring()) for shape in outlines) + 200 * len(curves) > MAX_TOTAL_VERTICES:
+            raise ValueError(f"the limit is {MAX_TOTAL_VERTICES:,} vertices in all, with an ellipse counted as 200")
 
-    def _check_spacing(self) -> None:
-        sizes = np.array([shape.size for shape in self.shapes])
-        gap, neighbour = self.spacing
-        for index in np.flatnonzero(gap < SMALLEST_GAP * np.minimum(sizes, sizes[neighbour])):
-            first, second = sorted((int(index), int(neighbour[index])))
-            if first == 0:
-                raise ValueError(f"{self.label(second)} touches, crosses or lies outside the wall of the domain")
-            raise ValueError(f"{self.label(first)} and {self.label(second)} touch, overlap or nest")
+    def _check_spread(self, start: Uniform) -> None:
+        place = start.uniform
+        if isinstance(place, str) and place not in PLACES:
+            named = [j for j, trap in enumerate(self.traps) if trap.name == place]
+            if len(named) != 1:
+                hint = suggest(place, [*PLACES, *[trap.name for trap in self.traps if trap.name][:20]])
+                cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
+                raise ValueError(f"start: {place!r} {cause}")
+            vars(self)["start"] = Uniform(uniform=(place := named[0]))
+        if isinstance(place, int) and not 0 <= place < len(self.traps):
+            raise ValueError(f"start: there is no trap {place} among {len(self.traps)}, counted from 0")
+        if isinstance(place, int) and self.is_solid(place + 1):
+            raise ValueError(f"start: {self.label(place + 1)} is a solid")
+        for j, trap in enumerate(self.traps if isinstance(start, Equilibrium) else (), start=1):
+            if trap.bias in (0, 1):
+                raise ValueError(f"start: there is no equilibrium, for {self.label(j)} has the bias {trap.bias:g}")
 
-    def _check_start(self) -> None:
+    def _check_point(self, start: Point) -> None:
+        if len(start) != self.dimension:
+            raise ValueError(f"start: needs {self.dimension} coordinates, but has {len(start)}")
+        if self.start_depth(0) < -1:
+            raise ValueError(f"start: {list(start)} is outside the domain")
+        if self.is_solid(body := self.start_bodies[0]):
+            raise ValueError(f"start: {list(start)} is inside the solid {self.label(body)}")
+
+    def start_depth(self, body: int) -> float:
+        """The start's depth in a body, in units of the distance that rounding can account for."""
+        point, shape = np.array(self.start), self.shapes[body]
+        return float(shape.depth(point[None])[0]) / (COINCIDE * shape.size + 2 * np.spacing(abs(point).max()))
+
+    @cached_property
+    def start_bodies(self) -> tuple[int, ...]:
+        """In whose own regions paths may start. On a membrane that is the outer one, and on a border the first."""
         if isinstance(self.start, Uniform):
-            region = self.start.uniform
-            if isinstance(region, int) and not 0 <= region < len(self.traps):
-                raise ValueError(f"start: there is no trap {region} among {len(self.traps)}, counted from 0")
-        elif len(self.start) != self.dimension:
-            raise ValueError(f"start: needs {self.dimension} coordinates, but has {len(self.start)}")
-        elif self.start_depth(self.domain) < -1:
-            raise ValueError(f"start: {list(self.start)} is outside the domain")
+            place, every = self.start.uniform, [body for body in range(len(self.bodies)) if not self.is_solid(body)]
+            at_wall = [0, *(body for body in every if body in self.nesting.partners.get(0, ()))]
+            return (
+                (place + 1,)
+                if isinstance(place, int)
+                else tuple({"domain": every, "wall": at_wall, "bulk": [0]}[place])
+            )
+        depths = {body: depth for body in range(1, len(self.bodies)) if (depth := self.start_depth(body)) >= -1}
+        around = self.nesting.innermost([0, *(body for body, depth in depths.items() if depth > 1)])
+        on = [body for body, depth in depths.items() if depth <= 1]
+        if not any(body in self.nesting.partners for body in on):
+            return (around,)
+        # Where boundaries meet, the region around them may have no room. Points close by show which have.
+        step = 1e-6 * min(self.bodies[body].size for body in on)
+        probes = self.start + step * np.random.default_rng(0).standard_normal((64, self.dimension))
+        probes = probes[self.domain.geometry.holds(probes)]
+        held = np.array([self.shapes[body].holds(probes) for body in on]).T
+        found = {self.nesting.innermost([around, *np.array(on)[row].tolist()]) for row in held}
+        return (
+            min(
+                (body for body in found if not self.is_solid(body)),
+                key=lambda body: (body != around, body),
+                default=around,
+            ),
+        )
 
-    def start_depth(self, shape: Shape) -> float:
-        """The start's depth in a shape, in units of the distance that rounding can account for."""
-        point = np.array(self.start)
-        return float(shape.depth(point[None])[0]) / (ON_BOUNDARY * shape.size + 2 * np.spacing(abs(point).max()))
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was ignored, guessed or mended on reading. Every result repeats these."""
+        return self._warnings
 
     @property
     def dimension(self) -> int:
-        return self.domain.dimension
+        return self.domain.geometry.dimension
 
-    @property
-    def shapes(self) -> tuple[Domain | Trap, ...]:
+    @cached_property
+    def bodies(self) -> tuple[Body, ...]:
         """The domain, then the traps. An index into this names a boundary, or the region that it encloses."""
         return (self.domain, *self.traps)
 
-    @property
+    @cached_property
+    def shapes(self) -> tuple[Shape, ...]:
+        return tuple(body.geometry for body in self.bodies)
+
+    @cached_property
     def laws(self) -> list[Law]:
-        found = [shape.local_time_threshold for shape in self.shapes]
+        found = [body.local_time_threshold for body in self.bodies]
         return [law for law in found + [trap.occupation_threshold for trap in self.traps] if law]
 
     @cached_property
-    def spacing(self) -> Spacing:
-        return measure_spacing(self.shapes)
-
-    @property
-    def is_concentric(self) -> bool:
-        """Whether only the distance from the centre matters."""
-        return len(self.traps) <= 1 and all(
-            shape.is_round and np.linalg.norm(shape.middle - self.domain.middle) <= 1e-12 * shape.size
-            for shape in self.shapes
-        )
+    def nesting(self) -> Nesting:
+        return nest(self.shapes, self.label)
 
     @cached_property
-    def start_regions(self) -> tuple[int, ...]:
-        """Where paths may start: 0 is the bulk and j + 1 is trap j. A start on a membrane is outside it."""
-        if not isinstance(self.start, Uniform):
-            return (next((j + 1 for j, trap in enumerate(self.traps) if self.start_depth(trap) > 1), 0),)
-        if isinstance(self.start.uniform, int):
-            return (self.start.uniform + 1,)
-        return tuple(range(len(self.shapes))) if self.start.uniform == "domain" else (0,)
+    def spacing(self) -> Spacing:
+        return measure_spacing(self.shapes, self.nesting)
 
-    def diffusivity(self, region: int) -> float:
-        return (self.traps[region - 1].diffusivity if region else None) or self.domain.diffusivity
+    @cached_property
+    def extension(self) -> str | None:
+        """The first thing in it that the paper's model lacks: that has separate traps, each behind its own membrane."""
+        partners, in_space = self.nesting.partners, self.dimension == 3
+        found = {
+            "nested traps": max(self.nesting.parent) > 0,
+            "solids": not all(trap.has_membrane for trap in self.traps),
+            "traps with no membrane": any(trap.permeability == math.inf for trap in self.traps),
+            "traps that reach the wall": 0 in partners,
+            "traps that touch": bool(partners),
+            "patches": any(body.patches for body in self.bodies),
+            "decay in the bulk": bool(self.domain.absorption_rate),
+            "boxes as traps in 3D": in_space and not all(trap.is_round for trap in self.traps),
+            "a reactivity for each face in 3D": in_space and len(set(self.domain.rates)) > 1,
+            "a start at equilibrium": isinstance(self.start, Equilibrium),
+        }
+        return next((name for name, present in found.items() if present), None)
 
-    def label(self, index: int) -> str:
-        if index == 0:
+    @cached_property
+    def is_concentric(self) -> bool:
+        """Whether only the distance from the centre matters."""
+        return all(
+            body.is_round and not body.patches and np.linalg.norm(body.middle - self.domain.middle) <= 1e-12 * body.size
+            for body in self.bodies
+        )
+
+    def is_solid(self, body: int) -> bool:
+        return body > 0 and not self.bodies[body].has_membrane
+
+    def diffusivity(self, body: int) -> float:
+        return (self.traps[body - 1].diffusivity if body else None) or self.domain.diffusivity
+
+    def label(self, body: int) -> str:
+        if body == 0:
             return "the wall"
-        name = self.traps[index - 1].name
-        return f"traps[{index - 1}]" + (f" ({name!r})" if name else "")
+        name = self.traps[body - 1].name
+        return f"traps[{body - 1}]" + (f" ({name!r})" if name else "")
 
     def as_dict(self) -> dict[str, Any]:
         """The problem as a problem file would hold it; `Problem(**p.as_dict()) == p`."""

@@ -75,7 +75,9 @@ def explain(error: ValidationError) -> str:
     lines = []
     faults = error.errors()
     for fault in [fault for fault in faults if fault["type"] != "too_short"][:5] or faults[:5]:
-        where = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]).lstrip(".")
+        where = "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part}" for part in fault["loc"] if part != "geometry"
+        ).lstrip(".")
         if fault["type"] == "value_error":
             cause = str(fault["ctx"]["error"])
         elif fault["type"] == "missing":

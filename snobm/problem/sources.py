@@ -9,10 +9,10 @@ import numpy as np
 
 from ..errors import InputError
 from .schema import Positive, Strict, checked
-from .shapes import SYNONYMS
+from .shapes import kind_of
 
 _log = logging.getLogger(__name__)
-_TRAP_COLUMNS = ("name", "permeability", "bias", "absorption_rate", "diffusivity")
+_TRAP_COLUMNS = ("name", "permeability", "reactivity", "bias", "absorption_rate", "diffusivity")
 _DOMAIN_COLUMNS = ("reactivity", "diffusivity")
 _SHOWN_IDS = 12
 
@@ -83,8 +83,10 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], single: str = 
 
 
 def _shape_name(shape: Any) -> str | None:
-    name = None if shape is None else str(shape).strip().lower()
-    return SYNONYMS.get(name or "", name)
+    try:
+        return None if shape is None else kind_of(shape).names[0]
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 def _ids(figures: list[Any]) -> str:

@@ -6,49 +6,77 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .shapes import Shape
+from .nesting import FEW, Nesting, margin_within
+from .shapes import Round, Shape
 
 _log = logging.getLogger(__name__)
-_FEW = 64  # up to here all pairs are cheaper than importing a tree
 
 
 class Spacing(NamedTuple):
-    """For the wall and then each trap. A gap of 0 or less means that the two touch, cross or nest wrongly."""
+    """For the wall and then each trap. All its gaps are 0 if it touches another."""
 
-    gap: np.ndarray
-    neighbour: np.ndarray
+    inner: np.ndarray  # to what it holds
+    outer: np.ndarray
+    neighbour: np.ndarray  # the nearest, on either side
+
+    @property
+    def gap(self) -> np.ndarray:
+        return np.minimum(self.inner, self.outer)
 
 
-def measure_spacing(shapes: Sequence[Shape]) -> Spacing:
-    domain, *traps = shapes
-    if not traps:
-        return Spacing(np.array([np.inf]), np.array([0]))
+def measure_spacing(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:
     _log.info("measuring the gaps between %d shapes", len(shapes))
-    is_round = np.array([trap.is_round for trap in traps])
-    balls = np.flatnonzero(is_round)
-    to_wall, gap, neighbour = np.empty(len(traps)), np.full(len(traps), np.inf), np.zeros(len(traps), int)
-    centers = np.array([traps[j].middle for j in balls]).reshape(-1, domain.dimension)
-    radii = np.array([traps[j].size for j in balls])
+    gaps, neighbours = np.full((2, len(shapes)), np.inf), np.zeros((2, len(shapes)), int)
+    for parent, children in nesting.children.items():
+        held = [shapes[child] for child in children]
+        to_parent, (between, sibling) = _to_container(shapes[parent], held), _among(held)
+        gaps[0, parent], neighbours[0, parent] = to_parent.min(), children[to_parent.argmin()]
+        if 0 in nesting.partners.get(parent, ()):
+            to_parent = np.minimum(to_parent, _to_container(shapes[0], held))
+        gaps[1, children] = np.minimum(between, to_parent)
+        neighbours[1, children] = np.where(between < to_parent, np.array(children)[sibling], parent)
+    neighbour = np.where(gaps[0] < gaps[1], neighbours[0], neighbours[1])
+    for body, partners in nesting.partners.items():
+        gaps[:, body], neighbour[body] = 0, min(partners)
+    inner, outer = np.maximum(gaps, 0)
+    return Spacing(inner, outer, neighbour)
+
+
+def _balls(shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which are round, and those ones' centres and radii."""
+    is_round = np.array([isinstance(shape, Round) for shape in shapes])
+    balls = [shape for shape in shapes if isinstance(shape, Round)]
+    centers = np.array([ball.middle for ball in balls]).reshape(-1, shapes[0].dimension)
+    return is_round, centers, np.array([ball.radius for ball in balls])
+
+
+def _to_container(container: Shape, shapes: Sequence[Shape]) -> np.ndarray:
+    (is_round, centers, radii), gaps = _balls(shapes), np.empty(len(shapes))
+    if len(radii):
+        gaps[is_round] = container.distance(centers) - radii
+    for j in np.flatnonzero(~is_round).tolist():
+        if container.dimension == 3:
+            gaps[j] = margin_within(shapes[j], container)
+        else:
+            import shapely
+
+            gaps[j] = shapely.distance(shapely.LinearRing(shapes[j].ring(512)), shapely.LinearRing(container.ring()))
+    return gaps
+
+
+def _among(shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray]:
+    """Each one's gap to the nearest other, and which that is."""
+    is_round, centers, radii = _balls(shapes)
+    balls, gap, neighbour = np.flatnonzero(is_round), np.full(len(shapes), np.inf), np.zeros(len(shapes), int)
     if len(balls):
         gap[balls], nearest = _between_balls(centers, radii)
         neighbour[balls] = balls[nearest]
-        to_wall[balls] = _depth(domain, centers) - radii
     if not is_round.all():
-        for j, clearance, others in _from_outlines(shapes, centers, radii, is_round):
+        for j, others in (_from_outlines if shapes[0].dimension == 2 else _from_boxes)(shapes):
             closer = is_round & (others < gap)
             gap[closer], neighbour[closer] = others[closer], j
-            to_wall[j], gap[j], neighbour[j] = clearance, others.min(), others.argmin()
-    return Spacing(
-        np.append(to_wall.min(), np.minimum(gap, to_wall)),
-        np.append(to_wall.argmin() + 1, np.where(gap < to_wall, neighbour + 1, 0)),
-    )
-
-
-def _depth(shape: Shape, points: np.ndarray) -> np.ndarray:
-    """`Shape.depth`, but a true distance for an ellipse too."""
-    if shape.semi_axes:
-        shape = Shape.model_construct(shape="polygon", vertices=tuple(map(tuple, shape.ring())))
-    return shape.depth(points)
+            gap[j], neighbour[j] = others.min(), others.argmin()
+    return gap, neighbour
 
 
 def _between_balls(centers: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -62,7 +90,7 @@ def _between_balls(centers: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, 
         return apart.max(axis=1)
 
     unsure = np.arange(count)
-    if count > _FEW:
+    if count > FEW:
         from scipy.spatial import KDTree
 
         # The largest balls can be near while their centres are far, so they are candidates for everyone.
@@ -70,34 +98,38 @@ def _between_balls(centers: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, 
         near = KDTree(centers).query(centers, k=16)
         search(unsure, np.hstack([near[1], np.tile(by_size[-16:], (count, 1))]))
         unsure = np.flatnonzero(near[0][:, -1] - radii - radii[by_size[-17]] < gap)
-    for first in range(0, len(unsure), _FEW):
-        rows = unsure[first : first + _FEW]
+    for first in range(0, len(unsure), FEW):
+        rows = unsure[first : first + FEW]
         search(rows, np.tile(np.arange(count), (len(rows), 1)))
     return gap, neighbour
 
 
-def _from_outlines(
-    shapes: Sequence[Shape], centers: np.ndarray, radii: np.ndarray, is_round: np.ndarray
-) -> Iterator[tuple[int, float, np.ndarray]]:
-    """For each trap that is a polygon or an ellipse: its index, its gap to the wall, and its gap to every trap."""
+def _from_outlines(shapes: Sequence[Shape]) -> Iterator[tuple[int, np.ndarray]]:
+    """For each shape that is not round: its index, and its gap to every shape."""
     import shapely
 
-    domain, *traps = shapes
-    cores = np.empty(len(traps), object)
-    cores[is_round] = shapely.points(centers)
-    cores[~is_round] = [shapely.Polygon(trap.ring(512)) for trap in traps if not trap.is_round]
-    padding = np.zeros(len(traps))
-    padding[is_round] = radii
+    is_round, centers, radii = _balls(shapes)
+    cores, padding = np.empty(len(shapes), object), np.zeros(len(shapes))
+    cores[is_round], padding[is_round] = shapely.points(centers), radii
+    cores[~is_round] = [shapely.Polygon(shape.ring(512)) for shape in shapes if not isinstance(shape, Round)]
     boxes = shapely.envelope(cores)
     for j in np.flatnonzero(~is_round).tolist():
         # Bounding boxes give lower bounds, which are good enough for all outlines but the nearest.
         others = shapely.distance(boxes[j], boxes) - padding
         others[j] = np.inf
-        if len(traps) > 1:
+        if len(shapes) > 1:
             first = others.argmin()
             near = is_round | (others <= shapely.distance(cores[j], cores[first]) - padding[first])
             others[near] = shapely.distance(cores[j], cores[near]) - padding[near]
-        to_wall = domain.depth(traps[j].ring(512)).min()
-        if to_wall > 0 and not domain.is_round:
-            to_wall = shapely.distance(cores[j], shapely.LinearRing(domain.ring()))
-        yield j, float(to_wall), others
+        yield j, others
+
+
+def _from_boxes(shapes: Sequence[Shape]) -> Iterator[tuple[int, np.ndarray]]:
+    """The same in 3D, where a ball is a box of no size with a margin."""
+    is_round, centers, radii = _balls(shapes)
+    (lower, upper), padding = np.array([shape.bounds for shape in shapes]).transpose(1, 0, 2), np.zeros(len(shapes))
+    lower[is_round], upper[is_round], padding[is_round] = centers, centers, radii
+    for j in np.flatnonzero(~is_round).tolist():
+        others = np.linalg.norm(np.maximum(np.maximum(lower - upper[j], lower[j] - upper), 0), axis=1) - padding
+        others[j] = np.inf
+        yield j, others

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError
+from ..problem import Problem
 
 
 class NotApplicable(InputError):
@@ -13,7 +14,8 @@ class NotApplicable(InputError):
 
 @dataclass
 class Answer:
-    """`values` are the MFPT, the wall's share, each trap's share, then the survival at each time."""
+    """`values` are the MFPT, each outcome's share, then the survival at each time. The outcomes are the wall and each
+    trap; the bulk and the wall's patches follow, if the reference knows of them."""
 
     values: np.ndarray
     errors: np.ndarray | None = None
@@ -23,3 +25,7 @@ class Answer:
 def require(condition: object, needs: str) -> None:
     if not condition:
         raise NotApplicable(f"needs {needs}")
+
+
+def require_the_papers_model(problem: Problem) -> None:
+    require(not problem.extension, f"a problem without {problem.extension}")

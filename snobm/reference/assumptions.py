@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ..problem import Problem
-from ..problem.model import Uniform
+from ..problem.starts import Uniform
 from .answer import Answer
 from .asymptotic import capacities
 from .green import green_in_space
@@ -17,7 +17,7 @@ _MOST_PAIRS = 20_000
 
 def failures(problem: Problem, answer: Answer) -> list[str]:
     """The assumptions that do not hold, each with its measure."""
-    traps, (gaps, neighbours) = problem.traps, problem.spacing
+    traps, gaps, neighbours = problem.traps, problem.spacing.gap, problem.spacing.neighbour
     radii, (mean, _, *shares) = np.array([trap.size for trap in traps]), answer.values
     j = int((radii / gaps[1:]).argmax())
     # A trap absorbs at the rate γ, so a path spends there on average its share over γ.
@@ -53,7 +53,7 @@ def _next_order(problem: Problem) -> tuple[float, float]:
     capacity, centers = capacities(problem), np.array([trap.middle for trap in problem.traps])
 
     def potential(points: np.ndarray) -> np.ndarray:
-        return 4 * np.pi * green_in_space(problem.domain, points[:, None], centers) @ capacity
+        return 4 * np.pi * green_in_space(problem.domain.geometry, points[:, None], centers) @ capacity
 
     rows = np.unique(np.linspace(0, len(centers) - 1, max(_MOST_PAIRS // len(centers), 30)).astype(int))
     among = np.average(potential(centers[rows]), weights=capacity[rows])
@@ -67,5 +67,5 @@ def _on_wall(problem: Problem) -> np.ndarray:
     """Four points for each face of a cube, carried onto the wall."""
     face = np.array([[side, a, b] for side in (-1, 1) for a, b in itertools.product((-0.5, 0.5), repeat=2)])
     cube, domain = np.vstack([np.roll(face, k, axis=1) for k in range(3)]), problem.domain
-    half = np.ptp(domain.bounds, axis=0) / 2
+    half = np.ptp(domain.geometry.bounds, axis=0) / 2
     return domain.middle + half * cube / (np.linalg.norm(cube[0]) if domain.is_round else 1)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..problem import Problem
-from ..problem.model import Uniform
-from .answer import Answer, require
+from ..problem.starts import Uniform
+from .answer import Answer, require, require_the_papers_model
 from .bessel import scaled_i
 from .green import green, regular_part
 
@@ -18,17 +18,24 @@ MOST_TRAPS = 2_000
 
 def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
     domain, traps = problem.domain, problem.traps
-    require(domain.shape == "disk" or problem.dimension == 3, "a disk, a ball or a box")
+    require(domain.is_round or problem.dimension == 3, "a disk, a ball or a box")
+    require_the_papers_model(problem)
     require(0 < len(traps) <= MOST_TRAPS and all(t.is_round for t in traps), f"1 to {MOST_TRAPS:,} disk or ball traps")
     require(not domain.reactivity and not problem.laws, "a reflecting wall and exponential thresholds")
     require(all(t.permeability and t.absorption_rate and t.bias < 1 for t in traps), "traps that all absorb")
     require(not len(times), "no survival times")
     if problem.dimension == 3:
-        require(problem.start_regions[0] == 0, "a start outside the traps")
+        require(problem.start_bodies[0] == 0, "a start outside the traps")
         # Each trap draws the flux 4πD·capacity from a uniform far field.
         capacity = capacities(problem)
         return Answer(
-            np.array([domain.volume / (4 * np.pi * domain.diffusivity * capacity.sum()), 0, *capacity / capacity.sum()])
+            np.array(
+                [
+                    domain.geometry.volume / (4 * np.pi * domain.diffusivity * capacity.sum()),
+                    0,
+                    *capacity / capacity.sum(),
+                ]
+            )
         )
     require(
         not isinstance(problem.start, Uniform) or problem.start.uniform in ("domain", "bulk"),
@@ -38,7 +45,7 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
     values = (
         matched.far
         if isinstance(problem.start, Uniform)
-        else matched.at(np.array(problem.start), problem.start_regions[0])
+        else matched.at(np.array(problem.start), problem.start_bodies[0])
     )
     return Answer(np.insert(values, 1, 0.0))
 
@@ -78,7 +85,7 @@ class Matched:
         self.deep = np.eye(count, count + 1, 1)
         # The last row is the balance of fluxes: Σ strength = |Ω|/2πD for the MFPT, and 0 for a probability.
         bordered = np.block([[self.matrix, -np.ones((count, 1))], [np.ones(count), 0]])
-        balance = np.eye(1, count + 1) * domain.volume / (2 * np.pi * domain.diffusivity)
+        balance = np.eye(1, count + 1) * domain.geometry.volume / (2 * np.pi * domain.diffusivity)
         solution = np.linalg.solve(bordered, np.vstack([-self.deep, balance]))
         self.strengths, self.far = solution[:-1], solution[-1]
 

@@ -45,3 +45,10 @@ def k_ratios(z: np.ndarray, order: int) -> np.ndarray:
     for n in range(1, order + 1):
         ratios[n] = 2 * n / z + 1 / ratios[n - 1]
     return ratios
+
+
+def radial_solution(k: Any, r: Any, base: float, dimension: int, grows: bool) -> tuple[Any, Any]:
+    """The radial solution that grows or decays outwards, relative to its value at `base`, and its slope."""
+    order, sign, scaled = dimension / 2 - 1, 1 if grows else -1, scaled_i if grows else scaled_k
+    factor = np.exp(sign * k * (r - base)) * (base / r) ** order / scaled(order, k * base)
+    return factor * scaled(order, k * r), sign * k * factor * scaled(order + 1, k * r)

@@ -1,4 +1,4 @@
-"""The empty box with reactive walls. Its three coordinates are independent, so its survival is a product."""
+"""The empty box with reactive walls. Its coordinates are independent, so its survival is a product."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import integrate, special
 
 from ..problem import Problem
-from ..problem.model import Uniform
+from ..problem.starts import Uniform
 from .answer import Answer, require
 
 _TERMS = 60
@@ -16,13 +16,16 @@ _TERMS = 60
 def box(problem: Problem, times: Sequence[float]) -> Answer:
     domain = problem.domain
     require(not problem.traps and not problem.laws, "a box without traps or threshold laws")
+    require(len(set(domain.rates)) == 1, "one reactivity on all faces of a box")
     require(problem.start != Uniform(uniform="wall"), "a start at a point, or uniform in the box")
-    halves = np.ptp(domain.bounds, axis=0) / 2
+    halves = np.ptp(domain.geometry.bounds, axis=0) / 2
     offsets = (
-        [None] * 3 if isinstance(problem.start, Uniform) else np.minimum(abs(problem.start - domain.middle) / halves, 1)
+        [None] * len(halves)
+        if isinstance(problem.start, Uniform)
+        else np.minimum(abs(problem.start - domain.middle) / halves, 1)
     )
     slabs = [
-        _Slab(min(domain.reactivities[0] * half / domain.diffusivity, 1e15), x)
+        _Slab(min(domain.rates[0] * half / domain.diffusivity, 1e15), x)
         for half, x in zip(halves, offsets, strict=True)
     ]
 

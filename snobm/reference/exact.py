@@ -1,4 +1,5 @@
 """Closed forms: a disk or ball with at most one centred trap, under any threshold laws; the box; the ellipse.
+Concentric shells have a module of their own.
 
 With ψ(μ) = E[e^{−μℓ̂}] for a threshold ℓ̂, which is κ/(κ + Dμ) for an exponential one, a round of reflected motion
 that begins on its boundary has the transform ψ(μ(s)). Here μ is the inward logarithmic slope of the radial solution.
@@ -11,21 +12,27 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry import arrange
 from ..problem import Problem
 from ..problem.laws import Law
-from ..problem.model import Uniform
-from .answer import Answer, require
-from .bessel import scaled_i, scaled_k
+from ..problem.shapes import Box, Ellipse
+from ..problem.starts import Uniform
+from .answer import Answer, require, require_the_papers_model
+from .bessel import radial_solution
 from .box import box
 from .inversion import euler
+from .shells import radial_nodes, shells
 
 
 def exact(problem: Problem, times: Sequence[float]) -> Answer:
-    if problem.domain.shape == "box":
+    if problem.is_concentric and problem.extension:
+        return shells(arrange(problem), times)
+    require_the_papers_model(problem)
+    if isinstance(shape := problem.domain.geometry, Box):
         return box(problem, times)
-    if problem.domain.semi_axes and not problem.traps:
-        return _absorbing_ellipse(problem, times)
-    require(problem.is_concentric, "a disk or ball with at most one trap, at its centre")
+    if isinstance(shape, Ellipse) and not problem.traps:
+        return _absorbing_ellipse(problem, shape, times)
+    require(problem.is_concentric, "a disk or ball with its traps at its centre")
     if problem.traps and problem.laws:
         reflects = not (problem.domain.reactivity or problem.domain.local_time_threshold)
         require(reflects, "a reflecting wall when there is both a trap and a threshold law")
@@ -50,15 +57,15 @@ def exact(problem: Problem, times: Sequence[float]) -> Answer:
     return Answer(np.real([mean, wall, *[1 - wall] * len(problem.traps), *curve]))
 
 
-def _absorbing_ellipse(problem: Problem, times: Sequence[float]) -> Answer:
+def _absorbing_ellipse(problem: Problem, ellipse: Ellipse, times: Sequence[float]) -> Answer:
     """T = (1 − x²/a² − y²/b²)/(2D(1/a² + 1/b²)), whose mean over the ellipse is half its peak."""
     domain, start = problem.domain, problem.start
     require(domain.reactivity == math.inf and not len(times), "an ellipse's wall to absorb, and no survival times")
     if isinstance(start, Uniform):
         height = 0.0 if start.uniform == "wall" else 0.5
     else:
-        height = max(1 - np.sum(((start - domain.middle) @ np.linalg.inv(domain.axes)) ** 2), 0)
-    return Answer(np.array([height / (2 * domain.diffusivity * np.sum(np.array(domain.semi_axes) ** -2.0)), 1.0]))
+        height = max(1 - np.sum(((start - domain.middle) @ np.linalg.inv(ellipse.axes)) ** 2), 0)
+    return Answer(np.array([height / (2 * domain.diffusivity * np.sum(np.array(ellipse.semi_axes) ** -2.0)), 1.0]))
 
 
 def _rate(problem: Problem) -> float:
@@ -88,28 +95,13 @@ def _start(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     outer, inner = problem.domain.size, problem.traps[0].size if problem.traps else 0.0
     if not isinstance(problem.start, Uniform):
         r = max(float(np.linalg.norm(problem.start - problem.domain.middle)), 1e-100 * outer)
-        return np.array([-r if problem.start_regions[0] else min(r, outer)]), np.ones(1)
+        return np.array([-r if problem.start_bodies[0] else min(r, outer)]), np.ones(1)
     if problem.start.uniform == "wall":
         return np.array([outer]), np.ones(1)
-    # Gauss panels that shrink towards both ends, where the solution has its boundary layers.
-    nodes, spans = np.polynomial.legendre.leggauss(12)
-    edges = np.append(0, 2.0 ** np.arange(-24, 0))
-    half = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
-    shares, spans = np.append(half, 1 - half), np.tile(np.outer(np.diff(edges), spans).ravel(), 2)
-    parts = [
-        (-inner * shares, inner) if k else (inner + (outer - inner) * shares, outer - inner)
-        for k in problem.start_regions
-    ]
-    radii = np.concatenate([r for r, _ in parts])
-    weights = np.concatenate([spans * width for _, width in parts]) * abs(radii) ** (problem.dimension - 1)
+    parts = [radial_nodes(*((-inner, 0) if body else (inner, outer))) for body in problem.start_bodies]
+    radii, weights = map(np.concatenate, zip(*parts, strict=True))
+    weights *= abs(radii) ** (problem.dimension - 1)
     return radii, weights / weights.sum()
-
-
-def _solution(k: Any, r: Any, base: float, dimension: int, grows: bool) -> tuple[Any, Any]:
-    """The radial solution that grows or decays outwards, relative to its value at `base`, and its slope."""
-    order, sign, scaled = dimension / 2 - 1, 1 if grows else -1, scaled_i if grows else scaled_k
-    factor = np.exp(sign * k * (r - base)) * (base / r) ** order / scaled(order, k * base)
-    return factor * scaled(order, k * r), sign * k * factor * scaled(order + 1, k * r)
 
 
 def _unspent(law: Law | None, kappa: float | None, diffusivity: float, mu: Any) -> Any:
@@ -138,26 +130,26 @@ def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate
     domain, d = problem.domain, problem.dimension
     outer, k, r = domain.size, np.sqrt(s / domain.diffusivity), abs(radii)
     if not problem.traps:
-        mu = _solution(k, outer, outer, d, True)[1]
-        spent = 1 - _unspent(domain.local_time_threshold, domain.reactivities[0], domain.diffusivity, mu)
-        return (1 - _solution(k, r, outer, d, True)[0] * spent) / s
+        mu = radial_solution(k, outer, outer, d, True)[1]
+        spent = 1 - _unspent(domain.local_time_threshold, domain.rates[0], domain.diffusivity, mu)
+        return (1 - radial_solution(k, r, outer, d, True)[0] * spent) / s
     trap, inside = problem.traps[0], problem.diffusivity(1)
-    inner, q, k_in = trap.size, min(domain.reactivities[0] / domain.diffusivity, 1e200), np.sqrt((s + rate) / inside)
+    inner, q, k_in = trap.size, min(domain.rates[0] / domain.diffusivity, 1e200), np.sqrt((s + rate) / inside)
 
     def bulk(r: Any) -> tuple[Any, Any]:
         """Two solutions as (value, slope): one that is 1 on the membrane and lost at the wall, and one that is 0 on the
         membrane and gained at the wall."""
-        up, down = np.array(_solution(k, r, outer, d, True)), np.array(_solution(k, r, inner, d, False))
+        up, down = np.array(radial_solution(k, r, outer, d, True)), np.array(radial_solution(k, r, inner, d, False))
         up_wall, down_wall = (
             slope + q * value
-            for value, slope in (_solution(k, outer, outer, d, True), _solution(k, outer, inner, d, False))
+            for value, slope in (radial_solution(k, outer, outer, d, True), radial_solution(k, outer, inner, d, False))
         )
-        up_membrane = _solution(k, inner, outer, d, True)[0]
+        up_membrane = radial_solution(k, inner, outer, d, True)[0]
         determinant = up_wall - down_wall * up_membrane
         return (down * up_wall - up * down_wall) / determinant, q * (up - down * up_membrane) / determinant
 
     (_, slope), (_, gain) = bulk(inner)
-    mu_out, mu_in = -slope, _solution(k_in, inner, inner, d, True)[1]
+    mu_out, mu_in = -slope, radial_solution(k_in, inner, inner, d, True)[1]
     out, in_ = (
         _unspent(trap.local_time_threshold, trap.permeability, D, mu)
         for D, mu in [(domain.diffusivity, mu_out), (inside, mu_in)]
@@ -167,7 +159,7 @@ def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate
     renewed = (trap.bias * out * stay_out + (1 - trap.bias) * in_ * stay_in) / (trap.bias * out + (1 - trap.bias) * in_)
     (reach, _), (absorbed, _) = bulk(np.maximum(r, inner))
     outside = (1 - reach - absorbed) / s + reach * (stay_out + (1 - out) * (renewed - stay_out))
-    within = stay_in + _solution(k_in, np.minimum(r, inner), inner, d, True)[0] * (1 - in_) * (renewed - stay_in)
+    within = stay_in + radial_solution(k_in, np.minimum(r, inner), inner, d, True)[0] * (1 - in_) * (renewed - stay_in)
     return np.where(radii < 0, within, outside)
 
 
@@ -175,7 +167,7 @@ def _means(problem: Problem, radii: np.ndarray, rate: complex) -> tuple[np.ndarr
     """The MFPT and the wall's share at each start. In the bulk each is A + B·h(r), less r²/2dD for the MFPT."""
     domain, d, r = problem.domain, problem.dimension, abs(radii)
     outer, bulk = domain.size, domain.diffusivity
-    wall = _mean_threshold(domain.local_time_threshold, domain.reactivities[0], bulk)
+    wall = _mean_threshold(domain.local_time_threshold, domain.rates[0], bulk)
     if not problem.traps:
         return (outer**2 - r**2) / (2 * d * bulk) + wall * outer / (d * bulk), np.ones(len(r))
     trap, inside = problem.traps[0], problem.diffusivity(1)
@@ -186,7 +178,7 @@ def _means(problem: Problem, radii: np.ndarray, rate: complex) -> tuple[np.ndarr
     # Inside, u = time·f + back·v, where v is the value just after a snap, and f is 1 for the MFPT and 0 for a share.
     r_in = np.append(np.minimum(r, inner), inner)
     if rate:
-        shape, slope = _solution(k, r_in, inner, d, True)
+        shape, slope = radial_solution(k, r_in, inner, d, True)
         back = shape * (1 - (lost := _unspent(law, trap.permeability, inside, slope[-1:])[0]))
         time = (1 - shape + shape * lost) / rate
     else:

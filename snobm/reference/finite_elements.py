@@ -1,115 +1,157 @@
 """Quadratic finite elements for any 2D problem with exponential thresholds, refined until the answer settles.
 
-There are two fields, u⁺ on the bulk and u⁻ on the traps. With a source f and the Laplace variable s,
+With a source f and the Laplace variable s, in each region
 
-    ∫ D₀∇u⁺·∇v + su⁺v + ∮wall κ_w u⁺v + Σ ∮ κ(1−α)(u⁺ − u⁻)v = ∫ fv,
-    ∫ Dⱼ∇u⁻·∇v + (γ + s)u⁻v − ∮ κα(u⁺ − u⁻)v = ∫ fv.
+    ∫ D∇u·∇v + (γ + s)uv + Σ ∮ permeance·(u − u beyond)v = ∫ fv,
+
+where the sum is over the sides of its faces, and u beyond is 1 at a face that gives the outcome in question, or else 0.
 """
 
 import logging
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
-import shapely
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from skfem import Basis, ElementTriP2, MeshTri1
-from skfem.models import laplace, mass
+from skfem import Basis, BilinearForm, ElementTriP2
+from skfem.helpers import dot, grad
 
+from ..geometry import NOWHERE, Arrangement, arrange
+from ..geometry.reach import reached
+from ..geometry.surfaces import Path
 from ..problem import Problem
-from ..problem.model import Uniform
-from . import meshes
 from .answer import Answer, require
 from .inversion import talbot
+from .meshes import Mesh, make_mesh
 
 _log = logging.getLogger(__name__)
-AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 60_000, 50, 1_000
-_ABSORBING = 1e10  # κ_w·size/D₀ that stands for infinity
+AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 90_000, 50, 1_000
+SMALLEST_TRAP, NARROWEST_GAP = 1e-3, 1e-6  # of the domain
+_COARSEST, _FINER = 0.2, 0.6
+_ABSORBING = 1e9  # a permeance, over D, that stands for infinity
 _EDGE_MASS = np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30  # two ends, then the middle
 
 
 def fem(problem: Problem, times: Sequence[float]) -> Answer:
-    """The error is the change at the last halving of the mesh."""
-    shapes = problem.shapes
+    """The error is the change from the last mesh but one."""
     require(problem.dimension == 2 and not problem.laws, "a 2D problem with exponential thresholds")
-    few = len(problem.traps) <= MOST_TRAPS and sum(len(shape.vertices or ()) for shape in shapes) <= MOST_VERTICES
-    require(few, f"at most {MOST_TRAPS} traps and {MOST_VERTICES:,} vertices")
-    require(min(shape.size for shape in shapes) > problem.domain.size / 50, "traps over 1/50 of the domain in size")
-    mesh, grading = meshes.coarse_mesh(problem), 4
-    values = _solve(problem, meshes.graded(problem, mesh, grading), times)
+    require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
+    arrangement = arrange(problem)
+    vertices = sum(len(face.surface.vertices) - 1 for face in arrangement.faces if isinstance(face.surface, Path))
+    require(vertices <= MOST_VERTICES, f"at most {MOST_VERTICES:,} vertices")
+    require(
+        min(face.size for face in arrangement.faces) >= SMALLEST_TRAP,
+        f"traps over {SMALLEST_TRAP:g} of the domain in size",
+    )
+    require(
+        not any(0 < face.gap < NARROWEST_GAP for face in arrangement.faces),
+        f"gaps over {NARROWEST_GAP:g} of the domain",
+    )
+    fineness, values, settled = _COARSEST, None, False
     while True:
-        mesh, grading = meshes.refined(problem, mesh), grading + 3
-        finer = _solve(problem, meshes.graded(problem, mesh, grading), times)
-        values, errors = finer, abs(finer - values)
-        worst = max(errors[0] / values[0], errors[1:].max())
-        if worst < AIM or 4 * mesh.nelements > MOST_TRIANGLES:
-            return Answer(
-                values, errors, [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
-            )
+        mesh = make_mesh(arrangement, fineness)
+        _log.info("solving on %d triangles", len(mesh.region))
+        finer = _Equations(arrangement, mesh).solve([time / arrangement.unit_time for time in times])
+        if values is not None:
+            errors = abs(finer - values)
+            worst = max(errors[0] / max(finer[0], 1e-6), errors[1:].max())
+            # Two meshes can agree by chance, so the first pair does not count.
+            if (worst < AIM and settled) or len(mesh.region) > MOST_TRIANGLES * _FINER**2:
+                units = np.append(arrangement.unit_time, np.ones(len(finer) - 1))
+                warnings = [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
+                return Answer(np.append(max(finer[0], 0), finer[1:].clip(0, 1)) * units, errors * units, warnings)
+            settled = True
+        fineness, values = fineness * _FINER, finer
 
 
-def _solve(problem: Problem, mesh: MeshTri1, times: Sequence[float]) -> np.ndarray:
-    _log.info("solving on %d triangles", mesh.nelements)
-    (region, boundaries), bent, element = meshes.regions(problem, mesh), meshes.curved(problem, mesh), ElementTriP2()
-    bases = [Basis(bent, element, elements=np.flatnonzero(region == k)) for k in range(len(problem.shapes))]
+class _Equations:
+    def __init__(self, arrangement: Arrangement, mesh: Mesh) -> None:
+        self.arrangement, self.mesh, self.basis = arrangement, mesh, Basis(mesh.curved, ElementTriP2())
+        self.node_region = np.empty(self.basis.N, int)
+        self.node_region[self.basis.element_dofs] = mesh.region
 
-    def placed(matrix: sparse.spmatrix, k: int) -> sparse.spmatrix:
-        """In the block of region k's field."""
-        return sparse.kron(np.diag([k == 0, k > 0]), matrix, "csr")
+    def _by_node(self, name: str) -> np.ndarray:
+        return np.array([getattr(region, name) for region in self.arrangement.regions])[self.node_region]
 
-    def along(edges: np.ndarray) -> sparse.spmatrix:
-        """∮uv. scikit-fem's own facet basis fails to invert its map on the smallest curved triangles."""
-        nodes = np.vstack([mesh.facets[:, edges], mesh.nvertices + edges])
-        a, b, middle = np.array([1, 1j]) @ bent.doflocs[:, nodes].transpose(1, 0, 2)
-        arcs = (4 * (abs(a - middle) + abs(middle - b)) - abs(a - b)) / 3
-        places = np.repeat(nodes, 3, axis=0).ravel(), np.tile(nodes, (3, 1)).ravel()
-        return sparse.csr_matrix((np.outer(_EDGE_MASS, arcs).ravel(), places), shape=(bases[0].N,) * 2)
+    @cached_property
+    def _arcs(self) -> np.ndarray:
+        """The length of each edge on a face."""
+        a, b, middle = (np.array([1, 1j]) @ self.mesh.curved.doflocs)[
+            np.where(self.mesh.nodes[0] >= 0, *self.mesh.nodes)
+        ]
+        return (4 * (abs(a - middle) + abs(middle - b)) - abs(a - b)) / 3
 
-    masses = [placed(mass.assemble(basis), k) for k, basis in enumerate(bases)]
-    rates = _reactivities(problem, mesh.p[:, mesh.facets[:, boundaries[0]]].mean(axis=1).T)
-    sinks = [placed(sum(rate * along(boundaries[0][rates == rate]) for rate in np.unique(rates)), 0)]
-    operator = sum(problem.diffusivity(k) * placed(laplace.assemble(basis), k) for k, basis in enumerate(bases))
-    for k, trap in enumerate(problem.traps, start=1):
-        sinks.append(trap.absorption_rate * masses[k])
-        operator += trap.permeability * sparse.kron(
-            np.outer([1 - trap.bias, -trap.bias], [1, -1]), along(boundaries[k])
+    def _along(self, tests: int, trials: int, weights: np.ndarray) -> sparse.csr_array:
+        """∮ weight·uv, with v on one side of each edge and u on the same or the other. scikit-fem's own facet basis
+        fails to invert its map on the smallest curved triangles."""
+        rows, columns = (self.mesh.nodes[side][:, weights != 0] for side in (tests, trials))
+        entries = np.outer(_EDGE_MASS, (weights * self._arcs)[weights != 0]).ravel()
+        return sparse.csr_array(
+            (entries, (np.repeat(rows, 3, axis=0).ravel(), np.tile(columns, (3, 1)).ravel())), shape=(self.basis.N,) * 2
         )
-    operator, volume = sum(sinks, operator), sum(masses[1:], masses[0])
-    used, ones = np.flatnonzero(volume.diagonal()), np.ones(volume.shape[0])
 
-    start = problem.start
-    if not isinstance(start, Uniform):
-        weights = np.kron(
-            np.eye(2)[min(problem.start_regions[0], 1)], _probe(mesh, region == problem.start_regions[0], start)
+    def _faces(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """Their part of the operator, and of each outcome's source."""
+        arrangement, ones = self.arrangement, np.ones(self.basis.N)
+        operator, sources = sparse.csr_array((self.basis.N,) * 2), np.zeros((self.basis.N, arrangement.outcomes))
+        for k in (0, 1):
+            sides = [face.sides[k] for face in arrangement.faces]
+            # With no membrane the two sides' permeances are huge, and in the ratio of the weights.
+            huge = [_ABSORBING * (side.odds**0.5 or arrangement.regions[side.region].diffusivity) for side in sides]
+            permeance = np.array(
+                [huge[f] if side.permeance == np.inf else side.permeance for f, side in enumerate(sides)]
+            )[self.mesh.face]
+            beyond, outcome = np.array([(side.beyond, -1 if side.outcome is None else side.outcome) for side in sides])[
+                self.mesh.face
+            ].T
+            operator += self._along(k, k, permeance) - self._along(k, 1 - k, permeance * (beyond != NOWHERE))
+            for end in np.unique(outcome[outcome >= 0]):
+                sources[:, end] += self._along(k, k, permeance * (outcome == end)) @ ones
+        return operator, sources
+
+    def solve(self, times: Sequence[float]) -> np.ndarray:
+        """The mean time, each outcome's share, and the survival at each time."""
+        mass = BilinearForm(lambda u, v, _: u * v).assemble(self.basis)
+        stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v))).assemble(self.basis)
+        (operator, sources), volumes, absorption = (
+            self._faces(),
+            mass @ np.ones(self.basis.N),
+            self._by_node("absorption"),
         )
-    elif start.uniform == "wall":
-        weights = placed(along(boundaries[0]), 0) @ ones
-    else:
-        weights = sum(masses[k] for k in problem.start_regions) @ ones
+        operator += sparse.diags(self._by_node("diffusivity")) @ stiffness + sparse.diags(absorption) @ mass
+        sources[np.arange(self.basis.N), self._by_node("outcome")] += absorption * volumes
+        used, weights = np.flatnonzero(np.isin(self.node_region, list(reached(self.arrangement)))), self._start(volumes)
 
-    def at_start(s: complex, sources: list[sparse.spmatrix]) -> np.ndarray:
-        factors = splu((operator + s * volume).tocsr()[used][:, used].tocsc())
-        return weights[used] @ factors.solve(np.column_stack([part @ ones for part in sources])[used]) / weights.sum()
+        def at_start(s: complex, given: np.ndarray) -> np.ndarray:
+            matrix = sparse.csr_array(operator + s * mass)[used][:, used].tocsc()
+            factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+            return weights[used] @ factors.solve(given[used].astype(matrix.dtype)) / weights.sum()
 
-    survival = [
-        sum(w * at_start(s, [volume])[0] for s, w in zip(*talbot(t, 12), strict=True)).real if t else 1 for t in times
-    ]
-    return np.array([*at_start(0.0, [volume, *sinks]), *survival])
+        survival = [
+            sum(w * at_start(s, volumes) for s, w in zip(*talbot(t, 12), strict=True)).real if t else 1 for t in times
+        ]
+        return np.array([*at_start(0.0, np.column_stack([volumes, sources])), *survival])
 
+    def _start(self, volumes: np.ndarray) -> np.ndarray:
+        """The weight of each node."""
+        arrangement, start = self.arrangement, self.arrangement.start
+        if start.point is not None:
+            return self._probe(np.flatnonzero(np.isin(self.mesh.region, list(start.weights))), start.point)
+        if start.on_wall:
+            at_wall = np.array([face.body == 0 for face in arrangement.faces], float)[self.mesh.face]
+            return self._along(0, 0, at_wall) @ np.ones(self.basis.N)
+        return volumes * np.array([start.weights.get(k, 0) for k in range(len(arrangement.regions))])[self.node_region]
 
-def _reactivities(problem: Problem, points: np.ndarray) -> np.ndarray:
-    domain, side = problem.domain, np.zeros(len(points), int)
-    if domain.vertices:
-        sides = shapely.linestrings(np.stack([domain.ring(), np.roll(domain.ring(), -1, axis=0)], axis=1))
-        side = shapely.STRtree(sides).nearest(shapely.points(points))
-    return np.minimum(domain.reactivities[side], _ABSORBING * domain.diffusivity / domain.size)
-
-
-def _probe(mesh: MeshTri1, allowed: np.ndarray, point: Sequence[float]) -> np.ndarray:
-    """Weights that give a field's value at a point, from the allowed triangle that holds it or comes nearest."""
-    basis = Basis(mesh, ElementTriP2(), elements=np.flatnonzero(allowed))
-    local = basis.mapping.invF(np.tile(np.reshape(point, (2, 1, 1)), (1, basis.nelems, 1)), tind=basis.tind)[..., 0]
-    best = np.minimum(local.min(axis=0), 1 - local.sum(axis=0)).argmax()
-    weights = np.zeros(basis.N)
-    weights[basis.element_dofs[:, best]] = [basis.elem.lbasis(local[:, best], k)[0] for k in range(6)]
-    return weights
+    def _probe(self, triangles: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """From the triangle that holds the point or comes nearest. Its curved map is inverted by Newton's method."""
+        nodes = self.mesh.curved.doflocs[:, self.basis.element_dofs[:, triangles]].transpose(2, 0, 1)
+        local = np.linalg.solve(nodes[:, :, 1:3] - nodes[:, :, :1], (point - nodes[:, :, 0])[..., None])[..., 0]
+        best = np.minimum(local.min(axis=1), 1 - local.sum(axis=1)).argmax()
+        place = local[best]
+        for _ in range(5):
+            values, slopes = map(np.array, zip(*(self.basis.elem.lbasis(place, k) for k in range(6)), strict=True))
+            place = place + np.linalg.lstsq(nodes[best] @ slopes, point - nodes[best] @ values)[0].clip(-0.2, 0.2)
+        weights = np.zeros(self.basis.N)
+        weights[self.basis.element_dofs[:, triangles[best]]] = values
+        return weights

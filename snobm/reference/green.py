@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.shapes import Shape
+from ..problem.shapes import Round, Shape
 
 
 def regular_part(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:
@@ -23,7 +23,7 @@ def green_in_space(domain: Shape, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     x, y = x - domain.middle, y - domain.middle
     apart = np.linalg.norm(x - y, axis=-1)
     free = np.divide(1, 4 * np.pi * apart, out=np.zeros(apart.shape), where=apart > 0)
-    if not domain.radius:
+    if not isinstance(domain, Round):
         return free + _regular_in_box(x, y, np.ptp(domain.bounds, axis=0))
     xx, yy, xy = (np.sum(a * b, axis=-1) / domain.radius**2 for a, b in [(x, x), (y, y), (x, y)])
     image = np.sqrt(1 - 2 * xy + xx * yy)

@@ -1,91 +1,178 @@
-"""Triangle meshes that follow every boundary of a 2D problem."""
+"""Triangle meshes of a 2D arrangement. They follow every face, and are cut open along each, so that a function on one
+may jump there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 from skfem import MeshTri1, MeshTri2
 
-from ..problem import Problem
-from ..problem.shapes import Shape
+from ..geometry import NOWHERE, Arrangement
+from ..geometry.surfaces import Path
 from .answer import NotApplicable
+from .sizing import Sizes
+
+_TRIES, _MOST_EDGES = 20, 20_000
 
 
-def coarse_mesh(problem: Problem) -> MeshTri1:
-    """A Delaunay mesh, with boundary segments halved until each is one of its edges."""
-    domain, spacing = problem.domain, problem.domain.size / 5
-    rings = []
-    for shape in problem.shapes:
-        outline = shapely.segmentize(shapely.LinearRing(shape.ring(32)), min(spacing, shape.size / 2))
-        rings.append(onto(shape, shapely.get_coordinates(shapely.remove_repeated_points(outline))[:-1]))
-    lower, upper = domain.bounds
-    lattice = np.stack(np.meshgrid(*map(np.arange, lower, upper, [spacing] * 2)), axis=-1).reshape(-1, 2)
-    lattice[:, 0] += spacing / 2 * (np.round((lattice[:, 1] - lower[1]) / spacing) % 2)
-    free = lattice[np.min([abs(shape.depth(lattice)) for shape in problem.shapes], axis=0) > spacing / 2]
-    # Far corners keep collinear points off the convex hull, where they would make flat triangles.
-    frame = domain.middle + 3 * (upper - lower).max() * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
-    for _ in range(12):
-        points = np.concatenate([*rings, free, frame])
-        triangles = Delaunay((points - domain.middle) / domain.size).simplices
-        edges = {frozenset(pair) for k in range(3) for pair in triangles[:, [k, k - 1]].tolist()}
-        first, whole = 0, True
-        for index, ring in enumerate(rings):
-            lost = [k for k in range(len(ring)) if {first + k, first + (k + 1) % len(ring)} not in edges]
-            middles = onto(problem.shapes[index], (ring + np.roll(ring, -1, axis=0))[lost] / 2)
-            rings[index] = np.insert(ring, np.array(lost, int) + 1, middles, axis=0)
-            first, whole = first + len(ring), whole and not lost
-        if whole:
-            kept = triangles[domain.holds(points[triangles].mean(axis=1))]
-            return MeshTri1(points.T.copy(), kept.T.copy()).remove_unused_nodes()
+@dataclass
+class Mesh:
+    curved: MeshTri2
+    region: np.ndarray  # of each triangle
+    face: np.ndarray  # of each edge that lies on one
+    nodes: np.ndarray  # for the inside and the outside of each such edge: its two ends and its middle, or −1
+
+
+def make_mesh(arrangement: Arrangement, fineness: float) -> Mesh:
+    """`fineness` is about the size of a triangle, where nothing asks for smaller ones."""
+    sizes, lines = Sizes(arrangement, fineness), [_Line(face.surface, face.ends) for face in arrangement.faces]
+    for line in lines:
+        line.refine(sizes.at)
+    for _ in range(_TRIES):
+        points, edges, face = _boundary(lines)
+        if len(edges) > _MOST_EDGES:
+            break
+        points = np.vstack(
+            [points, _interior(points, edges, sizes.at), 4 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])]
+        )
+        triangles = _anticlockwise(points, Delaunay(points).simplices)
+        # The corner at which each edge begins in the triangle on its left, and in that on its right.
+        corners = np.array([_find(_edges(triangles), pair) for pair in (edges, edges[:, ::-1])])
+        lost = (corners[0] < 0) | (corners[1] < 0)
+        if not lost.any():
+            middles = np.vstack([line.middles() for line in lines])
+            regions = np.array([[side.region for side in each.sides] for each in arrangement.faces])[face].T
+            return _cut_open(points, triangles, corners, regions, middles, face)
+        for f, line in enumerate(lines):
+            line.split(lost[face == f])
     raise NotApplicable("needs shapes that are not too close to be meshed")
 
 
-def onto(shape: Shape, points: np.ndarray) -> np.ndarray:
-    """Points near a curve, moved along rays from its centre onto it."""
-    if shape.vertices:
-        return points
-    offsets = points - shape.middle
-    unit = offsets / shape.radius if shape.radius else offsets @ np.linalg.inv(shape.axes)
-    return shape.middle + offsets / np.linalg.norm(unit, axis=1, keepdims=True)
+class _Line:
+    """A face, as the places along it at which the mesh has a vertex."""
+
+    def __init__(self, surface: Any, ends: tuple[int, int] | None) -> None:
+        self.at, self.places, self.ends = surface.at, surface.knots, ends
+        self.corners = self.places if isinstance(surface, Path) else self.places[[0, -1] if ends else []]
+
+    def middles(self) -> np.ndarray:
+        return self.at((self.places[:-1] + self.places[1:]) / 2)
+
+    def lengths(self) -> np.ndarray:
+        return np.linalg.norm(np.diff(self.at(self.places), axis=0), axis=1)
+
+    def refine(self, size: Callable[[np.ndarray], np.ndarray]) -> None:
+        while (long := self.lengths() > size(self.middles())).any():
+            self.split(long)
+
+    def split(self, chosen: np.ndarray) -> None:
+        """In the middle; but beside a corner at a power of two from it, so that all faces that meet there match."""
+        first, last, length = self.places[:-1][chosen], self.places[1:][chosen], self.lengths()[chosen]
+        from_first, from_last = np.isin(first, self.corners), np.isin(last, self.corners)
+        shell = 2 ** np.round(np.log2(length / 2)) / length
+        share = np.where(from_first == from_last, 0.5, np.where(from_first, shell, 1 - shell))
+        self.places = np.union1d(self.places, first + share * (last - first))
 
 
-def regions(problem: Problem, mesh: MeshTri1) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Each triangle's region, and the edges on each shape's boundary."""
-    centroids, region = mesh.p[:, mesh.t].mean(axis=1).T, np.zeros(mesh.nelements, int)
-    for j, trap in enumerate(problem.traps):
-        region[trap.holds(centroids)] = j + 1
-    sides = np.where(mesh.f2t < 0, 0, region[mesh.f2t])
-    membranes = [np.flatnonzero((sides == j + 1).sum(axis=0) == 1) for j in range(len(problem.traps))]
-    return region, [mesh.boundary_facets(), *membranes]
+def _boundary(lines: list[_Line]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The vertices on faces, the edges between them, and each edge's face."""
+    points: list[np.ndarray] = []
+    junctions: dict[int, int] = {}
+    edges = []
+    for line in lines:
+        own, count = line.at(line.places), sum(len(part) for part in points)
+        numbers = count + np.arange(len(own))
+        numbers[[0, -1]] = (
+            [junctions.setdefault(end, numbers[k]) for end, k in zip(line.ends, (0, -1), strict=True)]
+            if line.ends
+            else count
+        )
+        points.append(own)
+        edges.append(np.column_stack([numbers[:-1], numbers[1:]]))
+    used, numbers = np.unique(np.vstack(edges), return_inverse=True)
+    return (
+        np.vstack(points)[used],
+        numbers.reshape(-1, 2),
+        np.repeat(np.arange(len(lines)), [len(part) for part in edges]),
+    )
 
 
-def refined(problem: Problem, mesh: MeshTri1, marked: np.ndarray | int = 1) -> MeshTri1:
-    mesh = mesh.refined(marked)
-    for shape, edges in zip(problem.shapes, regions(problem, mesh)[1], strict=True):
-        nodes = np.unique(mesh.facets[:, edges])
-        mesh.p[:, nodes] = onto(shape, mesh.p[:, nodes].T).T
-    return mesh
+def _interior(boundary: np.ndarray, edges: np.ndarray, size: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The centres of a quadtree's cells, but for those that would crowd an edge."""
+    ends = boundary[edges]
+    tree, lengths = KDTree(ends.mean(axis=1)), np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
+    lower, upper = boundary.min(axis=0), boundary.max(axis=0)
+    centers, side, found = np.array([[0.013, 0.007]]), 2.1, []
+    while len(centers):
+        centers = centers[((centers + side > lower) & (centers - side < upper)).all(axis=1)]
+        distance, near = tree.query(centers, k=[1, 2, 3])
+        done = side <= np.minimum(size(centers), (1.5 * lengths[near] + 0.7 * distance).min(axis=1))
+        found.append(centers[done & (distance > 0.75 * np.maximum(lengths[near], 0.7 * side)).all(axis=1)])
+        centers = (centers[~done, None] + side / 4 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])).reshape(-1, 2)
+        side /= 2
+    return np.vstack(found)
 
 
-def graded(problem: Problem, mesh: MeshTri1, times: int) -> MeshTri1:
-    """Refined towards sharp corners and jumps in reactivity, where the solution is singular."""
-    corners = []
-    for shape in problem.shapes:
-        if shape.vertices:
-            edges = (np.roll(shape.ring(), -1, axis=0) - shape.ring()) @ [1, 1j]
-            sharp = abs(np.angle(edges * np.roll(edges, 1).conj())) > 0.3
-            rates = problem.domain.reactivities if shape is problem.domain else np.zeros(1)
-            corners += list(shape.ring()[sharp | (rates != np.roll(rates, 1))])
-    for _ in range(times if corners else 0):
-        nodes = mesh.p[:, mesh.t]
-        near = KDTree(corners).query(nodes.mean(axis=1).T)[0] < 1.5 * np.ptp(nodes, axis=1).max(axis=0)
-        mesh = refined(problem, mesh, np.flatnonzero(near))
-    return mesh
+def _anticlockwise(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    a, b, c = (points @ [1, 1j])[triangles.T]
+    return np.where(((c - a) * (b - a).conj()).imag[:, None] > 0, triangles, triangles[:, ::-1]).astype(np.int64)
 
 
-def curved(problem: Problem, mesh: MeshTri1) -> MeshTri2:
-    """With the middles of boundary edges on the curves, so that the geometry's error is of fourth order."""
-    bent = MeshTri2.from_mesh(mesh)
-    for shape, edges in zip(problem.shapes, regions(problem, mesh)[1], strict=True):
-        middles = mesh.nvertices + edges
-        bent.doflocs[:, middles] = onto(shape, bent.doflocs[:, middles].T).T
-    return bent
+def _edges(triangles: np.ndarray) -> np.ndarray:
+    """Row 3t + k runs from corner k of triangle t to the next."""
+    return np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=-1).reshape(-1, 2)
+
+
+def _find(pairs: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The row of each wanted pair, or −1."""
+    keys, sought = (part.astype(np.int64) @ [2**31, 1] for part in (pairs, wanted))
+    order = np.argsort(keys)
+    rows = order[np.searchsorted(keys, sought, sorter=order).clip(max=len(keys) - 1)]
+    return np.where(keys[rows] == sought, rows, -1)
+
+
+def _next(corners: np.ndarray) -> np.ndarray:
+    return corners - corners % 3 + (corners + 1) % 3
+
+
+def _components(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
+    return connected_components(
+        sparse.coo_array((np.ones(len(first)), (first, second)), (count, count)), directed=False
+    )[1]
+
+
+def _cut_open(
+    points: np.ndarray,
+    triangles: np.ndarray,
+    corners: np.ndarray,
+    regions: np.ndarray,
+    middles: np.ndarray,
+    face: np.ndarray,
+) -> Mesh:
+    """Triangles are joined only across edges that are on no face. Each group so joined lies in one region."""
+    edges = _edges(triangles)
+    twin = _find(edges, edges[:, ::-1])
+    twin[corners.ravel()] = -1
+    joined = np.flatnonzero(twin >= 0)
+    group = _components(joined // 3, twin[joined] // 3, len(triangles))
+    of_group = np.full(group.max() + 1, NOWHERE)
+    of_group[group[corners.ravel() // 3]] = regions.ravel()
+    region, vertex = of_group[group], _components(joined, _next(twin[joined]), len(edges))
+    kept = np.repeat(region != NOWHERE, 3)
+    _, first, vertex[kept] = np.unique(vertex[kept], return_index=True, return_inverse=True)
+    straight = MeshTri1(points[triangles.ravel()[kept][first]].T.copy(), vertex[kept].reshape(-1, 3).T.copy())
+    curved = MeshTri2.from_mesh(straight)
+
+    # The outside's edge runs the other way, so its ends are swapped back.
+    ends = np.array([[corners[0], _next(corners[0])], [_next(corners[1]), corners[1]]])
+    nodes = np.full((2, 3, len(face)), -1)
+    for side, met in enumerate(regions != NOWHERE):
+        pairs = vertex[ends[side][:, met]]
+        between = straight.nvertices + _find(np.sort(straight.facets, axis=0).T, np.sort(pairs, axis=0).T)
+        nodes[side][:, met] = *pairs, between
+        curved.doflocs[:, between] = middles[met].T  # so that the geometry's error is of fourth order
+    return Mesh(curved, region[region != NOWHERE], face, nodes)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg
 
 from ..problem import Problem
-from ..problem.model import Uniform
+from ..problem.starts import Uniform
 from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
 
 
@@ -46,7 +46,7 @@ class Circles:
             np.array([shape.size / length for shape in problem.shapes]),
             np.array(
                 [
-                    min(domain.reactivities[0] * time / length, 1e18),
+                    min(domain.rates[0] * time / length, 1e18),
                     *(t.permeability * time / length for t in traps if t.permeability is not None),
                 ]
             ),
@@ -55,7 +55,7 @@ class Circles:
             np.array([problem.diffusivity(k) / domain.diffusivity for k in range(len(traps) + 1)]),
             time,
             problem.start.uniform if isinstance(problem.start, Uniform) else point(np.array(problem.start)),
-            problem.start_regions[0],
+            problem.start_bodies[0],
         )
 
 

@@ -6,26 +6,26 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from ..files import code_digest
 from ..problem import Problem
 from ..problem.schema import Count, Number, Positive, Strict
-from ..walk.options import Options, make_options
+from ..walk.options import COLLISION_METHODS, Options, known_method, make_options
 from .cost import rough_steps, rough_time
 
-Method = Literal["layer", "skorokhod", "overshoot", "zhou"]
+Method = Annotated[str, AfterValidator(known_method)]
 Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
 Paths = Annotated[Count, Field(ge=2, le=10**12)]
 Item = TypeVar("Item")
 UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
-    "problem", "lanes", "walk", "devices/programs.py", "devices/device.py", "devices/runs.py", "analysis/tally.py",
-    "simulation.py",
+    "problem", "planar.py", "geometry", "lanes", "walk", "devices/programs.py", "devices/device.py",
+    "devices/runs.py", "analysis/tally.py", "simulation.py",
 )  # fmt: skip
 DEVICE_CODE = {"cpu": ("devices/cpu.py", "devices/machine_code.py"), "cuda": ("devices/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
@@ -83,7 +83,7 @@ class Case:
     @cached_property
     def chain(self) -> str | None:
         """The key of its own solved means, if it is one of the paper's walks. The layer method's are the reference."""
-        return digest(self.parameters) if self.options and self.options.method != "layer" else None
+        return digest(self.parameters) if self.options and self.options.method in COLLISION_METHODS else None
 
     def describe(self) -> list[Any]:
         walked = [self.run, self.paths, self.shows_prefixes] if self.paths else []
@@ -96,7 +96,7 @@ class Case:
 
 def walked(labels: dict[str, Any], problem: Problem, paths: int, walk: dict[str, Any], **extra: Any) -> Case:
     """A case with the options `walk`, of which the layer method takes no δ."""
-    options = make_options(problem, **walk | ({"delta": None} if walk["method"] == "layer" else {}))
+    options = make_options(problem, **walk | ({} if walk["method"] in COLLISION_METHODS else {"delta": None}))
     return Case(labels, problem, options, paths, full_paths=paths, **extra)
 
 

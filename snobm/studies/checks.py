@@ -12,6 +12,7 @@ from ..problem import Problem
 from ..problem.schema import Count, NonNegative, Positive, Strict
 from .cases import Case, Paths, Scale, affordable, telling_times, walked
 from .random_problems import random_problem
+from .random_regions import random_regions
 
 
 class Checked(Strict):
@@ -55,5 +56,21 @@ class Validation(Strict):
             kind, problem = random_problem(seed, number)
             labels = {"panel": "random", "name": f"{number}: {kind}"}
             case = walked(labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem))
+            paths = min(self.paths, affordable(case, self.steps))
+            yield replace(case, paths=paths, full_paths=paths)
+
+
+class Regions(Strict):
+    """Random problems beyond the paper's model, against finite elements."""
+
+    problems: Annotated[Count, Field(le=1000)] = 32
+    paths: Paths = 1_000_000
+    steps: Positive = 1e8
+
+    def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
+        for number in scale.thin(range(self.problems)):
+            kind, problem = random_regions(seed, number)
+            labels, times = {"panel": "random", "name": f"{number}: {kind}"}, telling_times(problem)[1:2]
+            case = walked(labels, problem, self.paths, {"method": "layer"}, reference="fem", survival_at=times)
             paths = min(self.paths, affordable(case, self.steps))
             yield replace(case, paths=paths, full_paths=paths)

@@ -12,11 +12,11 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import InputError, suggest
 from ..formats.mappings import read_mapping
+from ..geometry.reach import require_absorption
 from ..problem import Problem
-from ..problem.reach import require_absorption
 from ..problem.schema import Positive, Strict, checked, to_count
 from .cases import Case, Scale
-from .checks import Check, Validation
+from .checks import Check, Regions, Validation
 from .paper import FlatWall, Robin, SingleTrap, ThreeTraps
 from .sweeps import Sweep
 
@@ -49,6 +49,7 @@ class Config(Strict):
     three_traps: ThreeTraps
     flat_wall: FlatWall
     validation: Validation
+    regions: Regions = Regions()
     checks: dict[str, Check] = {}
     studies: dict[str, Sweep] = {}
 
@@ -73,7 +74,7 @@ class Config(Strict):
             raise ValueError(f"scale: unknown scale {self.scale!r}; {suggest(self.scale, self.scales)}")
         for name in self.checks.keys() & self.studies.keys():
             raise ValueError(f"studies: the name {name!r} is taken")
-        known = [*self.walked, "validation", "default"]
+        known = [*self.walked, *self.validating, "default"]
         for name in {*self.limits.steps, *(focus.study for focus in self.limits.focus)} - set(known):
             raise ValueError(f"scales.{self.scale}: unknown study {name!r}; {suggest(name, known)}")
         return self
@@ -86,6 +87,11 @@ class Config(Strict):
     def walked(self) -> list[str]:
         """The studies of the default run that have cases."""
         return [*PAPER, *self.checks, *self.studies]
+
+    @property
+    def validating(self) -> list[str]:
+        """The studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
+        return [name for name in ("validation", "regions") if name not in self.walked]
 
     @property
     def figures(self) -> dict[str, tuple[str, ...]]:
@@ -130,6 +136,8 @@ class Config(Strict):
     def _unscaled(self, study: str) -> Iterable[Case]:
         if study == "validation":
             return self.validation.cases(self.limits, self.seed, [case for name in PAPER for case in self.cases(name)])
+        if study in self.validating:
+            return self.regions.cases(self.limits, self.seed)
         return (self.checks.get(study) or self.studies.get(study) or getattr(self, study)).cases(self.limits)
 
     def _scaled(self, study: str, case: Case) -> Case:
@@ -156,7 +164,7 @@ def as_config(settings: dict[str, Any]) -> Config:
 
 
 def check_settings(settings: dict[str, Any]) -> Config:
-    """Builds every case too, so that no fault waits for a job to find it."""
+    """Builds the cases too, so that no fault waits for a job. Those of `regions` are ours, and slow to draw."""
     with InputError.within("config"):
         config = as_config(settings)
         for study in [*config.walked, "validation"]:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..walk.prepare.exit_times import ROUNDINGS, chances
+from ..walk.moves.exit_times import ROUNDINGS, chances
 
 _BATCH = 10**6
 _FINE_STEP = 1e-4

@@ -7,7 +7,7 @@ from typing import Any
 from ..analysis.tally import Tally
 from ..errors import InputError
 from .cases import Case
-from .records import read_record, write_record
+from .records import format_for, read_record, write_record
 from .shards import identity
 
 
@@ -48,4 +48,4 @@ def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> 
         key: merge_case(case, [f for f in files if f"/{case.run}-" in Path(f).as_posix()])
         for key, case in distinct.items()
     }
-    write_record(output, "tallies", {"tallies": tallies})
+    write_record(output, "tallies", {"tallies": tallies}, format_for(case.problem for case in cases))

@@ -2,22 +2,30 @@
 
 import hashlib
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from .._version import __version__
-from ..analysis.result import FORMAT
+from ..analysis.result import FORMAT, FORMAT_WITH_MORE_OUTCOMES
 from ..errors import InputError
 from ..files import write_text
+from ..problem import Problem
+
+
+def format_for(problems: Iterable[Problem]) -> int:
+    """The oldest that can hold their tallies."""
+    more = any(problem.domain.absorption_rate or problem.domain.patches for problem in problems)
+    return FORMAT_WITH_MORE_OUTCOMES if more else FORMAT
 
 
 def _checksum(record: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
 
 
-def write_record(path: str | Path, kind: str, content: dict[str, Any]) -> None:
+def write_record(path: str | Path, kind: str, content: dict[str, Any], format: int = FORMAT) -> None:
     # The checksum is of the record as a reader will see it, with every key a string.
-    record = json.loads(json.dumps({"format": FORMAT, "version": __version__, "kind": kind} | content))
+    record = json.loads(json.dumps({"format": format, "version": __version__, "kind": kind} | content))
     write_text(path, json.dumps(record | {"checksum": _checksum(record)}) + "\n")
 
 
@@ -28,8 +36,8 @@ def read_record(path: str | Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{path}: is truncated or damaged; delete it and run again") from None
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
         raise InputError(f"{path}: is not a result file of snobm; delete it and run again")
-    if record["format"] > FORMAT:
-        raise InputError(f"{path}: has format {record['format']}, but this snobm reads up to {FORMAT}; upgrade snobm")
+    if record["format"] > (newest := FORMAT_WITH_MORE_OUTCOMES):
+        raise InputError(f"{path}: has format {record['format']}, but this snobm reads up to {newest}; upgrade snobm")
     if record.pop("checksum", None) != _checksum(record):
         raise InputError(f"{path}: is damaged, for its checksum does not match; delete it and run again")
     if record.get("kind") != kind:

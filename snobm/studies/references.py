@@ -36,7 +36,7 @@ def _answer(case: Case) -> dict[str, Any]:
     if case.asymptotic:
         answer["asymptotic"] = solve(case.problem, method="asymptotic").as_dict()
     if case.reference == "any":
-        for method in ("series", "exact", "identity"):
+        for method in ("series", "exact", "identity", "fem"):
             with suppress(InputError):
                 return answer | {
                     "reference": solve(case.problem, method=method, survival_at=case.shown_times).as_dict()

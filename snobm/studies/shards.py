@@ -11,7 +11,7 @@ from ..files import is_as_imported
 from ..simulation import Run
 from .cases import KERNEL_CODE, Case, one_digit
 from .cost import rough_seconds
-from .records import write_record
+from .records import format_for, write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
 # How many CPU threads a card is worth is not known. The high guess sizes its shards, and the low one their time limits.
@@ -83,7 +83,7 @@ def walk_shard(case: Case, first: int, last: int, device: str, threads: int, out
         "first": first, "last": last, "survival_at": case.survival_at, "unit_time": run.scene.unit_time,
         "tally": run.tally.as_dict(), "marks": marks,
     }  # fmt: skip
-    write_record(output, "shard", identity(case) | content)
+    write_record(output, "shard", identity(case) | content, format_for([case.problem]))
 
 
 def machine() -> str:

@@ -11,6 +11,7 @@ from .._version import __version__
 from ..analysis.result import FEW_HITS, FORMAT, estimates, mean_time
 from ..analysis.tally import Tally
 from ..files import write_text
+from ..geometry.reach import possible_ends
 from .cases import Case
 from .convergence import block_errors, with_limits
 from .merging import tally_key
@@ -46,18 +47,26 @@ def _quantities(
     """A result or a solution, keyed by (quantity, trap, time). Shares are left out if there is only one way to end."""
     if not answer:
         return {}
-    problem, domain = case.problem, case.problem.domain
-    shares = {
-        ("splitting", f"trap {j} ({trap.name})" if trap.name else f"trap {j}", None): answer["splitting"][j]
-        for j, trap in enumerate(problem.traps)
-        if trap.absorption_rate or trap.occupation_threshold
-    }
-    if domain.reactivities.any() or domain.local_time_threshold:
-        shares["splitting", "wall", None] = answer["wall"]
+    traps, patches = case.problem.traps, case.problem.domain.patches or ()
+    wall, *ends = possible_ends(case.problem)
+    entries = [(_named("trap", j, trap.name), answer["splitting"][j], ends[j]) for j, trap in enumerate(traps)]
+    entries += [
+        ("wall", answer["wall"], wall or any(ends[len(traps) + 1 :])),
+        ("bulk", answer.get("bulk"), ends[len(traps)]),
+    ]
+    entries += [
+        (_named("patch", k, patch.name), answer["patches"][k], ends[len(traps) + 1 + k])
+        for k, patch in enumerate(patches)
+    ]
+    shares = {("splitting", name, None): entry for name, entry, possible in entries if possible}
     found: dict[Any, Any] = {("mfpt", None, None): answer["mfpt"]} | (shares if len(shares) > 1 else {})
     if answer.get("censored"):
         found["censored", None, None] = answer["censored"]
     return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
+
+
+def _named(kind: str, number: int, name: str | None) -> str:
+    return f"{kind} {number}" + (f" ({name})" if name else "")
 
 
 def _rows(
@@ -92,8 +101,8 @@ def _rows(
         cells = row(("mfpt", None, None), vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
         yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
-    found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "survival")} | {
-        key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "censored")
+    found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "patches", "survival")} | {
+        key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "bulk", "censored")
     }
     shared |= {"paths": case.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
     for key, estimate in _quantities(case, found).items():

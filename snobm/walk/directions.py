@@ -1,7 +1,6 @@
 """Random directions."""
 
-from ..lanes import F32, U32, Table, Value, Vector, constant, maximum, minimum, rotation, sqrt, where
-from .layout import SPHERE_GRID, SPHERE_REACH
+from ..lanes import F32, Value, Vector, constant, maximum, rotation, sqrt, where
 from .streams import Stream, uniform
 
 
@@ -38,14 +37,3 @@ def tilted(axis: Vector, haversine: Value, azimuth: Vector) -> Vector:
     pole = where(z < 0.0, 1.0, -1.0)
     local, mirror = Vector([u, v, w * pole]), Vector([x, y, z - pole])
     return local - mirror * (local.dot(mirror) / (1.0 + abs(z)))
-
-
-def diffused_haversine(sphere: Table, clock: Value, exponential: Value) -> Value:
-    """(1 − cos φ)/2 after diffusing on the unit sphere for a time `clock`; see `prepare.sphere`."""
-    age = clock / (clock + 1.0)
-    a = minimum(age * SPHERE_GRID, SPHERE_GRID - 1e-3)
-    b = minimum(sqrt(maximum(exponential, 0.0)) * (SPHERE_GRID / SPHERE_REACH), SPHERE_GRID - 1e-3)
-    i, j = a.to(U32), b.to(U32)
-    rows = [sphere[(i + k) * SPHERE_GRID + j] for k in (0, 1)]
-    low, high = (row.slope * (b - j.to(F32)) + row.value for row in rows)
-    return minimum(((high - low) * (a - i.to(F32)) + low) * age * exponential, 1.0)

@@ -7,9 +7,9 @@ from llvmlite import ir
 
 from ..lanes import U64, Registers, Table, Value, minimum, repeat, when, where
 from ..lanes.values import trace
-from .collisions import CollisionWalk
-from .layer import LayerWalk
 from .layout import CENSORED, NEW, RETIRED, WALKING, Variant
+from .methods import METHODS
+from .starts import place
 from .walker import Walker
 
 # In the saved state, slot s of lane l is at byte 8·s·lanes + l·its size.
@@ -22,12 +22,11 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
     Paths begin only between bursts, so a path's rounding does not depend on its lane or on its neighbours.
     """
     builder = trace().builder
+    lengths = {name: length for name, _, length in variant.tables}
     layout = zip(variant.dtypes.items(), addresses, strict=True)
-    tables = SimpleNamespace(
-        **{name: Table(address, dtype, variant.rows.get(name)) for (name, dtype), address in layout}
-    )
+    tables = SimpleNamespace(**{name: Table(address, dtype, lengths.get(name)) for (name, dtype), address in layout})
     walker = Walker(variant, tables)
-    method = LayerWalk(walker) if variant.method == "layer" else CollisionWalk(walker)
+    method = METHODS[variant.method](walker)
     record = walker.record
 
     groups = [record, walker.at, walker.stream.state, *(sums.parts for sums in walker.sums), method.memory]
@@ -59,15 +58,20 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
 
 
 def _next_path(walker: Walker, memory: Registers) -> None:
-    record, tables, limit = walker.record, walker.tables, walker.settings.max_time
+    record, tables, limit, job = walker.record, walker.tables, walker.settings.max_time, walker.tables.job[0]
     with when(record.status.differs(NEW)):
         late = record.status.equals(CENSORED) | (record.final_time > limit)
         tables.times[record.path] = where(late, limit, record.final_time)
         tables.ends[record.path] = where(late, CENSORED, record.status)
-    ticket, count = tables.ticket.take_tickets(), tables.job[0].count
+    ticket, count = tables.ticket.take_tickets(), job.count
     record.status = where(ticket < count, WALKING, RETIRED)
     # A retired lane walks on beside the others, unheeded, so it too needs a valid start.
     record.path = minimum(ticket, count - 1)
-    walker.start(record.path)
+    walker.stream.seed(job.key0, job.key1, job.first + record.path)
+    place(walker)
+    walker.begin()
+    with when(job.keeps_origins > 0):
+        for axis, part in enumerate(walker.at.x):
+            tables.origins[record.path * len(walker.point) + axis] = part
     for register in memory:
         register.set(0)

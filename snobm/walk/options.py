@@ -7,11 +7,19 @@ from pydantic import Field, field_validator
 from ..errors import InputError, suggest
 from ..problem import Problem
 from ..problem.schema import Positive, Strict, checked
+from .methods import METHODS
+from .methods.method import Method
+from .moves.collision import check_delta
 
-COLLISION_METHODS = ("skorokhod", "overshoot", "zhou")
-METHODS = ("layer", *COLLISION_METHODS)
+COLLISION_METHODS = tuple(name for name, method in METHODS.items() if "delta" in method.parameters)
 DEFAULT_DELTA = 0.0025  # of the domain's radius
 DEFAULT_TOLERANCE = 5e-4
+
+
+def known_method(name: str) -> str:
+    if name not in METHODS:
+        raise ValueError(f"unknown method {name!r}; {suggest(name, METHODS)}")
+    return name
 
 
 class Options(Strict):
@@ -24,39 +32,32 @@ class Options(Strict):
     tolerance: Annotated[Positive, Field(ge=1e-6, le=1e-2)] = DEFAULT_TOLERANCE
     max_time: Positive | None = None
 
-    @field_validator("method")
-    @classmethod
-    def _known(cls, method: str) -> str:
-        if method not in METHODS:
-            raise ValueError(f"unknown method {method!r}; {suggest(method, METHODS)}")
-        return method
+    _known = field_validator("method")(known_method)
 
-    def as_dict(self) -> dict[str, Any]:
-        """Those that matter to the method."""
-        unused = {"delta", "table_step", "rounding"} if self.method == "layer" else {"tolerance"}
-        return self.model_dump(exclude=unused, exclude_none=True)
+    @property
+    def kind(self) -> type[Method]:
+        return METHODS[self.method]
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {key: value for key, value in self.as_dict().items() if key != "method"}
+        """Those that matter to the method."""
+        return self.model_dump(include={*self.kind.parameters, "max_time"}, exclude_none=True)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"method": self.method} | self.parameters
 
 
 def make_options(problem: Problem, **given: Any) -> Options:
     """Check the options, and fill in δ. None stands for the default."""
     options = checked(Options, **given)
-    if options.method == "layer":
+    if not options.kind.general and problem.extension:
+        raise InputError(f"method: {options.method} cannot walk {problem.extension}; use the layer method")
+    if options.method not in COLLISION_METHODS:
         if options.delta:
-            raise InputError("delta: the layer method has no δ; choose the method skorokhod, overshoot or zhou")
+            raise InputError(f"delta: the {options.kind.title} has no δ; choose one of {', '.join(COLLISION_METHODS)}")
         return options
-    delta, (gap, neighbour) = options.delta or DEFAULT_DELTA * problem.domain.size, problem.spacing
-    for index, shape in enumerate(problem.shapes):
-        name = problem.label(index) if index else "the domain"
-        check_delta(delta, min(shape.semi_axes or [shape.size]), f"the radius of {name}")
-        check_delta(delta, gap[index], f"the gap between {problem.label(index)} and {problem.label(neighbour[index])}")
+    delta, spacing = options.delta or DEFAULT_DELTA * problem.domain.size, problem.spacing
+    for body, (shape, gap, neighbour) in enumerate(zip(problem.shapes, spacing.gap, spacing.neighbour, strict=True)):
+        check_delta(delta, shape.least_radius, f"the radius of {problem.label(body) if body else 'the domain'}")
+        check_delta(delta, gap, f"the gap between {problem.label(body)} and {problem.label(neighbour)}")
     return options.model_copy(update={"delta": delta})
-
-
-def check_delta(delta: float, length: float, what: str) -> None:
-    """A step of 2δ past one boundary must still end nearer to it than to any other."""
-    if delta > length / 4 * (1 + 1e-9):
-        raise InputError(f"delta: {delta:g} is too large for {what}; use at most {length / 4:.3g}, or the layer method")

@@ -1,9 +1,8 @@
-"""Random numbers that depend only on the seed and the path's index, and draws from tables."""
+"""Random numbers that depend only on the seed and the path's index."""
 
 from typing import Any
 
-from ..lanes import F32, U32, U64, Registers, Table, Value, where
-from .layout import BIN_BITS, HALF_ROW, ROW
+from ..lanes import F32, U32, U64, Registers, Value
 
 
 def mix(z: Any) -> Any:
@@ -45,16 +44,3 @@ class Stream:
 def uniform(word: Value) -> Value:
     """In (0, 1], and fine near 0: `uniform(word) <= p` is true to a small p, and right for 0 and 1."""
     return (word >> 1).to(F32) * 2.0**-31 + 2.0**-32
-
-
-def quantile_bin(row: Value | int, word: Value) -> tuple[Value, Value]:
-    """Where a word's top 24 bits fall in a row: the top bit picks the tail, and the rest, as a float, the bin."""
-    bits = (((word >> 8) & 0x7FFFFF).to(F32) + 0.5).view(U32)
-    index = (bits >> (23 - BIN_BITS)) + (row * ROW - (126 << BIN_BITS)) + where(word >= 2**31, HALF_ROW, 0)
-    return index, (bits & (2 ** (23 - BIN_BITS) - 1)).to(F32)
-
-
-def quantile(table: Table, row: Value | int, word: Value) -> Value:
-    index, offset = quantile_bin(row, word)
-    line = table[index]
-    return line.slope * offset + line.value

@@ -1,10 +1,51 @@
-"""A walker's state, and what every method does to it: pass time, gather local time, snap, end."""
+"""A walker's state, and what every method does to it: pass time, gather local time, snap, end. With their tables."""
 
 from types import SimpleNamespace
 
+import numpy as np
+
+from ..geometry import Arrangement
 from ..lanes import F32, F64, U32, Registers, Value, Vector, when, where
-from .layout import ENDED, WALKING, Variant
-from .streams import Stream, quantile, uniform
+from .layout import ENDED, ENDS, WALKING, Variant, records
+from .pieces import Piece
+from .quantiles import Rows, quantile
+from .streams import Stream, uniform
+
+ABSORBING = 1e15  # a rate that stands for infinity
+
+
+def region_table(arrangement: Arrangement, rows: Rows) -> np.ndarray:
+    """A law's threshold is spent at rate 1."""
+    regions = arrangement.regions
+    return records(
+        slowness=[1 / region.diffusivity for region in regions],
+        absorption=[1.0 if region.laws[1] else min(region.absorption, 1e30) for region in regions],
+        membrane_row=[rows.of_law(region.laws[0], arrangement.unit_length) for region in regions],
+        occupation_row=[rows.of_law(region.laws[1], arrangement.unit_time) for region in regions],
+        outcome=[region.outcome for region in regions],
+    )
+
+
+def snap_rules(arrangement: Arrangement, pieces: list[Piece], skip_idle: bool) -> tuple[np.ndarray, np.ndarray]:
+    """For each piece: snaps for each unit of local time, and the chance that a snap changes the side, or absorbs.
+
+    The rate is κ/D with the piece's own D. After a snap the walker is inside with chance 1 − α, from either side. An
+    exponential threshold has no memory, so snaps that change nothing can be left out by slowing the rate.
+    """
+    regions = arrangement.regions
+    permeance, switch, diffusivity, has_law = np.array([
+        (p.side.permeance, p.side.switch, regions[p.side.region].diffusivity, bool(regions[p.face.body].laws[0]))
+        for p in pieces
+    ]).T  # fmt: skip
+    switch = np.where(has_law, switch, 1.0 if skip_idle else switch)
+    rate = np.minimum(permeance / diffusivity / np.maximum(switch, 1e-300), ABSORBING)
+    return np.where(has_law, 1.0, rate), switch
+
+
+def face_table(pieces: list[Piece], rate: np.ndarray, switch: np.ndarray) -> np.ndarray:
+    sides = [piece.side for piece in pieces]
+    beyond = [max(side.beyond, 0) if side.outcome is None else ENDS + side.outcome for side in sides]
+    return records(rate=rate, switch=switch, beyond=beyond, body=[piece.face.body for piece in pieces])
 
 
 class Sums:
@@ -44,7 +85,7 @@ class Walker:
     """Thresholds count up from minus their drawn value, and act on reaching 0.
 
     Exponential thresholds have no memory, so one unit exponential, spent at each face's own rate, stands for them all.
-    With other laws each shape has a counter of its own, and a law's rate is 1.
+    With other laws each body has a counter of its own.
     """
 
     def __init__(self, variant: Variant, tables: SimpleNamespace) -> None:
@@ -58,61 +99,60 @@ class Walker:
 
     @property
     def sums(self) -> list[Sums]:
-        spends_local_time = self.variant.bridges or not self.variant.layers
+        spends_local_time = self.variant.has("sizes") or not self.variant.has("layers")
         return [self.time, self.occupation] + [self.local_time] * spends_local_time
-
-    @property
-    def inside(self) -> Value:
-        return self.at.region > 0
-
-    def face(self, piece: Value) -> Value:
-        return piece * 2 + self.inside.to(U32)
 
     def draw(self, row: Value | int) -> Value:
         return quantile(self.tables.quantiles, row, self.stream.word())
 
-    def start(self, path: Value) -> None:
-        job = self.tables.job[0]
-        self.stream.seed(job.key0, job.key1, job.first + path)
-        start = self.tables.starts[path * job.start_stride]
-        self.at.x = [getattr(start, axis) for axis in "xyz"[: self.variant.dimension]]
-        self._enter(start.region)
+    def begin(self) -> None:
+        """Set the clock to 0, and draw the thresholds."""
         self.time.parts.high = self.time.parts.low = [0.0]
         for sums, column in [(self.occupation, "occupation_row"), (self.local_time, "membrane_row")]:
             if sums in self.sums:
-                rows = [getattr(self.tables.regions[shape], column) for shape in range(sums.count)]
+                rows = [getattr(self.tables.regions[body], column) for body in range(sums.count)]
                 sums.parts.high = [-self.draw(row) for row in rows]
                 sums.parts.low = [0.0] * sums.count
 
-    def _enter(self, region: Value) -> None:
+    def enter(self, region: Value) -> None:
         row = self.tables.regions[region]
         self.at.region, self.at.slowness, self.at.absorption = region, row.slowness, row.absorption
 
-    def _end(self, shape: Value | int, time: Value) -> None:
+    def end(self, outcome: Value, time: Value) -> None:
         walking = self.record.status.equals(WALKING)
         self.record.final_time = where(walking, time, self.record.final_time)
-        self.record.status = where(walking, shape + ENDED, self.record.status)
+        self.record.status = where(walking, outcome + ENDED, self.record.status)
 
     def elapse(self, squared_length: Value) -> None:
         """Pass the time squared_length/D, with D of the walker's own region. It may be absorbed on the way."""
         duration = squared_length.to(F32) * self.at.slowness
-        if self.variant.traps != 0:
+        if self.variant.absorbs:
             region, rate = self.at.region, self.at.absorption
             left = -self.occupation.get(region)
             with when((rate * duration > left) & (rate > 0.0) & self.record.status.equals(WALKING)):
-                self._end(region, self.time.get() + where(left > 0.0, left / rate, 0.0))
+                self.end(self.tables.regions[region].outcome, self.time.get() + where(left > 0.0, left / rate, 0.0))
             self.occupation.add(rate * duration, region)
         self.time.add(duration)
 
-    def redraw(self, shape: Value) -> None:
-        """A fresh local-time threshold, for this membrane alone."""
-        row = self.tables.regions[shape if self.variant.counters > 1 else 0].membrane_row
-        self.local_time.reset(-self.draw(row), shape)
+    def counter(self, face: Value) -> Value | None:
+        return self.tables.faces[face].body if self.variant.counters > 1 else None
 
-    def snap(self, piece: Value, shape: Value) -> Value:
-        """End a round: the wall absorbs, and a membrane lets through by chance. Returns whether either happened."""
-        switches = uniform(self.stream.word()) <= self.tables.faces[self.face(piece)].switch
-        with when(switches & shape.equals(0)):
-            self._end(0, self.time.get())
-        self._enter(where(switches, where(self.inside, 0, shape), self.at.region))
+    def spend(self, local_time: Value, face: Value) -> Value:
+        """Returns whether that passes the face's threshold."""
+        counter = self.counter(face)
+        self.local_time.add(local_time.to(F32) * self.tables.faces[face].rate, counter)
+        return self.local_time.get(counter) > 0.0
+
+    def redraw(self, face: Value) -> None:
+        """A fresh local-time threshold, for this membrane alone."""
+        counter = self.counter(face)
+        self.local_time.reset(-self.draw(self.tables.regions[0 if counter is None else counter].membrane_row), counter)
+
+    def snap(self, face: Value, chance: Value | None = None) -> Value:
+        """End a round. By the face's own chance, or this one, the walker crosses or ends. Returns whether it does."""
+        row = self.tables.faces[face]
+        switches, beyond = uniform(self.stream.word()) <= (row.switch if chance is None else chance), row.beyond
+        with when(switches & (beyond >= ENDS)):
+            self.end(beyond - ENDS, self.time.get())
+        self.enter(where(switches & (beyond < ENDS), beyond, self.at.region))
         return switches

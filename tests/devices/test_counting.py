@@ -8,17 +8,18 @@ from problems import three_traps
 
 from snobm.analysis.tally import QUANTUM_BITS, tally_of
 from snobm.devices.cpu import Cpu
+from snobm.geometry import arrange
 from snobm.walk.layout import CENSORED
 from snobm.walk.options import make_options
-from snobm.walk.prepare.scene import make_scene
+from snobm.walk.scene import make_scene
 
 
 def test_sums_are_exact_over_the_whole_range_of_floats():
     random, block = (
         np.random.default_rng(1),
-        Cpu(make_scene(three_traps(), make_options(three_traps()))).prepare(1, 0, 5000),
+        Cpu(make_scene(arrange(three_traps()), make_options(three_traps()))).prepare(1, 0, 5000),
     )
-    _, times, ends = block.paths()
+    _, times, ends, _ = block.paths()
     times[:], ends[:] = 2.0 ** random.uniform(-149, 60, 5000), CENSORED + random.integers(5, size=5000)
     times[10:13], ends[10:13], limits = [0, 0.1, 0.5], CENSORED + 1, [0.5, 0, 0.1, 1e60, 0.5]
     tally = tally_of(block.counts(10, 4900, limits))

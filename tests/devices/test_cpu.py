@@ -12,13 +12,14 @@ from problems import l_shape, robin, three_traps
 
 import snobm
 from snobm.devices.cpu import Cpu
+from snobm.geometry import arrange
 from snobm.walk.options import make_options
-from snobm.walk.prepare.scene import make_scene
+from snobm.walk.scene import make_scene
 
 
 @pytest.mark.parametrize("problem", [three_traps(1), l_shape()])
 def test_the_number_of_lanes_changes_no_bit(problem):
-    scene = make_scene(problem, make_options(problem))
+    scene = make_scene(arrange(problem), make_options(problem))
     alone, together = (Cpu(scene, 1, width).walk(1, 0, 500, lambda ended: True).paths() for width in (1, None))
     assert (alone.times == together.times).all() and (alone.ends == together.ends).all()
 

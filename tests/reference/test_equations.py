@@ -37,7 +37,7 @@ def test_mfpt_and_splitting_solve_the_backward_problem(name):
 
     def u(x):
         domain = wall | {"diffusivity": BULK, "reactivity": WALL}
-        return values(snobm.solve(Problem(domain=domain, traps=traps, start=x), method=method))
+        return values(snobm.solve(Problem(domain=domain, traps=traps, start=x), method=method))[: len(traps) + 2]
 
     center, radius = np.array(traps[0]["center"], float), traps[0]["radius"]
     normal, (time, at_wall, in_trap) = np.resize([0.6, 0.8, 0], len(center)), np.eye(len(traps) + 2)[:3]

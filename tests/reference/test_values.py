@@ -8,6 +8,8 @@ from problems import DISK, L_SHAPE, l_shape, polygon, quick_trap, robin, single_
 import snobm
 from snobm import Problem
 
+BOX = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 1, 1], "reactivity": 1}
+
 
 @pytest.mark.parametrize("method", ["series", "exact"])
 def test_single_trap(method):
@@ -18,8 +20,8 @@ def test_single_trap(method):
 
 def test_three_traps():
     slow, quick = snobm.solve(three_traps()), snobm.solve(three_traps(0.1), survival_at=[0.05, 1, 5, 20])
-    assert values(slow) == pytest.approx([27.46523208, 0, 0.08561821, 0.66624131, 0.24814048], abs=2e-8)
-    assert values(quick)[5:] == pytest.approx([0.99746625, 0.85002901, 0.44735883, 0.04029596], abs=1e-7)
+    assert values(slow) == pytest.approx([27.46523208, 0, 0.08561821, 0.66624131, 0.24814048, 0], abs=2e-8)
+    assert values(quick)[6:] == pytest.approx([0.99746625, 0.85002901, 0.44735883, 0.04029596], abs=1e-7)
     assert slow.method == "series" and slow.mfpt.error < 1e-9 * slow.mfpt.value and not slow.warnings
     leading = snobm.solve(three_traps(), method="asymptotic").mfpt.value
     assert leading / slow.mfpt.value - 1 == pytest.approx(-0.00394, abs=1e-5)
@@ -61,4 +63,4 @@ def test_finite_elements_agree_with_the_series_and_the_identities():
 
 def test_solve_points_to_simulate_where_nothing_applies():
     with pytest.raises(snobm.InputError, match="snobm simulate"):
-        snobm.solve(l_shape())
+        snobm.solve(Problem(domain=BOX, traps=[trap([0.3, 0.5, 0.5], 0.2, 1, 1)], start=[0.9, 0.9, 0.9]))

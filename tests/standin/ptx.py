@@ -120,6 +120,8 @@ def statement(opcode, operands):
     if name == "setp":
         (relation,) = modifiers
         unordered = f"({a} != {a} || {b} != {b})"
+        if relation in ("num", "nan"):
+            return write(target, "pred", "!" * (relation == "num") + unordered)
         holds = f"{a} {RELATIONS[relation[:2]]} {b}"
         return write(target, "pred", f"{unordered} || {holds}" if relation[2:] == "u" else f"!{unordered} && {holds}")
     if name == "cvt":

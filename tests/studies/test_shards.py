@@ -9,6 +9,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 from harness import ROOT
 from problems import robin
+from regions import leaky_cell
 
 from snobm import InputError
 from snobm.analysis.result import mean_time
@@ -53,7 +54,7 @@ def test_another_study_has_another_seed_and_another_m_the_same():
 
 
 def newer(files):
-    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 2}))
+    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 3}))
 
 
 SPOILERS = {
@@ -95,6 +96,19 @@ def test_a_stored_shard_of_format_1_opens_whole():
     assert [shard[key] for key in ("format", "version", "method", "device")] == [1, "0.1.0", "layer", "cpu"]
     assert tally.paths == tally.histogram.total() == 200 and shard["parameters"]["problem"]["domain"]["radius"] == 1
     assert mean_time(tally, shard["unit_time"]).value == pytest.approx(0.7415135631430894, rel=1e-12)
+
+
+def test_only_shards_with_new_outcomes_are_of_format_2():
+    cases = CASE, replace(walked({}, leaky_cell(), 200, {"method": "layer"}), study="mine")
+    assert [read_record(made(case)[0], "shard")["format"] for case in cases] == [1, 2]
+
+
+def test_a_stored_shard_of_format_2_opens_whole():
+    """Nor is this one. After the wall and two traps, its outcomes are the bulk and one patch."""
+    shard = read_record(ROOT / "tests" / "data" / "shard-format-2.json", "shard")
+    tally = Tally.from_dict(shard["tally"])
+    assert shard["format"] == 2 and tally.paths == tally.histogram.total() == 200 and max(tally.count) == 5
+    assert mean_time(tally, shard["unit_time"]).value == pytest.approx(0.6477303948096232, rel=1e-12)
 
 
 def test_paths_have_forward_slashes_on_windows_too(monkeypatch):

@@ -10,8 +10,9 @@ import snobm
 from snobm import Problem
 from snobm.lanes import rotation
 from snobm.walk import directions
-from snobm.walk.prepare import exit_times, scene
-from snobm.walk.walker import Walker
+from snobm.walk.methods import layer
+from snobm.walk.moves import collision, exit_times
+from snobm.walk.walker import Walker, snap_rules
 
 WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}
 
@@ -56,23 +57,26 @@ def test_the_table_keeps_the_mean_exit_time_only_if_read_at_the_nearest_entry(di
 
 
 def rate_without_d(mutate):
-    right = scene.snap_rules
+    def wrong(arrangement, pieces, skip_idle):
+        rate, switch = snap_rules(arrangement, pieces, skip_idle)
+        return rate * [arrangement.regions[piece.side.region].diffusivity for piece in pieces], switch
 
-    def wrong(problem, pieces, length, skip_idle):
-        rate, switch = right(problem, pieces, length, skip_idle)
-        return rate * np.resize([problem.diffusivity(0), problem.diffusivity(1)], len(rate)), switch
-
-    mutate(scene, "snap_rules", wrong)
+    for module in (collision, layer):
+        mutate(module, "snap_rules", wrong)
 
 
 def inside_with_chance_alpha(mutate):
-    right = scene.snap_rules
+    def wrong(arrangement, pieces, skip_idle):
+        swapped = [
+            piece._replace(side=side._replace(permeance=side.permeance * (1 / side.switch - 1), switch=1 - side.switch))
+            if (side := piece.side).permeance and side.switch < 1
+            else piece
+            for piece in pieces
+        ]
+        return snap_rules(arrangement, swapped, skip_idle)
 
-    def wrong(problem, *arguments, **keywords):
-        traps = [trap.model_copy(update={"bias": 1 - trap.bias}) for trap in problem.traps]
-        return right(problem.model_copy(update={"traps": tuple(traps)}), *arguments, **keywords)
-
-    mutate(scene, "snap_rules", wrong)
+    for module in (collision, layer):
+        mutate(module, "snap_rules", wrong)
 
 
 def exit_time_without_d(mutate):

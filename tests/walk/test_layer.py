@@ -9,7 +9,7 @@ import snobm
 from snobm import Problem
 from snobm.studies.cases import affordable, telling_times, walked
 from snobm.studies.random_problems import KINDS, random_problem
-from snobm.walk.prepare import layers
+from snobm.walk.moves import layer_plan
 
 TINY = Problem(domain=DISK, traps=[trap([0.3, 0], 1e-6, 1e9, 1e15)], start=[0, 0.5])
 NARROW = [trap([-0.2, 0], 0.2, 5, 30), trap([0.2002, 0], 0.2, 2, 50, diffusivity=0.1)]
@@ -63,7 +63,7 @@ def test_the_comparison_sees_an_error_of_one_per_cent():
 
 
 def test_a_layer_that_touches_a_tiny_trap_is_caught(mutate):
-    mutate(layers, "CLEAR_CELLS", 0)
+    mutate(layer_plan, "CLEAR_CELLS", 0)
     assert worst_score(TINY, 2e4) > LIMIT
 
 

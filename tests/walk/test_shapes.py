@@ -10,9 +10,10 @@ from problems import DISK, L_SHAPE, SQUARE, l_shape, outline, polygon, trap
 import snobm
 from snobm import Problem
 from snobm.devices.cpu import trail
+from snobm.geometry import arrange
+from snobm.walk import pieces
 from snobm.walk.options import make_options
-from snobm.walk.prepare import pieces
-from snobm.walk.prepare.scene import make_scene
+from snobm.walk.scene import make_scene
 
 ELLIPSE = {"shape": "ellipse", "semi_axes": [1.2, 0.6], "angle": 25}
 WINDOW = polygon([[0, 0], [1, 0], [1, 0.3], [1, 0.7], [1, 1], [0, 1]], reactivity=[0, 0, np.inf, 0, 0.5, 0])
@@ -82,10 +83,10 @@ def seeded(examples):
 
 
 def farthest_outside(problem, seeds, **flags):
-    scene = make_scene(problem, make_options(problem, **flags))
+    scene = make_scene(arrange(problem), make_options(problem, **flags))
     trails = [trail(scene, seed, 50_000) for seed in seeds]
     # A move past the wall is put back by the step after it, so a leak is a walker that stays outside.
-    depths = [problem.domain.depth(points) for points in trails if len(points) > 50]
+    depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
     return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)
 
 
@@ -135,8 +136,8 @@ def test_a_start_near_an_absorbing_ellipse(turn, depth, paths):
 
 def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
     problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, np.pi / 2, 1e-4))
-    centred, right = Problem(domain=problem.domain, start=[0, 0]), pieces.walked_ring
-    monkeypatch.setattr(pieces, "walked_ring", lambda _, *rest: right(centred, *rest))
+    right = pieces.polyline
+    monkeypatch.setattr(pieces, "polyline", lambda arc, closed, gap, _, bias: right(arc, closed, gap, None, bias))
     assert worst_score(problem, 2e6) > LIMIT
 
 

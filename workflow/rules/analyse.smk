@@ -19,7 +19,7 @@ rule solve_references:
         questions=lambda w: digest(
             sorted({(case.question, case.chain or "", bool(case.options)) for case in CONFIG.cases(w.study)})
         ),
-        code=code_digest("problem", "reference", "solution.py", "studies/references.py"),
+        code=code_digest("problem", "geometry", "reference", "solution.py", "studies/references.py"),
     script:
         "../scripts/solve_references.py"
 

@@ -37,7 +37,9 @@ rule write_report:
         runtime=10,
         gpu=0,
     params:
-        config=digest(CONFIG.model_dump(exclude={"device", "gpu_partition", "shard_seconds", "scales", "validation"})),
+        config=digest(
+            CONFIG.model_dump(exclude={"device", "gpu_partition", "shard_seconds", "scales", "validation", "regions"})
+        ),
         code=code_digest("report", "studies/agreement.py"),
     script:
         "../scripts/write_report.py"

@@ -67,6 +67,6 @@ rule measure_flat_wall:
         collisions=CONFIG.collisions,
         table_step=CONFIG.flat_wall.table_step,
         seed=CONFIG.seed,
-        code=code_digest("studies/flat_wall.py", "walk/prepare/exit_times.py"),
+        code=code_digest("studies/flat_wall.py", "walk/moves/exit_times.py"),
     script:
         "../scripts/measure_flat_wall.py"

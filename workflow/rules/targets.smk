@@ -1,16 +1,16 @@
 # What can be asked for by name: each study, each figure, and the claims.
 
-FIGURES = CONFIG.figures | {"validation": ("validation",)}
+FIGURES = CONFIG.figures | {name: (name,) for name in CONFIG.validating}
 STUDY_FIGURES = {"robin": "fig3", "single_trap": "fig4", "three_traps": "fig5"}
 TARGETS = {name: [f"reports/figures/{name}.png", f"reports/figures/{name}.pdf"] for name in FIGURES}
-for study in [*CONFIG.walked, "flat_wall", "validation"]:
+for study in [*CONFIG.walked, "flat_wall", *CONFIG.validating]:
     TARGETS[study] = [*TARGETS[STUDY_FIGURES.get(study, study)], f"reports/tables/{study}.csv"]
 TARGETS["claims"] = ["reports/tables/claims.csv", "results/tables/claims.csv"]
-TARGETS["validation"].append("results/tables/validation.csv")
+TARGETS["validation"] = [file for name in CONFIG.validating for file in [*TARGETS[name], f"results/tables/{name}.csv"]]
 
 
 wildcard_constraints:
-    study="|".join([*CONFIG.walked, "validation"]),
+    study="|".join([*CONFIG.walked, *CONFIG.validating]),
     figure="|".join(FIGURES),
     first=r"\d+",
     last=r"\d+",

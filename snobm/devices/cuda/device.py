@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...walk.counting import Counting
-from ...walk.prepare.scene import Scene
+from ...walk.scene import Scene
 from ..device import Device
 from ..programs import Program
 from .card import BLOCK, Card
@@ -23,8 +23,7 @@ class Cuda(Device):
         card.load(Counting(shared=True))
         self._resident = card.load(variant)
         self.fewest_paths = min(_PATHS_PER_THREAD * self._resident, MOST_PATHS)
-        starts = 1 if scene.starts.is_fixed else MOST_PATHS
-        lengths = {"times": MOST_PATHS, "ends": MOST_PATHS, "starts": starts, "state": variant.slots * self._resident}
+        lengths = {"times": MOST_PATHS, "ends": MOST_PATHS, "state": variant.slots * self._resident}
         for name, length in lengths.items():
             card.reserve(name, length * variant.dtypes[name].itemsize)
         super().__init__(scene)

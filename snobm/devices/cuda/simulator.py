@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import cuda
 
-from ...walk.prepare.scene import Scene
+from ...walk.scene import Scene
 from ..cpu import Cpu
 from ..programs import Program
 

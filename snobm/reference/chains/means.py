@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 from ...problem import Problem
-from ...problem.model import Uniform
-from ..answer import Answer, require
+from ...problem.starts import Uniform
+from ..answer import Answer, require, require_the_papers_model
 from ..multipoles import Circles
 from ..series import orders_for
 from .collars import NARROWEST, Response, collared_means, respond
@@ -25,7 +25,8 @@ _FINE, _COARSE = 6, 4  # nodes in a panel
 
 def chain_means(problem: Problem, rule: Rule) -> Answer:
     """The error is the change on coarser panels, and unless the problem is concentric that of the collars too."""
-    require(all(shape.shape == "disk" for shape in problem.shapes), "disk traps in a disk")
+    require(problem.dimension == 2 and all(body.is_round for body in problem.bodies), "disk traps in a disk")
+    require_the_papers_model(problem)
     require(not problem.laws, "exponential thresholds")
     require(not isinstance(problem.start, Uniform), "a start at a point")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")

@@ -1,0 +1,105 @@
+"""Regions and faces. Walls, membranes, solids, patches and shared borders are all faces.
+
+The unit of length is half the domain's extent, and the unit of time makes the bulk's diffusivity 1.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.laws import Law
+from .surfaces import Surface
+
+NOWHERE = -1  # beyond the wall, or in a solid
+INSIDE, OUTSIDE = 0, 1
+
+
+@dataclass(frozen=True)
+class Region:
+    """What a body's inner traps leave of it. Region k is body k's, and is empty for a solid. In the plane, where that
+    is in several parts, each further part is a region of its own."""
+
+    name: str
+    body: int
+    diffusivity: float
+    absorption: float
+    weight: float  # its density at equilibrium
+    outcome: int  # of a path that is absorbed in it
+    bounds: np.ndarray
+    radius: float = math.inf  # if it lies within a whole sphere, which is then the one that `bounds` hold
+    laws: tuple[Law | None, Law | None] = (None, None)  # of its boundary's threshold, and of its own
+
+
+class Side(NamedTuple):
+    """A face as one region meets it. There D∂ₙu = permeance·(u beyond − u), with n pointing out of the region."""
+
+    region: int
+    permeance: float = 0.0  # 1 for a threshold law
+    switch: float = 1.0  # the chance that one of the paper's snaps does anything
+    beyond: int = NOWHERE  # where that takes a path, unless it ends it
+    outcome: int | None = None
+    odds: float = 0.0  # if there is no membrane at all: the equilibrium density beyond, over that here
+
+
+class Cap(NamedTuple):
+    """In 3D, the part of a face within a ball, which has sides of its own. In the plane a patch is a face."""
+
+    center: np.ndarray
+    radius: float
+    sides: tuple[Side, Side]
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    surface: Surface
+    sides: tuple[Side, Side]  # inside, then outside
+    body: int  # the first whose boundary it is part of
+    size: float  # of the smallest shape that it belongs to, or comes close to
+    gap: float  # from that body to the nearest other; 0 if they touch
+    ends: tuple[int, int] | None = None  # in the plane, the numbers of the points at which it meets other faces
+    caps: tuple[Cap, ...] = ()  # the last one that holds a point counts
+
+    @property
+    def all_sides(self) -> list[Side]:
+        return [*self.sides, *(side for cap in self.caps for side in cap.sides)]
+
+
+Cycle = list[tuple[int, int]]  # faces and sides, in order, with their region on the left
+
+
+class Start(NamedTuple):
+    """A point, or else a density in each of the regions; or on their parts of the wall."""
+
+    weights: dict[int, float]
+    point: np.ndarray | None = None
+    on_wall: bool = False
+    clearance: float = math.inf  # from a point to a wall that absorbs quickly, for the answer is in proportion to it
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    """Outcomes are the wall, each trap, the bulk, and each of the wall's patches."""
+
+    regions: list[Region]
+    faces: list[Face]
+    cycles: dict[int, list[Cycle]]  # in the plane, each region's boundary, with the outer one first
+    boxes: dict[int, np.ndarray]  # in 3D, boxes that fill each region but for its spheres
+    start: Start
+    outcomes: int
+    concentric: bool
+    crossing: bool  # whether a sphere meets another face
+    origin: np.ndarray
+    unit_length: float
+    unit_time: float
+
+    @property
+    def dimension(self) -> int:
+        return len(self.origin)
+
+    @cached_property
+    def sides(self) -> list[Side]:
+        """Of every face and cap, where there is a region."""
+        return [side for face in self.faces for side in face.all_sides if side.region != NOWHERE]

@@ -1,0 +1,102 @@
+"""From a problem to its arrangement."""
+
+import logging
+import math
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem import Problem
+from ..problem.starts import Equilibrium, Uniform
+from .arrangement import NOWHERE, Arrangement, Cycle, Face, Region, Start
+from .cycles import connected_parts, filled, find_cycles, nearest
+from .frame import Frame
+from .plane import plane_faces
+from .space import Space
+from .surfaces import Sphere
+
+_log = logging.getLogger(__name__)
+
+
+@lru_cache(maxsize=4)
+def arrange(problem: Problem) -> Arrangement:
+    _log.info("arranging %d shapes into regions and faces", len(problem.bodies))
+    frame, count = Frame(problem), len(problem.bodies)
+    regions, boxes = [_region(frame, body) for body in range(count)], {}
+    cycles: dict[int, list[Cycle]] = {}
+    if problem.dimension == 2:
+        faces = list(plane_faces(frame))
+        faces, cycles = _parted(faces, regions)
+    else:
+        space = Space(frame)
+        faces = list(space.faces())
+        boxes = {body: space.boxes(body) for body in {side.region for face in faces for side in face.sides} - {NOWHERE}}
+    for face in faces:
+        if isinstance(face.surface, Sphere) and face.body and face.sides[0].region != NOWHERE:
+            regions[face.sides[0].region] = replace(regions[face.sides[0].region], radius=face.surface.radius)
+    return Arrangement(
+        regions=regions,
+        faces=faces,
+        cycles=cycles,
+        boxes=boxes,
+        start=_start(frame, regions, faces, cycles),
+        outcomes=count + 1 + len(problem.domain.patches or ()),
+        concentric=problem.is_concentric,
+        crossing=problem.dimension == 3 and bool(problem.nesting.partners),
+        origin=frame.origin,
+        unit_length=frame.length,
+        unit_time=frame.time,
+    )
+
+
+def _region(frame: Frame, body: int) -> Region:
+    problem, own = frame.problem, frame.problem.bodies[body]
+    biases = [problem.traps[k - 1].bias for k in problem.nesting.chain(body)[:-1]]
+    return Region(
+        name=problem.label(body) if body else "the bulk",
+        body=body,
+        diffusivity=problem.diffusivity(body) / problem.domain.diffusivity,
+        absorption=(own.absorption_rate or 0.0) * frame.time,
+        weight=math.prod((1 - bias) / bias if bias else math.inf for bias in biases),
+        outcome=body or len(problem.bodies),
+        bounds=frame.scaled(np.array(own.geometry.bounds)),
+        laws=(own.local_time_threshold, problem.traps[body - 1].occupation_threshold if body else None),
+    )
+
+
+def _parted(faces: list[Face], regions: list[Region]) -> tuple[list[Face], dict[int, list[Cycle]]]:
+    """Give each further connected part of a region its own number, and add it to `regions`."""
+    cycles = {}
+    numbers: dict[Any, int] = {}
+    for body, own in find_cycles(faces).items():
+        for k, part in enumerate(connected_parts(faces, own)):
+            cycles[len(regions) if k else body] = part
+            if k:
+                numbers |= dict.fromkeys((side for cycle in part for side in cycle), len(regions))
+                regions.append(replace(regions[body], name=f"a part of {regions[body].name}"))
+    for f in {f for f, _ in numbers}:
+        inner, outer = (numbers.get((f, k), side.region) for k, side in enumerate(faces[f].sides))
+        inside, outside = faces[f].sides
+        sides = inside._replace(region=inner, beyond=outer), outside._replace(region=outer, beyond=inner)
+        faces[f] = replace(faces[f], sides=sides)
+    return faces, cycles
+
+
+def _start(frame: Frame, regions: list[Region], faces: list[Face], cycles: dict[int, list[Cycle]]) -> Start:
+    problem, start = frame.problem, frame.problem.start
+    on_wall, bodies = isinstance(start, Uniform) and start.uniform == "wall", set(problem.start_bodies)
+    bounded = {side.region for face in faces if face.body == 0 or not on_wall for side in face.sides}
+    chosen = [k for k, region in enumerate(regions) if region.body in bodies and k in bounded]
+    if not chosen:
+        place = "the wall" if on_wall else regions[problem.start_bodies[0]].name
+        raise InputError(f"start: the shapes leave no room {'on' if on_wall else 'in'} {place}")
+    if isinstance(start, Uniform):
+        return Start({k: regions[k].weight if isinstance(start, Equilibrium) else 1.0 for k in chosen}, on_wall=on_wall)
+    point = frame.scaled(np.array(start))
+    part = nearest([filled(faces, cycles[k]) for k in chosen], point) if len(chosen) > 1 else 0
+    quick = problem.domain.rates.max() * frame.time / frame.length > 100
+    clearance = problem.shapes[0].depth(np.array([start]))[0] / frame.length if quick else math.inf
+    return Start({chosen[part]: 1.0}, point, clearance=clearance)

@@ -1,0 +1,76 @@
+"""The change to unit size, and what the faces of the plane and of space are both made with."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..problem import Problem
+from .arrangement import NOWHERE, Face, Side
+from .crossings import side
+from .surfaces import Sphere, Surface
+
+_FEW = 10  # traps, up to which each one's poles are found exactly
+
+
+class Frame:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, domain = problem, problem.domain
+        self.origin = domain.middle
+        self.length = domain.size if domain.is_round else float(np.ptp(domain.geometry.bounds, axis=0).max()) / 2
+        self.time = self.length**2 / domain.diffusivity
+
+    def scaled(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.origin) / self.length
+
+    def sides(self, inner: int, outer: int, point: np.ndarray, patches: Mapping[int, int]) -> tuple[Side, Side]:
+        speed = self.length / self.time
+        return side(self.problem, inner, outer, point, patches, speed), side(
+            self.problem, outer, inner, point, patches, speed
+        )
+
+    def face(self, surface: Surface, sides: tuple[Side, Side], body: int, **more: Any) -> Face:
+        bodies, spacing = self.problem.bodies, self.problem.spacing
+        gap, close = min(spacing.inner[body], spacing.outer[body]), {body, *self.problem.nesting.partners.get(body, ())}
+        close |= {spacing.neighbour[body]} if gap < 0.05 * bodies[body].size else set()
+        return Face(surface, sides, body, min(bodies[k].size for k in close) / self.length, gap / self.length, **more)
+
+    def holder(self, body: int, holds: Callable[[int], bool]) -> int:
+        """The innermost body at a point beside this one's boundary. `holds` says so for it and for its partners."""
+        nesting = self.problem.nesting
+        unsure = {body, *nesting.partners.get(body, ())}
+        if 0 in unsure and not holds(0):
+            return NOWHERE
+        return nesting.innermost(
+            [0, *(k for k in {*unsure, *nesting.chain(body)} if k and (k not in unsure or holds(k)))]
+        )
+
+    def sphere(self, body: int) -> Sphere:
+        shape, spacing = self.problem.shapes[body], self.problem.spacing
+        gaps = (spacing.inner[body] / self.length, spacing.outer[body] / self.length)
+        pole = self._poles[body] / self.length
+        poles = (pole, gaps[1]) if body == 0 else (gaps[0], pole)
+        return Sphere(
+            self.scaled(shape.middle),
+            shape.size / self.length,
+            gaps,
+            (np.inf, np.inf) if self.problem.is_concentric else poles,
+        )
+
+    @cached_property
+    def _poles(self) -> np.ndarray:
+        """From the wall inwards and from each trap outwards: to the centres of other traps, or else to corners."""
+        problem, traps = self.problem, self.problem.traps
+        gap = np.append(problem.spacing.inner[0], problem.spacing.outer[1:])
+        if (
+            not traps
+            or max(problem.nesting.parent)
+            or not all(body.is_round and not body.patches for body in problem.bodies)
+        ):
+            return gap
+        radii, centers = np.array([trap.size for trap in traps]), np.array([trap.middle for trap in traps])
+        if len(traps) > _FEW:
+            return gap + radii.min()
+        apart = np.linalg.norm(centers[:, None] - centers, axis=-1) + np.diag(np.full(len(traps), np.inf))
+        return np.append(problem.shapes[0].depth(centers).min(), apart.min(axis=1) - radii)

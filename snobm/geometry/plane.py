@@ -1,0 +1,94 @@
+"""The faces of a 2D problem: each boundary, cut wherever it meets another or its rate changes."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..problem import Problem
+from ..problem.contacts import MERGE, Stretch, distinct, meetings, stretches, tolerance
+from ..problem.shapes import Curve, Disk, Round
+from .arrangement import NOWHERE, Face
+from .crossings import patches_at
+from .frame import Frame
+from .surfaces import Arc, Line, Path
+
+
+def plane_faces(frame: Frame) -> Iterator[Face]:
+    problem = frame.problem
+    points, on_body = _junctions(problem)
+    for body, shape in enumerate(problem.shapes):
+        own = sorted(on_body.get(body, ()))
+        partners = problem.nesting.partners.get(body, set())
+        if isinstance(shape, Round) and not own and not partners:  # the common case, of which there can be thousands
+            point = shape.middle + [shape.radius, 0]
+            sides = frame.sides(body, problem.nesting.parent[body], point, patches_at(problem, {body}, point))
+            yield frame.face(frame.sphere(body), sides, body)
+            continue
+        for stretch in stretches(shape, points[own]):
+            beside = {other: _beside(problem, body, other, stretch) for other in partners} | {body: (True, False)}
+            sharing = {other for other, (left, right) in beside.items() if left != right}
+            inner, outer = (frame.holder(body, lambda other: beside[other][k]) for k in (0, 1))  # noqa: B023
+            sides = frame.sides(inner, outer, stretch.middle, patches_at(problem, sharing, stretch.middle))
+            if body == min(sharing) and inner != outer and any(side.region != NOWHERE for side in sides):
+                ends = stretch.ends and (own[stretch.ends[0]], own[stretch.ends[1]])
+                yield frame.face(_line(frame, body, stretch, sharing), sides, body, ends=ends)
+
+
+def _junctions(problem: Problem) -> tuple[np.ndarray, dict[int, set[int]]]:
+    """The points at which boundaries are cut, and which of them lie on each body's."""
+    shapes, partners, found = problem.shapes, problem.nesting.partners, []
+    for body, shape in enumerate(shapes):
+        for other in [other for other in partners.get(body, ()) if other > body]:
+            found += [
+                (point, tolerance(shape, shapes[other], share=MERGE), body) for point in meetings(shape, shapes[other])
+            ]
+        for patch in problem.bodies[body].patches or ():
+            disk = Disk(shape="disk", center=patch.center, radius=patch.radius)
+            found += [(point, tolerance(shape, disk, share=MERGE), body) for point in meetings(shape, disk)]
+        if len(problem.bodies[body].rates) > 1:
+            found += [(point, tolerance(shape), body) for point in _changes_of_rate(problem, body)]
+    if not found:
+        return np.empty((0, 2)), {}
+    points, within, owners = map(np.array, zip(*found, strict=True))
+    first = distinct(points, within)
+    on_body: dict[int, set[Any]] = defaultdict(set)
+    for owner in np.unique(owners).tolist():
+        own = np.flatnonzero(owners == owner)
+        on_body[owner] |= set(first[own].tolist())
+        for other in partners.get(owner, ()):
+            on_body[other] |= set(first[own[abs(shapes[other].depth(points[own])) <= within[own]]].tolist())
+    return points, on_body
+
+
+def _changes_of_rate(problem: Problem, body: int) -> np.ndarray:
+    shape, rates = problem.shapes[body], problem.bodies[body].rates
+    ring = shape.ring()
+    ring = ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)]
+    along = np.array([rates[shape.side_at(middle) % len(rates)] for middle in (ring + np.roll(ring, -1, axis=0)) / 2])
+    return ring[along != np.roll(along, 1)]
+
+
+def _beside(problem: Problem, body: int, other: int, stretch: Stretch) -> tuple[bool, bool]:
+    """Whether another body lies on the left of a stretch of this one's boundary, and whether on its right."""
+    shape, around = problem.shapes[body], problem.shapes[other]
+    depth, within = around.depth(stretch.middle[None])[0], tolerance(shape, around)
+    if abs(depth) > within:
+        return (bool(depth > 0),) * 2
+    left = 1j * stretch.heading / abs(stretch.heading) * 8 * within
+    deeper = np.diff(around.depth(stretch.middle + np.outer([-1, 1], [left.real, left.imag])))[0] > 0
+    return bool(deeper), not deeper
+
+
+def _line(frame: Frame, body: int, stretch: Stretch, sharing: set[int]) -> Line:
+    problem, shape = frame.problem, frame.problem.shapes[body]
+    if not isinstance(shape, Curve):
+        return Path(frame.scaled(stretch.course))
+    others = [problem.shapes[k] for k in {0, *problem.nesting.near.get(body, ())} - sharing]
+
+    def clearance(points: np.ndarray) -> np.ndarray:
+        depths = [abs(other.depth(points * frame.length + frame.origin)) / frame.length for other in others]
+        return np.min(depths, axis=0) if others else np.full(len(points), np.inf)
+
+    return Arc(lambda turn: frame.scaled(shape.at(turn)), stretch.course[0], stretch.course[1], clearance)

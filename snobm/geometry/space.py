@@ -1,0 +1,174 @@
+"""The faces of a 3D problem. A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole.
+
+A region is then what its rectangles enclose, within its own sphere and outside those of the balls in it.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem.contacts import distinct, tolerance
+from ..problem.nesting import Lies, relation
+from ..problem.shapes import Round, Shape
+from .arrangement import NOWHERE, Cap, Face
+from .crossings import crossed
+from .frame import Frame
+from .surfaces import Cuboid, Rectangle, Surface
+
+
+class Space:
+    def __init__(self, frame: Frame) -> None:
+        self.frame, self.problem, self.partners = frame, frame.problem, frame.problem.nesting.partners
+
+    @cached_property
+    def corners(self) -> dict[int, np.ndarray]:
+        """Each body's bounds. A box's are cut to a box domain, and equal to those of others that they coincide with."""
+        shapes = self.problem.shapes
+        corners = {body: np.array(shape.bounds) for body, shape in enumerate(shapes)}
+        boxes = [body for body in sorted({0, *self.partners}) if not self.problem.bodies[body].is_round]
+        within = np.repeat([tolerance(shapes[body]) for body in boxes], 2)
+        for axis in range(3 * bool(boxes)):
+            levels = np.array([corners[body][:, axis] for body in boxes]).ravel()
+            for body, pair in zip(boxes, levels[distinct(levels[:, None], within)].reshape(-1, 2), strict=True):
+                corners[body][:, axis] = np.clip(pair, *corners[0][:, axis]) if 0 in boxes else pair
+        return corners
+
+    def faces(self) -> Iterator[Face]:
+        for body, owner in enumerate(self.problem.bodies):
+            if owner.is_round:
+                yield from self._of_ball(body)
+            elif body == 0 and len(set(owner.rates)) == 1 and not owner.patches and not self._boxes_at(0):
+                cuboid = Cuboid(self.frame.scaled(self.corners[0][1]))
+                yield from self._at_wall(cuboid, self.corners[0], self._around_wall(), owner.middle)
+            else:
+                yield from self._of_box(body)
+
+    def _boxes_at(self, body: int) -> list[int]:
+        return [other for other in sorted(self.partners.get(body, ())) if not self.problem.bodies[other].is_round]
+
+    def _around_wall(self) -> int:
+        """The innermost body that holds all of the wall."""
+        shapes = self.problem.shapes
+        around = [k for k in self.partners.get(0, ()) if relation(shapes[k], shapes[0])[0] in (Lies.AROUND, Lies.SAME)]
+        return self.problem.nesting.innermost([0, *around])
+
+    def _of_ball(self, body: int) -> Iterator[Face]:
+        problem, shape = self.problem, self.problem.shapes[body]
+        if body == 0:
+            yield from self._at_wall(self.frame.sphere(0), self.corners[0], self._around_wall(), shape.middle)
+            return
+        lies = {other: relation(shape, problem.shapes[other])[0] for other in self.partners.get(body, ())}
+        same = [body, *(other for other in lies if lies[other] is Lies.SAME)]
+        if body == min(same) and lies.get(0) is not Lies.AROUND:
+            inner = problem.nesting.innermost(same)
+            yield from self._face(self.frame.sphere(body), body, inner, problem.nesting.parent[body], shape.middle)
+
+    def _of_box(self, body: int) -> Iterator[Face]:
+        others, shapes = self._boxes_at(body), self.problem.shapes
+        for axis, end in itertools.product(range(3), range(2)):
+            whole, outward = self.corners[body].copy(), np.eye(3)[axis] * (2 * end - 1)
+            whole[:, axis] = level = whole[end, axis]
+            sharing = [k for k in others if level in self.corners[k][:, axis]]
+            parts = whole[None]
+            for other in sharing:
+                parts = np.concatenate(split(parts, self.corners[other]))
+            for part in parts:
+                middle = part.mean(axis=0)
+                if any(k < body and _spans(self.corners[k], middle, axis) for k in sharing):
+                    continue
+                inner, outer = (self._holder(body, part, axis, sign * outward[axis]) for sign in (-1, 1))
+                rectangle = Rectangle(self.frame.scaled(part[0]), self.frame.scaled(part[1]), outward)
+                if body == 0:
+                    yield from self._at_wall(rectangle, part, inner, middle)
+                elif inner != outer and (0 not in self.partners.get(body, ()) or _meets(shapes[0], part)):
+                    yield from self._face(rectangle, body, inner, outer, middle)
+
+    def _holder(self, body: int, part: np.ndarray, axis: int, sign: float) -> int:
+        """The innermost body just to one side of a rectangle."""
+        middle, shapes = part.mean(axis=0), self.problem.shapes
+
+        def holds(other: int) -> bool:
+            if self.problem.bodies[other].is_round:  # it can only touch a trap, but the wall may cut it
+                return other in self.problem.nesting.chain(body) or (body == 0 and _covers(shapes[other], part))
+            low, high = self.corners[other][:, axis]
+            across = low <= middle[axis] < high if sign > 0 else low < middle[axis] <= high
+            return across and _spans(self.corners[other], middle, axis)
+
+        return self.frame.holder(body, holds)
+
+    def _at_wall(self, surface: Surface, bounds: np.ndarray, inner: int, point: np.ndarray) -> Iterator[Face]:
+        """A face for the region that holds this part of the wall, and one for each other that sticks out through it."""
+        shapes, nesting = self.problem.shapes, self.problem.nesting
+        yield from self._face(surface, 0, inner, NOWHERE, point)
+        for other in sorted(self.partners.get(0, ())):
+            uncut = self.problem.bodies[other].is_round or self.problem.domain.is_round
+            within = uncut and inner in nesting.chain(other)[1:]
+            crosses = within and relation(shapes[other], shapes[0])[0] is Lies.ACROSS
+            if crosses and (not isinstance(surface, Rectangle) or _meets(shapes[other], bounds)):
+                yield from self._face(surface, 0, other, NOWHERE, point)
+
+    def _face(self, surface: Surface, body: int, inner: int, outer: int, point: np.ndarray) -> Iterator[Face]:
+        frame = self.frame
+        caps: list[Cap] = []
+        sides = frame.sides(inner, outer, point, {})
+        if all(side.region == NOWHERE for side in sides):
+            return
+        for owner, _ in crossed(self.problem, inner, outer):
+            earlier = list(caps)
+            for k, patch in enumerate(self.problem.bodies[owner].patches or ()):
+                center, radius = frame.scaled(np.array(patch.center)), patch.radius / frame.length
+                if (
+                    isinstance(surface, Rectangle)
+                    and np.linalg.norm(center - center.clip(surface.lower, surface.upper)) >= radius
+                ):
+                    continue
+                if any(np.linalg.norm(center - cap.center) < radius + cap.radius for cap in earlier):
+                    raise InputError(
+                        f"{self.problem.label(owner)}: in 3D, patches[{k}] may not overlap a patch of a body "
+                        "that shares its face"
+                    )
+                caps.append(Cap(center, radius, frame.sides(inner, outer, point, {owner: k})))
+        yield frame.face(surface, sides, body, caps=tuple(caps))
+
+    def boxes(self, body: int) -> np.ndarray:
+        """Its bounds within the domain's, less the boxes in it."""
+        parts = split(self.corners[body][None], self.corners[0])[0]
+        for child in self._children.get(body, ()):
+            if not self.problem.bodies[child].is_round:
+                parts = split(parts, self.corners[child])[1]
+        return self.frame.scaled(parts)
+
+    @cached_property
+    def _children(self) -> dict[int, list[int]]:
+        return self.problem.nesting.children
+
+
+def _spans(corners: np.ndarray, point: np.ndarray, axis: int) -> bool:
+    """Whether a box holds a point, along the other two axes."""
+    return bool(np.delete((corners[0] < point) & (point < corners[1]), axis).all())
+
+
+def _meets(shape: Shape, part: np.ndarray) -> bool:
+    """Whether a convex shape's inside meets a rectangle. For a box, once it is cut to the domain, it does."""
+    return not isinstance(shape, Round) or bool(shape.holds(shape.middle.clip(*part)))
+
+
+def _covers(shape: Shape, part: np.ndarray) -> bool:
+    return bool(shape.holds(np.array(list(itertools.product(*part.T)))).all())
+
+
+def split(parts: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Boxes or rectangles, each as its two corners, cut into what lies in another box and what does not."""
+    low, high = np.maximum(parts[:, 0], box[0]), np.minimum(parts[:, 1], box[1])
+    meets = np.where(parts[:, 0] == parts[:, 1], low <= high, low < high).all(axis=1)
+    inside, outside = parts[meets].copy(), [parts[~meets]]
+    for axis, end in itertools.product(range(3), range(2)):
+        level = (low, high)[end][meets, axis]
+        rest = inside.copy()
+        rest[:, 1 - end, axis] = level
+        outside.append(rest[inside[:, end, axis] != level])
+        inside[:, end, axis] = level
+    return inside, np.concatenate(outside)

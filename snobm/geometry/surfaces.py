@@ -1,0 +1,81 @@
+"""What a face can be. Each has an inside, which in the plane is on its left.
+
+Those of the plane have `at(s)` for s from `knots[0]` to `knots[-1]`, and are smooth between knots.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere:
+    """A whole circle or sphere. In 3D other faces may cut it, and it then bounds a region only where they let it."""
+
+    center: np.ndarray
+    radius: float
+    gaps: tuple[float, float]  # to the next face inside it, and outside
+    poles: tuple[float, float]  # to the next point at which the solution, continued past that face, may be singular
+
+    @property
+    def knots(self) -> np.ndarray:
+        return np.linspace(0, 2 * np.pi, 17)
+
+    def at(self, turn: np.ndarray) -> np.ndarray:
+        return self.center + self.radius * np.stack([np.cos(turn), np.sin(turn)], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Arc:
+    """A part of a smooth curve, or all of it."""
+
+    at: Callable[[np.ndarray], np.ndarray]
+    first: float
+    last: float
+    clearance: Callable[[np.ndarray], np.ndarray]  # from its points to other boundaries, at least
+
+    @property
+    def knots(self) -> np.ndarray:
+        return np.linspace(self.first, self.last, 2 + int((self.last - self.first) / 0.4 + 0.7))
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Straight sides."""
+
+    vertices: np.ndarray
+
+    @property
+    def knots(self) -> np.ndarray:
+        return np.arange(len(self.vertices), dtype=float)
+
+    def at(self, place: np.ndarray) -> np.ndarray:
+        return np.stack([np.interp(place, self.knots, axis) for axis in self.vertices.T], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Rectangle:
+    """In 3D, with its sides along the axes."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    outward: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Cuboid:
+    """All six sides of a box about the origin, where the wall is alike all over."""
+
+    half: np.ndarray
+
+
+Line = Sphere | Arc | Path
+Surface = Line | Rectangle | Cuboid
+
+
+def traced(line: Line, parts: int = 32) -> np.ndarray:
+    """Points along a line, with each span of a curve cut into so many parts."""
+    if isinstance(line, Path):
+        return line.vertices
+    return line.at(np.linspace(line.knots[0], line.knots[-1], parts * (len(line.knots) - 1) + 1))

@@ -1,0 +1,160 @@
+"""A body is a shape with what happens in it and at its boundary: the domain, or a trap."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_serializer, model_validator
+
+from ..errors import suggest
+from ..formats.text import to_number
+from .laws import Law
+from .schema import NonNegative, Point, Positive, Share, Strict
+from .shapes import KEYS, Round, Shape, make_shape
+
+Rate = Annotated[float, Field(ge=0), BeforeValidator(to_number)]  # may be infinite
+
+
+def _at_most_one(model: Any, *keys: str) -> list[str]:
+    given = [key for key in keys if getattr(model, key) is not None]
+    if len(given) > 1:
+        raise ValueError(f"give {given[0]} or {given[1]}, not both")
+    return given
+
+
+class Patch(Strict):
+    """The part of a boundary within `radius` of `center`, in a straight line."""
+
+    name: str | None = None
+    center: Point
+    radius: Positive
+    reactivity: Rate | None = None
+    permeability: Rate | None = None
+
+    @property
+    def rate(self) -> float:
+        return self.reactivity or self.permeability or 0.0
+
+
+class Body(Strict):
+    """In a file, the shape's keys stand among the body's own."""
+
+    geometry: SerializeAsAny[Shape]
+    reactivity: float | tuple[float, ...] | None = None
+    local_time_threshold: Law | None = None
+    absorption_rate: NonNegative | None = None
+    patches: tuple[Patch, ...] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, dict):
+            raise ValueError("must be a mapping with keys such as shape, center, radius")
+        own = [key for key in cls.model_fields if key != "geometry"]
+        for key in data.keys() - {*own, *KEYS}:
+            raise ValueError(f"unknown key {key!r}; {suggest(key, [*KEYS, *own, 'file'])}")
+        return {key: data[key] for key in own if key in data} | {"geometry": {k: data[k] for k in KEYS if k in data}}
+
+    @field_validator("geometry", mode="plain")
+    @classmethod
+    def _shape(cls, keys: Any) -> Shape:
+        return make_shape(keys)
+
+    @field_validator("reactivity", mode="before")
+    @classmethod
+    def _reactivities(cls, value: Any, info: Any) -> Any:
+        listed = isinstance(value, list | tuple | np.ndarray)
+        numbers = tuple(map(to_number, value if listed else [value]))
+        if min(numbers, default=0) < 0:
+            raise ValueError(f"must not be negative, but is {min(numbers):g}")
+        if not listed:
+            return numbers[0]
+        return info.data["geometry"].for_sides(numbers) if "geometry" in info.data else numbers
+
+    @model_validator(mode="after")
+    def _check_patches(self) -> Self:
+        key, other = ("permeability", "reactivity") if self.has_membrane else ("reactivity", "permeability")
+        for k, patch in enumerate(self.patches or ()):
+            label = f"patches[{k}]" + (f" ({patch.name!r})" if patch.name else "")
+            if getattr(patch, key) is None or getattr(patch, other) is not None:
+                raise ValueError(
+                    f"{label}: on a {'membrane' if self.has_membrane else 'wall or solid'} a patch sets {key}"
+                )
+            if len(patch.center) != self.geometry.dimension:
+                raise ValueError(f"{label}: center needs {self.geometry.dimension} coordinates")
+            if (distance := abs(self.geometry.distance(np.array([patch.center]))[0])) >= patch.radius:
+                raise ValueError(f"{label} misses the boundary, which is {distance:.4g} from its center")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _flat(self, handler: Any) -> dict[str, Any]:
+        keys = handler(self)
+        del keys["geometry"]
+        return self.geometry.model_dump(exclude_none=True) | keys
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Each key of a file is an attribute."""
+            return getattr(self.geometry, name, None) if name in KEYS else super().__getattr__(name)
+
+    @property
+    def has_membrane(self) -> bool:
+        return False
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The reactivity or permeability, for each side or one for all, but for the patches."""
+        return np.atleast_1d(np.array(self.reactivity or 0.0, float))
+
+    @property
+    def size(self) -> float:
+        return self.geometry.size
+
+    @property
+    def middle(self) -> np.ndarray:
+        return self.geometry.middle
+
+    @property
+    def is_round(self) -> bool:
+        return isinstance(self.geometry, Round)
+
+
+class Domain(Body):
+    diffusivity: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _check_wall(self) -> Self:
+        _at_most_one(self, "reactivity", "local_time_threshold")
+        return self
+
+
+class Trap(Body):
+    """With a `reactivity` it is a solid."""
+
+    name: str | None = None
+    permeability: Rate | None = None
+    bias: Share = 0.5
+    occupation_threshold: Law | None = None
+    diffusivity: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_trap(self) -> Self:
+        if not _at_most_one(self, "permeability", "local_time_threshold", "reactivity"):
+            raise ValueError("permeability is missing; or give reactivity, for a solid")
+        inner = _at_most_one(self, "absorption_rate", "occupation_threshold")
+        inner += ["diffusivity"] * bool(self.diffusivity) + ["bias"] * (self.bias != 0.5)
+        if inner and not self.has_membrane:
+            raise ValueError(
+                f"{inner[0]} does not apply to a solid, which nothing enters; give permeability for a trap"
+            )
+        return self
+
+    @property
+    def has_membrane(self) -> bool:
+        return self.reactivity is None
+
+    @property
+    def rates(self) -> np.ndarray:
+        return np.array([self.permeability or 0.0]) if self.has_membrane else super().rates

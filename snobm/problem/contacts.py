@@ -1,0 +1,159 @@
+"""In the plane: the points at which two boundaries meet, and a boundary cut into stretches at such points."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..planar import distance_to_sides, signed_area
+from .shapes import Curve, Shape
+
+COINCIDE = 1e-9  # boundaries this close, beside the smaller shape's size, are one
+MERGE = 1e-6  # likewise for points of contact, since a tangent's place is only known to the root of the rounding
+
+
+def tolerance(*shapes: Shape, share: float = COINCIDE) -> float:
+    rounding = 4 * np.spacing(max(abs(np.array(shape.bounds)).max() for shape in shapes))
+    return share * min(shape.size for shape in shapes) + rounding
+
+
+def meetings(first: Shape, second: Shape) -> np.ndarray:
+    """Where they cross or touch, and the ends of the straight stretches that they share."""
+    within = tolerance(first, second)
+    # The smaller curve, or the outline, is followed along.
+    along, other = sorted((first, second), key=lambda shape: (isinstance(shape, Curve), shape.size))
+    if not isinstance(other, Curve):
+        return _of_outlines(along.ring(), other.ring(), within)
+    if isinstance(along, Curve):
+        turns = np.linspace(0, 2 * np.pi, 513)
+        if abs(other.depth(along.at(turns))).max() <= within:
+            return np.empty((0, 2))
+        return along.at(np.array(_zeros(lambda turn: other.depth(along.at(turn)), turns, within, closed=True)))
+    ring = along.ring()
+    return np.vstack([np.empty((0, 2)), *(_on_side(*side, other, within) for side in _sides_near(ring, other))])
+
+
+def _of_outlines(first: np.ndarray, second: np.ndarray, within: float) -> np.ndarray:
+    import shapely
+
+    rings = shapely.LinearRing(first), shapely.LinearRing(second)
+    shapely.prepare(rings)
+    vertices = [
+        ring[shapely.dwithin(line, shapely.points(ring), within)]
+        for ring, line in zip((second, first), rings, strict=True)
+    ]
+    return np.vstack([*vertices, shapely.get_coordinates(shapely.intersection(*rings))])
+
+
+def _sides_near(ring: np.ndarray, curve: Curve) -> list[tuple[np.ndarray, np.ndarray]]:
+    edges = np.roll(ring, -1, axis=0) - ring
+    lengths = np.linalg.norm(edges, axis=1)
+    near = (abs(curve.depth(ring + edges / 2)) < 0.51 * lengths) & (lengths > 0)
+    return list(zip(ring[near], edges[near], strict=True))
+
+
+def _on_side(start: np.ndarray, edge: np.ndarray, curve: Curve, within: float) -> np.ndarray:
+    # The side may be far longer than the curve.
+    nearest, reach = (curve.middle - start) @ edge / (edge @ edge), 1.1 * curve.extent / np.linalg.norm(edge)
+    low, high = max(nearest - reach, 0), min(nearest + reach, 1)
+    if low > high:
+        return np.empty((0, 2))
+    shares = _zeros(lambda s: curve.depth(start + np.multiply.outer(s, edge)), np.linspace(low, high, 33), within)
+    return start + np.multiply.outer(shares, edge)
+
+
+def _zeros(
+    depth: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, within: float, closed: bool = False
+) -> list[float]:
+    """Between its extremes a function is monotonic, so a zero is an extreme, or lies between two of opposite sign."""
+    from scipy import optimize
+
+    def at(place: float) -> float:
+        return float(depth(np.array([place]))[0])
+
+    def extreme(near: float, sign: float) -> float:
+        found = optimize.minimize_scalar(
+            lambda shift: sign * at(near + shift), bounds=(-step, step), options={"xatol": 1e-11 * step}
+        )
+        return near + found.x
+
+    step = grid[1] - grid[0]
+    padded = np.concatenate([[grid[0] - step], grid, [grid[-1] + step]])
+    values = depth(padded)
+    rises, extremes = np.diff(values), []
+    for k in np.flatnonzero(rises[:-1] * rises[1:] <= 0)[: len(grid) - closed] + 1:
+        place = padded[k]
+        if abs(values[k]) <= within + 2 * abs(rises[k - 1 : k + 1]).max():
+            place = extreme(place, np.sign(rises[k] - rises[k - 1]))
+        extremes.append(place)
+    ends = sorted(
+        [*extremes, extremes[0] + grid[-1]] if closed else {grid[0], grid[-1], *np.clip(extremes, grid[0], grid[-1])}
+    )
+    heights = [0 if abs(height := at(end)) <= within else height for end in ends]
+    crossings = [
+        optimize.brentq(at, a, b, xtol=1e-15)
+        for (a, b), (u, v) in zip(pairwise(ends), pairwise(heights), strict=True)
+        if u * v < 0
+    ]
+    return [end for end, height in zip(ends, heights, strict=True) if not height] + crossings
+
+
+class Stretch(NamedTuple):
+    """A part of a boundary, anticlockwise, between two of the points at which it was cut; or all of it."""
+
+    ends: tuple[int, int] | None
+    course: np.ndarray  # its vertices, or the parameter of a curve at its two ends
+    middle: np.ndarray  # a point of it, clear of its ends
+    heading: complex  # its direction there
+
+
+def stretches(shape: Shape, points: np.ndarray) -> list[Stretch]:
+    """`points` are distinct and lie on the boundary."""
+    return _of_curve(shape, points) if isinstance(shape, Curve) else _of_ring(shape.ring(), points, tolerance(shape))
+
+
+def _of_curve(curve: Curve, points: np.ndarray) -> list[Stretch]:
+    turns = curve.turn_of(points) % (2 * np.pi) if len(points) else np.zeros(1)
+    order, found = np.argsort(turns).tolist(), []
+    for first, last in pairwise([*order, order[0]]):
+        course = np.array([turns[first], turns[last] + 2 * np.pi * (last == order[0])])
+        before, middle, after = curve.at(course.mean() + np.array([-1e-3, 0, 1e-3]))
+        found.append(Stretch((first, last) if len(points) else None, course, middle, (after - before) @ [1, 1j]))
+    return found
+
+
+def _of_ring(ring: np.ndarray, points: np.ndarray, within: float) -> list[Stretch]:
+    ring = ring[np.linalg.norm(np.roll(ring, -1, axis=0) - ring, axis=1) > within]
+    corners, cuts = (ring if signed_area(ring) > 0 else ring[::-1]) @ [1, 1j], points @ [1, 1j]
+    edges, count = np.roll(corners, -1) - corners, len(corners)
+    # Each point's place is its side's number, plus its share of the way along. It replaces a vertex that it is at.
+    places, kept = np.empty(len(cuts)), np.ones(count, bool)
+    for k, cut in enumerate(cuts):
+        side, vertex = distance_to_sides(cut, corners, edges).argmin(), abs(corners - cut).argmin()
+        if abs(corners[vertex] - cut) <= MERGE * abs(edges).max():
+            places[k], kept[vertex] = vertex, False
+        else:
+            places[k] = side + ((cut - corners[side]) / edges[side]).real
+    order = np.argsort(np.append(places, np.flatnonzero(kept)), kind="stable")
+    course = np.append(cuts, corners[kept])[order]
+    breaks, found = np.flatnonzero(order < len(cuts)).tolist() or [0], []
+    for first, last in pairwise([*breaks, breaks[0] + len(course)]):
+        part = course.take(range(first, last + 1), mode="wrap")
+        longest = abs(np.diff(part)).argmax()
+        middle, ends = part[longest : longest + 2].mean(), (int(order[first]), int(order[last % len(course)]))
+        vertices = np.column_stack([part.real, part.imag])
+        found.append(
+            Stretch(ends if len(cuts) else None, vertices, np.array([middle.real, middle.imag]), np.diff(part)[longest])
+        )
+    return found
+
+
+def distinct(points: np.ndarray, within: float | np.ndarray) -> np.ndarray:
+    """For each point, the first one that it cannot be told from."""
+    if len(points) < 2:
+        return np.arange(len(points))
+    from scipy.spatial import KDTree
+
+    first = np.array([min(near) for near in KDTree(points).query_ball_point(points, within)])
+    return first[first]

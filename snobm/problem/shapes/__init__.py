@@ -1,0 +1,48 @@
+"""The kinds of shape. Each is one class, in a file of its own."""
+
+from typing import Any
+
+from ...errors import suggest
+from .ball import Ball
+from .base import Curve, Outline, Round, Shape
+from .box import Box
+from .disk import Disk
+from .ellipse import Ellipse
+from .polygon import Polygon
+
+__all__ = [
+    "KEYS",
+    "Ball",
+    "Box",
+    "Curve",
+    "Disk",
+    "Ellipse",
+    "Outline",
+    "Polygon",
+    "Round",
+    "Shape",
+    "kind_of",
+    "make_shape",
+]
+
+KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box)
+KEYS = tuple(dict.fromkeys(key for kind in KINDS for key in kind.model_fields))
+
+
+def kind_of(name: Any) -> type[Shape]:
+    for kind in KINDS:
+        if str(name).strip().lower() in kind.names:
+            return kind
+    raise ValueError(f"unknown shape {name!r}; {suggest(name, [kind.names[0] for kind in KINDS])}")
+
+
+def make_shape(keys: dict[str, Any]) -> Shape:
+    if "shape" not in keys:
+        raise ValueError("shape is missing")
+    kind = kind_of(keys["shape"])
+    name, given = kind.names[0], {key: value for key, value in keys.items() if value is not None}
+    for key in [key for key, field in kind.model_fields.items() if field.is_required() and key not in given]:
+        raise ValueError(f"{key} is missing: a {name} needs it")
+    for key in sorted(given.keys() - kind.model_fields.keys()):
+        raise ValueError(f"{key} does not apply to a {name}")
+    return kind.model_validate(given | {"shape": name})

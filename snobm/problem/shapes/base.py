@@ -1,0 +1,170 @@
+"""What every shape can say of itself. In the plane, a shape is a smooth `Curve` or an `Outline` of straight sides."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...planar import signed_area
+from ..schema import Point, Positive, Strict
+
+
+class Shape(Strict, ABC):
+    names: ClassVar[tuple[str, ...]]  # for the key `shape`; the first is the usual one
+    shape: str
+
+    @property
+    def dimension(self) -> int:
+        return 2
+
+    @property
+    @abstractmethod
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Lower and upper corner of the bounding box."""
+
+    @property
+    @abstractmethod
+    def volume(self) -> float:
+        """Area in 2D."""
+
+    @abstractmethod
+    def depth(self, points: np.ndarray) -> np.ndarray:
+        """Distance from the boundary, positive inside. A curve may give less, if it is smooth near the boundary."""
+
+    @abstractmethod
+    def ring(self, count: int = 2048) -> np.ndarray:
+        """The boundary as seen along z: its own vertices, or `count` points on a curve."""
+
+    @property
+    def middle(self) -> np.ndarray:
+        return np.mean(self.bounds, axis=0)
+
+    @property
+    def extent(self) -> float:
+        """The radius of a ball about the middle that holds it."""
+        return float(np.linalg.norm(np.ptp(self.bounds, axis=0)) / 2)
+
+    @property
+    def size(self) -> float:
+        """The radius of the disk or ball with this volume."""
+        return math.sqrt(self.volume / math.pi) if self.dimension == 2 else (0.75 * self.volume / math.pi) ** (1 / 3)
+
+    @property
+    def least_radius(self) -> float:
+        """The length that a δ must resolve."""
+        return self.size
+
+    @property
+    def surface(self) -> float:
+        """Length in 2D."""
+        ring = self.ring(200_000)
+        return float(np.linalg.norm(np.roll(ring, -1, axis=0) - ring, axis=1).sum())
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        return self.depth(points) > 0
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """`depth`, but never less than the true distance."""
+        return self.depth(points)
+
+    def for_sides(self, values: Sequence[float]) -> tuple[float, ...]:
+        """Check a list with a value for each side, and return it in step with `side_at`."""
+        raise ValueError("may be a list only for a polygon or a box")
+
+    def side_at(self, point: np.ndarray) -> int:
+        """Which entry of such a list holds at a point of the boundary."""
+        return 0
+
+
+class Centred(Shape, ABC):
+    center: Point | None = None
+
+    @model_validator(mode="after")
+    def _check_center(self) -> Self:
+        if self.center is not None and len(self.center) != self.dimension:
+            raise ValueError(f"center of a {self.shape} needs {self.dimension} coordinates")
+        return self
+
+    @property
+    def middle(self) -> np.ndarray:
+        return np.array(self.center or (0.0,) * self.dimension)
+
+
+class Curve(Shape, ABC):
+    """A smooth closed curve."""
+
+    @abstractmethod
+    def at(self, turn: np.ndarray) -> np.ndarray:
+        """Its points, anticlockwise, for a parameter with period 2π."""
+
+    @abstractmethod
+    def turn_of(self, points: np.ndarray) -> np.ndarray:
+        """The parameter at points of the curve."""
+
+    def ring(self, count: int = 2048) -> np.ndarray:
+        return self.at(np.arange(count) * 2 * np.pi / count)
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        return distance_to_ring(self.ring(), points) * np.sign(self.depth(points))
+
+
+class Outline(Shape, ABC):
+    """A polygon, whose `ring` is its vertices in either direction."""
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.ring().min(axis=0), self.ring().max(axis=0)
+
+    @property
+    def volume(self) -> float:
+        return abs(signed_area(self.ring()))
+
+    def depth(self, points: np.ndarray) -> np.ndarray:
+        return distance_to_ring(self.ring(), points) * np.where(self.holds(points), 1, -1)
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        import shapely
+
+        return shapely.contains_xy(shapely.Polygon(self.ring()), points)
+
+
+class Round(Centred, ABC):
+    radius: Positive
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.middle - self.radius, self.middle + self.radius
+
+    @property
+    def size(self) -> float:
+        return self.radius
+
+    @property
+    def extent(self) -> float:
+        return self.radius
+
+    @property
+    def surface(self) -> float:
+        return self.dimension * self.volume / self.radius
+
+    def depth(self, points: np.ndarray) -> np.ndarray:
+        return self.radius - np.linalg.norm(points - self.middle, axis=-1)
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        return self.depth(points)
+
+    def ring(self, count: int = 2048) -> np.ndarray:
+        return self.middle[:2] + self.radius * unit_circle(np.arange(count) * 2 * np.pi / count)
+
+
+def unit_circle(turn: np.ndarray) -> np.ndarray:
+    return np.stack([np.cos(turn), np.sin(turn)], axis=-1)
+
+
+def distance_to_ring(ring: np.ndarray, points: np.ndarray) -> np.ndarray:
+    import shapely
+
+    return shapely.distance(shapely.LinearRing(ring), shapely.points(points))

@@ -1,0 +1,35 @@
+"""Starts that are spread out."""
+
+from typing import Any
+
+from pydantic import field_validator, model_serializer
+
+from .schema import Strict, to_count
+
+PLACES = ("domain", "bulk", "wall")
+
+
+class Uniform(Strict):
+    """In `domain`, in `bulk`, on `wall`, or in the trap with this index. A problem turns a name into its index."""
+
+    uniform: str | int
+
+    @field_validator("uniform", mode="before")
+    @classmethod
+    def _region(cls, value: Any) -> Any:
+        if str(value).lower() in PLACES:
+            return value.lower()
+        try:
+            return to_count(value)
+        except ValueError:
+            return str(value)
+
+
+class Equilibrium(Uniform):
+    """In the domain, with each region at its equilibrium weight."""
+
+    uniform: str | int = "domain"
+
+    @model_serializer
+    def _word(self) -> str:
+        return "equilibrium"

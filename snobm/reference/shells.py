@@ -1,0 +1,114 @@
+"""The closed form for any number of concentric shells, in 2D or 3D, with exponential thresholds.
+
+In each shell u = f/(γ + s) + a·(the radial solution that grows) + b·(the one that decays), with k² = (γ + s)/D. Where
+γ + s = 0 those are −fr²/2dD, 1, and ln r or 1/r. Each side of each face gives one equation for the a and b.
+"""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+
+from ..geometry import NOWHERE, Arrangement
+from ..geometry.reach import reached
+from ..geometry.surfaces import Sphere
+from .answer import Answer
+from .bessel import radial_solution
+from .inversion import talbot
+
+_SLOW = 1e-7  # γR²/D under which 1/γ would cancel, and absorption is taken as a small correction
+
+
+def shells(arrangement: Arrangement, times: Sequence[float]) -> Answer:
+    layers = _Shells(arrangement)
+    means = layers.at_start(0.0).real
+    survival = [
+        sum(w * layers.at_start(s)[0] for s, w in zip(*talbot(t / arrangement.unit_time), strict=True)).real
+        if t
+        else float(means[0] > 0)
+        for t in times
+    ]
+    return Answer(np.array([max(means[0], 0) * arrangement.unit_time, *np.clip([*means[1:], *survival], 0, 1)]))
+
+
+def radial_nodes(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss panels that shrink towards both ends, where a solution has its boundary layers."""
+    nodes, spans = np.polynomial.legendre.leggauss(12)
+    edges = np.append(0, 2.0 ** np.arange(-24, 0))
+    half = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
+    return low + (high - low) * np.append(half, 1 - half), (high - low) * np.tile(
+        np.outer(np.diff(edges), spans).ravel(), 2
+    )
+
+
+class _Shells:
+    def __init__(self, arrangement: Arrangement) -> None:
+        self.arrangement, self.order = arrangement, sorted(reached(arrangement))
+        self.limits = {region: [0.0, 0.0] for region in self.order}  # the inner radius, and the outer
+        self.sides = [
+            (cast(Sphere, face.surface).radius, k, side)
+            for face in arrangement.faces
+            for k, side in enumerate(face.sides)
+            if side.region in self.limits
+        ]  # type: ignore[union-attr]
+        for radius, k, side in self.sides:
+            self.limits[side.region][1 - k] = radius
+
+    def _terms(self, region: int, r: Any, s: complex) -> np.ndarray:
+        """The value and slope at r, as rows over every shell's a and b and then the sources: time, and each outcome."""
+        own, d, (low, high) = self.arrangement.regions[region], self.arrangement.dimension, self.limits[region]
+        r, rate = np.maximum(np.atleast_1d(r), 1e-100), own.absorption + s
+        terms, first = (
+            np.zeros((2, len(r), 2 * len(self.order) + 1 + self.arrangement.outcomes), complex),
+            2 * self.order.index(region),
+        )
+        if rate:
+            k = np.sqrt(complex(rate) / own.diffusivity)
+            grows = np.array(radial_solution(k, r, high, d, True))
+            decays = radial_solution(k, r, low, d, False) if low else 0
+            # (1 − the growing solution)/rate stays finite as the rate falls.
+            forced = (np.array([[1], [0]]) - grows) / rate
+            if abs(k * high) ** 2 < _SLOW:
+                forced = np.array([high**2 - r**2, -2 * r]) / (2 * d * own.diffusivity)
+        else:
+            grows, forced = np.array([[1], [0]]), np.array([high**2 - r**2, -2 * r]) / (2 * d * own.diffusivity)
+            decays = ((np.log(r / low), 1 / r) if d == 2 else (low / r, -low / r**2)) if low else 0
+        terms[:, :, first], terms[:, :, first + 1], terms[:, :, 2 * len(self.order)] = grows, decays, forced
+        terms[:, :, 2 * len(self.order) + 1 + own.outcome] = own.absorption * forced
+        return terms
+
+    def _condition(self, radius: float, k: int, side: Any, s: complex) -> np.ndarray:
+        """D∂ₙu = permeance·(u beyond − u). With no membrane the inside's says that u is continuous, and the outside's
+        that the fluxes, each times its weight, agree."""
+        regions = self.arrangement.regions
+        value, slope = self._terms(side.region, radius, s)[:, 0]
+        flux, beyond = regions[side.region].diffusivity * slope * (1 - 2 * k), np.zeros((2, len(value)), complex)
+        if side.outcome is not None:
+            beyond[0, 2 * len(self.order) + 1 + side.outcome] = 1
+        elif side.permeance and side.beyond != NOWHERE:
+            beyond = self._terms(side.beyond, radius, s)[:, 0]
+        if side.odds and k:
+            return flux + side.odds * regions[side.beyond].diffusivity * beyond[1]
+        return beyond[0] - value if side.permeance == np.inf else flux - side.permeance * (beyond[0] - value)
+
+    def at_start(self, s: complex) -> np.ndarray:
+        count, start = 2 * len(self.order), self.arrangement.start
+        rows = [self._condition(*side, s) for side in self.sides]
+        rows += [np.eye(len(rows[0]))[2 * k + 1] for k, region in enumerate(self.order) if not self.limits[region][0]]
+        matrix = np.array(rows) / abs(np.array(rows)[:, :count]).max(axis=1, keepdims=True)
+        coefficients = np.vstack(
+            [np.linalg.solve(matrix[:, :count], -matrix[:, count:]), np.eye(matrix.shape[1] - count)]
+        )
+        total, weight = 0.0, 0.0
+        for region, density in start.weights.items():
+            low, high = self.limits[region]
+            if start.point is None and not start.on_wall:
+                r, spans = radial_nodes(low, high)
+                spans = density * spans * r ** (self.arrangement.dimension - 1)
+            else:
+                r, spans = (
+                    np.clip([high if start.point is None else np.linalg.norm(start.point)], low, high),
+                    np.ones(1),
+                )
+            total, weight = total + spans @ self._terms(region, r, s)[0], weight + spans.sum()
+        return total @ coefficients / weight

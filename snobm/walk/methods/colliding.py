@@ -1,0 +1,19 @@
+"""What the paper's three methods share: walk on spheres, with steps of a fixed size within δ of a boundary."""
+
+from abc import ABC
+from typing import Any
+
+from ...geometry import Arrangement
+from ..moves.collision import Collision, collision_tables
+from ..pieces import Piece
+from ..quantiles import Rows
+from .method import Method, Prepared
+
+
+class Colliding(Collision, Method, ABC):
+    parameters, burst, step_seconds = ("delta", "table_step", "rounding"), 64, 3e-9
+
+    @classmethod
+    def prepare(cls, arrangement: Arrangement, pieces: list[Piece], options: Any, rows: Rows) -> Prepared:
+        tables = collision_tables(arrangement, pieces, options.delta, options.table_step, options.rounding)
+        return Prepared(tables, options.delta / arrangement.unit_length)

@@ -1,0 +1,39 @@
+"""What a method is: how it is shown, the tables that it reads, and its step."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+from ...geometry import Arrangement
+from ...lanes import Registers
+from ..layout import Tables
+from ..pieces import Piece
+from ..quantiles import Rows
+from ..walker import Walker
+
+
+class Prepared(NamedTuple):
+    tables: Tables  # with `faces`, from `walker.face_table`
+    shortest_step: float  # which positions must resolve
+
+
+class Method(ABC):
+    title: ClassVar[str]
+    colour: ClassVar[str]  # one of Okabe and Ito's, which stay apart under colour blindness
+    marker: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]  # the options that it heeds
+    general: ClassVar[bool] = False  # whether it takes more than the paper's model
+    burst: ClassVar[int]  # steps between two looks at whether a path has ended
+    step_seconds: ClassVar[float]  # roughly, among a few circles
+    strides: ClassVar[float] = 1  # steps near a boundary, beside Algorithm 1's
+
+    memory: Registers  # what a walker carries from step to step. It is 0 when a path begins
+
+    def __init__(self, walker: Walker) -> None:
+        self.walker = walker
+
+    @classmethod
+    @abstractmethod
+    def prepare(cls, arrangement: Arrangement, pieces: list[Piece], options: Any, rows: Rows) -> Prepared: ...
+
+    @abstractmethod
+    def step(self) -> None: ...

@@ -1,0 +1,214 @@
+"""Reflection by Brownian bridges, for faces that have no layer: flat ones, close spheres, and threshold laws.
+
+Near such a face the walker makes a free Gaussian move of size σ = √(2D·dt). Given its distances y₀ and y₁ from the face
+before and after, the least distance on the way is
+
+    m = (y₀ + y₁ − √((y₁ − y₀)² + 2σ²E))/2,  E exponential,
+
+and the local time is the push ℓ = max(0, −m). This is exact at a flat wall for any σ. Curvature k leaves an error of
+order (kσ)², and σ is sized to hold that, and the error at corners, to the tolerance. y₁ comes from the next survey.
+
+A move that still ends a depth o beyond some face is mirrored in it, and credited there with 2o, which is ℓ on average.
+
+Where there is no membrane, a walker that touches the face takes a side, and then makes one move on it that only
+reflects. The fluxes balance if the odds of a side are wD/E[ℓ], where E[ℓ] = σ√(2/π) − kσ²/4 on that side.
+"""
+
+import math
+
+import numpy as np
+
+from ...geometry import Arrangement
+from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
+from ..layout import ENDS, Tables, records
+from ..outlines import CORNER_SIGMAS, CORNERED, GAP_SIGMAS, least_size
+from ..pieces import Piece
+from ..quantiles import EXPONENTIAL_ROW, NORMAL_ROW
+from ..streams import uniform
+from ..survey import Contact, Survey
+from ..walker import Walker
+
+# What is left to do of the last move. It is SETTLING while it may lie beyond a face, and LANDED just after a crossing.
+FREE, IN_FLIGHT, REFLECTING, SETTLING, SNAPPED, LANDED = range(6)
+MOST_MIRRORS = 64  # after which the move is undone
+_GAP_SIGMAS_IN_SPACE = 5.0
+
+
+def bridge_tables(
+    arrangement: Arrangement, pieces: list[Piece], bridged: np.ndarray, rate: np.ndarray, tolerance: float
+) -> Tables:
+    floor, cap, first, slope = np.array([piece.sizes for piece in pieces], float).T
+    size, odds = np.array([(piece.face.size, piece.side.odds) for piece in pieces]).T
+    tables = {}
+    if odds.any():
+        tables["openings"], largest = _openings(arrangement, pieces, floor)
+        cap = np.where(odds > 0, np.minimum(cap, 3 * tolerance**0.5 * np.minimum(size, largest)), cap)
+    least = least_size(size, _highest_rate_nearby(pieces, np.where(odds > 0, 0, rate)), False, tolerance)
+    least = np.where(odds > 0, np.minimum(least, tolerance * size / 5), least)
+    if arrangement.dimension == 3:  # as at the corners of a polygon
+        least = np.where([piece.normals is None for piece in pieces], least, CORNERED * tolerance * size / 2)
+    tables["sizes"] = records(floor=floor * bridged, cap=cap * bridged, first=first, slope=slope)
+    return tables | {"gaps": records(least=least, share=tolerance)}
+
+
+def _highest_rate_nearby(pieces: list[Piece], rate: np.ndarray) -> np.ndarray:
+    """Of a piece's own, and those of its region's faces that come close to another."""
+    region, close = np.array([(p.side.region + 1, p.face.gap < 0.05 * p.face.size) for p in pieces]).T
+    highest = np.zeros(region.max() + 1)
+    np.maximum.at(highest, region, rate * close)
+    return np.maximum(rate, highest[region])
+
+
+def _openings(arrangement: Arrangement, pieces: list[Piece], floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The table for faces with no membrane, and the length over which absorption acts on either side of each."""
+    diffusivity, absorption = np.array([(region.diffusivity, region.absorption) for region in arrangement.regions]).T
+    here, beyond = np.array([(piece.side.region, piece.side.beyond) for piece in pieces]).T
+    odds = np.array([piece.side.odds for piece in pieces]) * diffusivity[beyond] / diffusivity[here]
+    # A polygon's curvature sits at its vertices, and acts through the σ that is taken there.
+    table = records(
+        odds=odds, curvature=[float(piece.curvature) for piece in pieces], floor=floor, region=np.maximum(here, 0)
+    )
+    depth = np.sqrt(diffusivity / np.maximum(absorption, 1e-300))
+    return table, np.minimum(depth[here], depth[beyond])
+
+
+class Bridge:
+    def __init__(self, walker: Walker) -> None:
+        self.walker, normal = walker, (F32,) * walker.variant.dimension
+        self.memory = Registers(
+            phase=U32, origin=walker.point, normal=normal, height=F32, sigma=F32, face=U32, ring=U32, mirrors=U32
+        )
+
+    def step(self, view: Survey, layered: Value | None) -> Value:
+        """Finish the last move and begin the next. Returns the lanes that should take a ball or a layer.
+
+        `layered` is where a face that has bridges offers a layer too.
+        """
+        walker, memory, contact = self.walker, self.memory, view.nearest
+        normal, sigma, phase = contact.normal, self._size(view), memory.phase
+        sigma = sigma if layered is None else where(layered, 0.0, sigma)
+        sure = (abs(contact.height) <= (view.room if view.clear is None else view.clear)) | (view.room < sigma * 1.4)
+        now = Registers(stale=U32)  # whether the walker has moved since the survey
+        with when(phase.equals(IN_FLIGHT) | phase.equals(REFLECTING)):
+            now.stale = self._finish(contact, normal)
+        with when(
+            now.stale.equals(0)
+            & memory.phase.equals(SETTLING)
+            & (contact.height < 0.0)
+            & (sure | (view.room < memory.sigma))
+        ):
+            self._mirror(contact, normal)
+            now.stale = 1
+        with when(phase.equals(SNAPPED)):
+            # The snap was placed on the tangent plane.
+            walker.at.x = walker.at.x - normal * contact.height
+            walker.snap(memory.face)
+            memory.phase, now.stale = LANDED, 1
+
+        fresh, landed = now.stale.equals(0), phase.equals(LANDED)
+        opens = landed & (walker.tables.openings[memory.face].odds > 0.0) if walker.variant.has("openings") else None
+        if opens is not None:
+            sigma = where(opens, minimum(where(sigma > 0.0, sigma, memory.sigma), memory.sigma), sigma)
+        height = where(landed, 0.0, maximum(contact.height, 0.0))
+        near = (sigma > 0.0) & (height < sigma * 1.4) & (sure | landed)
+        memory.phase = where(fresh, where(near, IN_FLIGHT, FREE), memory.phase)
+        with when(fresh & near):
+            crossed, ring = memory.face, memory.ring
+            memory.origin = normal * (height - contact.height) + walker.at.x
+            memory.normal, memory.height, memory.sigma, memory.face, memory.ring = (
+                normal,
+                height,
+                sigma,
+                contact.face,
+                contact.ring,
+            )
+            if opens is not None:
+                with when(opens):
+                    self._take_a_side(crossed, ring)
+            walker.at.x = self._normals() * sigma + memory.origin
+        return fresh & ~near
+
+    def _normals(self) -> Vector:
+        return Vector(self.walker.draw(NORMAL_ROW) for _ in self.walker.point)
+
+    def _size(self, view: Survey) -> Value:
+        """σ here, or 0 at a face that has a layer all over."""
+        walker, contact = self.walker, view.nearest
+        row, gap = walker.tables.sizes[contact.face], walker.tables.gaps[contact.face]
+        size = minimum(maximum(row.slope * contact.along + row.first, row.floor), row.cap)
+        sigmas = GAP_SIGMAS if walker.variant.dimension == 2 else _GAP_SIGMAS_IN_SPACE
+        size = minimum(size, maximum(view.other * (1 / sigmas), gap.least))
+        if view.edge is not None and view.edge_radius is not None:
+            size = minimum(size, maximum(view.edge * (1 / CORNER_SIGMAS), view.edge_radius * gap.share))
+        return size.to(F32)
+
+    def _finish(self, contact: Contact, normal: Vector) -> Value:
+        """Returns whether the move touched its face."""
+        walker, memory = self.walker, self.memory
+        y0, sigma, face, move = memory.height, memory.sigma, memory.face, walker.at.x - memory.origin
+        # A move that ends nearer to another surface, or to the far side of a gap, takes its own face as flat.
+        same = contact.ring.equals(memory.ring) & (normal.dot(memory.normal) > -0.5)
+        y1 = where(same, contact.height, move.dot(memory.normal) + y0).to(F32)
+        spread = sigma * sigma * maximum(walker.draw(EXPONENTIAL_ROW), 0.0) * 2.0
+        push = maximum((sqrt((y1 - y0) * (y1 - y0) + spread) - y0 - y1) * 0.5, 0.0)
+        row, counter = walker.tables.faces[face], walker.counter(face)
+        rate, left = (
+            where(memory.phase.equals(REFLECTING), 0.0, row.rate),
+            maximum(-walker.local_time.get(counter), 0.0),
+        )
+        snaps = push * rate > left
+        memory.phase, memory.mirrors = SETTLING, 0
+        with when(~snaps):
+            walker.local_time.add(push * rate, counter)
+            walker.at.x = where(same, normal, memory.normal) * push + walker.at.x
+            walker.elapse(sigma * sigma * 0.5)
+        with when(snaps):
+            share = self._passage(y0 + left / rate, abs(y1 + left / rate), sigma)
+            move = move * share + self._normals() * (sigma * sqrt(maximum(share - share * share, 0.0)))
+            walker.at.x = move - memory.normal * (move.dot(memory.normal) + y0) + memory.origin
+            walker.elapse(sigma * sigma * 0.5 * share)
+            self._snap(face)
+        return push > 0.0
+
+    def _snap(self, face: Value) -> None:
+        """A path that ends does so at once. A crossing waits for the next survey."""
+        walker, beyond = self.walker, self.walker.tables.faces[face].beyond
+        walker.redraw(face)
+        self.memory.phase = SNAPPED
+        with when(beyond >= ENDS):
+            walker.end(beyond - ENDS, walker.time.get())
+
+    def _mirror(self, contact: Contact, normal: Vector) -> None:
+        walker, memory = self.walker, self.memory
+        snaps, gives_up = walker.spend(contact.height * -2.0, contact.face), memory.mirrors >= MOST_MIRRORS
+        mirrored = walker.at.x - normal * (contact.height * where(snaps, 1.0, 2.0))
+        walker.at.x = where(gives_up & ~snaps, memory.origin, mirrored)
+        memory.phase, memory.mirrors = where(gives_up, FREE, SETTLING), memory.mirrors + 1
+        with when(snaps):
+            memory.face, memory.ring = contact.face, contact.ring
+            self._snap(contact.face)
+
+    def _take_a_side(self, crossed: Value, ring: Value) -> None:
+        """The walker has just come through the face `crossed`, which has no membrane. By chance it goes back."""
+        walker, memory = self.walker, self.memory
+        row, sigma = walker.tables.openings[crossed], memory.sigma
+        size = minimum(sigma, row.floor)
+        bend = row.curvature * size * size / sigma * (math.sqrt(math.pi / 2) / 4)
+        # On the side that it came from E[ℓ] is in proportion to 1 − bend, and on this one to 1 + bend.
+        returns = uniform(walker.stream.word()) * ((1.0 - bend) * row.odds + 1.0 + bend) <= 1.0 + bend
+        memory.phase = REFLECTING
+        with when(returns):
+            memory.normal, memory.face, memory.ring = memory.normal * -1.0, crossed, ring
+            walker.enter(row.region)
+
+    def _passage(self, a: Value, b: Value, sigma: Value) -> Value:
+        """When a bridge first meets a level that is a from its start and b from its end, as a share of its time.
+
+        It is V/(1 + V) with V inverse Gaussian of mean a/b and shape a²/σ², drawn by the method of Michael, Schucany
+        and Haas, in a form that is finite for a = 0 and b = 0.
+        """
+        a, b, z = a / sigma, b / sigma, self.walker.draw(NORMAL_ROW)
+        w = z * z * 0.5 + 1e-20
+        s = a * b + w + sqrt(w * (a * b * 2.0 + w))
+        early = uniform(self.walker.stream.word()) * (a * b + s) <= s
+        return where(early, a * a / (a * a + s), s / (b * b + s))

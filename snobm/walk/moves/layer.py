@@ -1,0 +1,150 @@
+"""Cross a ball, or a whole layer beside a circle or sphere, in one draw.
+
+A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut into equal cells in ln r. One step
+
+1. moves to a neighbouring level, by the exact harmonic odds, in the mean time that this takes;
+2. from there leaves through the top or snaps, with the odds and the law of time of `shells`;
+3. turns by the diffusion that the clock ∫D dt/r² allows. The clock is drawn with the time's own random word.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...lanes import F32, U32, Value, Vector, log, maximum, minimum, rotation, sqrt, when, where
+from .. import directions
+from ..layout import Tables, records
+from ..pieces import Piece
+from ..quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
+from ..streams import uniform
+from ..survey import Contact, Survey
+from ..walker import Walker
+from .layer_plan import RUNGS, SHORT, LayerPlan
+from .shells import LEVELS
+from .sphere import diffused_haversine, sphere_table
+
+_TURNS_PER_RADIAN = 0.15915494309189535
+# A layer of height h moves a walker sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
+_SIDEWAYS = 6.0
+
+
+def layer_tables(plan: LayerPlan, pieces: list[Piece], rate: np.ndarray, dimension: int, rows: Rows) -> Tables:
+    """`rate` is of the snaps that do something. A layer's own may be higher, and a snap is then kept by chance."""
+    radius, first = np.array([piece.radius for piece in pieces], float), len(rows)
+    rows.add(np.concatenate([shell.lines for shell in plan.shells]))
+    height, tiers = plan.height.ravel(), plan.height.shape[1]
+    tables = {
+        "layers": records(
+            reach=np.repeat(radius, tiers) * np.expm1(height),
+            row=first + plan.table.ravel() * 2 * (LEVELS + 1),
+            cell=height / LEVELS,
+            per_cell=np.divide(LEVELS, height, out=np.zeros(len(height)), where=height != 0),
+        ),
+        "thinning": records(keep=rate * abs(radius) / np.maximum(plan.rate, 1e-300)),
+        "chances": np.concatenate([np.zeros(first), *(shell.chances for shell in plan.shells)], dtype="f4"),
+        "ageing": records(age=float(plan.age)),
+    }
+    if plan.local.any():
+        tables["ladders"] = records(top=plan.local * abs(radius) * SHORT * _SIDEWAYS)
+    if dimension == 3:
+        tables["sphere"] = records(**dict(zip(("value", "slope"), sphere_table().reshape(-1, 2).T, strict=True)))
+    return tables
+
+
+@dataclass
+class Layer:
+    """A layer that the walker might cross."""
+
+    contact: Contact
+    reach: Value  # from the boundary to the top
+    row: Value
+    cell: Value  # a cell's width in ln r, negative inwards
+    per_cell: Value
+    worth: Value  # about 4 times its mean time, to set against a ball's squared radius
+
+
+class Layers:
+    def __init__(self, walker: Walker) -> None:
+        self.walker = walker
+
+    def best(self, view: Survey) -> Layer:
+        walker = self.walker
+        # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
+        tall = (walker.time.get() >= walker.tables.ageing[0].age).to(U32)
+        if walker.variant.has("ladders"):
+            return self._from_ladder(view, tall)
+        contacts = [(view.wall if walker.variant.enclosure == "round" else None, 2.0), (view.piece, 1.0)]
+        options = [self._layer(contact, contact.face * 2 + tall, weight) for contact, weight in contacts if contact]
+        return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options)
+
+    def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
+        entry = self.walker.tables.layers[number]
+        worth = (entry.reach * entry.reach - contact.height * contact.height) * weight
+        return Layer(contact, entry.reach, entry.row, entry.cell, entry.per_cell, worth)
+
+    def _from_ladder(self, view: Survey, tall: Value) -> Layer:
+        """Its reach is 0 if even the lowest rung is too tall here."""
+        contact, top = view.nearest, self.walker.tables.ladders[view.nearest.face].top
+        distance = (view.other if view.edge is None else minimum(view.other, view.edge)).to(F32)
+        rung = maximum(log((top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0)
+        tier = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32), tall)
+        layer, fits = self._layer(contact, contact.face * RUNGS + tier, 1.0), rung < float(RUNGS)
+        layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
+        return layer
+
+    def cross(self, layer: Layer, room: Value) -> None:
+        """The layer, or the ball of radius `room` if that takes longer."""
+        walker, tables, contact = self.walker, self.walker.tables, layer.contact
+        time_word, angle_word = walker.stream.word(), walker.stream.word()
+
+        # Radii carry the sign of `length`, which is negative within a sphere.
+        radius, inverse = contact.length - contact.height, 1.0 / contact.length
+        cell = layer.cell
+        height = minimum(maximum(-log(radius * inverse) * layer.per_cell, 0.0), LEVELS - 1e-4)
+        height = where(abs(contact.height) < abs(radius) * 2e-6 + walker.settings.blur, 0.0, height)
+        level = height.to(U32)
+        odds, hop_clock, hop_time = _hop(height - level.to(F32), cell, walker.variant.dimension)
+        squared_radius = (contact.length * contact.length).to(F32)
+        hop_time = hop_time * squared_radius
+        # The hop's time is its mean, so it waits until the spread that this ignores is small beside the path's age.
+        age, scale = walker.time.get(), cell * walker.at.slowness
+        crosses = (layer.worth > room * room) & (hop_time * squared_radius * (scale * scale) <= age * age * 2e-4)
+
+        spare_bits = ((time_word & 0xFF) << 8) | (angle_word & 0xFF)
+        level = level + (spare_bits.to(F32) + 0.5 < odds * 65536.0).to(U32)
+        row = layer.row + level * 2
+        chance = tables.chances[row]  # of a snap, or if negative of an escape: whichever is the smaller
+        snaps = crosses & ((uniform(walker.stream.word()) <= abs(chance)) ^ (chance < 0.0))
+        index, offset = quantile_bin(where(crosses, row + snaps.to(U32), BALL_ROW), time_word)
+        line = tables.quantiles[index]
+        unit_time = line.slope * offset + line.value
+        direction = self._turn(crosses, contact.offset * inverse, line.clock + hop_clock, angle_word)
+
+        base = where(crosses, walker.at.x - contact.offset, walker.at.x)
+        walker.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), room) + base
+        walker.elapse(where(crosses, radius * radius * unit_time + hop_time, room * room * unit_time))
+        with when(snaps):
+            walker.snap(contact.face, tables.thinning[contact.face].keep)
+
+    def _turn(self, crosses: Value, normal: Vector, clock: Value, word: Value) -> Vector:
+        """The direction from the centre: of the layer after diffusing for `clock`, or of the ball, which is uniform."""
+        walker, dimension = self.walker, self.walker.variant.dimension
+        axis = where(crosses, normal, directions.first_axis(dimension))
+        if dimension == 2:
+            angle = sqrt(clock * (2 * _TURNS_PER_RADIAN**2)) * quantile(walker.tables.quantiles, NORMAL_ROW, word)
+            return directions.turned(axis, rotation(where(crosses, angle, directions.turns(word))))
+        polar = walker.stream.word()
+        exponential = quantile(walker.tables.quantiles, EXPONENTIAL_ROW, polar)
+        diffused = diffused_haversine(walker.tables.sphere, clock, exponential)
+        haversine = where(crosses, diffused, directions.isotropic_haversine(polar))
+        return directions.tilted(axis, haversine, rotation(directions.turns(word)))
+
+
+def _hop(f: Value, cell: Value, dimension: int) -> tuple[Value, Value, Value]:
+    """From a share f of the way up a cell of signed width Δ in ln r: the upper level's odds, and the mean clock and
+    mean time/r² to either. In 3D ln r has unit drift, so the odds are (1 − e^{−fΔ})/(1 − e^{−Δ}). All to order Δ³."""
+    spread, skew = (f - f * f) * 0.5, (1.0 - f * 2.0) * cell
+    if dimension == 3:
+        spread = spread * (skew * (1 / 6) + 1.0)
+    clock = spread * (cell * cell)
+    return spread * cell + f if dimension == 3 else f, clock, clock * (skew * (2 / 3) + 1.0)

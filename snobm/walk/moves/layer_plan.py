@@ -1,0 +1,127 @@
+"""Which round faces get layers, how tall, and from which tables.
+
+A layer step draws its time and its clock from one random word. Each has its exact law, so positions and mean times are
+exact at any height. But in a tall layer the two are tied more tightly than they should be, which shows where time and
+direction matter together: early in a path, and in a trap that absorbs within one step. There layers are kept short.
+
+A sphere that has caps, or that meets another face, is *local*: it has a ladder of heights, of which a walker takes the
+tallest that is small beside its distance from any such place.
+"""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...geometry import Arrangement
+from ...geometry.surfaces import Arc, Sphere
+from ..pieces import Piece
+from ..walker import ABSORBING
+from .shells import LEVELS, Shell, shell
+
+_log = logging.getLogger(__name__)
+THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker
+GROWN_UP = 2  # a path takes tall layers once it is this many times older than the slowest one's thickness²/D
+WEAK = 0.02  # γR²/D below which a trap may have a tall layer inside
+MOST_TABLES = 64
+CLEAR_CELLS = 2
+RUNGS = 8  # of a ladder, each lower than the last by √2
+
+
+@dataclass
+class LayerPlan:
+    """Arrays have a row for each piece. `height` and `table` have a column for each tier: for young paths and for the
+    rest, or at a `local` piece the rungs of its ladder."""
+
+    height: np.ndarray  # ln(top/R), and 0 for no layer
+    rate: np.ndarray  # of snaps, times R: at least the piece's own, with the surplus thinned away
+    table: np.ndarray
+    shells: list[Shell]
+    age: float
+    local: np.ndarray
+
+    @property
+    def layered(self) -> np.ndarray:
+        return self.height[:, 0] != 0
+
+
+def keep_clear(to_boundary: np.ndarray, to_pole: np.ndarray) -> np.ndarray:
+    """The farthest top, given those that touch the next boundary and the next singular point, all as ln(r/R).
+
+    The hop to a level takes its mean clock, which is right only where the solution is smooth across a few cells.
+    Without this margin a trap much smaller than a cell would be found far too seldom.
+    """
+    cell = np.clip(to_boundary, -TALL, TALL) / LEVELS
+    return np.sign(cell) * np.minimum(abs(to_boundary), abs(to_pole) - abs(np.log1p(CLEAR_CELLS * cell)))
+
+
+def plan_layers(arrangement: Arrangement, pieces: list[Piece], rate: np.ndarray) -> LayerPlan:
+    _log.info("tabulating the layers")
+    regions = [arrangement.regions[piece.side.region] for piece in pieces]
+    signed, slowness = (
+        np.array([piece.radius for piece in pieces], float),
+        1 / np.array([region.diffusivity for region in regions]),
+    )
+    # A law's median stands in for 1/γ.
+    medians = {region.laws[1]: region.laws[1].frozen().median() for region in arrangement.regions if region.laws[1]}
+    absorption = np.array(
+        [arrangement.unit_time / medians[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in regions]
+    )
+    room, local = _room(arrangement, pieces, signed)
+    heights = _heights(room, local, absorption * slowness * signed**2, arrangement.concentric)
+    height, rates, table, kinds = _shared(np.sign(signed), heights, np.minimum(rate * abs(signed), ABSORBING))
+    aged = (height[:, 0] != height[:, 1]) & ~local
+    age = GROWN_UP * np.max((signed * np.expm1(height[:, 1])) ** 2 * slowness * aged)
+    return LayerPlan(height, rates, table, [shell(arrangement.dimension, *kind) for kind in kinds], age, local)
+
+
+def _room(arrangement: Arrangement, pieces: list[Piece], signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """|ln(farthest top/R)| for each piece, or 0 where no layer is possible; and whether that depends on the place."""
+    # The polygon that stands for a curve strays a little into the gap.
+    share = 0.9 if any(isinstance(face.surface, Arc) for face in arrangement.faces) else 1
+    gap, pole, capped = np.zeros((3, len(pieces)))
+    for k, piece in enumerate(pieces):
+        sphere, has_law = piece.face.surface, arrangement.regions[piece.face.body].laws[0]
+        if isinstance(sphere, Sphere) and piece.is_met and not has_law and not piece.side.odds:
+            outside = piece.radius > 0
+            gap[k], pole[k] = share * sphere.gaps[outside] + 1e-300, sphere.poles[outside]
+            capped[k] = bool(piece.face.caps) or not piece.face.gap
+    relative = np.array([gap, pole]) / np.where(signed, abs(signed), 1)
+    room = abs(keep_clear(*np.where(signed > 0, np.log1p(relative), np.log1p(-np.minimum(relative, 0.999)))))
+    return np.where(capped, SHORT, room * (room >= THINNEST) * (gap > 0)), capped > 0
+
+
+def _heights(room: np.ndarray, local: np.ndarray, strength: np.ndarray, concentric: bool) -> np.ndarray:
+    """`strength` is γR²/D."""
+    tallest = np.clip(
+        3 / np.sqrt(strength + 1e-30), 1e-4, TALL
+    )  # a cell must be too thin for much to be absorbed in it
+    tall = np.minimum(room, tallest if concentric else np.where(strength < WEAK, tallest, np.minimum(tallest, SHORT)))
+    heights = np.column_stack([tall if concentric else np.minimum(tall, SHORT), tall])
+    if not local.any():
+        return heights
+    rungs = np.minimum(tall[:, None], SHORT * 2 ** (-np.arange(RUNGS) / 2))
+    return np.where(local[:, None], rungs, np.pad(heights, [(0, 0), (0, RUNGS - 2)], "edge"))
+
+
+def _shared(sign: np.ndarray, heights: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, list]:
+    """With many traps, tables are shared: heights round down and rates round up, on ever coarser ladders.
+
+    Returns the signed heights, the rates, each one's table, and each table's height and rate.
+    """
+    for ratio in (1, 2**0.5, 2, 4, 16, 256, 2**20):
+        height = sign[:, None] * _on_ladder(heights, min(ratio, 4), np.floor)
+        rates = q if ratio == 1 else _on_ladder(np.where(q > 0, np.maximum(q, 1 / 16), 0), ratio, np.ceil)
+        pairs = np.column_stack([height.ravel(), np.repeat(rates, heights.shape[1])]) * (height != 0).reshape(-1, 1)
+        kinds, table = np.unique(pairs, axis=0, return_inverse=True)
+        if len(kinds) <= MOST_TABLES:
+            break
+    used = kinds[:, 0] != 0
+    return height, rates, np.where(used, np.cumsum(used) - 1, 0)[table].reshape(heights.shape), kinds[used].tolist()
+
+
+def _on_ladder(values: np.ndarray, ratio: float, rounding: np.ufunc) -> np.ndarray:
+    if ratio == 1:
+        return values
+    rungs = np.log(np.where(values > 0, values, 1)) / np.log(ratio)
+    return np.where(values > 0, ratio ** rounding(rungs.round(9)), 0)

@@ -1,0 +1,69 @@
+"""A problem and a method as a kernel's variant and its tables. Each part of the walk makes its own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import Arrangement
+from .layout import Tables, Variant, records
+from .options import Options
+from .pieces import Piece, make_pieces
+from .quantiles import Rows
+from .search import search_kind, search_tables
+from .starts import start_tables
+from .walker import region_table
+
+# Among a few spheres these tables are so short that they fit in registers.
+_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2, "layers": 4}
+
+
+@dataclass
+class Scene:
+    arrangement: Arrangement
+    variant: Variant
+    tables: Tables
+
+    @property
+    def unit_time(self) -> float:
+        return self.arrangement.unit_time
+
+    def unscaled(self, points: np.ndarray) -> np.ndarray:
+        return np.asarray(points, float) * self.arrangement.unit_length + self.arrangement.origin
+
+
+def make_scene(arrangement: Arrangement, options: Options) -> Scene:
+    (pieces, rings), rows = make_pieces(arrangement, options.tolerance), Rows(arrangement.dimension)
+    tables = {"regions": region_table(arrangement, rows)}
+    own, shortest_step = options.kind.prepare(arrangement, pieces, options, rows)
+    # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
+    double, kind = (
+        bool(_finest_feature(arrangement, pieces) < 1e-3 or shortest_step < 3e-5),
+        search_kind(arrangement, pieces),
+    )
+    tables |= own | search_tables(arrangement, pieces, kind, double) | start_tables(arrangement, pieces, rings, double)
+    limit = min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf
+    tables["settings"] = records(max_time=limit, blur=1e-15 if double else 2.5e-7, burst=options.kind.burst)
+    tables["quantiles"] = rows.table()
+    fixed = (
+        {}
+        if kind["few"] is None or "caps" in tables
+        else {name: each * (kind["few"] + 1) for name, each in _ROWS_FOR_A_SPHERE.items()}
+    )
+    variant = Variant(
+        method=options.method,
+        dimension=arrangement.dimension,
+        double=double,
+        crossing=arrangement.crossing,
+        absorbs=bool(tables["regions"]["absorption"].any()),
+        counters=len(arrangement.regions) if any(any(region.laws) for region in arrangement.regions) else 1,
+        tables=tuple((name, table.dtype, fixed.get(name)) for name, table in tables.items()),
+        **kind,
+    )
+    return Scene(arrangement, variant, tables)
+
+
+def _finest_feature(arrangement: Arrangement, pieces: list[Piece]) -> float:
+    lengths = [face.size for face in arrangement.faces] + [piece.neck for piece in pieces]
+    for face in arrangement.faces:
+        lengths += [face.gap, *(cap.radius for cap in face.caps)]
+    return min(length for length in [*lengths, arrangement.start.clearance] if length > 0)

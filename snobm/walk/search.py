@@ -1,0 +1,166 @@
+"""The tables that a survey reads: a few spheres, or each region's pieces with a tree over them."""
+
+import logging
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ..geometry import Arrangement
+from ..geometry.surfaces import Cuboid, Sphere
+from ..geometry.tree import FAR, LEAF, TREE_BITS, TREE_REACH, Tree, build_tree
+from ..planar import distance_to_sides
+from .layout import Tables, axes, records
+from .pieces import Piece
+
+_log = logging.getLogger(__name__)
+FEW_TRAPS = 10  # up to here, trying each trap in turn is quicker than a tree
+_LENGTHS = ("x", "y", "z", "radius", "length", "along_x", "along_y", "half_x", "half_y", "half_z", "scale")
+
+
+def search_kind(arrangement: Arrangement, pieces: list[Piece]) -> dict[str, Any]:
+    """The fields of a `Variant` that say how to survey."""
+    wall, faces = pieces[0].face, arrangement.faces
+    enclosure = None if wall.body else {Sphere: "round", Cuboid: "box"}.get(type(wall.surface))
+    # Each trap is then face j, and pieces 2j and 2j + 1.
+    separate = [(face.body, type(face.surface)) for face in faces[1:]] == [
+        (j, Sphere) for j in range(1, len(arrangement.regions))
+    ]
+    few = (
+        len(faces) - 1 if enclosure and separate and not arrangement.crossing and len(faces) <= FEW_TRAPS + 1 else None
+    )
+    nested = bool(few) and any(face.sides[1].region for face in faces[1:])
+    radii = {abs(piece.radius) for piece in pieces[2 : 2 * len(faces)]}
+    return {
+        "enclosure": enclosure,
+        "few": few,
+        "nested": nested,
+        "equal_radii": (few or 0) > 1 and len(radii) == 1 and not nested,
+    }
+
+
+def search_tables(arrangement: Arrangement, pieces: list[Piece], kind: dict[str, Any], double: bool) -> Tables:
+    wide, tables = _LENGTHS if double else (), _cap_tables(pieces, double)
+    if kind["enclosure"] == "box":
+        tables["box"] = records(wide, **axes(pieces[0].span[None]))
+    if kind["enclosure"] and arrangement.crossing:  # each region that reaches the wall has its own piece of it
+        own = {p.side.region: number for number, p in enumerate(pieces) if p.face.body == 0 and p.is_met and not p.cap}
+        tables["walls"] = records(face=[own.get(region, 0) for region in range(len(arrangement.regions))])
+    if kind["few"] is not None:
+        outer = pieces[1 : 2 * kind["few"] + 2 : 2]
+        return tables | {
+            "spheres": records(
+                wide,
+                **axes([p.start for p in outer]),
+                radius=[float(p.radius) for p in outer],
+                around=[max(p.side.region, 0) for p in outer],
+            )
+        }
+    shapes = _Shapes(pieces)
+    tables["pieces"] = records(wide, **shapes.columns())
+    if shapes.flat.any():
+        normals = [np.zeros((3, arrangement.dimension)) if p.normals is None else p.normals for p in pieces]
+        tables["normals"] = records(**axes(np.concatenate(normals)))
+    return tables | _forest(arrangement, pieces, shapes, bool(kind["enclosure"]), wide)
+
+
+class _Shapes:
+    """The pieces' geometry, as arrays."""
+
+    def __init__(self, pieces: list[Piece]) -> None:
+        self.start, self.span, self.radius, self.ring = (
+            np.array([getattr(p, name) for p in pieces]) for name in ("start", "span", "radius", "ring")
+        )
+        self.radius, self.flat = self.radius.astype(float), np.array([p.normals is not None for p in pieces])
+        self.slots = 4 if self.flat.any() else 2  # pieces in a leaf
+
+    def columns(self) -> dict[str, np.ndarray]:
+        columns = axes(self.start) | {"radius": self.radius}
+        if not self.flat.any():
+            return columns
+        if self.start.shape[1] == 3:
+            return columns | axes(self.span, "half_") | {"ring": self.ring}
+        length = np.linalg.norm(self.span, axis=1)
+        return (
+            columns
+            | {"length": length}
+            | axes(self.span / np.where(length > 0, length, 1)[:, None], "along_")
+            | {"ring": self.ring}
+        )
+
+    def distance(self, points: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+        if points.shape[1] == 3:
+            to_core = np.linalg.norm(np.maximum(abs(points - self.start[pieces]) - self.span[pieces], 0), axis=1)
+        else:
+            start, edge = (np.ascontiguousarray(part).view(complex)[pieces, 0] for part in (self.start, self.span))
+            to_core = distance_to_sides(points.view(complex)[:, 0], start, edge)
+        return abs(to_core - abs(self.radius[pieces]))
+
+
+def _forest(
+    arrangement: Arrangement, pieces: list[Piece], shapes: _Shapes, enclosed: bool, wide: tuple[str, ...]
+) -> Tables:
+    """A tree for each region, in a frame of its own in which the region's bounds fill [−1, 1]."""
+    listed = defaultdict(list)
+    for number, piece in enumerate(pieces):
+        if not piece.cap and not (enclosed and piece.face.body == 0):
+            listed[piece.side.region].append(number)
+    _log.info("building the search trees of %d pieces", len(pieces))
+    bounds = np.array([region.bounds for region in arrangement.regions]).clip(-1, 1)
+    middles, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1).max(axis=1) / 2
+    trees = [_tree(shapes, listed[k] or [len(pieces) - 1], middles[k], halves[k]) for k in range(len(bounds))]
+    first_node, first_leaf = (
+        np.cumsum([0, *map(len, parts)]) for parts in zip(*((t.nodes, t.clear) for t in trees), strict=True)
+    )
+    nodes = [
+        tree.nodes + np.where(tree.nodes < LEAF, *firsts)
+        for tree, *firsts in zip(trees, first_node, first_leaf, strict=False)
+    ]
+    candidates, clear, other = (
+        np.concatenate([getattr(t, name) for t in trees]) for name in ("candidates", "clear", "other")
+    )
+    roots = first_node[:-1] * 32 + [tree.grid_bits for tree in trees]
+    return {
+        "frames": records(
+            wide,
+            **axes(middles - TREE_REACH * halves[:, None]),
+            scale=2**TREE_BITS / (2 * TREE_REACH * halves),
+            root=roots,
+        ),
+        "nodes": np.concatenate(nodes).astype(np.uint32),
+        "leaves": records(**{f"piece{k}": column for k, column in enumerate(candidates.T)}, clear=clear, other=other),
+    }
+
+
+def _tree(shapes: _Shapes, own: list[int], middle: np.ndarray, half: float) -> Tree:
+    if len(own) <= shapes.slots:
+        return Tree(
+            np.array([LEAF]),
+            0,
+            np.array([[*own, *own[:1] * shapes.slots][: shapes.slots]]),
+            np.array([FAR]),
+            np.array([FAR]),
+        )
+
+    def distance(points: np.ndarray, pieces: np.ndarray) -> np.ndarray:
+        return shapes.distance(points * half + middle, pieces) / half
+
+    tree = build_tree(distance, np.array(own), shapes.ring, len(middle), shapes.slots)
+    return tree._replace(clear=tree.clear * half, other=tree.other * half)
+
+
+def _cap_tables(pieces: list[Piece], double: bool) -> Tables:
+    """A cap is the piece with the same number in `caps`. Those of one piece are consecutive."""
+    capped = [number for number, piece in enumerate(pieces) if piece.cap]
+    if not capped:
+        return {}
+    first, count = np.zeros((2, len(pieces)), int)
+    for number in capped[::-1]:
+        first[pieces[number].under] = number
+        count[pieces[number].under] += 1
+    centers = [piece.cap.center if piece.cap else piece.start for piece in pieces]
+    radii = [piece.cap.radius if piece.cap else 0.0 for piece in pieces]
+    return {
+        "marks": records(first=first, count=count),
+        "caps": records(_LENGTHS if double else (), **axes(centers), radius=radii),
+    }

@@ -1,0 +1,146 @@
+"""Where each path starts. Like the rest of a path, its start depends only on the seed and its index.
+
+A start that is spread out is drawn from *cells*: parallelograms, boxes, triangles or spheres, which together cover each
+region or its part of the wall. A point that turns out to lie beyond a sphere is drawn again.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import Arrangement
+from ..geometry.cycles import polygon_of
+from ..geometry.surfaces import Cuboid, Rectangle, Sphere
+from ..lanes import U32, Registers, Value, Vector, repeat, when, where
+from .alias import alias_table, pick
+from .directions import isotropic
+from .layout import Tables, axes, records
+from .pieces import Piece
+from .streams import uniform
+from .survey import survey
+from .walker import Walker
+
+_BOX, _TRIANGLE, _SPHERE = range(3)
+_MOST_TRIES = 2**24
+
+
+class _Cell(NamedTuple):
+    region: int
+    kind: int
+    origin: np.ndarray
+    edges: np.ndarray  # as many as there are dimensions; those that it lacks are 0
+    measure: float
+
+
+def start_tables(
+    arrangement: Arrangement, pieces: list[Piece], rings: dict[int, list[np.ndarray]], double: bool
+) -> Tables:
+    start, regions = arrangement.start, arrangement.regions
+    wide = tuple(prefix + axis for prefix in ("", "a", "b", "c", "own_") for axis in "xyz") if double else ()
+    if start.point is not None:
+        return {"point": records(wide, **axes(start.point[None]), region=list(start.weights))}
+    cells = list(_on_wall(arrangement, pieces) if start.on_wall else _within(arrangement, rings))
+    choice, bits = alias_table(np.array([cell.measure * start.weights[cell.region] for cell in cells]))
+    columns = axes([cell.origin for cell in cells])
+    for prefix, edges in zip("abc", np.transpose([cell.edges for cell in cells], (1, 0, 2)), strict=False):
+        columns |= axes(edges, prefix)
+    owners = [regions[cell.region] for cell in cells]
+    columns |= axes([region.bounds.mean(axis=0) for region in owners], "own_")
+    columns |= {"own_radius": [min(region.radius, 1e6) for region in owners], "kind": [cell.kind for cell in cells]}
+    cell_table = records(wide, **columns, region=[cell.region for cell in cells])
+    return {"cells": cell_table, "cell_choice": choice, "spread": records(bits=bits, on_wall=int(start.on_wall))}
+
+
+def _box(region: int, lower: np.ndarray, upper: np.ndarray) -> _Cell:
+    sides = upper - lower
+    return _Cell(region, _BOX, lower, np.diag(sides), float(sides[sides > 0].prod()))
+
+
+def _within(arrangement: Arrangement, rings: dict[int, list[np.ndarray]]) -> Iterator[_Cell]:
+    for region in arrangement.start.weights:
+        (left, bottom, *_), (right, top, *_) = bounds = arrangement.regions[region].bounds
+        if arrangement.dimension == 3:
+            yield from (_box(region, *box) for box in arrangement.boxes[region])
+        elif region not in rings:
+            yield _box(region, *bounds)
+        else:
+            is_round = isinstance(arrangement.faces[arrangement.cycles[region][0][0][0]].surface, Sphere)
+            square = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+            yield from _triangles(region, [square] * is_round + rings[region])
+
+
+def _triangles(region: int, rings: list[np.ndarray]) -> Iterator[_Cell]:
+    import shapely
+
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon_of(rings)))
+    for corners, area in zip(
+        shapely.get_coordinates(triangles).reshape(-1, 4, 2), shapely.area(triangles), strict=True
+    ):
+        yield _Cell(region, _TRIANGLE, corners[0], corners[1:3] - corners[0], area)
+
+
+def _on_wall(arrangement: Arrangement, pieces: list[Piece]) -> Iterator[_Cell]:
+    dimension = arrangement.dimension
+    for piece in pieces:
+        surface, region = piece.face.surface, piece.side.region
+        if piece.face.body or piece.cap or region not in arrangement.start.weights:
+            continue
+        if isinstance(surface, Sphere):
+            if arrangement.crossing and any(isinstance(face.surface, Rectangle) for face in arrangement.faces):
+                raise InputError("start: a start on a round wall cannot be combined with boxes and shapes that touch")
+            yield _Cell(region, _SPHERE, np.zeros(dimension), np.zeros((dimension, dimension)), 1.0)
+        elif isinstance(surface, Cuboid):
+            for axis, end in np.ndindex(3, 2):
+                corners = np.outer([-1, 1], surface.half)
+                corners[:, axis] = corners[end, axis]
+                yield _box(region, *corners)
+        elif isinstance(surface, Rectangle):
+            yield _box(region, surface.lower, surface.upper)
+        else:
+            yield _Cell(region, _BOX, piece.start, np.array([piece.span, [0, 0]]), float(np.linalg.norm(piece.span)))
+
+
+def place(walker: Walker) -> None:
+    """Put the walker at its start."""
+    names = "xyz"[: walker.variant.dimension]
+    if walker.variant.has("point"):
+        start = walker.tables.point[0]
+        walker.at.x = [getattr(start, axis) for axis in names]
+        walker.enter(start.region)
+        return
+    spread, now = walker.tables.spread[0], Registers(lacking=U32)
+    now.lacking = 1
+    with repeat(_MOST_TRIES) as keep_on:
+        keep_on(now.lacking > 0)
+        with when(now.lacking > 0):
+            cell = walker.tables.cells[pick(walker.tables.cell_choice, spread.bits, walker.stream.word())]
+            origin, own, *edges = (
+                Vector(getattr(cell, prefix + axis) for axis in names) for prefix in ("", "own_", *"abc"[: len(names)])
+            )
+            shares = [uniform(walker.stream.word()) for _ in names]
+            folds = cell.kind.equals(_TRIANGLE) & (shares[0] + shares[1] > 1.0)
+            for edge, share in zip(edges, shares, strict=True):
+                origin = edge * where(folds, 1.0 - share, share) + origin
+            walker.at.x = where(cell.kind.equals(_SPHERE), isotropic(walker.stream, len(names)), origin)
+            walker.enter(cell.region)
+            offset = walker.at.x - own
+            within = (offset.dot(offset) <= cell.own_radius * cell.own_radius) & _clear_of_spheres(
+                walker, spread.on_wall > 0
+            )
+            now.lacking = (~within).to(U32)
+
+
+def _clear_of_spheres(walker: Walker, on_wall: Value) -> Value:
+    """Whether the walker is within the round wall, if there is one, and outside the spheres in its region."""
+    variant, region = walker.variant, walker.at.region
+    view = survey(walker)
+    clear = on_wall | (view.wall.height >= 0.0) if variant.enclosure == "round" and view.wall else on_wall | ~on_wall
+    if variant.few is None:
+        return clear & (view.spheres >= 0.0)
+    for j in range(1, variant.few + 1):
+        sphere = walker.tables.spheres[j]
+        offset = walker.at.x - Vector(getattr(sphere, axis) for axis in "xyz"[: variant.dimension])
+        clear = clear & ((offset.dot(offset) >= sphere.radius * sphere.radius) | region.differs(sphere.around))
+    return clear
