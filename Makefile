@@ -34,6 +34,7 @@ else
 	-$(MAKE) .venv/has-smoldyn
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py --benchmark-autosave --benchmark-columns=min,median
 	$(BIN)/python tests/benchmarks/compare.py $(SAVED)
+	$(BIN)/python tests/benchmarks/against.py --commit 77a4a1b --turns 5
 endif
 
 slurm: .venv/has-slurm

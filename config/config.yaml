@@ -90,6 +90,10 @@ regions:      # part of that target: random nested, touching and patched shapes,
   paths: 1e6
   steps: 1e8
 
+straight_sides:   # part of that target: the bias on the shapes whose speed `make bench` times
+  error: 2.5e-4
+  tolerances: [1e-2, 3e-3]
+
 checks:
   shapes:
     title: Polygons and ellipses

@@ -21,6 +21,7 @@ from .devices.device import Block, Paths
 from .devices.runs import walk_blocks
 from .errors import InputError, warn
 from .files import atomic
+from .forecast import Forecast
 from .geometry import arrange
 from .geometry.reach import require_absorption
 from .problem import Problem
@@ -124,7 +125,8 @@ def simulate(
     """Walk `paths` paths (10⁶ by default), or as many as bring the MFPT's relative standard error to `rel_error`.
 
     The keywords are the flags of `snobm simulate`. `progress(ended, planned)` is called a few times a second. On Ctrl-C
-    the `KeyboardInterrupt` that is raised has the estimate so far as its `result`.
+    the `KeyboardInterrupt` that is raised has the estimate so far as its `result`. A run that will take over a minute
+    logs a warning with the expected time and its cause.
     """
     problem, times = as_problem(problem), to_times(survival_at)
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
@@ -150,13 +152,21 @@ def simulate(
             if samples
             else None
         )
-        planned = min(most, _PILOT_PATHS) if request.rel_error else most
+        planned = expected = min(most, _PILOT_PATHS) if request.rel_error else most
+        forecast = Forecast(problem, options)
+
+        def report(ended: int) -> None:
+            forecast.update(ended, expected, run.device.steps)
+            if progress:
+                progress(ended, planned)
+
         try:
             # Each round's size follows from the tally alone, so a seed fixes where the run stops.
             while run.tally.paths < planned:
-                run.walk(run.tally.paths, planned, keep, lambda ended: progress(ended, planned) if progress else None)  # noqa: B023
+                run.walk(run.tally.paths, planned, keep, report)
                 if request.rel_error and (needed := _paths_needed(run, request.rel_error)) > planned:
-                    planned = min(most, math.ceil(1.02 * needed), 30 * planned)
+                    expected = math.ceil(min(most, 1.02 * needed))
+                    planned = min(expected, 30 * planned)
         except KeyboardInterrupt:
             raise Interrupted(result(partial=True) if run.tally.paths else None) from None
     return result()

@@ -6,8 +6,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from hypothesis import settings
 
 import snobm
+from snobm.devices.cpu import trail
+from snobm.geometry import arrange
+from snobm.walk.options import make_options
+from snobm.walk.scene import make_scene
 
 ROOT = Path(__file__).parent.parent
 LIMIT = 4.5  # standard errors: a thousand scores all stay within it 99 times in 100
@@ -45,3 +50,15 @@ def apart(first, second, factor=1):
 def run(module, *arguments, cwd=None, **environment):
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True, timeout=900)
+
+
+def seeded(examples):
+    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
+
+
+def farthest_outside(problem, seeds, **flags):
+    scene = make_scene(arrange(problem), make_options(problem, **flags))
+    trails = [trail(scene, seed, 50_000) for seed in seeds]
+    # A move past the wall is put back by the step after it, so a leak is a walker that stays outside.
+    depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
+    return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)

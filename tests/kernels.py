@@ -10,6 +10,7 @@ from regions import VALUES, leaky_cell
 from snobm import Problem
 from snobm.devices.cuda.compiling import compile_for
 from snobm.geometry import arrange
+from snobm.studies.straight_sides import ball_in_box, l_exit
 from snobm.walk.counting import Counting
 from snobm.walk.options import make_options
 from snobm.walk.scene import make_scene
@@ -27,6 +28,8 @@ KERNELS = {
     "layer, regions": (leaky_cell(), {}),
     "layer, a cap on a ball": (VALUES["half a sphere"][0], {}),
     "layer, touching boxes": (VALUES["against the membrane in 3D"][0], {}),
+    "layer, mirrors and an exit": (l_exit(), {}),
+    "layer, a ball in a box": (ball_in_box(), {}),
     "skorokhod, three traps": (three_traps(1), {"method": "skorokhod", "delta": 0.01}),
     "overshoot, three traps": (three_traps(1), {"method": "overshoot", "delta": 0.01}),
     "zhou, three traps": (three_traps(1), {"method": "zhou", "delta": 0.01}),

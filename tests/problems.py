@@ -3,10 +3,10 @@
 import numpy as np
 
 from snobm import Problem
+from snobm.studies.straight_sides import L_SHAPE, l_shape, outline  # noqa: F401
 
 DISK, BALL = {"shape": "disk", "radius": 1}, {"shape": "ball", "radius": 1}
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
-L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]
 
 
 def trap(center, radius, kappa, gamma, alpha=0.5, **more):
@@ -43,22 +43,6 @@ def quick_trap(dimension=2, start=0.75):
     rest = [0] * (dimension - 1)
     domain = (DISK if dimension == 2 else BALL) | {"diffusivity": 2}
     return Problem(domain=domain, traps=[trap([0, *rest], 0.5, 3, 6, 0.25, diffusivity=0.5)], start=[start, *rest])
-
-
-def l_shape():
-    traps = [
-        rectangle(1.3, 0.25, 1.8, 0.75, permeability=5, absorption_rate=20, diffusivity=0.3),
-        rectangle(0.2, 1.3, 0.8, 1.7, permeability=2, bias=0.3, absorption_rate=10, diffusivity=3),
-    ]
-    return Problem(domain=polygon(L_SHAPE), traps=traps, start=[0.5, 0.5])
-
-
-def outline():
-    """A lobed cell of 200 vertices, with a round nucleus."""
-    angle = np.arange(200) * 2 * np.pi / 200
-    radius = 1 + 0.15 * np.cos(3 * angle) + 0.08 * np.sin(5 * angle)
-    wall = polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
-    return Problem(domain=wall, traps=[trap([0.1, 0], 0.3, 2, 10)], start=[-0.6, 0.2])
 
 
 def many_traps(count, kappa=1.0, gamma=1.0, **wall):

@@ -15,3 +15,14 @@ def with_error(value: float | None, stderr: float | None) -> str:
         return f"{value:.6g}" + (" ± ?" if stderr is None else "")
     digits = max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 1)
     return f"{value:#.{digits}g}".rstrip(".") + " ± " + f"{stderr:#.2g}".rstrip(".")
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> [duration(seconds) for seconds in (3.2, 400, 1e5, 1e9)]
+    ['3 s', '7 minutes', '28 hours', '32 years']
+    """
+    for unit, length in [("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)]:
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"
+    return f"{seconds:.0f} s"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..analysis.digits import with_error
+from ..analysis.digits import duration, with_error
 from .notices import printable
 
 if TYPE_CHECKING:
@@ -85,19 +85,21 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
         now = time.monotonic()
         if now < due:
             return
+        left = f"about {duration((now - began) * (planned - ended) / ended)} left" if ended else "none has ended yet"
+        text = f"{ended:,} of {planned:,} paths in {duration(now - began)}, {left}"
         if not sys.stderr.isatty():
-            left = f", about {(now - began) * (planned - ended) / ended:,.0f} s left" if ended else ""
-            print(f"{ended:,} of {planned:,} paths ({ended / planned:.0%}){left}", file=sys.stderr, flush=True)
+            print(text, file=sys.stderr, flush=True)
             due = now + _LOG_SECONDS
             return
         if bar is None:
             from rich.console import Console
-            from rich.progress import MofNCompleteColumn, Progress
+            from rich.progress import BarColumn, Progress, SpinnerColumn
 
-            columns = [*Progress.get_default_columns(), MofNCompleteColumn()]
+            columns = SpinnerColumn(), BarColumn(), "{task.description}"
             bar = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
-            bar.add_task("paths")
-        bar.update(bar.task_ids[0], completed=ended, total=planned)
+            bar.add_task(text, total=None)
+        # It pulses until there is something to show.
+        bar.update(bar.task_ids[0], description=text, completed=ended, total=planned if ended > planned / 100 else None)
 
     with ExitStack() as stack:
         yield report

@@ -33,6 +33,8 @@ class _Stage(logging.Handler):
         self.begun, self.ended, self.latest = threading.Event(), threading.Event(), ""
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            return show_warning(record.getMessage())
         self.latest = record.getMessage()
         self.begun.set()
 

@@ -91,6 +91,7 @@ class Device(ABC):
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self._bursts = scene, 1
+        self.steps = 0  # of all blocks, ended or not, for a forecast
         self._tables = {name: self.write(name, array) for name, array in scene.tables.items()}
 
     @abstractmethod
@@ -134,6 +135,7 @@ class Device(ABC):
             self.launch(self.scene.variant, lanes, bursts, block.buffers)
             steps, walking, busy = block.read("progress", 3).tolist()
             block.steps += steps
+            self.steps += steps
             if not busy:
                 return block
             growth, handed_out = LAUNCH_SECONDS / (time.perf_counter() - began), int(block.read("ticket", 1)[0])

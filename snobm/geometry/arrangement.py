@@ -103,3 +103,10 @@ class Arrangement:
     def sides(self) -> list[Side]:
         """Of every face and cap, where there is a region."""
         return [side for face in self.faces for side in face.all_sides if side.region != NOWHERE]
+
+    @cached_property
+    def absorptions(self) -> np.ndarray:
+        """Each region's γ, for sizing steps. A law's median stands in for 1/γ."""
+        laws = {region.laws[1] for region in self.regions}
+        rates = {law: self.unit_time / law.frozen().median() for law in laws if law}
+        return np.array([rates[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in self.regions])

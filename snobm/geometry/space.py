@@ -40,11 +40,17 @@ class Space:
         for body, owner in enumerate(self.problem.bodies):
             if owner.is_round:
                 yield from self._of_ball(body)
-            elif body == 0 and len(set(owner.rates)) == 1 and not owner.patches and not self._boxes_at(0):
+            elif body == 0 and self._wall_is_one_piece():
                 cuboid = Cuboid(self.frame.scaled(self.corners[0][1]))
                 yield from self._at_wall(cuboid, self.corners[0], self._around_wall(), owner.middle)
             else:
                 yield from self._of_box(body)
+
+    def _wall_is_one_piece(self) -> bool:
+        """A box's, if it is alike all over. With a finite rate or boxes in it, rays need rectangles to bounce off."""
+        wall, rates = self.problem.domain, set(self.problem.domain.rates)
+        plain = len(rates) == 1 and not wall.patches and all(trap.is_round for trap in self.problem.traps)
+        return plain and not 0 < rates.pop() < np.inf
 
     def _boxes_at(self, body: int) -> list[int]:
         return [other for other in sorted(self.partners.get(body, ())) if not self.problem.bodies[other].is_round]

@@ -45,6 +45,7 @@ class Path:
     """Straight sides."""
 
     vertices: np.ndarray
+    curved: bool = False  # whether they stand for an arc
 
     @property
     def knots(self) -> np.ndarray:

@@ -18,7 +18,8 @@ _MOST_CURVES = 8
 def check(table: pd.DataFrame) -> Figure:
     layer, sweeps = select(table, panel="layer", quantity=None), select(table, panel="delta").groupby("name")
     curves = layer[layer.quantity == "survival"]
-    count = 2 + (not curves.empty) + len(sweeps)
+    coarse = select(table, panel="tolerance")
+    count = 2 + (not curves.empty) + (not coarse.empty) + len(sweeps)
     figure, all_axes = panels(-(-count // 2), 2, 5.2, 4.1)
     errors, scores, *rest = all_axes
     means = select(layer)
@@ -40,12 +41,25 @@ def check(table: pd.DataFrame) -> Figure:
         axes.set_ylim(len(places) - 0.5, -0.5)
     if not curves.empty:
         _survival(rest.pop(0), curves)
+    if not coarse.empty:
+        _against_tolerance(rest.pop(0), pd.concat([coarse, means[means["name"].isin(coarse["name"])]]))
     for name, rows in sweeps:
         against_delta(axes := rest.pop(0), rows, select(layer, name=name))
         axes.set_title(plain(name))
     for axes in rest:
         axes.remove()
     return figure
+
+
+def _against_tolerance(axes: Any, rows: pd.DataFrame) -> None:
+    for k, (name, curve) in enumerate(rows.sort_values("tolerance").groupby("name")):
+        style = look("layer", marker="os^"[k % 3], label=plain(name), linestyle=DASHES[k % 4], linewidth=0.7)
+        errors, stderrs = 100 * curve.error.to_numpy(), 100 * curve.error_stderr.to_numpy()
+        axes.errorbar(curve.tolerance.to_numpy(), errors, stderrs, **style)
+    axes.axhline(0, color=REFERENCE, linewidth=0.6)
+    axes.set(title="Bias against the tolerance", xscale="log", xlabel="tolerance")
+    axes.set_ylabel("relative error of the MFPT (%)")
+    below(axes, 3)
 
 
 def _survival(axes: Any, rows: pd.DataFrame) -> None:

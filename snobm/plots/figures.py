@@ -29,5 +29,5 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
         case "flat_wall" | "work_precision":
             return getattr(methods, name)(*tables)
         case _ if name in config.validating:
-            return checks.validation(*tables)
+            return checks.check(*tables) if name == "straight_sides" else checks.validation(*tables)
     return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

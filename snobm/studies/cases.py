@@ -11,11 +11,11 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from ..cost import rough_steps, rough_time
 from ..files import code_digest
 from ..problem import Problem
 from ..problem.schema import Count, Number, Positive, Strict
 from ..walk.options import COLLISION_METHODS, Options, known_method, make_options
-from .cost import rough_steps, rough_time
 
 Method = Annotated[str, AfterValidator(known_method)]
 Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]

@@ -18,6 +18,7 @@ from ..problem.schema import Positive, Strict, checked, to_count
 from .cases import Case, Scale
 from .checks import Check, Regions, Validation
 from .paper import FlatWall, Robin, SingleTrap, ThreeTraps
+from .straight_sides import StraightSides
 from .sweeps import Sweep
 
 PAPER = ("robin", "single_trap", "three_traps")
@@ -50,6 +51,7 @@ class Config(Strict):
     flat_wall: FlatWall
     validation: Validation
     regions: Regions = Regions()
+    straight_sides: StraightSides = StraightSides()
     checks: dict[str, Check] = {}
     studies: dict[str, Sweep] = {}
 
@@ -91,7 +93,7 @@ class Config(Strict):
     @property
     def validating(self) -> list[str]:
         """The studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
-        return [name for name in ("validation", "regions") if name not in self.walked]
+        return [name for name in ("validation", "regions", "straight_sides") if name not in self.walked]
 
     @property
     def figures(self) -> dict[str, tuple[str, ...]]:
@@ -137,7 +139,7 @@ class Config(Strict):
         if study == "validation":
             return self.validation.cases(self.limits, self.seed, [case for name in PAPER for case in self.cases(name)])
         if study in self.validating:
-            return self.regions.cases(self.limits, self.seed)
+            return getattr(self, study).cases(self.limits, self.seed)
         return (self.checks.get(study) or self.studies.get(study) or getattr(self, study)).cases(self.limits)
 
     def _scaled(self, study: str, case: Case) -> Case:
@@ -164,7 +166,7 @@ def as_config(settings: dict[str, Any]) -> Config:
 
 
 def check_settings(settings: dict[str, Any]) -> Config:
-    """Builds the cases too, so that no fault waits for a job. Those of `regions` are ours, and slow to draw."""
+    """Builds the cases too, so that no fault waits for a job. Our other validating ones are slow to draw."""
     with InputError.within("config"):
         config = as_config(settings)
         for study in [*config.walked, "validation"]:

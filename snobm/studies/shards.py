@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..cost import rough_seconds
 from ..errors import InputError
 from ..files import is_as_imported
 from ..simulation import Run
 from .cases import KERNEL_CODE, Case, one_digit
-from .cost import rough_seconds
 from .records import format_for, write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..planar import distance_to_sides
+from .widths import to_facing
 
 # The bias is about (kσ/CURVED)² on curvature k, and σθ²/(CORNERED·L) from vertices that turn by θ every length L.
 CURVED, CORNERED = 1.5, 6.0
@@ -59,16 +60,26 @@ class Ring:
         return turns_of(self.corners)
 
     @cached_property
+    def across(self) -> np.ndarray:
+        """From each vertex to a side that faces it."""
+        return to_facing(np.append(self.corners, self.corners[0]))[:-1]
+
+    @cached_property
+    def stretches(self) -> np.ndarray:
+        """At each vertex, the shorter of the two runs of sides of one kind that meet there."""
+        changes = self.kind != np.roll(self.kind, 1)
+        run = np.cumsum(changes) % max(changes.sum(), 1)
+        stretch = np.bincount(run, self.lengths)[run]
+        return np.minimum(stretch, np.roll(stretch, 1))
+
+    @cached_property
     def floors(self) -> np.ndarray:
         """σ at each vertex."""
         turns, before, tolerance = abs(self.turns) + 1e-12, np.roll(self.lengths, 1), self.tolerance
         spacing = np.minimum((self.lengths + before) / 2, 4 * np.minimum(self.lengths, before))
         floors = spacing * np.minimum(np.minimum(CORNERED * tolerance / turns**2, CURVED * tolerance**0.5 / turns), 2)
         # Where the kind changes the solution can be singular, and the error is of first order in σ.
-        changes = self.kind != np.roll(self.kind, 1)
-        run = np.cumsum(changes) % max(changes.sum(), 1)
-        stretch = np.bincount(run, self.lengths)[run]
-        floors = np.where(changes, np.minimum(floors, tolerance * np.minimum(stretch, np.roll(stretch, 1))), floors)
+        floors = np.where(self.kind != np.roll(self.kind, 1), np.minimum(floors, tolerance * self.stretches), floors)
         # In a narrow wedge the floor is set by the width, which is what a walker has to cross.
         return np.maximum(floors * np.minimum(1, 4 * np.cos(turns / 2)), self.least)
 
@@ -91,14 +102,14 @@ class Ring:
         """The nearer end of each piece's side, or −1 for a piece that has the middle."""
         return np.where(span.high <= 0.5, span.side, np.where(span.low >= 0.5, (span.side + 1) % len(self.corners), -1))
 
-    def cut(self) -> tuple[Span, np.ndarray, float]:
-        """Halve pieces while a part of one could take twice its σ. Returns them, their caps, and the narrowest neck."""
+    def cut(self, bridged: np.ndarray) -> tuple[Span, np.ndarray, float]:
+        """Halve bridged pieces while a part could take twice its σ. Returns them, their caps and the narrowest neck."""
         count = len(self.corners)
         span, done = Span(np.arange(count), np.zeros(count), np.ones(count)), []
         for attempt in range(_HALVINGS + 1):
             (side, low, high), own = span, self.own_vertex(span)
             (cap, neck), middle = self._caps(span, own), (low + high) / 2
-            long = np.flatnonzero(((high - low) * self.lengths[side] > 4 * cap) & (attempt < _HALVINGS))
+            long = np.flatnonzero(((high - low) * self.lengths[side] > 4 * cap) & bridged[side] & (attempt < _HALVINGS))
             best = [self._caps(Span(side[long], t[long], t[long]), own[long])[0] for t in (low, middle, high)]
             halve = np.isin(np.arange(len(side)), long[np.max(best, axis=0) > 2 * cap[long]])
             done.append([part[~halve] for part in (*span, cap, neck)])

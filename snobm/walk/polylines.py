@@ -1,11 +1,46 @@
 """The polygon that stands for a smooth curve."""
 
+from collections import defaultdict
+from itertools import permutations
+
 import numpy as np
 
-from ..geometry.surfaces import Arc
+from ..geometry import Arrangement, Face
+from ..geometry.surfaces import Arc, Path
+from .outlines import CUSP
 
 _FINE, _STEP = 4001, 1e-4
 _CLOSEST = 0.008  # the shortest side next to a junction, in radii of curvature
+
+
+def polylines(arrangement: Arrangement, tolerance: float) -> dict[int, np.ndarray]:
+    """Each face of the plane that is no whole circle, as complex vertices. Both its sides share them."""
+    lines = {}
+    for f, face in enumerate(arrangement.faces):
+        if isinstance(face.surface, Path):
+            lines[f] = face.surface.vertices @ [1, 1j]
+        elif isinstance(face.surface, Arc):
+            lines[f] = polyline(face.surface, not face.ends, face.gap, arrangement.start.point, tolerance) @ [1, 1j]
+    return lines
+
+
+def with_cusps(arrangement: Arrangement, lines: dict[int, np.ndarray]) -> set[Face]:
+    """The faces that end tangent to another, if one of the two is curved. Between them a ray would bounce for ages."""
+    leaving = defaultdict(list)
+    for f, line in lines.items():
+        face = arrangement.faces[f]
+        for junction, direction in zip(face.ends or (), [line[1] - line[0], line[-2] - line[-1]], strict=False):
+            leaving[junction].append((face, direction))
+    return {
+        face
+        for ends in leaving.values()
+        for (face, a), (other, b) in permutations(ends, 2)
+        if abs(np.angle(a / b)) < CUSP and (is_curved(face) or is_curved(other))
+    }
+
+
+def is_curved(face: Face) -> bool:
+    return isinstance(face.surface, Arc) or (isinstance(face.surface, Path) and face.surface.curved)
 
 
 def _local(arc: Arc, turn: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -7,7 +7,8 @@ import numpy as np
 from ..geometry import Arrangement
 from .layout import Tables, Variant, records
 from .options import Options
-from .pieces import Piece, make_pieces
+from .piece import Piece
+from .pieces import make_pieces
 from .quantiles import Rows
 from .search import search_kind, search_tables
 from .starts import start_tables
@@ -32,6 +33,7 @@ class Scene:
 
 
 def make_scene(arrangement: Arrangement, options: Options) -> Scene:
+    arrangement = options.kind.simplified(arrangement, options)
     (pieces, rings), rows = make_pieces(arrangement, options.tolerance), Rows(arrangement.dimension)
     tables = {"regions": region_table(arrangement, rows)}
     own, shortest_step = options.kind.prepare(arrangement, pieces, options, rows)

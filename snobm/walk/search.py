@@ -11,7 +11,7 @@ from ..geometry.surfaces import Cuboid, Sphere
 from ..geometry.tree import FAR, LEAF, TREE_BITS, TREE_REACH, Tree, build_tree
 from ..planar import distance_to_sides
 from .layout import Tables, axes, records
-from .pieces import Piece
+from .piece import Piece
 
 _log = logging.getLogger(__name__)
 FEW_TRAPS = 10  # up to here, trying each trap in turn is quicker than a tree
@@ -72,6 +72,8 @@ class _Shapes:
             np.array([getattr(p, name) for p in pieces]) for name in ("start", "span", "radius", "ring")
         )
         self.radius, self.flat = self.radius.astype(float), np.array([p.normals is not None for p in pieces])
+        self.floor = np.array([p.floor for p in pieces], float)
+        self.normal = np.array([0 * p.start if p.normals is None else p.normals[1] for p in pieces], float)
         self.slots = 4 if self.flat.any() else 2  # pieces in a leaf
 
     def columns(self) -> dict[str, np.ndarray]:
@@ -79,13 +81,14 @@ class _Shapes:
         if not self.flat.any():
             return columns
         if self.start.shape[1] == 3:
-            return columns | axes(self.span, "half_") | {"ring": self.ring}
+            shape = axes(self.span, "half_") | {"ring": self.ring}
+            return columns | shape | axes(self.normal, "normal_") | {"floor": self.floor}
         length = np.linalg.norm(self.span, axis=1)
         return (
             columns
             | {"length": length}
             | axes(self.span / np.where(length > 0, length, 1)[:, None], "along_")
-            | {"ring": self.ring}
+            | {"ring": self.ring, "floor": self.floor}
         )
 
     def distance(self, points: np.ndarray, pieces: np.ndarray) -> np.ndarray:

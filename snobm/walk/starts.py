@@ -17,7 +17,7 @@ from ..lanes import U32, Registers, Value, Vector, repeat, when, where
 from .alias import alias_table, pick
 from .directions import isotropic
 from .layout import Tables, axes, records
-from .pieces import Piece
+from .piece import Piece
 from .streams import uniform
 from .survey import survey
 from .walker import Walker

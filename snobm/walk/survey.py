@@ -34,7 +34,9 @@ class Survey:
     clear: Value | None  # pieces that were not looked at are at least this far; None if all were
     other: Value  # surfaces other than the nearest are at least this far
     room: Value  # the radius of a ball that meets no boundary
+    open_room: Value  # the same, were there no enclosure
     spheres: Value  # the least height over the spheres that were looked at, but for the enclosure
+    candidates: list[tuple[Any, Contact]]  # the rows of the pieces that a tree named, with distances that have no sign
     edge: Value | None = None  # from the nearest point of the surface to the edge of a cap, at least
     edge_radius: Value | None = None  # of that cap
 
@@ -45,15 +47,17 @@ def survey(walker: Walker) -> Survey:
     if variant.enclosure:
         wall = _box(walker.tables.box[0], x) if variant.enclosure == "box" else _round_wall(x)
         wall = replace(wall, face=walker.tables.walls[walker.at.region].face) if variant.has("walls") else wall
-    clear, other = None, constant(FAR, F32)
+    clear, other, candidates = None, constant(FAR, F32), []
     if variant.few is None:
         leaf = walker.tables.leaves[_find_leaf(walker)]
         numbers = [getattr(leaf, name) for name in variant.dtypes["leaves"].names or () if name.startswith("piece")]
         clear, other = leaf.clear, leaf.other
         measure = _sphere if not variant.has("normals") else _side if variant.dimension == 2 else _rectangle
-        found = [measure(walker.tables.pieces[number], number, x) for number in numbers]
+        rows = [walker.tables.pieces[number] for number in numbers]
+        found = [measure(row, number, x) for row, number in zip(rows, numbers, strict=True)]
+        candidates = list(zip(rows, found, strict=True))
         piece: Contact | None
-        piece, room = _among_pieces(walker, found, clear)
+        piece, open_room = _among_pieces(walker, found, clear)
     else:
         found = [
             _sphere(walker.tables.spheres[j], constant(2 * j + 1, U32), x, signed=False)
@@ -61,6 +65,7 @@ def survey(walker: Walker) -> Survey:
         ]
         piece = _among_few(walker, found) if found else None
         found = [replace(contact, ring=contact.ring >> 1) for contact in found]
+        open_room = abs(piece.height) if piece else constant(FAR, F32)
     nearest = wall or piece
     if wall and piece:
         nearest = where(
@@ -69,12 +74,12 @@ def survey(walker: Walker) -> Survey:
     assert nearest
     if variant.few is not None:
         room = abs(nearest.height)
-    elif wall:
-        room = minimum(abs(wall.height), room)
+    else:
+        room = minimum(abs(wall.height), open_room) if wall else open_room
     for contact in found + ([wall] if wall else []):
         other = minimum(other, where(contact.ring.equals(nearest.ring), FAR, abs(contact.height)))
     spheres = reduce(minimum, (where(contact.span > 0.0, FAR, contact.height) for contact in found), constant(FAR, F32))
-    view = Survey(nearest, wall, piece, clear, other, room, spheres)
+    view = Survey(nearest, wall, piece, clear, other, room, open_room, spheres, candidates)
     return _with_caps(walker, view) if variant.has("caps") else view
 
 
@@ -119,7 +124,7 @@ def _zero() -> Value:
     return constant(0, F32)
 
 
-def _point(row: Any, x: Vector, prefix: str = "") -> Vector:
+def point_of(row: Any, x: Vector, prefix: str = "") -> Vector:
     return Vector(getattr(row, prefix + axis) for axis in "xyz"[: len(x)])
 
 
@@ -130,7 +135,7 @@ def _round_wall(x: Vector) -> Contact:
 
 
 def _box(half_sides: Any, x: Vector) -> Contact:
-    a, b, c = heights = [half - abs(part) for half, part in zip(_point(half_sides, x), x, strict=True)]
+    a, b, c = heights = [half - abs(part) for half, part in zip(point_of(half_sides, x), x, strict=True)]
     least = reduce(minimum, heights)
     middle = maximum(minimum(a, b), minimum(maximum(a, b), c))
     first, second = a <= least, (b <= least) & (a > least)
@@ -149,17 +154,17 @@ def _from_core(
 
 
 def _sphere(row: Any, number: Value, x: Vector, signed: bool = True) -> Contact:
-    return _from_core(row, number, number, x - _point(row, x), _zero(), _zero(), signed)
+    return _from_core(row, number, number, x - point_of(row, x), _zero(), _zero(), signed)
 
 
 def _side(row: Any, number: Value, x: Vector) -> Contact:
-    direction, offset = _point(row, x, "along_"), x - _point(row, x)
+    direction, offset = point_of(row, x, "along_"), x - point_of(row, x)
     along = minimum(maximum(offset.dot(direction), 0.0), row.length)
     return _from_core(row, number, row.ring, offset - direction * along, along, row.length)
 
 
 def _rectangle(row: Any, number: Value, x: Vector) -> Contact:
-    parts = zip(x - _point(row, x), _point(row, x, "half_"), strict=True)
+    parts = zip(x - point_of(row, x), point_of(row, x, "half_"), strict=True)
     offset = Vector(part - minimum(maximum(part, -half), half) for part, half in parts)
     return _from_core(row, number, row.ring, offset, constant(0.5, F32), row.radius.equals(0.0).to(F32))
 
@@ -167,7 +172,7 @@ def _rectangle(row: Any, number: Value, x: Vector) -> Contact:
 def _orient(walker: Walker, contact: Contact) -> Contact:
     """Give a flat piece's distance its sign: by its normal, or at a vertex in the plane by the bisector there."""
     at_start, at_end, flat = contact.along <= 0.0, contact.along >= contact.span, contact.span > 0.0
-    normal = _point(walker.tables.normals[contact.face * 3 + where(at_start, 0, where(at_end, 2, 1))], contact.offset)
+    normal = point_of(walker.tables.normals[contact.face * 3 + where(at_start, 0, where(at_end, 2, 1))], contact.offset)
     projection = contact.offset.dot(normal)
     # Beside a piece, or too close to its rim to tell a direction, the stored normal is the better one.
     beside = ~(at_start | at_end) if len(normal) == 2 else abs(projection) >= contact.length
@@ -190,7 +195,7 @@ def _with_caps(walker: Walker, view: Survey) -> Survey:
         keep_on(more)
         number = where(more, marks.first + now.seen, 0)
         cap = walker.tables.caps[number]
-        offset = foot - _point(cap, foot)
+        offset = foot - point_of(cap, foot)
         beyond = sqrt(offset.dot(offset)) - cap.radius
         nearer = more & (abs(beyond) < now.edge)
         now.face, now.seen = where(more & (beyond <= 0.0), number, now.face), now.seen + 1
@@ -201,7 +206,7 @@ def _with_caps(walker: Walker, view: Survey) -> Survey:
 def _find_leaf(walker: Walker) -> Value:
     """A uniform grid gives the first node; from there each level of the tree reads one more bit of each coordinate."""
     frame, x = walker.tables.frames[walker.at.region], walker.at.x
-    cells = [minimum(maximum(part * frame.scale, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in x - _point(frame, x)]
+    cells = [minimum(maximum(part * frame.scale, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in x - point_of(frame, x)]
     bits, shift = frame.root & 31, TREE_BITS - (frame.root & 31)
     first = walker.tables.nodes[
         reduce(lambda a, b: (a << bits) + b, (cell >> shift for cell in cells)) + (frame.root >> 5)

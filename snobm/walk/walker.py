@@ -7,7 +7,7 @@ import numpy as np
 from ..geometry import Arrangement
 from ..lanes import F32, F64, U32, Registers, Value, Vector, when, where
 from .layout import ENDED, ENDS, WALKING, Variant, records
-from .pieces import Piece
+from .piece import Piece
 from .quantiles import Rows, quantile
 from .streams import Stream, uniform
 

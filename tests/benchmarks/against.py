@@ -18,7 +18,14 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 NO_SLOWER = 1.05
-USUAL = ["robin", "single_trap", "three_traps", "l_shape", "outline", "ellipse"]
+FIRST_RELEASE = "77a4a1b"
+# How many times faster than in that release each should be. On the channel the aim is a count of steps.
+TARGETS = {
+    "narrow_escape": 10, "l_exit": 10, "wedge": 1000, "ball_in_box": 20, "pixels": 8, "l_shape": 3, "outline": 3,
+    "dendrite": 3,
+}  # fmt: skip
+MOST_STEPS = {"channel": 1000}
+USUAL = ["robin", "single_trap", "three_traps", "ellipse", *TARGETS, *MOST_STEPS]
 _WORKER = """
 import json, sys, snobm
 for line in sys.stdin:
@@ -72,7 +79,7 @@ def ratio(now, then, problem, flags, turns, seconds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("problems", nargs="*", default=USUAL, help="problem files, or functions of tests/problems.py")
+    parser.add_argument("problems", nargs="*", default=USUAL, help="files, or names of functions that make problems")
     parser.add_argument("--commit", default="HEAD")
     parser.add_argument("--turns", type=int, default=9)
     parser.add_argument("--seconds", type=float, default=0.5, help="of one version's turn")
@@ -84,17 +91,27 @@ def main():
     import problems
 
     import snobm
+    from snobm.studies import straight_sides
 
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         export(given.commit, folder)
         now, then = Version(ROOT, stack), Version(folder, stack)
         print(f"A path's time now, over that at {given.commit}: the median of {given.turns} turns, and their range")
         for name in given.problems:
-            problem = getattr(problems, name)() if hasattr(problems, name) else snobm.load(name)
+            make = getattr(problems, name, None) or getattr(straight_sides, name, None)
+            problem = make() if make else snobm.load(name)
             median, low, high, steps, old = ratio(now, then, problem.as_dict(), flags, given.turns, given.seconds)
             verdict = (
-                "SLOWER" if median > NO_SLOWER else "no slower" if median > 0.8 else f"{1 / median:.3g} times faster"
+                "SLOWER"
+                if median > NO_SLOWER
+                else "no slower"
+                if median > 0.8
+                else f"{float(f'{1 / median:.3g}'):,g} times faster"
             )
+            if given.commit == FIRST_RELEASE and not flags and name in TARGETS:
+                verdict += f"; target {TARGETS[name]:,}, {'met' if 1 / median >= TARGETS[name] else 'MISSED'}"
+            if not flags and name in MOST_STEPS:
+                verdict += f"; target {MOST_STEPS[name]:,} steps, {'met' if steps <= MOST_STEPS[name] else 'MISSED'}"
             print(
                 f"{name:36}{median:9.3g} ({low:.3g} to {high:.3g})  {steps:,.0f} steps, from {old:,.0f}  {verdict}",
                 flush=True,

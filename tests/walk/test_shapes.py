@@ -2,18 +2,14 @@
 
 import numpy as np
 import pytest
-from harness import LIMIT, SEED, apart, scores, values, worst_score
-from hypothesis import given, settings
+from harness import LIMIT, SEED, apart, farthest_outside, scores, seeded, values, worst_score
+from hypothesis import given
 from hypothesis import strategies as st
 from problems import DISK, L_SHAPE, SQUARE, l_shape, outline, polygon, trap
 
 import snobm
 from snobm import Problem
-from snobm.devices.cpu import trail
-from snobm.geometry import arrange
-from snobm.walk import pieces
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.walk import polylines
 
 ELLIPSE = {"shape": "ellipse", "semi_axes": [1.2, 0.6], "angle": 25}
 WINDOW = polygon([[0, 0], [1, 0], [1, 0.3], [1, 0.7], [1, 1], [0, 1]], reactivity=[0, 0, np.inf, 0, 0.5, 0])
@@ -27,7 +23,7 @@ CASES = {
     "200 vertices": (outline(), 3e4, "fem"),
     "window": (Problem(domain=WINDOW, start=[0.3, 0.5]), 1e5, "fem"),
     "start on a vertex": (Problem(domain=polygon(L_SHAPE, reactivity=2), start=[1, 1]), 1e5, "fem"),
-    "tip of a wedge": (Problem(domain=polygon(WEDGE, reactivity=[0, np.inf, 0]), start=[1e-12, 4e-14]), 1e3, "fem"),
+    "tip of a wedge": (Problem(domain=polygon(WEDGE, reactivity=[0, np.inf, 0]), start=[1e-12, 4e-14]), 1e6, "fem"),
 }
 
 
@@ -78,18 +74,6 @@ def random_shapes(seed, turn=0.0, shift=0j, length=1.0, time=1.0):
     return Problem(domain=wall, traps=traps, start=placed(0.1 + 0.4j))
 
 
-def seeded(examples):
-    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
-
-
-def farthest_outside(problem, seeds, **flags):
-    scene = make_scene(arrange(problem), make_options(problem, **flags))
-    trails = [trail(scene, seed, 50_000) for seed in seeds]
-    # A move past the wall is put back by the step after it, so a leak is a walker that stays outside.
-    depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
-    return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)
-
-
 @seeded(12)
 @given(st.integers(0, 10**6))
 def test_no_walker_leaks_or_hangs(seed):
@@ -136,8 +120,8 @@ def test_a_start_near_an_absorbing_ellipse(turn, depth, paths):
 
 def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
     problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, np.pi / 2, 1e-4))
-    right = pieces.polyline
-    monkeypatch.setattr(pieces, "polyline", lambda arc, closed, gap, _, bias: right(arc, closed, gap, None, bias))
+    right = polylines.polyline
+    monkeypatch.setattr(polylines, "polyline", lambda arc, closed, gap, _, bias: right(arc, closed, gap, None, bias))
     assert worst_score(problem, 2e6) > LIMIT
 
 

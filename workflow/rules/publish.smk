@@ -38,7 +38,17 @@ rule write_report:
         gpu=0,
     params:
         config=digest(
-            CONFIG.model_dump(exclude={"device", "gpu_partition", "shard_seconds", "scales", "validation", "regions"})
+            CONFIG.model_dump(
+                exclude={
+                    "device",
+                    "gpu_partition",
+                    "shard_seconds",
+                    "scales",
+                    "validation",
+                    "regions",
+                    "straight_sides",
+                }
+            )
         ),
         code=code_digest("report", "studies/agreement.py"),
     script:

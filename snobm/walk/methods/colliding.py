@@ -5,7 +5,7 @@ from typing import Any
 
 from ...geometry import Arrangement
 from ..moves.collision import Collision, collision_tables
-from ..pieces import Piece
+from ..piece import Piece
 from ..quantiles import Rows
 from .method import Method, Prepared
 

@@ -1,5 +1,5 @@
-"""The layer method. Each step is a bridge, if the walker is near a face that has no layer, and otherwise a layer or a
-ball, whichever takes longer on average."""
+"""The layer method. Near a face that has neither a layer nor a stride, a step is a bridge. Otherwise it is a layer or a
+ball, whichever takes longer on average. Among flat faces the ball is folded, or its ray bounces."""
 
 from typing import Any
 
@@ -7,12 +7,14 @@ import numpy as np
 
 from ...geometry import Arrangement
 from ...lanes import Registers, when
-from ..moves.ball import cross_ball
+from ..moves.ball import Ball, Folds, fold_tables
+from ..moves.billiard import Billiards, billiard_tables
 from ..moves.bridge import Bridge, bridge_tables
 from ..moves.layer import Layers, layer_tables
 from ..moves.layer_plan import plan_layers
-from ..pieces import Piece
+from ..piece import Piece
 from ..quantiles import Rows
+from ..simplifying import with_fewer_vertices, without_thin_membranes
 from ..survey import survey
 from ..walker import Walker, face_table, snap_rules
 from .method import Method, Prepared
@@ -23,22 +25,30 @@ class LayerMethod(Method):
     parameters, general, burst, step_seconds = ("tolerance",), True, 8, 1e-8
 
     @classmethod
+    def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:
+        return with_fewer_vertices(without_thin_membranes(arrangement, options.tolerance), options.tolerance)
+
+    @classmethod
     def prepare(cls, arrangement: Arrangement, pieces: list[Piece], options: Any, rows: Rows) -> Prepared:
         rate, switch = snap_rules(arrangement, pieces, skip_idle=True)
         plan = plan_layers(arrangement, pieces, rate)
         tables = {"faces": face_table(pieces, rate, switch)}
         if plan.layered.any():
             tables |= layer_tables(plan, pieces, rate * switch, arrangement.dimension, rows)
-        bridged = (plan.local | ~plan.layered) & [piece.is_met for piece in pieces]
+        bridged = (plan.local | ~plan.layered) & [piece.is_met and not piece.stride for piece in pieces]
         if bridged.any():
             tables |= bridge_tables(arrangement, pieces, bridged, rate, options.tolerance)
-        sizes = tables["sizes"][bridged] if bridged.any() else None
-        return Prepared(tables, 1.0 if sizes is None else float(np.minimum(sizes["floor"], sizes["cap"]).min()))
+        tables |= fold_tables(pieces[0]) | billiard_tables(pieces, options.tolerance)
+        steps = [abs(piece.floor) for piece in pieces if piece.is_met and abs(piece.floor) > 1e-20]
+        if bridged.any():
+            steps += list(np.minimum(tables["sizes"]["floor"], tables["sizes"]["cap"])[bridged])
+        return Prepared(tables, float(min(steps, default=1.0)))
 
     def __init__(self, walker: Walker) -> None:
         super().__init__(walker)
         self.bridge = Bridge(walker) if walker.variant.has("sizes") else None
         self.layers = Layers(walker) if walker.variant.has("layers") else None
+        self.ball = Folds if walker.variant.has("folds") else Billiards if walker.variant.has("billiards") else Ball
         self.memory = self.bridge.memory if self.bridge else Registers()
 
     def step(self) -> None:
@@ -46,7 +56,8 @@ class LayerMethod(Method):
         layer = self.layers.best(view) if self.layers else None
 
         def move() -> None:
-            self.layers.cross(layer, view.room) if self.layers and layer else cross_ball(self.walker, view.room)
+            ball = self.ball(self.walker, view)
+            self.layers.cross(layer, ball) if self.layers and layer else ball.cross()
 
         if not self.bridge:
             return move()

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 from ...geometry import Arrangement
 from ...lanes import Registers
 from ..layout import Tables
-from ..pieces import Piece
+from ..piece import Piece
 from ..quantiles import Rows
 from ..walker import Walker
 
@@ -30,6 +30,11 @@ class Method(ABC):
 
     def __init__(self, walker: Walker) -> None:
         self.walker = walker
+
+    @classmethod
+    def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:
+        """What it walks in the place of this arrangement."""
+        return arrangement
 
     @classmethod
     @abstractmethod

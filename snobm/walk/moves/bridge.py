@@ -22,7 +22,7 @@ from ...geometry import Arrangement
 from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
 from ..layout import ENDS, Tables, records
 from ..outlines import CORNER_SIGMAS, CORNERED, GAP_SIGMAS, least_size
-from ..pieces import Piece
+from ..piece import Piece
 from ..quantiles import EXPONENTIAL_ROW, NORMAL_ROW
 from ..streams import uniform
 from ..survey import Contact, Survey

@@ -12,7 +12,7 @@ from ...lanes import F32, Registers, Value, when, where
 from ..alias import alias_table, pick
 from ..directions import isotropic
 from ..layout import Tables, records
-from ..pieces import Piece
+from ..piece import Piece
 from ..survey import survey
 from ..walker import Walker, face_table, snap_rules
 from .exit_times import chances

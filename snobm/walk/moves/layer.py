@@ -14,11 +14,12 @@ import numpy as np
 from ...lanes import F32, U32, Value, Vector, log, maximum, minimum, rotation, sqrt, when, where
 from .. import directions
 from ..layout import Tables, records
-from ..pieces import Piece
+from ..piece import Piece
 from ..quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
 from ..streams import uniform
 from ..survey import Contact, Survey
 from ..walker import Walker
+from .ball import Ball
 from .layer_plan import RUNGS, SHORT, LayerPlan
 from .shells import LEVELS
 from .sphere import diffused_haversine, sphere_table
@@ -92,9 +93,9 @@ class Layers:
         layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
         return layer
 
-    def cross(self, layer: Layer, room: Value) -> None:
-        """The layer, or the ball of radius `room` if that takes longer."""
-        walker, tables, contact = self.walker, self.walker.tables, layer.contact
+    def cross(self, layer: Layer, ball: Ball) -> None:
+        """The layer, or the ball if that takes longer."""
+        walker, tables, contact, room = self.walker, self.walker.tables, layer.contact, ball.radius
         time_word, angle_word = walker.stream.word(), walker.stream.word()
 
         # Radii carry the sign of `length`, which is negative within a sphere.
@@ -122,7 +123,9 @@ class Layers:
 
         base = where(crosses, walker.at.x - contact.offset, walker.at.x)
         walker.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), room) + base
-        walker.elapse(where(crosses, radius * radius * unit_time + hop_time, room * room * unit_time))
+        square = ball.land(base, direction, ~crosses)
+        walker.elapse(where(crosses, radius * radius * unit_time + hop_time, square * unit_time))
+        ball.snap()
         with when(snaps):
             walker.snap(contact.face, tables.thinning[contact.face].keep)
 

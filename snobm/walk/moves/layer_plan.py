@@ -14,8 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry import Arrangement
-from ...geometry.surfaces import Arc, Sphere
-from ..pieces import Piece
+from ...geometry.surfaces import Sphere
+from ..piece import Piece
+from ..polylines import is_curved
 from ..walker import ABSORBING
 from .shells import LEVELS, Shell, shell
 
@@ -62,11 +63,7 @@ def plan_layers(arrangement: Arrangement, pieces: list[Piece], rate: np.ndarray)
         np.array([piece.radius for piece in pieces], float),
         1 / np.array([region.diffusivity for region in regions]),
     )
-    # A law's median stands in for 1/γ.
-    medians = {region.laws[1]: region.laws[1].frozen().median() for region in arrangement.regions if region.laws[1]}
-    absorption = np.array(
-        [arrangement.unit_time / medians[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in regions]
-    )
+    absorption = arrangement.absorptions[[piece.side.region for piece in pieces]]
     room, local = _room(arrangement, pieces, signed)
     heights = _heights(room, local, absorption * slowness * signed**2, arrangement.concentric)
     height, rates, table, kinds = _shared(np.sign(signed), heights, np.minimum(rate * abs(signed), ABSORBING))
@@ -78,7 +75,7 @@ def plan_layers(arrangement: Arrangement, pieces: list[Piece], rate: np.ndarray)
 def _room(arrangement: Arrangement, pieces: list[Piece], signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """|ln(farthest top/R)| for each piece, or 0 where no layer is possible; and whether that depends on the place."""
     # The polygon that stands for a curve strays a little into the gap.
-    share = 0.9 if any(isinstance(face.surface, Arc) for face in arrangement.faces) else 1
+    share = 0.9 if any(map(is_curved, arrangement.faces)) else 1
     gap, pole, capped = np.zeros((3, len(pieces)))
     for k, piece in enumerate(pieces):
         sphere, has_law = piece.face.surface, arrangement.regions[piece.face.body].laws[0]

@@ -1,12 +1,13 @@
-"""Rough costs, known before anything runs. They size shards and budgets, and enter no result."""
+"""Rough costs, known before anything runs. They size shards, budgets and forecasts, and enter no result."""
 
 import math
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.bodies import Body
-from ..walk.options import Options
+from .problem import Problem
+from .problem.bodies import Body
+from .walk.options import Options
+from .walk.simplifying import OPEN
 
 _TREE_COST = 5  # how much dearer a step is among sides or many traps
 _HUGE = 1e100
@@ -16,7 +17,7 @@ def _surface(body: Body) -> float:
     return body.geometry.dimension * body.geometry.volume / body.size
 
 
-def _permeability(problem: Problem, body: Body) -> float:
+def permeability(problem: Problem, body: Body) -> float:
     if body.local_time_threshold:
         return problem.domain.diffusivity / body.local_time_threshold.frozen().median()
     # A patch passes at most what diffuses to it.
@@ -33,12 +34,12 @@ def _permeability(problem: Problem, body: Body) -> float:
 def rough_time(problem: Problem) -> float:
     """The mean time if the bulk were well mixed, and drained through resistances in series."""
     domain, held, bulk = problem.domain, problem.domain.geometry.volume, problem.domain.diffusivity
-    kappa = _permeability(problem, domain)
+    kappa = permeability(problem, domain)
     drain = _surface(domain) * kappa / (1 + kappa * domain.size / (4 * bulk)) + held * (domain.absorption_rate or 0)
     for j, trap in enumerate(problem.traps):
         gamma = 1 / trap.occupation_threshold.frozen().median() if trap.occupation_threshold else trap.absorption_rate
         gamma, bias = (gamma, trap.bias) if trap.has_membrane else (_HUGE, 0)
-        kappa, inside, volume = _permeability(problem, trap), problem.diffusivity(j + 1), trap.geometry.volume
+        kappa, inside, volume = permeability(problem, trap), problem.diffusivity(j + 1), trap.geometry.volume
         depth = min(volume, _surface(trap) * math.sqrt(inside / gamma)) if gamma else volume
         held += depth * (1 - bias) / max(bias, 1e-2) if kappa else 0
         if gamma and kappa and bias < 1:
@@ -52,7 +53,8 @@ def rough_steps(problem: Problem, options: Options) -> float:
     """Steps for each path: boundaries are met at a rate D·surface/(volume·the size of a step there)."""
     time, steps = min(rough_time(problem), options.max_time or math.inf), 0.0
     for index, (body, gap) in enumerate(zip(problem.bodies, problem.spacing.gap, strict=True)):
-        gap, crossing = min(gap, body.size), _permeability(problem, body) * body.has_membrane
+        gap, crossing = min(gap, body.size), permeability(problem, body) * body.has_membrane
+        crossing = _HUGE if crossing * gap * options.tolerance > OPEN * problem.domain.diffusivity else crossing
         layered = body.is_round and not (body.local_time_threshold or body.patches) and gap > 0.03 * body.size
         stride = options.delta or (gap if layered and crossing < _HUGE else body.size * np.sqrt(options.tolerance))
         diffusivity = max(problem.diffusivity(0), problem.diffusivity(index))

@@ -1,0 +1,31 @@
+"""What a kernel knows of a face."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..geometry import NOWHERE, Cap, Face, Side
+
+
+class Piece(NamedTuple):
+    """One side of a face, or a part of it. Its normal points into its own region."""
+
+    face: Face
+    side: Side
+    ring: int  # pieces that make one unbroken surface have the number of the first
+    start: np.ndarray  # the centre of a sphere or rectangle
+    span: np.ndarray  # a straight side as a vector; half the sides of a rectangle or a cuboid
+    radius: float  # negative if the region is inside; 0 if it is flat
+    sizes: Any  # of bridges on it; see `Ring.sizes`
+    normals: np.ndarray | None = None  # at its start, middle and end
+    curvature: float = 0.0  # summed over its directions; positive if the distance from it drifts upwards
+    neck: float = math.inf  # the least distance across its ring
+    stride: float = 0.0  # see `strides.stride_at`
+    floor: float = 0.0  # see `strides.ring_floors`
+    cap: Cap | None = None  # if it stands for a cap of the piece numbered `under`
+    under: int = 0
+
+    @property
+    def is_met(self) -> bool:
+        return self.side.region != NOWHERE

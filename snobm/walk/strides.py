@@ -1,0 +1,112 @@
+"""How far a billiard may reach past a flat face that reacts, and past a corner, within the tolerance."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..geometry import Arrangement, Face, Side
+from ..geometry.tree import FAR
+from .outlines import Ring
+
+_USUAL = 5e-4  # the tolerance at which a stride is this share of 1/q, by dimension, and of √(D/γ)
+_OF_RATE, _OF_DECAY = {2: 0.25, 3: 0.2}, 0.5
+_SHORTEST = 1 / 40  # of a shape's size; below it bridges are quicker
+_LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
+
+
+def rates_at(arrangement: Arrangement, side: Side) -> tuple[float, float]:
+    """q, and the √(γ/D) at which the solution decays in its region."""
+    diffusivity = arrangement.regions[side.region].diffusivity
+    return side.permeance / diffusivity, math.sqrt(arrangement.absorptions[side.region] / diffusivity)
+
+
+def boldness(tolerance: float) -> float:
+    """The error of a stride is of third order."""
+    return (tolerance / _USUAL) ** (1 / 3)
+
+
+def stride_at(arrangement: Arrangement, face: Face, side: Side, tolerance: float) -> float:
+    """The largest ball at a flat face: FAR at a mirror, and 0 where it must be bridged."""
+    if side.odds or arrangement.regions[face.body].laws[0]:
+        return 0.0
+    if not side.permeance:
+        return FAR
+    rate, decay = rates_at(arrangement, side)
+    stride = min(_OF_RATE[arrangement.dimension] / rate, _OF_DECAY / (decay + 1e-30)) * boldness(tolerance)
+    return min(stride, 2 * face.size, 0.7 / rate) if stride >= _SHORTEST * face.size else 0.0
+
+
+def corner_floor(
+    angle: Any, spacing: Any, width: Any, tolerance: float, least_error: Any = 0.0, to_start: Any = np.inf
+) -> np.ndarray:
+    """The radius ρ of a ball that may hold a corner.
+
+    There the solution has a term r^λ, with λ = π/angle. Balls that hold the corner misjudge its energy by
+
+        e(λ)·ρ^{2λ}·s^{2−2λ},  e(λ) = 2|sin πλ|·B(λ + 2, λ + 1)/(λ(2λ + 2)),
+
+    in units of the squared gradient at the `spacing` s of the corners. This is held to the tolerance times the area
+    s·W/2 that is the corner's share of a region of `width` W. At a whole λ the mirrors tile the plane, and e = 0.
+    A corner with a face that reacts has a `least_error`, and counts as having λ ≤ 1.
+    """
+    power, spacing = np.minimum(np.pi / np.maximum(angle, 1e-9), 400), np.minimum(spacing, width)
+    miss = abs(power - power.round())
+    error = 2 * np.sin(np.pi * miss) * special.beta(power + 2, power + 1) / (power * (2 * power + 2))
+    error = np.maximum(error, least_error) + 1e-30
+    power = np.where(least_error > 0, np.minimum(power, 1), power)
+    share = (tolerance / error) ** (0.5 / power)
+    floor = spacing * share * (width / spacing / 2) ** (0.5 / power)
+    # Seen from a start close by, the error is not spread over the region.
+    return np.minimum(floor, width * np.maximum(np.sqrt(to_start / width) * share, share**2))
+
+
+def rectangle_floor(arrangement: Arrangement, face: Face, side: Side, inside: bool, tolerance: float) -> float:
+    """As `ring_floors`. The box's own mirrors meet at right angles, so they set no limit."""
+    stride = stride_at(arrangement, face, side, tolerance)
+    if face.caps or not stride:
+        return 0.0
+    if face.body == 0 and stride == FAR:
+        return -FAR
+    angle = np.pi / 2 if inside and (face.gap or face.body == 0) else 3 * np.pi / 2
+    width = 1 / (1 / (2 * face.size) + sum(rates_at(arrangement, side)))
+    floor = corner_floor(angle, 2 * face.size, width, tolerance, _LEAST_ERROR if side.permeance else 0.0)
+    neck = face.gap or 2 * face.size
+    return min(float(floor), stride, float(_in_neck(neck, rates_at(arrangement, side)[0], tolerance)), 2 * face.size)
+
+
+def _in_neck(neck: Any, rate: Any, tolerance: float) -> np.ndarray:
+    """A ray that crosses a narrow gap bounces often, and the chances of its snaps add up."""
+    return np.maximum(neck / 2, np.sqrt(4 * tolerance * neck / np.maximum(rate, 1e-30)))
+
+
+def ring_floors(
+    ring: Ring, stride: np.ndarray, rate: np.ndarray, decay: float, to_others: np.ndarray, start: np.ndarray | None
+) -> np.ndarray:
+    """For each side, the radius that a ball may have however near it is. A mirror's is negative, and is that of the
+    corner at its start. `to_others` is from each vertex to the region's other boundaries."""
+    if not stride.any():
+        return np.zeros(len(stride))
+    fastest, shortest = np.maximum(rate, np.roll(rate, 1)), np.minimum(stride, np.roll(stride, 1))
+    reacts, changes = (fastest > 0) & (shortest > 0), ring.kind != np.roll(ring.kind, 1)
+    to_change = np.full(len(stride), np.inf)
+    for corner, stretch in zip(ring.corners[changes], ring.stretches[changes], strict=True):
+        to_change = np.minimum(to_change, abs(ring.corners - corner) + stretch)
+    neck = np.minimum(ring.across, to_others).clip(1e-12, FAR)
+    # Another boundary has a tolerance of its own, so all the way to it is this one's share.
+    diameter = abs(ring.corners - ring.corners[0]).max()
+    width = np.min([ring.across, 2 * to_others, to_change], axis=0).clip(1e-12, diameter)
+    fastest = np.where(reacts, fastest, 0)
+    width = 1 / (1 / width + fastest + decay * reacts)
+    floor = corner_floor(
+        np.pi - ring.turns,
+        (ring.lengths + np.roll(ring.lengths, 1)) / 2,
+        width,
+        ring.tolerance,
+        reacts * _LEAST_ERROR * np.maximum(np.minimum(abs(ring.turns), 1), changes),
+        np.inf if start is None else abs(ring.corners - start @ [1, 1j]),
+    )
+    floor = np.where(reacts, np.minimum(floor, _in_neck(neck, fastest, ring.tolerance)), floor)
+    floor = np.minimum(floor, shortest)
+    return np.where(stride == FAR, -floor - 1e-30, np.minimum(floor, np.roll(floor, -1)))
