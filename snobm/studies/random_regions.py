@@ -115,7 +115,8 @@ def _draw(random: np.random.Generator, kind: str, cut: bool) -> Problem:
     traps = [trap(shape) for shape in GROUPS[kind](center, point(random.uniform(0.35, 0.5)))]
     starts = [
         _xy(point(random.uniform(0, 0.8))),
-        _xy(center),
+        # Where the bulk is pinched to a point, the answer depends on the way by which that point is reached.
+        _xy(center + 0.02 * (kind == "corner to corner")),
         "equilibrium",
         *({"uniform": place} for place in ("domain", "bulk", "wall", 0)),
     ]
