@@ -15,7 +15,7 @@ publish: .venv/has-snobm
 	$(BIN)/python workflow/publish.py
 
 test: .venv/has-test .venv/has-cuda .venv/has-slurm
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

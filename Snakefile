@@ -41,7 +41,7 @@ rule all:
     default_target: True
     input:
         "reports/report.html",
-        [files for name, files in TARGETS.items() if name not in CONFIG.validating],
+        [files for name, files in TARGETS.items() if name not in CONFIG.further],
 
 
 onstart:

@@ -9,13 +9,16 @@ from .errors import InputError
 
 if TYPE_CHECKING:
     from .analysis.result import Result
+    from .fields import Field, field
     from .problem import Problem, load
     from .simulation import simulate
     from .solution import Solution, solve
 
-__all__ = ["InputError", "Problem", "Result", "Solution", "__version__", "load", "simulate", "solve"]
+__all__ = ["Field", "InputError", "Problem", "Result", "Solution", "__version__", "field", "load", "simulate", "solve"]
 
 _HOMES = {
+    "field": "fields",
+    "Field": "fields",
     "Problem": "problem",
     "load": "problem",
     "Result": "analysis.result",

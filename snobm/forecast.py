@@ -17,8 +17,9 @@ _MANY_STEPS = 3000
 
 
 class Forecast:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
+    def __init__(self, problem: Problem, options: Options, points: int | None = None) -> None:
+        """A field's paths are shared among its `points`."""
+        self.problem, self.options, self.points = problem, options, points
         self._began, self._said = time.monotonic(), LONG_SECONDS / 5
 
     def update(self, ended: int, planned: float, steps: int) -> None:
@@ -36,13 +37,15 @@ class Forecast:
     def _message(self, seconds: float, planned: float, each: float, measured: bool) -> str:
         about = "about" if measured else "very roughly"
         text = f"{planned:,.0f} paths will take {about} {duration(seconds)}, at {float(f'{each:.2g}'):,.0f} steps each"
-        changes = []
+        changes, each_point = [], planned / (self.points or 1)
         if each > _MANY_STEPS:
             _, cause, change = max(causes(self.problem, self.options))
-            text, changes = f"{text}, because {cause}", [change]
-        if 100 <= (few := float(f"{planned * LONG_SECONDS / seconds:.0e}")) <= planned / 2:
+            text, changes = f"{text}, because {cause}", [] if self.points and "--max-time" in change else [change]
+        if 100 <= (few := float(f"{each_point * LONG_SECONDS / seconds:.0e}")) <= each_point / 2:
             changes.append(f"--paths {few:.0f} takes about a minute, for an error near {100 / few**0.5:.1g}%")
-        if self.problem.dimension == 2 or self.problem.is_concentric:
+        if self.points:
+            changes += ["fewer points"] * (self.points > 1) + ["--method fem"] * (self.problem.dimension == 2)
+        elif self.problem.dimension == 2 or self.problem.is_concentric:
             changes.append("snobm solve needs no paths")
         return f"{text}. What helps: {'; '.join(changes or ['fewer paths'])}"
 

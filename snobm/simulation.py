@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from .analysis.result import Result, estimates, mean_time
 from .analysis.tally import CUT_OFF, FIRST_TRAP, Tally, tally_of
@@ -25,8 +25,8 @@ from .forecast import Forecast
 from .geometry import arrange
 from .geometry.reach import require_absorption
 from .problem import Problem
-from .problem.reading import as_problem
-from .problem.schema import Count, Positive, Strict, checked, to_count, to_times
+from .problem.reading import from_its_start
+from .problem.schema import Count, Positive, Seed, Strict, Threads, checked, to_times
 from .walk.layout import CENSORED
 from .walk.options import Options, make_options
 from .walk.scene import make_scene
@@ -39,8 +39,8 @@ _PILOT_PATHS = 10_000
 
 class _Request(Strict):
     paths: Annotated[Count, Field(le=MAX_PATHS)] | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(to_count)] | None = None
-    threads: Annotated[Count, Field(le=1024)] | None = None
+    seed: Seed | None = None
+    threads: Threads | None = None
     rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
 
 
@@ -100,7 +100,7 @@ class Run:
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during the walks. `result` holds the blocks that were complete, or None if there was none."""
 
-    def __init__(self, result: Result | None) -> None:
+    def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result
 
@@ -128,7 +128,7 @@ def simulate(
     the `KeyboardInterrupt` that is raised has the estimate so far as its `result`. A run that will take over a minute
     logs a warning with the expected time and its cause.
     """
-    problem, times = as_problem(problem), to_times(survival_at)
+    problem, times = from_its_start(problem), to_times(survival_at)
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
     options = make_options(
         problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time

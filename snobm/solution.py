@@ -11,7 +11,7 @@ from .analysis.result import FORMAT, without_none
 from .errors import InputError, suggest
 from .geometry.reach import possible_ends, require_absorption
 from .problem import Problem
-from .problem.reading import as_problem
+from .problem.reading import from_its_start
 from .problem.schema import to_times
 from .reference.answer import Answer, NotApplicable, require
 from .walk.options import COLLISION_METHODS, Options, make_options
@@ -68,7 +68,7 @@ def solve(
 
     With one of the paper's walks as the method, these are the means that `simulate` tends to with the same keywords.
     """
-    problem, times = as_problem(problem), to_times(survival_at)
+    problem, times = from_its_start(problem), to_times(survival_at)
     if method is not None and method not in (known := [*_MODULES, *COLLISION_METHODS]):
         hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
         raise InputError(f"method: unknown method {method!r}; {hint}")

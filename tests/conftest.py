@@ -7,6 +7,7 @@ from snobm.devices.cuda.probe import CardError
 
 
 def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name != "test_workflow.py")  # the longest first, so both workers end together
     try:
         usable_cards()
     except CardError:

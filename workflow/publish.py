@@ -6,8 +6,8 @@ from pathlib import Path
 from snobm.studies.config import read_config
 
 config, reports = read_config(Path.cwd(), {}), Path("reports")
-files = [f"figures/{name}.png" for name in [*config.figures, *config.validating] if name not in config.studies]
-tables = [*config.walked, *config.validating, "flat_wall", "claims", "fits"]
+files = [f"figures/{name}.png" for name in [*config.figures, *config.further] if name not in config.studies]
+tables = [*config.walked, *config.further, "flat_wall", "claims", "fits"]
 files += [f"tables/{name}.csv" for name in tables if name not in config.studies]
 
 # Gathered aside first, so that a missing file leaves the old copy whole.

@@ -3,6 +3,8 @@
 import json
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -36,6 +38,7 @@ DeviceName = Annotated[str, _flag("NAME", "auto (the default: a GPU if there is 
 Threads = Annotated[str | None, _flag("N", "CPU threads. Default: all cores.")]
 SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give P(T > t).")]
 MaxTime = Annotated[str | None, _flag("TIME", "Cut paths off at this time, and report how many were.")]
+Tolerance = Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 
 
@@ -64,7 +67,7 @@ def simulate(
     survival_at: SurvivalAt = "",
     rel_error: Annotated[str | None, _flag("SHARE", "Run until the MFPT has this relative standard error.")] = None,
     max_time: MaxTime = None,
-    tolerance: Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")] = None,
+    tolerance: Tolerance = None,
     table_step: TableStep = None,
     samples: Annotated[Path | None, _flag("FILE", "Write each path's time and trap to this CSV file.")] = None,
     as_json: AsJson = False,
@@ -72,23 +75,15 @@ def simulate(
     """Estimate the mean time, splitting and survival by walking."""
     from .. import simulation
     from ..problem import load
-    from .display import progress_bar, result_table
+    from .display import result_table
 
-    problem, status = load(file), 0
+    problem = load(file)
     flags: dict[str, Any] = {
         "paths": paths, "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads,
         "survival_at": survival_at, "rel_error": rel_error, "max_time": max_time, "tolerance": tolerance,
         "table_step": table_step, "samples": samples,
     }  # fmt: skip
-    try:
-        with InputError.within(file), progress_bar() as progress:
-            result = simulation.simulate(problem, **flags, progress=progress)
-    except simulation.Interrupted as interruption:
-        if interruption.result is None:
-            raise
-        result, status = interruption.result, 130
-    _answer(result, None if as_json else result_table(problem, result))
-    raise typer.Exit(status)
+    _sample(file, partial(simulation.simulate, problem, **flags), None if as_json else partial(result_table, problem))
 
 
 @app.command()
@@ -117,6 +112,35 @@ def solve(
     with InputError.within(file):
         answer = solution.solve(problem, **flags)
     _answer(answer, None if as_json else solution_table(problem, answer))
+
+
+@app.command()
+def field(
+    file: ProblemFile,
+    at: Annotated[list[str] | None, _flag("X,Y", "A point. It may be given several times.")] = None,
+    points: Annotated[Path | None, _flag("FILE", "A table of points, with the columns x, y and in 3D z.")] = None,
+    grid: Annotated[str | None, _flag("N", "N × N points over the domain; in 3D, on its middle plane.")] = None,
+    time: Annotated[str | None, _flag("TIME", "The field at this time. By default it is steady.")] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="A .csv or .nc file, or a picture.")] = None,
+    paths: Annotated[str | None, _flag("N", "How many paths from each point. Default: 1e4.")] = None,
+    seed: Seed = None,
+    method: Annotated[str, _flag("NAME", "layer (the default), or in 2D fem, for finite elements.")] = "layer",
+    tolerance: Tolerance = None,
+    device: DeviceName = "auto",
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate a concentration at points, from sources and boundary data."""
+    from .. import fields
+    from ..problem import load
+    from .display import field_table
+
+    problem = load(file)
+    flags: dict[str, Any] = {
+        "at": at or None, "points": points, "grid": grid, "time": time, "output": output, "paths": paths, "seed": seed,
+        "method": method, "tolerance": tolerance, "device": device, "threads": threads,
+    }  # fmt: skip
+    _sample(file, partial(fields.field, problem, **flags), None if as_json else partial(field_table, output=output))
 
 
 @app.command()
@@ -159,6 +183,23 @@ def reproduce(
     raise typer.Exit(run_workflow(folder, {"scale": scale, "device": device}, context.args))
 
 
+def _sample(file: Path, run: Callable[..., Any], table: Callable[[Any], str] | None) -> None:
+    """On Ctrl-C it prints what there is so far."""
+    from ..simulation import Interrupted
+    from .display import progress_bar
+
+    status = 0
+    try:
+        with InputError.within(file), progress_bar() as progress:
+            result = run(progress=progress)
+    except Interrupted as interruption:
+        if interruption.result is None:
+            raise
+        result, status = interruption.result, 130
+    _answer(result, table(result) if table else None)
+    raise typer.Exit(status)
+
+
 def _answer(answer: Any, table: str | None) -> None:
     for warning in answer.warnings:
         show_warning(warning)
@@ -169,7 +210,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     # The walks have threads of their own, and idle BLAS threads would spin beside them.
-    if sys.argv[1:2] == ["simulate"]:
+    if sys.argv[1:2] in (["simulate"], ["field"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with notices():

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..analysis.digits import duration, with_error
@@ -13,10 +14,11 @@ from .notices import printable
 
 if TYPE_CHECKING:
     from ..analysis.result import Estimate, Result
+    from ..fields.result import Field, FieldPoint
     from ..problem import Problem
     from ..solution import Solution, Solved
 
-MOST_TRAP_ROWS = 20
+MOST_TRAP_ROWS, MOST_POINT_ROWS = 20, 100
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
@@ -74,15 +76,35 @@ def solution_table(problem: Problem, solution: Solution) -> str:
     return _table(_rows(problem, solution, show, lambda j: ""), _method(solution))
 
 
+def field_table(field: Field, output: Path | None) -> str:
+    def show(point: FieldPoint) -> str:
+        if point.value is None or point.error is None:
+            return "none" if point.value is None else with_error(point.value, point.stderr)
+        return f"{point.value:.8g} (error {point.error:.0e})"
+
+    shown = [point for point in field.field if point.value is not None or not field.grid]
+    rows = [("at", field.quantity + ("" if field.time is None else f" at t = {field.time:g}"))]
+    rows += [(", ".join(f"{part:.6g}" for part in point.at), show(point)) for point in shown[:MOST_POINT_ROWS]]
+    if rest := len(shown[MOST_POINT_ROWS:]):
+        rows.append((f"{rest:,} more points", "see --output or --json"))
+    footer = f"method {field.method}"
+    if field.paths is not None:
+        footer = f"{field.paths:,} paths from each point, in {field.seconds:.2f} s; {footer}, device {field.device}, "
+        footer += f"seed {field.seed}; ± is one standard error"
+    last = "\npartial: the run was interrupted" if field.partial else f"\nwrote {output}" if output else ""
+    return _table(rows, footer + last)
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
     """A bar on standard error, once a run has lasted a second. Where that is no terminal, a line now and then."""
-    began, bar = time.monotonic(), None
-    due = began + _QUIET_SECONDS
+    began, due, bar = 0.0, 0.0, None
 
     def report(ended: int, planned: int) -> None:
-        nonlocal bar, due
+        nonlocal began, due, bar
         now = time.monotonic()
+        if not began:  # the set-up is over
+            began, due = now, now + _QUIET_SECONDS
         if now < due:
             return
         left = f"about {duration((now - began) * (planned - ended) / ended)} left" if ended else "none has ended yet"

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problem.formulas import Tree
 from ..problem.laws import Law
 from .surfaces import Surface
 
 NOWHERE = -1  # beyond the wall, or in a solid
 INSIDE, OUTSIDE = 0, 1
+_MOST_WATCHED = 16
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,18 @@ class Region:
     bounds: np.ndarray
     radius: float = math.inf  # if it lies within a whole sphere, which is then the one that `bounds` hold
     laws: tuple[Law | None, Law | None] = (None, None)  # of its boundary's threshold, and of its own
+    source: Tree = 0.0  # like all data, in the problem's own units
+    initial: Tree = 0.0
+    excess: float = 0.0  # taken from the source, to balance a steady field
+
+
+class Feed(NamedTuple):
+    """A field's data on a wall or a solid. Membranes may lie against a solid, with no room in between."""
+
+    value: Tree = 0.0
+    flux: Tree = 0.0
+    lightness: float = 1.0  # the region's weight over that at the solid
+    share: float = 1.0  # of the flux, that gets through to the region
 
 
 class Side(NamedTuple):
@@ -42,6 +56,13 @@ class Side(NamedTuple):
     beyond: int = NOWHERE  # where that takes a path, unless it ends it
     outcome: int | None = None
     odds: float = 0.0  # if there is no membrane at all: the equilibrium density beyond, over that here
+    feed: Feed = Feed()
+    idle: float = 0.0  # a further permeance, whose snaps only read the flux
+
+    @property
+    def rate(self) -> float:
+        """Of all its snaps, times D."""
+        return self.permeance + self.idle
 
 
 class Cap(NamedTuple):
@@ -70,13 +91,41 @@ class Face:
 Cycle = list[tuple[int, int]]  # faces and sides, in order, with their region on the left
 
 
+class Places(NamedTuple):
+    """Points that paths start from in turn."""
+
+    points: np.ndarray
+    regions: np.ndarray
+    limits: np.ndarray | float = math.inf  # the time at which each one's paths stop
+
+
+class Scoring(NamedTuple):
+    """Paths then give a field's score, not their time."""
+
+    unit: float = 1.0  # of the score: about its size
+    at_a_time: bool = False  # else it is steady
+    stops: bool = False  # whether some paths have a time limit
+    haste: float = 0.0  # the rate at which the data, or the solution, change
+
+
 class Start(NamedTuple):
-    """A point, or else a density in each of the regions; or on their parts of the wall."""
+    """A point, or some places, or else a density in each of the regions; or on their parts of the wall."""
 
     weights: dict[int, float]
     point: np.ndarray | None = None
     on_wall: bool = False
     clearance: float = math.inf  # from a point to a wall that absorbs quickly, for the answer is in proportion to it
+    places: Places | None = None
+
+    @property
+    def watched(self) -> np.ndarray:
+        """In the plane, as complex numbers, the points near which outlines are kept true. A grid has too many."""
+        points = self.places.points if self.places else [] if self.point is None else [self.point]
+        return np.array([complex(*point) for point in points] if len(points) <= _MOST_WATCHED else [], complex)
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """From complex points to the nearest of those."""
+        return abs(points[:, None] - self.watched).min(axis=1, initial=np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +143,13 @@ class Arrangement:
     origin: np.ndarray
     unit_length: float
     unit_time: float
+    scoring: Scoring | None = None
+
+    def scaled(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.origin) / self.unit_length
+
+    def unscaled(self, points: np.ndarray) -> np.ndarray:
+        return np.asarray(points, float) * self.unit_length + self.origin
 
     @property
     def dimension(self) -> int:
@@ -106,7 +162,8 @@ class Arrangement:
 
     @cached_property
     def absorptions(self) -> np.ndarray:
-        """Each region's γ, for sizing steps. A law's median stands in for 1/γ."""
+        """Each region's γ, for sizing steps. A law's median stands in for 1/γ, and a field's haste acts like it."""
         laws = {region.laws[1] for region in self.regions}
         rates = {law: self.unit_time / law.frozen().median() for law in laws if law}
-        return np.array([rates[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in self.regions])
+        own = np.array([rates[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in self.regions])
+        return own + (self.scoring.haste if self.scoring else 0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem import Problem
+from ..problem.formulas import parse
 from ..problem.starts import Equilibrium, Uniform
 from .arrangement import NOWHERE, Arrangement, Cycle, Face, Region, Start
 from .cycles import connected_parts, filled, find_cycles, nearest
@@ -64,6 +65,8 @@ def _region(frame: Frame, body: int) -> Region:
         outcome=body or len(problem.bodies),
         bounds=frame.scaled(np.array(own.geometry.bounds)),
         laws=(own.local_time_threshold, problem.traps[body - 1].occupation_threshold if body else None),
+        source=parse(own.source),
+        initial=parse(own.initial),
     )
 
 

@@ -12,7 +12,7 @@ from .arrangement import NOWHERE, Arrangement
 from .building import arrange
 
 
-def _closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = False) -> set[int]:
+def closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = False) -> set[int]:
     """The regions that paths reach from these, or from which they reach these."""
     onwards = defaultdict(set)
     for side in arrangement.sides:
@@ -25,10 +25,10 @@ def _closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool =
 
 
 def reached(arrangement: Arrangement) -> set[int]:
-    return _closure(arrangement, arrangement.start.weights)
+    return closure(arrangement, arrangement.start.weights)
 
 
-def _ends(arrangement: Arrangement) -> set[tuple[int, int]]:
+def ways_out(arrangement: Arrangement) -> set[tuple[int, int]]:
     """Each region from which a path can end, with the outcome."""
     within = {
         (k, region.outcome) for k, region in enumerate(arrangement.regions) if region.absorption or region.laws[1]
@@ -49,7 +49,7 @@ def possible_ends(problem: Problem) -> list[bool]:
     arrangement = arrange(problem)
     regions = reached(arrangement)
     outcomes = (
-        {0} if ends_at_once(problem) else {outcome for region, outcome in _ends(arrangement) if region in regions}
+        {0} if ends_at_once(problem) else {outcome for region, outcome in ways_out(arrangement) if region in regions}
     )
     return [outcome in outcomes for outcome in range(arrangement.outcomes)]
 
@@ -66,16 +66,16 @@ def _index(rate: float | None, law: Law | None) -> float:
     return law.tail_index if law else math.inf if rate else 0.0
 
 
-def tail_indices(problem: Problem) -> dict[int, float]:
-    """For each region within reach, β such that a path is still held there at time t with a chance ∝ t^−β.
+def tail_indices(problem: Problem, among: set[int] | None = None) -> dict[int, float]:
+    """For each region within reach, or `among` these: a path is still held there at time t with a chance ∝ t^−β.
 
     It is held only if every threshold that could free it is large. Those are independent, so their indices add. A trap
     fails to take a path from the bulk if either its membrane's threshold is large or, after a return, its own.
     """
     arrangement = arrange(problem)
-    regions = [] if ends_at_once(problem) else sorted(reached(arrangement))
+    regions = sorted(among or ([] if ends_at_once(problem) else reached(arrangement)))
     if not problem.laws:
-        free = _closure(arrangement, (region for region, _ in _ends(arrangement)), backwards=True)
+        free = closure(arrangement, (region for region, _ in ways_out(arrangement)), backwards=True)
         return {region: math.inf if region in free else 0.0 for region in regions}
     wall = next((side.permeance for side in arrangement.sides if side.outcome == 0 and side.permeance), 0)
     indices = {0: _index(wall, problem.domain.local_time_threshold)}
@@ -87,14 +87,26 @@ def tail_indices(problem: Problem) -> dict[int, float]:
     return {region: indices[region] for region in regions}
 
 
+def endless(problem: Problem, starts: set[int]) -> dict[int, tuple[int, float]]:
+    """Those of these regions from which the MFPT is infinite. Each has a region that holds its paths, and its index."""
+    arrangement, found = arrange(problem), dict[int, tuple[int, float]]()
+    for region, index in tail_indices(problem, closure(arrangement, starts)).items():
+        if index <= 1 and region not in found:
+            found = dict.fromkeys(closure(arrangement, [region], backwards=True), (region, index)) | found
+    return {region: found[region] for region in starts & found.keys()}
+
+
+def why_endless(problem: Problem, region: int, index: float) -> str:
+    cause = (
+        f"a threshold law holds them past a time t with a chance of order t^−{index:.3g}, which has no mean"
+        if index
+        else "have no way from there to absorption (check reactivity, permeability, bias and absorption_rate)"
+    )
+    return f"the mean time is infinite: paths reach {arrange(problem).regions[region].name}, and {cause}"
+
+
 def require_absorption(problem: Problem, advice: str = "") -> None:
     """Refuse a problem whose MFPT is infinite."""
     for region, index in tail_indices(problem).items():
         if index <= 1:
-            cause = (
-                f"a threshold law holds them past a time t with a chance of order t^−{index:.3g}, which has no mean"
-                if index
-                else "have no way from there to absorption (check reactivity, permeability, bias and absorption_rate)"
-            )
-            where = arrange(problem).regions[region].name
-            raise InputError(f"the mean time is infinite: paths reach {where}, and {cause}{advice}")
+            raise InputError(why_endless(problem, region, index) + advice)

@@ -50,7 +50,7 @@ class Space:
         """A box's, if it is alike all over. With a finite rate or boxes in it, rays need rectangles to bounce off."""
         wall, rates = self.problem.domain, set(self.problem.domain.rates)
         plain = len(rates) == 1 and not wall.patches and all(trap.is_round for trap in self.problem.traps)
-        return plain and not 0 < rates.pop() < np.inf
+        return plain and not 0 < rates.pop() < np.inf and wall.flux is None
 
     def _boxes_at(self, body: int) -> list[int]:
         return [other for other in sorted(self.partners.get(body, ())) if not self.problem.bodies[other].is_round]

@@ -6,11 +6,11 @@ vectorisation never depends on the optimiser's mood, and a Python `if` on the ki
 """
 
 from .control import Registers, repeat, unmasked, when
-from .maths import Vector, log, rotation
+from .maths import Vector, exp, log, rotation
 from .memory import PADDING, Table
 from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
 
 __all__ = [
-    "F32", "F64", "PADDING", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector",
-    "constant", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "unmasked", "when", "where",
+    "F32", "F64", "PADDING", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector", "constant",
+    "exp", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "unmasked", "when", "where",
 ]  # fmt: skip

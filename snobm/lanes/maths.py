@@ -1,4 +1,4 @@
-"""Vectors, and the two transcendental functions that the walks need, to float32 accuracy."""
+"""Vectors, and the transcendental functions that the walks need, to float32 accuracy."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
-from .values import F32, U32, Value
+from .values import F32, U32, Value, maximum
+
+_MAGIC = 1.5 * 2**23  # adding it rounds to a whole number, which lands in the low bits
 
 
 class Vector(tuple[Value, ...]):
@@ -26,7 +28,7 @@ class Vector(tuple[Value, ...]):
         return reduce(lambda total, term: term + total, (a * b for a, b in zip(self, other, strict=True)))
 
 
-def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
     total = x * coefficients[-1] + coefficients[-2]
     for coefficient in reversed(coefficients[:-2]):
         total = total * x + coefficient
@@ -38,16 +40,23 @@ def log(x: Value) -> Value:
     bits = x.to(F32).view(U32) + (0x3F800000 - 0x3F3504F3)
     m = ((bits & 0x007FFFFF) + 0x3F3504F3).view(F32)
     z = (m - 1.0) / (m + 1.0)
-    return z * _polynomial(z * z, [2.0, 2 / 3, 2 / 5, 2 / 7, 2 / 9]) + ((bits >> 23) - 127).to(F32) * math.log(2)
+    return z * polynomial(z * z, [2.0, 2 / 3, 2 / 5, 2 / 7, 2 / 9]) + ((bits >> 23) - 127).to(F32) * math.log(2)
+
+
+def exp(x: Value) -> Value:
+    """For x < 88: with x = n ln 2 + r, it is 2ⁿeʳ."""
+    x = maximum(x.to(F32), -87.0)
+    rounded = x * (1 / math.log(2)) + _MAGIC
+    rest = polynomial(x - (rounded - _MAGIC) * math.log(2), [1 / math.factorial(k) for k in range(7)])
+    return rest * ((rounded.view(U32) + 127) << 23).view(F32)
 
 
 def rotation(turns: Value) -> Vector:
     """(cos, sin) of an angle of 2π·turns, for |turns| < 2²⁰."""
-    magic = 1.5 * 2**23  # adding it rounds to a whole number, which lands in the low bits
-    rounded = turns * 2.0 + magic
-    x = turns * 2.0 - (rounded - magic)  # what is left over, in half turns: |x| ≤ ½
+    rounded = turns * 2.0 + _MAGIC
+    x = turns * 2.0 - (rounded - _MAGIC)  # what is left over, in half turns: |x| ≤ ½
     sign = rounded.view(U32) << 31
     # Least-squares fits at Chebyshev nodes, good to 10⁻⁸.
-    cos = _polynomial(x * x, [1.0, -4.93480214, 4.05870916, -1.335212, 0.234937314, -0.0243963244])
-    sin = _polynomial(x * x, [3.14159258, -5.16770687, 2.55003119, -0.598044194, 0.0772183862]) * x
+    cos = polynomial(x * x, [1.0, -4.93480214, 4.05870916, -1.335212, 0.234937314, -0.0243963244])
+    sin = polynomial(x * x, [3.14159258, -5.16770687, 2.55003119, -0.598044194, 0.0772183862]) * x
     return Vector((part.view(U32) ^ sign).view(F32) for part in (cos, sin))

@@ -89,6 +89,28 @@ def validation(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def fields(table: pd.DataFrame) -> Figure:
+    figure, (scores, paths, tolerance) = panels(1, 3, 4.4, 4.6)
+    values, counts, coarse = (table[table.panel == panel] for panel in ("values", "paths", "tolerance"))
+    scores.plot(values.z, values["name"], **look("layer", label=None))
+    scores.axvspan(-2, 2, color=FAINT, alpha=0.15, linewidth=0)
+    scores.set(title=f"Each point, {path_range(values.paths)}", xlabel="error in standard errors, z")
+    scores.invert_yaxis()
+    paths.errorbar(
+        *counts[["paths", "rms", "rms_stderr"]].to_numpy().T, **look("layer", label="root mean square error")
+    )
+    paths.plot(counts.paths, counts.stderr, color=REFERENCE, linewidth=0.7, label="standard error, as reported")
+    paths.set(title=f"Against M: {counts['name'].iloc[0]}", xscale="log", yscale="log", xlabel="paths", ylabel="error")
+    paths.legend()
+    rows = pd.concat([coarse, values[values["name"].isin(coarse["name"])]]).sort_values("tolerance")
+    percent = 100 * rows[["error", "stderr"]].to_numpy().T / rows.reference.to_numpy()
+    tolerance.errorbar(rows.tolerance.to_numpy(), *percent, **look("layer", linestyle="-", linewidth=0.7))
+    tolerance.axhline(0, color=REFERENCE, linewidth=0.6)
+    tolerance.set(title=f"Against the tolerance: {' '.join(rows['name'][:1])}", xscale="log", xlabel="tolerance")
+    tolerance.set_ylabel("relative error (%)")
+    return figure
+
+
 def sweep(table: pd.DataFrame) -> Figure:
     means = select(table)
     extras = [quantity for quantity in ("splitting", "survival") if (table.quantity == quantity).any()]

@@ -28,6 +28,8 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
             return getattr(paper, name)(*tables, *config.drawn(name))
         case "flat_wall" | "work_precision":
             return getattr(methods, name)(*tables)
+        case "fields" if name in config.further:
+            return checks.fields(*tables)
         case _ if name in config.validating:
             return checks.check(*tables) if name == "straight_sides" else checks.validation(*tables)
     return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

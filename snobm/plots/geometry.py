@@ -15,6 +15,7 @@ from ..geometry import NOWHERE, Face, arrange
 from ..geometry.crossings import patches_at
 from ..geometry.surfaces import traced
 from ..problem import Problem
+from ..problem.shapes import Round, Shape
 from ..problem.shapes.base import unit_circle
 from ..problem.starts import Uniform
 from ..walk.options import Options
@@ -31,15 +32,18 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 
 
-def draw_geometry(axes: Any, problem: Problem, filled: bool = True, legend: bool = False) -> None:
-    """A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z."""
+def draw_geometry(
+    axes: Any, problem: Problem, filled: bool = True, legend: bool = False, plane: float | None = None
+) -> None:
+    """A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z, or cut at
+    the `plane`."""
     lines = defaultdict(list)
-    for kind, points in _in_the_plane(problem) if problem.dimension == 2 else _along_z(problem):
+    for kind, points in _in_the_plane(problem) if problem.dimension == 2 else _along_z(problem, plane):
         lines[kind].append(points)
     for kind in [kind for kind in _LINES if lines[kind]]:
         axes.add_collection(LineCollection(lines[kind], **_LINES[kind], capstyle="round", zorder=4))
     wall = axes.fill(*problem.shapes[0].ring(256).T, facecolor="none", edgecolor="none")[0]
-    outlines = [shape.ring(256 if len(problem.traps) < 100 else 12) for shape in problem.shapes[1:]]
+    outlines = [_cut(shape, 256 if len(problem.traps) < 100 else 12, plane) for shape in problem.shapes[1:]]
     faces = [FAINT if not trap.has_membrane else TRAP + "55" if filled else "none" for trap in problem.traps]
     if outlines:
         axes.add_collection(
@@ -55,7 +59,7 @@ def draw_geometry(axes: Any, problem: Problem, filled: bool = True, legend: bool
         axes.annotate(
             plain(patch.name)[:40], patch.center[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6
         )
-    if filled and not isinstance(problem.start, Uniform):
+    if filled and isinstance(problem.start, tuple):
         axes.plot(*problem.start[:2], "*", color=REFERENCE, markersize=9, zorder=5)
     if legend:
         keys: list[Artist] = [Line2D([], [], **_LINES[kind], label=kind) for kind in _LINES if lines[kind]]
@@ -86,10 +90,19 @@ def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
             yield "patch", points
 
 
-def _along_z(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
+def _cut(shape: Shape, count: int, plane: float | None) -> np.ndarray:
+    """Its outline, or its section, which is NaN if it misses the plane."""
+    if plane is None:
+        return shape.ring(count)
+    (*_, low), (*_, high), middle = *shape.bounds, shape.middle
+    share = np.sqrt(max(1 - ((plane - middle[2]) / shape.size) ** 2, 0)) if isinstance(shape, Round) else 1
+    return middle[:2] + (shape.ring(count) - middle[:2]) * (share if low <= plane <= high else np.nan)
+
+
+def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.ndarray]]:
     """Each body's outline, and the ball of each patch."""
     for body in problem.bodies:
-        ring, rate = body.geometry.ring(128), 1 if body.local_time_threshold else body.rates.max()
+        ring, rate = _cut(body.geometry, 128, plane), 1 if body.local_time_threshold else body.rates.max()
         kind = (
             "reflects"
             if not rate
@@ -105,7 +118,8 @@ def _along_z(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
         else:
             yield kind, np.vstack([ring, ring[:1]])
         for patch in body.patches or ():
-            yield "patch", patch.center[:2] + patch.radius * unit_circle(np.linspace(0, 2 * np.pi, 49))
+            radius = np.sqrt(max(patch.radius**2 - (0 if plane is None else plane - patch.center[2]) ** 2, 0))
+            yield "patch", patch.center[:2] + radius * unit_circle(np.linspace(0, 2 * np.pi, 49))
 
 
 def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_steps: int, spheres: bool = False) -> str:

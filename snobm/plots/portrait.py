@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 
 from ..analysis.result import Result
-from ..devices.device import Paths
 from ..errors import InputError
-from ..geometry.reach import require_absorption
+from ..fields.estimating import PICTURES, estimate
+from ..fields.points import on_grid
+from ..fields.walking import Setting
+from ..geometry import arrange
 from ..problem import Problem
+from ..problem.reading import from_its_start
 from ..problem.schema import Count, Strict, checked
-from ..simulation import Run, simulate
-from ..walk.options import Options, make_options
+from ..problem.starts import Uniform
+from ..simulation import simulate
+from ..walk.options import make_options
+from .fields import draw_values, plane_of
 from .geometry import draw_geometry, draw_walk
 from .style import COLOURS, NAMES, panels, power, save, styled
 
-KINDS = (".png", ".svg", ".pdf")
-_WALK_STEPS, _PATHS_PER_CELL, _FEWEST_IN_CELL = 3000, 200, 20
+_WALK_STEPS, _PATHS_PER_CELL = 3000, 200
 
 
 class _Counts(Strict):
@@ -30,9 +34,9 @@ def draw_portrait(
     problem: Problem, output: Path, paths: Any, map_paths: Any, progress: Callable[[int, int], None], **flags: Any
 ) -> Result:
     """`flags` are those of `simulate`. Returns the run behind the survival curve."""
-    if output.suffix.lower() not in KINDS:
-        raise InputError(f"output: {output} must end in {', '.join(KINDS)}")
-    counts = checked(_Counts, paths=paths, map_paths=map_paths)
+    if output.suffix.lower() not in PICTURES:
+        raise InputError(f"output: {output} must end in {', '.join(PICTURES)}")
+    problem, counts = from_its_start(problem), checked(_Counts, paths=paths, map_paths=map_paths)
     total = counts.paths + counts.map_paths
     result = simulate(problem, paths=counts.paths, progress=lambda ended, _: progress(ended, total), **flags)
     options = make_options(problem, method=result.method, **result.parameters)
@@ -42,13 +46,9 @@ def draw_portrait(
         view = ", seen along z" if problem.dimension == 3 else ""
         walk.set_title(f"One walk{view}: {draw_walk(walk, problem, options, result.seed, _WALK_STEPS)}")
         _draw_survival(survival, result)
-        if everywhere := _started_everywhere(problem, options):
-            threads = flags.get("threads") and int(float(flags["threads"]))
-            run = Run(everywhere, options, result.seed ^ 1, (), flags.get("device", "auto"), threads)
-            _draw_map(mean, everywhere, run, counts.map_paths, lambda ended: progress(counts.paths + ended, total))
-        else:
-            mean.set_title("No map: from elsewhere the mean time is infinite")
-            mean.set_axis_off()
+        threads = flags.get("threads") and int(float(flags["threads"]))
+        setting = Setting(options, result.seed ^ 1, flags.get("device", "auto"), threads)
+        _draw_map(mean, problem, counts.map_paths, setting, lambda ended, _: progress(counts.paths + ended, total))
         figure.suptitle(f"{NAMES[result.method]}, seed {result.seed}", fontsize=9)
         save(figure, output)
     return result
@@ -62,39 +62,20 @@ def _draw_survival(axes: Any, result: Result) -> None:
     axes.set(xscale="log" if len(time) and time[0] > 0 else "linear", ylim=(0, 1.02))
 
 
-def _started_everywhere(problem: Problem, options: Options) -> Problem | None:
-    for region in ("domain", "bulk"):
-        try:
-            candidate = Problem(domain=problem.domain, traps=problem.traps, start={"uniform": region})
-            if not options.max_time:
-                require_absorption(candidate)
-        except InputError:
-            continue
-        return candidate
-    return None
-
-
-def _draw_map(axes: Any, problem: Problem, run: Run, paths: int, progress: Callable[[int], None]) -> None:
-    """Paths start uniformly, and each counts for the cell in which it began. In 3D a cell is a column along z."""
-    domain, lower, upper = problem.shapes[0], *(corner[:2] for corner in problem.shapes[0].bounds)
-    area = domain.volume if problem.dimension == 2 else np.prod(upper - lower)
-    counts = np.clip((upper - lower) / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
-    edges = [np.linspace(*ends) for ends in zip(lower, upper, counts + 1, strict=True)]
-    moments = np.zeros((3, *counts))
-
-    def keep(block: Paths) -> None:
-        x, y = run.scene.unscaled(block.origins)[:, :2].T
-        for order in range(3):
-            moments[order] += np.histogram2d(x, y, edges, weights=block.times.astype(float) ** order)[0]
-
-    run.device.keeps_origins = True
-    run.walk(0, paths, keep, progress)
-    hits = np.ma.masked_less(moments[0], min(_FEWEST_IN_CELL, moments[0].max()))
-    means = moments[1] / hits
-    noise = np.ma.median(np.sqrt(np.maximum(moments[2] / hits / means**2 - 1, 0) / hits))
-    mesh = axes.pcolormesh(*edges, means.T * run.scene.unit_time, cmap="cividis")
-    axes.figure.colorbar(
-        mesh, ax=axes, shrink=0.8, label="MFPT" + (", averaged over z" if problem.dimension == 3 else "")
-    )
-    draw_geometry(axes, problem, filled=False)
-    axes.set_title(f"By start, M = {power(paths)}: standard error about {float(noise):.0%}")
+def _draw_map(axes: Any, problem: Problem, paths: int, setting: Setting, progress: Callable[[int, int], None]) -> None:
+    """The field of the MFPT, on cells that are about square."""
+    problem = problem.changed(start=Uniform(uniform="domain"))
+    domain, sides = problem.shapes[0], np.ptp(problem.shapes[0].bounds, axis=0)[:2]
+    area = domain.volume if problem.dimension == 2 else np.prod(sides)
+    counts = np.clip(sides / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
+    points = on_grid(problem, arrange(problem), *counts.tolist())
+    try:
+        found = estimate(problem, points, None, max(paths // max(int(points.valid.sum()), 1), 2), setting, progress)
+    except InputError:
+        axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")
+        axes.set_axis_off()
+        return
+    means, stderrs = (found.columns()[name] for name in ("value", "stderr"))
+    draw_values(axes, problem, found, means, ", ".join(filter(None, ["MFPT", plane_of(found)])))
+    noise = np.nanmedian(stderrs / np.maximum(means, 1e-300))
+    axes.set_title(f"By start, M = {power(paths)}: standard error about {noise:.0%}")

@@ -7,11 +7,13 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, mo
 
 from ..errors import suggest
 from ..formats.text import to_number
+from .formulas import Formula
 from .laws import Law
 from .schema import NonNegative, Point, Positive, Share, Strict
 from .shapes import KEYS, Round, Shape, make_shape
 
 Rate = Annotated[float, Field(ge=0), BeforeValidator(to_number)]  # may be infinite
+IN_REGIONS, ON_FACES = ("source", "initial"), ("value", "flux")  # the data of a field
 
 
 def _at_most_one(model: Any, *keys: str) -> list[str]:
@@ -29,6 +31,8 @@ class Patch(Strict):
     radius: Positive
     reactivity: Rate | None = None
     permeability: Rate | None = None
+    value: Formula | None = None
+    flux: Formula | None = None
 
     @property
     def rate(self) -> float:
@@ -43,6 +47,10 @@ class Body(Strict):
     local_time_threshold: Law | None = None
     absorption_rate: NonNegative | None = None
     patches: tuple[Patch, ...] | None = None
+    source: Formula | None = None
+    initial: Formula | None = None
+    value: Formula | None = None
+    flux: Formula | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -81,6 +89,8 @@ class Body(Strict):
                 raise ValueError(
                     f"{label}: on a {'membrane' if self.has_membrane else 'wall or solid'} a patch sets {key}"
                 )
+            for datum in [name for name in ON_FACES if self.has_membrane and getattr(patch, name) is not None]:
+                raise ValueError(f"{label}: {datum} applies to a wall or a solid, not to a membrane")
             if len(patch.center) != self.geometry.dimension:
                 raise ValueError(f"{label}: center needs {self.geometry.dimension} coordinates")
             if (distance := abs(self.geometry.distance(np.array([patch.center]))[0])) >= patch.radius:
@@ -145,6 +155,9 @@ class Trap(Body):
             raise ValueError("permeability is missing; or give reactivity, for a solid")
         inner = _at_most_one(self, "absorption_rate", "occupation_threshold")
         inner += ["diffusivity"] * bool(self.diffusivity) + ["bias"] * (self.bias != 0.5)
+        inner += [key for key in IN_REGIONS if getattr(self, key) is not None]
+        for key in [key for key in ON_FACES if self.has_membrane and getattr(self, key) is not None]:
+            raise ValueError(f"{key} applies to a wall or a solid, not to a trap with a membrane")
         if inner and not self.has_membrane:
             raise ValueError(
                 f"{inner[0]} does not apply to a solid, which nothing enters; give permeability for a trap"

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,8 +11,9 @@ from pydantic import ValidationError, field_serializer, field_validator, model_v
 
 from ..errors import InputError, collecting, suggest
 from ..formats.text import to_number
-from .bodies import Body, Domain, Trap
+from .bodies import IN_REGIONS, ON_FACES, Body, Domain, Trap
 from .contacts import COINCIDE
+from .formulas import Tree, parse, variables_of
 from .laws import Law
 from .nesting import Nesting, nest
 from .schema import Point, Strict, explain
@@ -22,6 +24,7 @@ from .spacing import Spacing, measure_spacing
 from .starts import PLACES, Equilibrium, Uniform
 
 MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = 10_000, 16, 1_000, 1_000
+MAX_FORMULAS = 32
 MAX_TOTAL_VERTICES = 4 * MAX_VERTICES
 SMALLEST_TRAP = 1e-9  # of the domain's size
 SMALLEST_PATCH = 1e-5  # of its shape's size
@@ -36,7 +39,7 @@ class Problem(Strict):
 
     domain: Domain
     traps: tuple[Trap, ...] = ()
-    start: Point | Uniform
+    start: Point | Uniform | None = None  # a field needs none
     _warnings: tuple[str, ...] = ()
 
     def __init__(self, /, **data: Any) -> None:
@@ -64,6 +67,8 @@ class Problem(Strict):
     @field_validator("start", mode="wrap")
     @classmethod
     def _point_or_region(cls, start: Any, handler: Any) -> Any:
+        if start is None:
+            return None
         # Choosing the branch here keeps the other branch's complaints out of the message.
         if isinstance(start, dict | Uniform):
             return Uniform.model_validate(start)
@@ -77,7 +82,7 @@ class Problem(Strict):
         return handler(point)
 
     @field_serializer("start")
-    def _as_written(self, start: Point | Uniform) -> Any:
+    def _as_written(self, start: Point | Uniform | None) -> Any:
         return start.model_dump() if isinstance(start, Uniform) else start
 
     @model_validator(mode="after")
@@ -86,7 +91,9 @@ class Problem(Strict):
         for body, parent in enumerate(self.nesting.parent):
             if self.is_solid(parent):
                 raise ValueError(f"{self.label(body)} lies inside the solid {self.label(parent)}, where nothing goes")
-        self._check_spread(self.start) if isinstance(self.start, Uniform) else self._check_point(self.start)
+        if self.start is not None:
+            self._check_spread(self.start) if isinstance(self.start, Uniform) else self._check_point(self.start)
+        self._check_data()
         if self.laws and self.extension:
             raise ValueError(f"threshold laws cannot be combined with {self.extension}")
         return self
@@ -114,6 +121,13 @@ class Problem(Strict):
         if sum(len(shape.ring()) for shape in outlines) + 200 * len(curves) > MAX_TOTAL_VERTICES:
             raise ValueError(f"the limit is {MAX_TOTAL_VERTICES:,} vertices in all, with an ellipse counted as 200")
 
+    def _check_data(self) -> None:
+        for where, tree in self.data.items():
+            if self.dimension == 2 and "z" in variables_of(tree):
+                raise ValueError(f"{where}: a problem in 2D has no z")
+        if len({tree for tree in self.data.values() if not isinstance(tree, float)}) > MAX_FORMULAS:
+            raise ValueError(f"the limit is {MAX_FORMULAS} different formulas; numbers do not count")
+
     def _check_spread(self, start: Uniform) -> None:
         place = start.uniform
         if isinstance(place, str) and place not in PLACES:
@@ -140,13 +154,16 @@ class Problem(Strict):
             raise ValueError(f"start: {list(start)} is inside the solid {self.label(body)}")
 
     def start_depth(self, body: int) -> float:
-        """The start's depth in a body, in units of the distance that rounding can account for."""
-        point, shape = np.array(self.start), self.shapes[body]
+        return self._depth(body, np.array(self.start))
+
+    def _depth(self, body: int, point: np.ndarray) -> float:
+        """In units of the distance that rounding can account for."""
+        shape = self.shapes[body]
         return float(shape.depth(point[None])[0]) / (COINCIDE * shape.size + 2 * np.spacing(abs(point).max()))
 
     @cached_property
     def start_bodies(self) -> tuple[int, ...]:
-        """In whose own regions paths may start. On a membrane that is the outer one, and on a border the first."""
+        """In whose own regions paths may start."""
         if isinstance(self.start, Uniform):
             place, every = self.start.uniform, [body for body in range(len(self.bodies)) if not self.is_solid(body)]
             at_wall = [0, *(body for body in every if body in self.nesting.partners.get(0, ()))]
@@ -155,24 +172,52 @@ class Problem(Strict):
                 if isinstance(place, int)
                 else tuple({"domain": every, "wall": at_wall, "bulk": [0]}[place])
             )
-        depths = {body: depth for body in range(1, len(self.bodies)) if (depth := self.start_depth(body)) >= -1}
+        return (self.body_at(np.array(self.start)),)
+
+    def body_at(self, point: np.ndarray) -> int:
+        """Whose own region holds a point, or −1. On a membrane that is the outer one, and on a border the first."""
+        if self._depth(0, point) < -1:
+            return -1
+        depths = {body: depth for body in range(1, len(self.bodies)) if (depth := self._depth(body, point)) >= -1}
         around = self.nesting.innermost([0, *(body for body, depth in depths.items() if depth > 1)])
         on = [body for body, depth in depths.items() if depth <= 1]
         if not any(body in self.nesting.partners for body in on):
-            return (around,)
+            return around
         # Where boundaries meet, the region around them may have no room. Points close by show which have.
         step = 1e-6 * min(self.bodies[body].size for body in on)
-        probes = self.start + step * np.random.default_rng(0).standard_normal((64, self.dimension))
+        probes = point + step * np.random.default_rng(0).standard_normal((64, self.dimension))
         probes = probes[self.domain.geometry.holds(probes)]
         held = np.array([self.shapes[body].holds(probes) for body in on]).T
         found = {self.nesting.innermost([around, *np.array(on)[row].tolist()]) for row in held}
-        return (
-            min(
-                (body for body in found if not self.is_solid(body)),
-                key=lambda body: (body != around, body),
-                default=around,
-            ),
-        )
+        roomy = (body for body in found if not self.is_solid(body))
+        return min(roomy, key=lambda body: (body != around, body), default=around)
+
+    @cached_property
+    def data(self) -> dict[str, Tree]:
+        """Those of a field that are written, by their place in the file."""
+        found = {}
+        for k, body in enumerate(self.bodies):
+            name = f"traps[{k - 1}]" if k else "domain"
+            owners = {name: body} | {f"{name}.patches[{j}]": patch for j, patch in enumerate(body.patches or ())}
+            for (where, owner), key in product(owners.items(), IN_REGIONS + ON_FACES):
+                if (formula := vars(owner).get(key)) is not None:
+                    found[f"{where}.{key}"] = parse(formula)
+        return found
+
+    def changed(self, **keys: Any) -> Self:
+        """With another start, or with bodies of the same shapes. It is not checked again, nor are they nested again."""
+        problem = self.model_copy(update=keys)
+        for name in ("bodies", "start_bodies", "data", "extension"):
+            vars(problem).pop(name, None)
+        return problem
+
+    def without_data(self) -> Self:
+        def bare(owner: Any, keys: tuple[str, ...] = IN_REGIONS + ON_FACES) -> Any:
+            patches = vars(owner).get("patches")
+            inner = {"patches": tuple(bare(patch, ON_FACES) for patch in patches)} if patches else {}
+            return owner.model_copy(update=dict.fromkeys(keys) | inner)
+
+        return self.changed(domain=bare(self.domain), traps=tuple(map(bare, self.traps))) if self.data else self
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from ..errors import InputError, collecting
+from ..errors import InputError, collecting, warn
 from ..formats.mappings import read_mapping
 from .model import Problem
 from .sources import with_files
@@ -20,3 +20,17 @@ def load(path: str | PathLike[str]) -> Problem:
 
 def as_problem(problem: Problem | str | PathLike[str]) -> Problem:
     return problem if isinstance(problem, Problem) else load(problem)
+
+
+def from_its_start(problem: Problem | str | PathLike[str]) -> Problem:
+    """The problem as `simulate`, `solve` and `plot` take it."""
+    problem = as_problem(problem)
+    if problem.start is None:
+        raise InputError("start: is missing; only `snobm field` needs none")
+    if not problem.data:
+        return problem
+    keys = sorted({where.rpartition(".")[2] for where in problem.data})
+    warn(text := f"{', '.join(keys)}: ignored here, for only `snobm field` reads such data")
+    problem = problem.without_data()
+    problem._warnings += (text,)
+    return problem

@@ -40,6 +40,8 @@ NonNegative = Annotated[float, Field(ge=0, le=1e100, allow_inf_nan=False), Befor
 Positive = Annotated[float, Field(gt=0, le=1e100, allow_inf_nan=False), BeforeValidator(to_number)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(to_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(to_count)]
+Seed = Annotated[int, Field(ge=0, lt=2**64), BeforeValidator(to_count)]
+Threads = Annotated[Count, Field(le=1024)]
 Point = tuple[Number, ...]
 
 

@@ -8,8 +8,9 @@ where the sum is over the sides of its faces, and u beyond is 1 at a face that g
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -34,7 +35,24 @@ _EDGE_MASS = np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30  # two ends, th
 
 
 def fem(problem: Problem, times: Sequence[float]) -> Answer:
-    """The error is the change from the last mesh but one."""
+    def solve(equations: Equations, _: float) -> np.ndarray:
+        return equations.solve([time / equations.arrangement.unit_time for time in times])
+
+    def relative(values: np.ndarray, errors: np.ndarray) -> float:
+        return max(errors[0] / max(values[0], 1e-6), errors[1:].max())
+
+    values, errors, worst = refined(problem, solve, relative)
+    units = np.append(arrange(problem).unit_time, np.ones(len(values) - 1))
+    warnings = [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
+    return Answer(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
+
+
+def refined(
+    problem: Problem,
+    solve: Callable[["Equations", float], np.ndarray],
+    relative: Callable[[np.ndarray, np.ndarray], float],
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The values, their change from the last mesh but one, and its relative size. `solve` gets the fineness too."""
     require(problem.dimension == 2 and not problem.laws, "a 2D problem with exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     arrangement = arrange(problem)
@@ -52,20 +70,23 @@ def fem(problem: Problem, times: Sequence[float]) -> Answer:
     while True:
         mesh = make_mesh(arrangement, fineness)
         _log.info("solving on %d triangles", len(mesh.region))
-        finer = _Equations(arrangement, mesh).solve([time / arrangement.unit_time for time in times])
+        finer = solve(Equations(arrangement, mesh), fineness)
         if values is not None:
             errors = abs(finer - values)
-            worst = max(errors[0] / max(finer[0], 1e-6), errors[1:].max())
+            worst = relative(finer, errors)
             # Two meshes can agree by chance, so the first pair does not count.
             if (worst < AIM and settled) or len(mesh.region) > MOST_TRIANGLES * _FINER**2:
-                units = np.append(arrangement.unit_time, np.ones(len(finer) - 1))
-                warnings = [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
-                return Answer(np.append(max(finer[0], 0), finer[1:].clip(0, 1)) * units, errors * units, warnings)
+                return finer, errors, worst
             settled = True
         fineness, values = fineness * _FINER, finer
 
 
-class _Equations:
+def factorised(matrix: Any) -> Any:
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
+
+
+class Equations:
     def __init__(self, arrangement: Arrangement, mesh: Mesh) -> None:
         self.arrangement, self.mesh, self.basis = arrangement, mesh, Basis(mesh.curved, ElementTriP2())
         self.node_region = np.empty(self.basis.N, int)
@@ -82,7 +103,7 @@ class _Equations:
         ]
         return (4 * (abs(a - middle) + abs(middle - b)) - abs(a - b)) / 3
 
-    def _along(self, tests: int, trials: int, weights: np.ndarray) -> sparse.csr_array:
+    def along(self, tests: int, trials: int, weights: np.ndarray) -> sparse.csr_array:
         """∮ weight·uv, with v on one side of each edge and u on the same or the other. scikit-fem's own facet basis
         fails to invert its map on the smallest curved triangles."""
         rows, columns = (self.mesh.nodes[side][:, weights != 0] for side in (tests, trials))
@@ -91,42 +112,47 @@ class _Equations:
             (entries, (np.repeat(rows, 3, axis=0).ravel(), np.tile(columns, (3, 1)).ravel())), shape=(self.basis.N,) * 2
         )
 
-    def _faces(self) -> tuple[sparse.csr_array, np.ndarray]:
-        """Their part of the operator, and of each outcome's source."""
-        arrangement, ones = self.arrangement, np.ones(self.basis.N)
-        operator, sources = sparse.csr_array((self.basis.N,) * 2), np.zeros((self.basis.N, arrangement.outcomes))
+    def permeances(self, k: int) -> np.ndarray:
+        """Of each face's inside or outside. With no membrane they are huge, and in the ratio of the weights."""
+        regions, sides = self.arrangement.regions, [face.sides[k] for face in self.arrangement.faces]
+        huge = [_ABSORBING * (side.odds**0.5 or regions[side.region].diffusivity) for side in sides]
+        return np.array([huge[f] if side.permeance == np.inf else side.permeance for f, side in enumerate(sides)])
+
+    @cached_property
+    def mass(self) -> sparse.csr_array:
+        return BilinearForm(lambda u, v, _: u * v).assemble(self.basis)
+
+    @cached_property
+    def operator(self) -> sparse.csr_array:
+        stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v))).assemble(self.basis)
+        operator = sparse.diags(self._by_node("diffusivity")) @ stiffness
+        operator += sparse.diags(self._by_node("absorption")) @ self.mass
         for k in (0, 1):
-            sides = [face.sides[k] for face in arrangement.faces]
-            # With no membrane the two sides' permeances are huge, and in the ratio of the weights.
-            huge = [_ABSORBING * (side.odds**0.5 or arrangement.regions[side.region].diffusivity) for side in sides]
-            permeance = np.array(
-                [huge[f] if side.permeance == np.inf else side.permeance for f, side in enumerate(sides)]
-            )[self.mesh.face]
-            beyond, outcome = np.array([(side.beyond, -1 if side.outcome is None else side.outcome) for side in sides])[
-                self.mesh.face
-            ].T
-            operator += self._along(k, k, permeance) - self._along(k, 1 - k, permeance * (beyond != NOWHERE))
-            for end in np.unique(outcome[outcome >= 0]):
-                sources[:, end] += self._along(k, k, permeance * (outcome == end)) @ ones
-        return operator, sources
+            permeance = self.permeances(k)[self.mesh.face]
+            beyond = np.array([face.sides[k].beyond for face in self.arrangement.faces])[self.mesh.face]
+            operator += self.along(k, k, permeance) - self.along(k, 1 - k, permeance * (beyond != NOWHERE))
+        return sparse.csr_array(operator)
+
+    def _at_faces(self) -> np.ndarray:
+        """Their part of each outcome's source."""
+        ones, sources = np.ones(self.basis.N), np.zeros((self.basis.N, self.arrangement.outcomes))
+        for k in (0, 1):
+            outcomes = [face.sides[k].outcome for face in self.arrangement.faces]
+            for end in set(outcomes) - {None}:
+                weights = self.permeances(k) * [outcome == end for outcome in outcomes]
+                sources[:, end] += self.along(k, k, weights[self.mesh.face]) @ ones
+        return sources
 
     def solve(self, times: Sequence[float]) -> np.ndarray:
         """The mean time, each outcome's share, and the survival at each time."""
-        mass = BilinearForm(lambda u, v, _: u * v).assemble(self.basis)
-        stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v))).assemble(self.basis)
-        (operator, sources), volumes, absorption = (
-            self._faces(),
-            mass @ np.ones(self.basis.N),
-            self._by_node("absorption"),
-        )
-        operator += sparse.diags(self._by_node("diffusivity")) @ stiffness + sparse.diags(absorption) @ mass
+        operator, mass, sources, absorption = self.operator, self.mass, self._at_faces(), self._by_node("absorption")
+        volumes = mass @ np.ones(self.basis.N)
         sources[np.arange(self.basis.N), self._by_node("outcome")] += absorption * volumes
         used, weights = np.flatnonzero(np.isin(self.node_region, list(reached(self.arrangement)))), self._start(volumes)
 
         def at_start(s: complex, given: np.ndarray) -> np.ndarray:
-            matrix = sparse.csr_array(operator + s * mass)[used][:, used].tocsc()
-            factors = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
-            return weights[used] @ factors.solve(given[used].astype(matrix.dtype)) / weights.sum()
+            matrix = sparse.csr_array(operator + s * mass)[used][:, used]
+            return weights[used] @ factorised(matrix).solve(given[used].astype(matrix.dtype)) / weights.sum()
 
         survival = [
             sum(w * at_start(s, volumes) for s, w in zip(*talbot(t, 12), strict=True)).real if t else 1 for t in times
@@ -137,14 +163,15 @@ class _Equations:
         """The weight of each node."""
         arrangement, start = self.arrangement, self.arrangement.start
         if start.point is not None:
-            return self._probe(np.flatnonzero(np.isin(self.mesh.region, list(start.weights))), start.point)
+            return self.probe(list(start.weights), start.point).toarray()[0]
         if start.on_wall:
             at_wall = np.array([face.body == 0 for face in arrangement.faces], float)[self.mesh.face]
-            return self._along(0, 0, at_wall) @ np.ones(self.basis.N)
+            return self.along(0, 0, at_wall) @ np.ones(self.basis.N)
         return volumes * np.array([start.weights.get(k, 0) for k in range(len(arrangement.regions))])[self.node_region]
 
-    def _probe(self, triangles: np.ndarray, point: np.ndarray) -> np.ndarray:
+    def probe(self, regions: list[int], point: np.ndarray) -> sparse.csr_array:
         """From the triangle that holds the point or comes nearest. Its curved map is inverted by Newton's method."""
+        triangles = np.flatnonzero(np.isin(self.mesh.region, regions))
         nodes = self.mesh.curved.doflocs[:, self.basis.element_dofs[:, triangles]].transpose(2, 0, 1)
         local = np.linalg.solve(nodes[:, :, 1:3] - nodes[:, :, :1], (point - nodes[:, :, 0])[..., None])[..., 0]
         best = np.minimum(local.min(axis=1), 1 - local.sum(axis=1)).argmax()
@@ -152,6 +179,4 @@ class _Equations:
         for _ in range(5):
             values, slopes = map(np.array, zip(*(self.basis.elem.lbasis(place, k) for k in range(6)), strict=True))
             place = place + np.linalg.lstsq(nodes[best] @ slopes, point - nodes[best] @ values)[0].clip(-0.2, 0.2)
-        weights = np.zeros(self.basis.N)
-        weights[self.basis.element_dofs[:, triangles[best]]] = values
-        return weights
+        return sparse.csr_array((values, ([0] * 6, self.basis.element_dofs[:, triangles[best]])), (1, self.basis.N))

@@ -14,6 +14,7 @@ from pydantic import AfterValidator, Field
 from ..cost import rough_steps, rough_time
 from ..files import code_digest
 from ..problem import Problem
+from ..problem.reading import from_its_start
 from ..problem.schema import Count, Number, Positive, Strict
 from ..walk.options import COLLISION_METHODS, Options, known_method, make_options
 
@@ -96,6 +97,7 @@ class Case:
 
 def walked(labels: dict[str, Any], problem: Problem, paths: int, walk: dict[str, Any], **extra: Any) -> Case:
     """A case with the options `walk`, of which the layer method takes no δ."""
+    problem = from_its_start(problem)
     options = make_options(problem, **walk | ({} if walk["method"] in COLLISION_METHODS else {"delta": None}))
     return Case(labels, problem, options, paths, full_paths=paths, **extra)
 

@@ -17,6 +17,7 @@ from ..problem import Problem
 from ..problem.schema import Positive, Strict, checked, to_count
 from .cases import Case, Scale
 from .checks import Check, Regions, Validation
+from .field_errors import FieldErrors
 from .paper import FlatWall, Robin, SingleTrap, ThreeTraps
 from .straight_sides import StraightSides
 from .sweeps import Sweep
@@ -52,6 +53,7 @@ class Config(Strict):
     validation: Validation
     regions: Regions = Regions()
     straight_sides: StraightSides = StraightSides()
+    fields: FieldErrors = FieldErrors()
     checks: dict[str, Check] = {}
     studies: dict[str, Sweep] = {}
 
@@ -94,6 +96,11 @@ class Config(Strict):
     def validating(self) -> list[str]:
         """The studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
         return [name for name in ("validation", "regions", "straight_sides") if name not in self.walked]
+
+    @property
+    def further(self) -> list[str]:
+        """All that the target `validation` makes: those studies, and one that has no cases."""
+        return self.validating + ["fields"] * ("fields" not in self.walked)
 
     @property
     def figures(self) -> dict[str, tuple[str, ...]]:

@@ -48,6 +48,7 @@ class Variant:
     absorbs: bool  # some region does
     counters: int  # thresholds of each kind that a walker carries: one, or with laws one for each body
     tables: tuple[tuple[str, np.dtype, int | None], ...]  # each one's name and layout, and its length if that is fixed
+    formulas: tuple[tuple[str, tuple[Any, ...]], ...] = ()  # for each kind of data that a field has
 
     def has(self, table: str) -> bool:
         return table in self.dtypes
@@ -60,7 +61,7 @@ class Variant:
             "job": np.dtype(job),
             "ticket": "u4",
             "progress": "u8",  # of one launch: steps, walkers under way, and lanes not yet retired
-            "times": "f4",
+            "times": "f4",  # or a field's scores
             "ends": "u4",
             "origins": "f4",
             "state": "u8",
@@ -70,4 +71,4 @@ class Variant:
     @property
     def slots(self) -> int:
         """At least as many as a walker has registers."""
-        return 36 + 4 * self.counters
+        return (44 if self.has("scoring") else 36) + 4 * self.counters

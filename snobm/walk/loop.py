@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 from llvmlite import ir
 
-from ..lanes import U64, Registers, Table, Value, minimum, repeat, when, where
+from ..lanes import U64, Registers, Table, Value, Vector, minimum, repeat, when, where
 from ..lanes.values import trace
 from .layout import CENSORED, NEW, RETIRED, WALKING, Variant
 from .methods import METHODS
@@ -29,7 +29,14 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
     method = METHODS[variant.method](walker)
     record = walker.record
 
-    groups = [record, walker.at, walker.stream.state, *(sums.parts for sums in walker.sums), method.memory]
+    groups = [
+        record,
+        walker.at,
+        walker.stream.state,
+        *(sums.parts for sums in walker.sums),
+        *walker.extras,
+        method.memory,
+    ]
     registers = [register for group in groups for register in group]
     assert len(registers) <= variant.slots
 
@@ -61,7 +68,9 @@ def _next_path(walker: Walker, memory: Registers) -> None:
     record, tables, limit, job = walker.record, walker.tables, walker.settings.max_time, walker.tables.job[0]
     with when(record.status.differs(NEW)):
         late = record.status.equals(CENSORED) | (record.final_time > limit)
-        tables.times[record.path] = where(late, limit, record.final_time)
+        tables.times[record.path] = walker.score.total() if walker.score else where(late, limit, record.final_time)
+        if walker.score:  # its start is known, so it keeps its end
+            _keep(walker, walker.score.last.x)
         tables.ends[record.path] = where(late, CENSORED, record.status)
     ticket, count = tables.ticket.take_tickets(), job.count
     record.status = where(ticket < count, WALKING, RETIRED)
@@ -70,8 +79,13 @@ def _next_path(walker: Walker, memory: Registers) -> None:
     walker.stream.seed(job.key0, job.key1, job.first + record.path)
     place(walker)
     walker.begin()
-    with when(job.keeps_origins > 0):
-        for axis, part in enumerate(walker.at.x):
-            tables.origins[record.path * len(walker.point) + axis] = part
+    if not walker.score:
+        _keep(walker, walker.at.x)
     for register in memory:
         register.set(0)
+
+
+def _keep(walker: Walker, x: Vector) -> None:
+    with when(walker.tables.job[0].keeps_origins > 0):
+        for axis, part in enumerate(x):
+            walker.tables.origins[walker.record.path * len(x) + axis] = part

@@ -20,7 +20,7 @@ def polylines(arrangement: Arrangement, tolerance: float) -> dict[int, np.ndarra
         if isinstance(face.surface, Path):
             lines[f] = face.surface.vertices @ [1, 1j]
         elif isinstance(face.surface, Arc):
-            lines[f] = polyline(face.surface, not face.ends, face.gap, arrangement.start.point, tolerance) @ [1, 1j]
+            lines[f] = polyline(face.surface, not face.ends, face.gap, arrangement.start.watched, tolerance) @ [1, 1j]
     return lines
 
 
@@ -50,21 +50,20 @@ def _local(arc: Arc, turn: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return here, velocity, (turning * velocity.conj()).imag / abs(velocity) ** 3
 
 
-def polyline(arc: Arc, closed: bool, gap: float, start: np.ndarray | None, tolerance: float) -> np.ndarray:
+def polyline(arc: Arc, closed: bool, gap: float, starts: np.ndarray, tolerance: float) -> np.ndarray:
     """Each side has as much area outside the curve as inside. Their errors then cancel, except as seen from close by.
     So the sides are shorter near other boundaries, and near a start at a point. The ends of an open arc are exact."""
     fine = np.linspace(arc.first, arc.last, _FINE)
-    if start is not None:
-        fine = np.union1d(fine, _towards(arc, fine, start @ [1, 1j], closed))
+    fine = np.unique(np.concatenate([fine, *(_towards(arc, fine, start, closed) for start in starts)]))
     points, velocity, curvature = _local(arc, fine)
     speed, bend = abs(velocity), abs(curvature) + 1e-12
     # Vertices for each unit of the parameter: the mean of two measures, equal steps and equal turns of the normal.
     density = (1 + bend * speed) / (4 * np.sqrt(tolerance))
     clear = arc.clearance(np.column_stack([points.real, points.imag])) - speed * (arc.last - arc.first) / _FINE
     density = np.maximum(density, speed * np.sqrt(bend / np.maximum(clear, gap or _CLOSEST**2 / bend)))
-    if start is not None:
+    for start in starts:
         # A side is short beside its distance, or strays by less than the tolerance times that distance.
-        distance = np.maximum(abs(points - start @ [1, 1j]), 1e-6 * speed.mean())
+        distance = np.maximum(abs(points - start), 1e-6 * speed.mean())
         density = np.maximum(density, speed * np.minimum(4 / distance, np.sqrt(bend / (6 * tolerance * distance))))
     progress = np.append(0, np.cumsum(np.diff(fine) * (density[1:] + density[:-1]) / 2))
     count = 4 * int(progress[-1] / 4 + 1) if closed else int(progress[-1] + 2)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..geometry import Arrangement, Face, Side, surfaces
-from ..geometry.arrangement import INSIDE, Cycle
+from ..geometry.arrangement import INSIDE, Cycle, Start
 from .outlines import CUSP, GAP_SIGMAS, Ring, cleaned, least_size, turns_of
 from .piece import Piece
 from .polylines import is_curved, polylines, with_cusps
@@ -30,7 +31,7 @@ def ring_pieces(
         straight = [_Traced.of(arrangement, cycle, lines) for cycle in cycles if cycle[0][0] in lines]
         if not straight:
             continue
-        straight = _unpinched(straight, tolerance)
+        straight = _unpinched(straight, arrangement.start, tolerance)
         circles = [arrangement.faces[cycle[0][0]].surface for cycle in cycles if cycle[0][0] not in lines]
         closed = [np.append(traced.corners, traced.corners[0]) for traced in straight]
         around = Lines(closed + [surfaces.traced(circle, 2) @ [1, 1j] for circle in circles])  # type: ignore[arg-type]
@@ -68,7 +69,7 @@ class _Traced(NamedTuple):
         self, arrangement: Arrangement, number: int, to_others: np.ndarray, narrow: set[Face], tolerance: float
     ) -> Iterator[Piece]:
         kinds: dict[Side, int] = {}
-        kind = np.array([kinds.setdefault(side if side.permeance else Side(0), len(kinds)) for _, side in self.owners])
+        kind = np.array([kinds.setdefault(side if side.rate else Side(0), len(kinds)) for _, side in self.owners])
         size, is_open = np.array([(face.size, bool(side.odds)) for face, side in self.owners]).T
         rate, decay = np.array([rates_at(arrangement, side) for _, side in self.owners]).T
         size = np.minimum(size, np.roll(size, 1)) * self.cusps
@@ -79,7 +80,7 @@ class _Traced(NamedTuple):
         stride = np.array([stride_at(arrangement, *owner, tolerance) * (owner[0] not in narrow) for owner in owners])
         if stride.any():
             stride *= ~_finely_drawn(ring, np.array([id(face) for face, _ in owners]))
-        floor = ring_floors(ring, stride, rate[kept], decay[0], to_others[kept], arrangement.start.point)
+        floor = ring_floors(ring, stride, rate[kept], decay[0], to_others[kept], arrangement.start)
         span, caps, neck = ring.cut(stride == 0)
         starts, ends = ring.points(span.side, span.low), ring.points(span.side, span.high)
         columns = zip(
@@ -110,7 +111,7 @@ def _real(points: np.ndarray) -> np.ndarray:
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def _unpinched(rings: list[_Traced], tolerance: float) -> list[_Traced]:
+def _unpinched(rings: list[_Traced], start: Start, tolerance: float) -> list[_Traced]:
     """Nothing passes through a point, but a Gaussian move would. So where two wedges of one region meet, each draws
     back along its bisector, and the gap then bounds σ. Between cusps that leak is too small to matter."""
     junctions = np.concatenate([[-1], *(ring.junctions for ring in rings)])
@@ -123,5 +124,7 @@ def _unpinched(rings: list[_Traced], tolerance: float) -> list[_Traced]:
                 _RETREAT * tolerance * np.array([face.size for face, _ in ring.owners]),
                 0.1 * np.minimum(abs(edges), np.roll(abs(edges), 1)),
             )
+            if (start.distance(ring.corners) < 10 * step)[pinched & ~ring.cusps].any():
+                warn("a start lies where a region is pinched to a point; its result may be several per cent off")
             ring.corners[:] += inwards * step * (pinched & ~ring.cusps)
     return rings

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Arrangement
+from .deadline import deadline_tables
 from .layout import Tables, Variant, records
 from .options import Options
 from .piece import Piece
 from .pieces import make_pieces
 from .quantiles import Rows
+from .score import score_tables
 from .search import search_kind, search_tables
 from .starts import start_tables
 from .walker import region_table
 
 # Among a few spheres these tables are so short that they fit in registers.
-_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2, "layers": 4}
+_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2, "layers": 4, "source": 1}
 
 
 @dataclass
@@ -29,7 +31,7 @@ class Scene:
         return self.arrangement.unit_time
 
     def unscaled(self, points: np.ndarray) -> np.ndarray:
-        return np.asarray(points, float) * self.arrangement.unit_length + self.arrangement.origin
+        return self.arrangement.unscaled(points)
 
 
 def make_scene(arrangement: Arrangement, options: Options) -> Scene:
@@ -45,6 +47,8 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
     tables |= own | search_tables(arrangement, pieces, kind, double) | start_tables(arrangement, pieces, rings, double)
     limit = min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf
     tables["settings"] = records(max_time=limit, blur=1e-15 if double else 2.5e-7, burst=options.kind.burst)
+    scoring, formulas = score_tables(arrangement, pieces, options.tolerance)
+    tables |= scoring | deadline_tables(arrangement, options.tolerance)
     tables["quantiles"] = rows.table()
     fixed = (
         {}
@@ -59,6 +63,7 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
         absorbs=bool(tables["regions"]["absorption"].any()),
         counters=len(arrangement.regions) if any(any(region.laws) for region in arrangement.regions) else 1,
         tables=tuple((name, table.dtype, fixed.get(name)) for name, table in tables.items()),
+        formulas=formulas,
         **kind,
     )
     return Scene(arrangement, variant, tables)

@@ -59,9 +59,9 @@ def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangeme
         _log.info("thinning an outline of %d vertices", len(line) - 1)
         sides = [side for side in faces[f].sides if side.region != NOWHERE]
         width = np.minimum(np.minimum(to_facing(line), lines.to_others(f)), abs(line - line[0]).max())
-        width = width if start.point is None else np.minimum(width, 2 * abs(line - start.point @ [1, 1j]))
+        width = np.minimum(width, 2 * start.distance(line))
         width = width / (1 + width * max(sum(rates_at(arrangement, side)) for side in sides))
-        line = thinned(line, width, tolerance, keeps_length=start.on_wall or any(side.permeance for side in sides))
+        line = thinned(line, width, tolerance, keeps_length=start.on_wall or any(side.rate for side in sides))
         curved = isinstance(faces[f].surface, Arc)
         faces[f] = replace(faces[f], surface=Path(np.column_stack([line.real, line.imag]), curved))
     for f, face in enumerate(faces):

@@ -41,6 +41,10 @@ def start_tables(
     wide = tuple(prefix + axis for prefix in ("", "a", "b", "c", "own_") for axis in "xyz") if double else ()
     if start.point is not None:
         return {"point": records(wide, **axes(start.point[None]), region=list(start.weights))}
+    if start.places:
+        points, limit = start.places.points, np.minimum(start.places.limits, 1e18)
+        places = records(wide, **axes(points), region=start.places.regions, limit=limit)
+        return {"places": places, "turns": records(count=len(points))}
     cells = list(_on_wall(arrangement, pieces) if start.on_wall else _within(arrangement, rings))
     choice, bits = alias_table(np.array([cell.measure * start.weights[cell.region] for cell in cells]))
     columns = axes([cell.origin for cell in cells])
@@ -105,10 +109,16 @@ def _on_wall(arrangement: Arrangement, pieces: list[Piece]) -> Iterator[_Cell]:
 def place(walker: Walker) -> None:
     """Put the walker at its start."""
     names = "xyz"[: walker.variant.dimension]
-    if walker.variant.has("point"):
-        start = walker.tables.point[0]
+    if not walker.variant.has("cells"):
+        tables = walker.tables
+        if walker.variant.has("point"):
+            start = tables.point[0]
+        else:
+            start = tables.places[((tables.job[0].first + walker.record.path) % tables.turns[0].count).to(U32)]
         walker.at.x = [getattr(start, axis) for axis in names]
         walker.enter(start.region)
+        if walker.deadline:
+            walker.deadline.at.limit = start.limit
         return
     spread, now = walker.tables.spread[0], Registers(lacking=U32)
     now.lacking = 1

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..geometry import Arrangement, Face, Side
+from ..geometry.arrangement import Start
 from ..geometry.tree import FAR
 from .outlines import Ring
 
@@ -19,7 +20,7 @@ _LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
 def rates_at(arrangement: Arrangement, side: Side) -> tuple[float, float]:
     """q, and the √(γ/D) at which the solution decays in its region."""
     diffusivity = arrangement.regions[side.region].diffusivity
-    return side.permeance / diffusivity, math.sqrt(arrangement.absorptions[side.region] / diffusivity)
+    return side.rate / diffusivity, math.sqrt(arrangement.absorptions[side.region] / diffusivity)
 
 
 def boldness(tolerance: float) -> float:
@@ -31,7 +32,7 @@ def stride_at(arrangement: Arrangement, face: Face, side: Side, tolerance: float
     """The largest ball at a flat face: FAR at a mirror, and 0 where it must be bridged."""
     if side.odds or arrangement.regions[face.body].laws[0]:
         return 0.0
-    if not side.permeance:
+    if not side.rate:
         return FAR
     rate, decay = rates_at(arrangement, side)
     stride = min(_OF_RATE[arrangement.dimension] / rate, _OF_DECAY / (decay + 1e-30)) * boldness(tolerance)
@@ -71,7 +72,7 @@ def rectangle_floor(arrangement: Arrangement, face: Face, side: Side, inside: bo
         return -FAR
     angle = np.pi / 2 if inside and (face.gap or face.body == 0) else 3 * np.pi / 2
     width = 1 / (1 / (2 * face.size) + sum(rates_at(arrangement, side)))
-    floor = corner_floor(angle, 2 * face.size, width, tolerance, _LEAST_ERROR if side.permeance else 0.0)
+    floor = corner_floor(angle, 2 * face.size, width, tolerance, _LEAST_ERROR if side.rate else 0.0)
     neck = face.gap or 2 * face.size
     return min(float(floor), stride, float(_in_neck(neck, rates_at(arrangement, side)[0], tolerance)), 2 * face.size)
 
@@ -82,7 +83,7 @@ def _in_neck(neck: Any, rate: Any, tolerance: float) -> np.ndarray:
 
 
 def ring_floors(
-    ring: Ring, stride: np.ndarray, rate: np.ndarray, decay: float, to_others: np.ndarray, start: np.ndarray | None
+    ring: Ring, stride: np.ndarray, rate: np.ndarray, decay: float, to_others: np.ndarray, start: Start
 ) -> np.ndarray:
     """For each side, the radius that a ball may have however near it is. A mirror's is negative, and is that of the
     corner at its start. `to_others` is from each vertex to the region's other boundaries."""
@@ -105,7 +106,7 @@ def ring_floors(
         width,
         ring.tolerance,
         reacts * _LEAST_ERROR * np.maximum(np.minimum(abs(ring.turns), 1), changes),
-        np.inf if start is None else abs(ring.corners - start @ [1, 1j]),
+        start.distance(ring.corners),
     )
     floor = np.where(reacts, np.minimum(floor, _in_neck(neck, fastest, ring.tolerance)), floor)
     floor = np.minimum(floor, shortest)

@@ -5,11 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 
 from ..geometry import Arrangement
-from ..lanes import F32, F64, U32, Registers, Value, Vector, when, where
+from ..lanes import F32, F64, U32, Registers, Value, when, where
+from .deadline import Deadline
 from .layout import ENDED, ENDS, WALKING, Variant, records
 from .piece import Piece
 from .quantiles import Rows, quantile
+from .score import Score
 from .streams import Stream, uniform
+from .sums import Sums
 
 ABSORBING = 1e15  # a rate that stands for infinity
 
@@ -39,46 +42,15 @@ def snap_rules(arrangement: Arrangement, pieces: list[Piece], skip_idle: bool) -
     ]).T  # fmt: skip
     switch = np.where(has_law, switch, 1.0 if skip_idle else switch)
     rate = np.minimum(permeance / diffusivity / np.maximum(switch, 1e-300), ABSORBING)
-    return np.where(has_law, 1.0, rate), switch
+    idle = np.array([piece.side.idle for piece in pieces]) / diffusivity
+    switch = np.divide(rate, rate + idle, out=switch, where=idle > 0)
+    return np.where(has_law, 1.0, rate + idle), switch
 
 
 def face_table(pieces: list[Piece], rate: np.ndarray, switch: np.ndarray) -> np.ndarray:
     sides = [piece.side for piece in pieces]
     beyond = [max(side.beyond, 0) if side.outcome is None else ENDS + side.outcome for side in sides]
     return records(rate=rate, switch=switch, beyond=beyond, body=[piece.face.body for piece in pieces])
-
-
-class Sums:
-    """Running sums in float32 that do not saturate: terms gather in `low`, and `carry` moves them up without loss."""
-
-    def __init__(self, count: int = 1) -> None:
-        self.count = count
-        self.parts = Registers(high=(F32,) * count, low=(F32,) * count)
-
-    def _at(self, index: Value | None, new: list[Value], old: Vector) -> list[Value]:
-        if index is None or self.count == 1:
-            return new
-        return [where(index.equals(k), new[k], old[k]) for k in range(self.count)]
-
-    def get(self, index: Value | None = None) -> Value:
-        totals = self.parts.high + self.parts.low
-        total = totals[0]
-        for k in range(1, self.count):
-            assert index is not None
-            total = where(index.equals(k), totals[k], total)
-        return total
-
-    def add(self, term: Value, index: Value | None = None) -> None:
-        self.parts.low = self._at(index, [low + term for low in self.parts.low], self.parts.low)
-
-    def reset(self, value: Value, index: Value | None = None) -> None:
-        self.parts.high = self._at(index, [value] * self.count, self.parts.high)
-        self.parts.low = self._at(index, [low * 0.0 for low in self.parts.low], self.parts.low)
-
-    def carry(self) -> None:
-        high, low = self.parts.high, self.parts.low
-        total = high + low
-        self.parts.high, self.parts.low = total, low - (total - high)
 
 
 class Walker:
@@ -96,11 +68,22 @@ class Walker:
         self.at = Registers(x=self.point, region=U32, slowness=F32, absorption=F32)
         self.stream = Stream()
         self.time, self.local_time, self.occupation = Sums(), Sums(variant.counters), Sums(variant.counters)
+        self.score = Score(self) if variant.has("scoring") else None
+        self.deadline = Deadline(self) if variant.has("deadline") else None
 
     @property
     def sums(self) -> list[Sums]:
         spends_local_time = self.variant.has("sizes") or not self.variant.has("layers")
-        return [self.time, self.occupation] + [self.local_time] * spends_local_time
+        return (
+            [self.time, self.occupation]
+            + [self.local_time] * spends_local_time
+            + ([self.score.sum] if self.score else [])
+        )
+
+    @property
+    def extras(self) -> list[Registers]:
+        """What else a field makes it carry."""
+        return ([self.score.last] if self.score else []) + ([self.deadline.at] if self.deadline else [])
 
     def draw(self, row: Value | int) -> Value:
         return quantile(self.tables.quantiles, row, self.stream.word())
@@ -108,6 +91,8 @@ class Walker:
     def begin(self) -> None:
         """Set the clock to 0, and draw the thresholds."""
         self.time.parts.high = self.time.parts.low = [0.0]
+        if self.score:
+            self.score.begin()
         for sums, column in [(self.occupation, "occupation_row"), (self.local_time, "membrane_row")]:
             if sums in self.sums:
                 rows = [getattr(self.tables.regions[body], column) for body in range(sums.count)]
@@ -118,7 +103,10 @@ class Walker:
         row = self.tables.regions[region]
         self.at.region, self.at.slowness, self.at.absorption = region, row.slowness, row.absorption
 
-    def end(self, outcome: Value, time: Value) -> None:
+    def end(self, outcome: Value, time: Value, face: Value | None = None, in_time: bool = False) -> None:
+        """On a face, or because the time is up, or else in its region."""
+        if self.score:
+            self.score.stop(face, in_time)
         walking = self.record.status.equals(WALKING)
         self.record.final_time = where(walking, time, self.record.final_time)
         self.record.status = where(walking, outcome + ENDED, self.record.status)
@@ -130,8 +118,13 @@ class Walker:
             region, rate = self.at.region, self.at.absorption
             left = -self.occupation.get(region)
             with when((rate * duration > left) & (rate > 0.0) & self.record.status.equals(WALKING)):
-                self.end(self.tables.regions[region].outcome, self.time.get() + where(left > 0.0, left / rate, 0.0))
+                lived = where(left > 0.0, left / rate, 0.0)
+                if self.score:
+                    self.score.stay(lived)
+                self.end(self.tables.regions[region].outcome, self.time.get() + lived)
             self.occupation.add(rate * duration, region)
+        if self.score:
+            self.score.stay(duration)
         self.time.add(duration)
 
     def counter(self, face: Value) -> Value | None:
@@ -148,11 +141,13 @@ class Walker:
         counter = self.counter(face)
         self.local_time.reset(-self.draw(self.tables.regions[0 if counter is None else counter].membrane_row), counter)
 
-    def snap(self, face: Value, chance: Value | None = None) -> Value:
+    def snap(self, face: Value, chance: Value | None = None, share: Value | float = 1.0) -> Value:
         """End a round. By the face's own chance, or this one, the walker crosses or ends. Returns whether it does."""
+        if self.score:
+            self.score.snap(face, share)
         row = self.tables.faces[face]
         switches, beyond = uniform(self.stream.word()) <= (row.switch if chance is None else chance), row.beyond
         with when(switches & (beyond >= ENDS)):
-            self.end(beyond - ENDS, self.time.get())
+            self.end(beyond - ENDS, self.time.get(), face)
         self.enter(where(switches & (beyond < ENDS), beyond, self.at.region))
         return switches

@@ -51,6 +51,10 @@ def ratios(runs):
     yield "compilations in a second process", runs["host's work for a card"]["compiled"], "0"
     small, large = (runs[f"command, {paths} paths"]["megabytes"] for paths in ("1e6", "1e8"))
     yield "peak memory, 1e8 / 1e6 paths", large / small, "≤ 1.1"
+    for name, most in [("with constant data", 1.3), ("with a formula", 3), ("on a grid of 100 by 100", 1.5)]:
+        yield f"a field {name} / simulate", runs[f"field {name}"]["ratio"], f"≤ {most}"
+    small, large = (runs[f"field command, {paths} paths"]["megabytes"] for paths in ("1e4", "1e6"))
+    yield "a field's peak memory, 1e6 / 1e4 paths a point", large / small, "≤ 1.1"
 
 
 def main(saved=None):

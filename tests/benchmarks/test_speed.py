@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 
 import numpy as np
@@ -179,3 +180,39 @@ def test_command(benchmark, tmp_path, paths):
 def test_help(benchmark):
     assert benchmark.pedantic(peak_megabytes, ("--help",), rounds=5)
     benchmark.extra_info["name"] = "command, --help"
+
+
+def fed(source):
+    plain = single_trap().as_dict()
+    return Problem(domain=plain["domain"] | {"source": source}, traps=[plain["traps"][0] | {"source": source}])
+
+
+FIELDS = {
+    "field with constant data": (fed(1), {"at": single_trap().start, "paths": 5e5}),
+    "field with a formula": (fed("x^2 - exp(-y)*sin(pi*y)"), {"at": single_trap().start, "paths": 5e5}),
+    "field on a grid of 100 by 100": (single_trap(), {"grid": 100, "paths": 1e3}),
+}
+
+
+@pytest.mark.parametrize("name", FIELDS)
+def test_fields(benchmark, name):
+    """Whole calls, in turn with `simulate` for as many paths."""
+    (problem, flags), ratios = FIELDS[name], []
+
+    def turn():
+        first = time.perf_counter()
+        found = snobm.field(problem, threads=1, device="cpu", **flags)
+        second, paths = time.perf_counter(), found.paths * sum(point.value is not None for point in found.field)
+        assert snobm.simulate(single_trap(), paths=paths, threads=1, device="cpu").paths >= 5e5
+        ratios.append((second - first) / (time.perf_counter() - second))
+
+    benchmark.pedantic(turn, rounds=3 if "grid" in flags else 9)
+    benchmark.extra_info.update(name=name, ratio=float(np.median(ratios)))
+
+
+@pytest.mark.parametrize("paths", ["1e4", "1e6"])
+def test_field_command(benchmark, tmp_path, paths):
+    (file := tmp_path / "robin.json").write_text(json.dumps({"domain": robin().as_dict()["domain"] | {"source": 1}}))
+    assert peak_megabytes("field", file, "--grid", "10", "--paths", "10")
+    peak = benchmark.pedantic(peak_megabytes, ("field", file, "--grid", "10", "--paths", paths))
+    benchmark.extra_info.update(name=f"field command, {paths} paths", megabytes=peak)

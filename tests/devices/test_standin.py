@@ -44,6 +44,26 @@ def test_each_kernel_gives_the_cpus_bits(every_kernel, name):
     assert on_card == on_cpu and sum(on_card[0]["count"].values()) == 1495 == len(on_card[2])
 
 
+FIELDS = """
+import json, snobm
+from snobm.problem.formulas import _ARGUMENTS
+from snobm.studies.known_fields import KNOWN, Known
+
+every = " + ".join(f"{name}({', '.join(['x/3 + 0.5', 'y'][:count])})" for name, count in _ARGUMENTS.items())
+disk = {"shape": "disk", "radius": 1, "reactivity": 3, "source": f"{every} + 2^x + (x < y)"}
+names = ["Robin, in time", "Robin, steady, 3D", "furnished L, in time", "flux through a disk", "source in a box"]
+cases = [Known(snobm.Problem(domain=disk), [[0.5, 0]], None), *(KNOWN[name]() for name in names)]
+flags = [{"paths": 200, "seed": 1, "device": device} for device in ("cuda", "cpu")]
+runs = [[snobm.field(case.problem, at=case.at, time=case.time, **each) for case in cases] for each in flags]
+print(json.dumps([[[found.device, found.as_dict()["field"]] for found in run] for run in runs]))
+"""
+
+
+def test_fields_give_the_cpus_bits(card):
+    on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", FIELDS], env=os.environ | card))
+    assert on_card == [["cuda", field] for _, field in on_cpu] and all(field[0]["stderr"] for _, field in on_cpu)
+
+
 @pytest.mark.parametrize("swap", ["sub.f32=add.f32", "xor.b32=or.b32"])
 def test_a_wrong_instruction_is_noticed(card, swap):
     on_card, on_cpu = tallies(["layer, no traps"], **card, STANDIN_SWAP=swap)[0]["layer, no traps"]

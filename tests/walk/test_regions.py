@@ -132,6 +132,12 @@ def test_the_papers_methods_refuse_by_name():
         snobm.simulate(nucleus(2), method="skorokhod")
 
 
+def test_a_start_where_a_region_is_pinched_gets_a_warning():
+    squares = [box([0.2, 0.2], [0.5, 0.5], reactivity=1), box([0.5, 0.5], [0.8, 0.8], reactivity=5)]
+    with pytest.warns(UserWarning, match="pinched"):
+        snobm.simulate(Problem(domain=box([0, 0], [1, 1]), traps=squares, start=[0.5, 0.5]), paths=10)
+
+
 def test_from_the_command_line(tmp_path):
     pores = [{"name": "$=pore", "center": [x, 0], "radius": 0.3, "reactivity": 4} for x in (1, -1)]
     traps = [trap([0, 0.4], 0.3, 2, 0), trap([0, 0.4], 0.1, np.inf, 9), solid([0, -0.5], 0.2, 1)]

@@ -121,7 +121,7 @@ def test_a_start_near_an_absorbing_ellipse(turn, depth, paths):
 def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
     problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, np.pi / 2, 1e-4))
     right = polylines.polyline
-    monkeypatch.setattr(polylines, "polyline", lambda arc, closed, gap, _, bias: right(arc, closed, gap, None, bias))
+    monkeypatch.setattr(polylines, "polyline", lambda arc, closed, gap, _, bias: right(arc, closed, gap, [], bias))
     assert worst_score(problem, 2e6) > LIMIT
 
 

@@ -1,3 +1,7 @@
+NOT_IN_THE_REPORT = {"device", "gpu_partition", "shard_seconds", "scales"}
+NOT_IN_THE_REPORT |= {"validation", "regions", "straight_sides", "fields"}
+
+
 rule draw_figure:
     input:
         lambda w: expand("results/tables/{table}.csv", table=FIGURES[w.figure]),
@@ -37,19 +41,7 @@ rule write_report:
         runtime=10,
         gpu=0,
     params:
-        config=digest(
-            CONFIG.model_dump(
-                exclude={
-                    "device",
-                    "gpu_partition",
-                    "shard_seconds",
-                    "scales",
-                    "validation",
-                    "regions",
-                    "straight_sides",
-                }
-            )
-        ),
+        config=digest(CONFIG.model_dump(exclude=NOT_IN_THE_REPORT)),
         code=code_digest("report", "studies/agreement.py"),
     script:
         "../scripts/write_report.py"

@@ -1,7 +1,7 @@
 # A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
 
 from snobm.files import code_digest
-from snobm.studies.cases import DEVICE_CODE, digest
+from snobm.studies.cases import DEVICE_CODE, KERNEL_CODE, digest
 from snobm.studies.shards import plan_shards, shard_minutes
 
 PARTITION = {}
@@ -70,3 +70,26 @@ rule measure_flat_wall:
         code=code_digest("studies/flat_wall.py", "walk/moves/exit_times.py"),
     script:
         "../scripts/measure_flat_wall.py"
+
+
+if "fields" in CONFIG.further:
+
+    # A study's name begins with a letter, so none can take this one.
+    rule _measure_fields:
+        output:
+            table="results/tables/fields.csv",
+            published="reports/tables/fields.csv",
+        log:
+            "logs/measure_fields.log",
+        conda:
+            "../envs/snobm.yaml"
+        threads: 8
+        resources:
+            mem_mb=4000,
+            runtime=30 + CONFIG.fields.paths // 10**5,
+            gpu=0,
+        params:
+            settings=digest([CONFIG.fields.model_dump(), CONFIG.limits.paths, CONFIG.limits.points, CONFIG.seed]),
+            code=code_digest(*KERNEL_CODE, "fields", "reference", "studies/field_errors.py", "studies/known_fields.py"),
+        script:
+            "../scripts/measure_fields.py"

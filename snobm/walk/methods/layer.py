@@ -34,8 +34,9 @@ class LayerMethod(Method):
         plan = plan_layers(arrangement, pieces, rate)
         tables = {"faces": face_table(pieces, rate, switch)}
         if plan.layered.any():
-            tables |= layer_tables(plan, pieces, rate * switch, arrangement.dimension, rows)
-        bridged = (plan.local | ~plan.layered) & [piece.is_met and not piece.stride for piece in pieces]
+            tables |= layer_tables(arrangement, plan, pieces, rate, switch, rows)
+        stops = bool(arrangement.scoring and arrangement.scoring.stops)  # the time left may be too short for a layer
+        bridged = (plan.local | ~plan.layered | stops) & [piece.is_met and not piece.stride for piece in pieces]
         if bridged.any():
             tables |= bridge_tables(arrangement, pieces, bridged, rate, options.tolerance)
         tables |= fold_tables(pieces[0]) | billiard_tables(pieces, options.tolerance)
@@ -52,14 +53,16 @@ class LayerMethod(Method):
         self.memory = self.bridge.memory if self.bridge else Registers()
 
     def step(self) -> None:
-        view = survey(self.walker)
-        layer = self.layers.best(view) if self.layers else None
+        walker, view = self.walker, survey(self.walker)
+        layer, offered = self.layers.best(view) if self.layers else (None, None)
 
         def move() -> None:
-            ball = self.ball(self.walker, view)
+            if walker.deadline:
+                walker.deadline.stop_if_up()
+            ball = self.ball(walker, view)
             self.layers.cross(layer, ball) if self.layers and layer else ball.cross()
 
         if not self.bridge:
             return move()
-        with when(self.bridge.step(view, layer.reach > 0.0 if layer and self.walker.variant.has("ladders") else None)):
+        with when(self.bridge.step(view, offered if walker.variant.has("ladders") or walker.deadline else None)):
             move()

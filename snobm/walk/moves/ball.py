@@ -1,13 +1,15 @@
 """The jump to a uniform point on a circle or sphere, with the exact law of its time."""
 
 from ...geometry.surfaces import Cuboid
-from ...lanes import F32, U32, Value, Vector, minimum, where
+from ...lanes import F32, U32, Registers, Value, Vector, minimum, sqrt, where
 from ..directions import isotropic
 from ..layout import Tables, axes, records
 from ..piece import Piece
 from ..quantiles import BALL_ROW
+from ..score import Stay
 from ..survey import Survey, point_of
 from ..walker import Walker
+from .occupation import in_ball
 
 LONGEST = 4.0  # of any radius, where nothing else bounds it
 
@@ -16,20 +18,42 @@ class Ball:
     """The largest that meets no boundary. Its subclasses reach past flat ones, and bring the jump back."""
 
     def __init__(self, walker: Walker, view: Survey) -> None:
-        self.walker, self.radius = walker, view.room
+        self.walker, self.radius = walker, self._radius(walker, view)
+        if walker.deadline:
+            self.radius = minimum(self.radius, sqrt(walker.deadline.ball_square()))
+        self.probe: Registers | None = None
+        if walker.score and walker.score.probes:
+            self.radius = minimum(self.radius, sqrt(walker.tables.probing[walker.at.region].square))
+            self.probe = Registers(x=walker.point, share=F32, delay=F32)  # its share is of the way along the ray
+            self.probe.share, self.probe.delay = in_ball(walker)
+
+    def _radius(self, walker: Walker, view: Survey) -> Value:
+        return view.room
 
     def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
         """Called once the lanes in `jumps` stand a radius from `origin`. Returns the ρ² that scales their time."""
+        if self.probe:
+            self.probe.x = direction * (self.radius * self.probe.share) + origin
         return self.radius * self.radius
 
+    def time(self, drawn: Value) -> Value:
+        return self.walker.deadline.ball_time(drawn) if self.walker.deadline else drawn
+
+    def stay(self, square: Value) -> Stay:
+        assert self.probe
+        return Stay(self.probe.x, square * (0.5 / self.walker.variant.dimension), square * self.probe.delay)
+
     def snap(self) -> None:
-        """Called once that time has passed."""
+        """Called once its time has passed."""
 
     def cross(self) -> None:
         walker, origin = self.walker, self.walker.at.x
         direction = isotropic(walker.stream, walker.variant.dimension)
         walker.at.x = direction * self.radius + origin
-        walker.elapse(self.land(origin, direction, None) * walker.draw(BALL_ROW))
+        square = self.land(origin, direction, None)
+        if walker.score and self.probe:
+            walker.score.probe(self.stay(square))
+        walker.elapse(square * self.time(walker.draw(BALL_ROW)))
         self.snap()
 
 
@@ -42,14 +66,20 @@ def fold_tables(wall: Piece) -> Tables:
 class Folds(Ball):
     """In a box that only reflects, a path is a free one folded back, so the ball need only keep clear of the traps."""
 
-    def __init__(self, walker: Walker, view: Survey) -> None:
-        self.walker, self.radius = walker, minimum(view.open_room, LONGEST)
+    def _radius(self, walker: Walker, view: Survey) -> Value:
+        return minimum(view.open_room, LONGEST)
 
     def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
-        tables, x, folded = self.walker.tables, self.walker.at.x, []
+        square = super().land(origin, direction, jumps)
+        self.walker.at.x = self._folded(self.walker.at.x)
+        if self.probe:
+            self.probe.x = self._folded(self.probe.x)
+        return square
+
+    def _folded(self, x: Vector) -> list[Value]:
+        tables, folded = self.walker.tables, []
         for part, half, per_side in zip(x, point_of(tables.box[0], x), point_of(tables.folds[0], x), strict=True):
             folds = (abs(part).to(F32) * per_side + 0.5).to(U32)
             rest = abs(part) - folds.to(F32) * (half * 2.0)
             folded.append(where((folds & 1).equals(1) ^ (part < 0.0), -rest, rest))
-        self.walker.at.x = folded
-        return self.radius * self.radius
+        return folded

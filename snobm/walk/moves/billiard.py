@@ -80,22 +80,24 @@ class Flat:
 
 class Billiards(Ball):
     def __init__(self, walker: Walker, view: Survey) -> None:
-        assert view.piece and view.clear is not None
-        self.walker, self.room, self.slack = walker, view.room, walker.settings.blur * 4.0
-        self.reacts, x, piece = walker.variant.has("strides"), walker.at.x, view.piece
-        self.flats = [Flat.of(row, contact.face, x) for row, contact in view.candidates]
+        self.room, self.slack, self.reacts = view.room, walker.settings.blur * 4.0, walker.variant.has("strides")
+        self.flats = [Flat.of(row, contact.face, walker.at.x) for row, contact in view.candidates]
         self.snapped = Registers(face=U32)  # its number, plus 1
-        radius = minimum(minimum(self._radius(view), view.clear), LONGEST)
+        super().__init__(walker, view)
+
+    def _radius(self, walker: Walker, view: Survey) -> Value:
+        assert view.piece and view.clear is not None
+        radius, piece = minimum(minimum(self._reach(walker, view), view.clear), LONGEST), view.piece
         radius = minimum(radius, abs(view.wall.height)) if view.wall else radius
         # Rounding may have left it beyond a side.
         outside = (piece.height < self.slack * -0.5) & (-piece.height <= view.clear) & (piece.span > 0.0)
         with when(outside):
-            walker.at.x = x - piece.normal * piece.height
-        self.radius = maximum(where(outside, 0.0, radius), self.slack)
+            walker.at.x = walker.at.x - piece.normal * piece.height
+        return maximum(where(outside, 0.0, radius), self.slack)
 
-    def _radius(self, view: Survey) -> Value:
+    def _reach(self, walker: Walker, view: Survey) -> Value:
         """To the nearest corner, or piece that is no mirror, but at least its floor. Or the nearest piece's stride."""
-        walker, squares = self.walker, []
+        squares = []
         assert view.piece
         # A step that is not exact is short beside the distance that the path has come, for the sake of early survival.
         youth = walker.tables.billiards[0]
@@ -115,6 +117,7 @@ class Billiards(Ball):
 
     def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
         walker, reaches = self.walker, self.radius > self.room
+        square = super().land(origin, direction, jumps)
         ray = Registers(x=walker.point, rest=walker.point, chance=F32, rewound=F32)
         with when(reaches if jumps is None else reaches & jumps):
             ray.x, ray.rest = origin, direction * self.radius  # in the other lanes the ray has no length
@@ -123,9 +126,11 @@ class Billiards(Ball):
                 share, flat = self._first_met(ray.x, ray.rest)
                 keep_on(share < 1.0)
                 with when(share < 1.0):
-                    self._bounce(ray, maximum(share, 0.0), flat, luck)
+                    share = maximum(share, 0.0)
+                    self._bounce(ray, share, flat, luck)
+                    if self.probe:
+                        self._carry(self.probe, ray, share)
             walker.at.x = ray.x + ray.rest
-        square = self.radius * self.radius
         return maximum(square - ray.rewound * (2.0 * len(origin)), square * 0.1) if self.reacts else square
 
     def _first_met(self, x: Vector, rest: Vector) -> tuple[Value, Flat]:
@@ -143,6 +148,12 @@ class Billiards(Ball):
             meets = (speed > grazing) & (height > -self.slack) & (share < least) & within
             least, met = where(meets, share, least), where(meets, flat, met)
         return least, met
+
+    def _carry(self, probe: Registers, ray: Registers, share: Value) -> None:
+        """A probe that lay beyond the bounce moves onto the rest of the ray."""
+        beyond = probe.share > share
+        probe.share = where(beyond, (probe.share - share) / (1.0 - share), -1.0)
+        probe.x = where(beyond, ray.rest * probe.share + ray.x, probe.x)
 
     def _bounce(self, ray: Registers, share: Value, flat: Flat, luck: Value | None) -> None:
         x, rest = flat.nearest(ray.rest * share + ray.x), ray.rest * (1.0 - share)

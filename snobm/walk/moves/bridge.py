@@ -24,9 +24,10 @@ from ..layout import ENDS, Tables, records
 from ..outlines import CORNER_SIGMAS, CORNERED, GAP_SIGMAS, least_size
 from ..piece import Piece
 from ..quantiles import EXPONENTIAL_ROW, NORMAL_ROW
+from ..score import Stay
 from ..streams import uniform
 from ..survey import Contact, Survey
-from ..walker import Walker
+from ..walker import ABSORBING, Walker
 
 # What is left to do of the last move. It is SETTLING while it may lie beyond a face, and LANDED just after a crossing.
 FREE, IN_FLIGHT, REFLECTING, SETTLING, SNAPPED, LANDED = range(6)
@@ -61,7 +62,7 @@ def _highest_rate_nearby(pieces: list[Piece], rate: np.ndarray) -> np.ndarray:
 
 def _openings(arrangement: Arrangement, pieces: list[Piece], floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The table for faces with no membrane, and the length over which absorption acts on either side of each."""
-    diffusivity, absorption = np.array([(region.diffusivity, region.absorption) for region in arrangement.regions]).T
+    diffusivity, absorption = np.array([region.diffusivity for region in arrangement.regions]), arrangement.absorptions
     here, beyond = np.array([(piece.side.region, piece.side.beyond) for piece in pieces]).T
     odds = np.array([piece.side.odds for piece in pieces]) * diffusivity[beyond] / diffusivity[here]
     # A polygon's curvature sits at its vertices, and acts through the σ that is taken there.
@@ -109,6 +110,8 @@ class Bridge:
         opens = landed & (walker.tables.openings[memory.face].odds > 0.0) if walker.variant.has("openings") else None
         if opens is not None:
             sigma = where(opens, minimum(where(sigma > 0.0, sigma, memory.sigma), memory.sigma), sigma)
+        if walker.deadline:
+            sigma = minimum(sigma, sqrt(walker.deadline.square() * 2.0))
         height = where(landed, 0.0, maximum(contact.height, 0.0))
         near = (sigma > 0.0) & (height < sigma * 1.4) & (sure | landed)
         memory.phase = where(fresh, where(near, IN_FLIGHT, FREE), memory.phase)
@@ -125,11 +128,29 @@ class Bridge:
             if opens is not None:
                 with when(opens):
                     self._take_a_side(crossed, ring)
+            if walker.score and walker.score.probes:
+                walker.score.probe(self._stay())
             walker.at.x = self._normals() * sigma + memory.origin
         return fresh & ~near
 
     def _normals(self) -> Vector:
         return Vector(self.walker.draw(NORMAL_ROW) for _ in self.walker.point)
+
+    def _push(self, y0: Value, y1: Value, sigma: Value) -> Value:
+        spread = sigma * sigma * maximum(self.walker.draw(EXPONENTIAL_ROW), 0.0) * 2.0
+        return maximum((sqrt((y1 - y0) * (y1 - y0) + spread) - y0 - y1) * 0.5, 0.0)
+
+    def _rate(self) -> Value:
+        return where(self.memory.phase.equals(REFLECTING), 0.0, self.walker.tables.faces[self.memory.face].rate)
+
+    def _stay(self) -> Stay:
+        """Another move, for a random share of the time, at a flat face. It counts unless it would have snapped."""
+        memory, share = self.memory, uniform(self.walker.stream.word())
+        sigma, square = memory.sigma * sqrt(share), memory.sigma * memory.sigma * 0.5
+        move = self._normals() * sigma
+        push = self._push(memory.height, move.dot(memory.normal) + memory.height, sigma)
+        counts = push * self._rate() <= self.walker.draw(EXPONENTIAL_ROW)
+        return Stay(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
 
     def _size(self, view: Survey) -> Value:
         """σ here, or 0 at a face that has a layer all over."""
@@ -149,13 +170,8 @@ class Bridge:
         # A move that ends nearer to another surface, or to the far side of a gap, takes its own face as flat.
         same = contact.ring.equals(memory.ring) & (normal.dot(memory.normal) > -0.5)
         y1 = where(same, contact.height, move.dot(memory.normal) + y0).to(F32)
-        spread = sigma * sigma * maximum(walker.draw(EXPONENTIAL_ROW), 0.0) * 2.0
-        push = maximum((sqrt((y1 - y0) * (y1 - y0) + spread) - y0 - y1) * 0.5, 0.0)
-        row, counter = walker.tables.faces[face], walker.counter(face)
-        rate, left = (
-            where(memory.phase.equals(REFLECTING), 0.0, row.rate),
-            maximum(-walker.local_time.get(counter), 0.0),
-        )
+        push, rate, counter = self._push(y0, y1, sigma), self._rate(), walker.counter(face)
+        left = maximum(-walker.local_time.get(counter), 0.0)
         snaps = push * rate > left
         memory.phase, memory.mirrors = SETTLING, 0
         with when(~snaps):
@@ -171,12 +187,15 @@ class Bridge:
         return push > 0.0
 
     def _snap(self, face: Value) -> None:
-        """A path that ends does so at once. A crossing waits for the next survey."""
-        walker, beyond = self.walker, self.walker.tables.faces[face].beyond
+        """A path that is sure to end does so at once. Any other snap waits for the next survey."""
+        walker, row = self.walker, self.walker.tables.faces[face]
         walker.redraw(face)
         self.memory.phase = SNAPPED
-        with when(beyond >= ENDS):
-            walker.end(beyond - ENDS, walker.time.get())
+        ends = row.beyond >= ENDS
+        if walker.variant.has("scoring"):  # a field may have idle snaps, and a flux to read at each
+            ends = ends & (row.rate >= ABSORBING)
+        with when(ends):
+            walker.end(row.beyond - ENDS, walker.time.get(), face)
 
     def _mirror(self, contact: Contact, normal: Vector) -> None:
         walker, memory = self.walker, self.memory

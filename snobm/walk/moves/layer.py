@@ -7,21 +7,27 @@ A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut
 3. turns by the diffusion that the clock ∫D dt/r² allows. The clock is drawn with the time's own random word.
 """
 
+import operator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from ...lanes import F32, U32, Value, Vector, log, maximum, minimum, rotation, sqrt, when, where
+from ...geometry import Arrangement
+from ...lanes import F32, U32, Value, Vector, exp, log, maximum, minimum, rotation, sqrt, when, where
 from .. import directions
+from ..deadline import SAFE
 from ..layout import Tables, records
 from ..piece import Piece
 from ..quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
+from ..score import Stay
 from ..streams import uniform
 from ..survey import Contact, Survey
 from ..walker import Walker
 from .ball import Ball
 from .layer_plan import RUNGS, SHORT, LayerPlan
-from .shells import LEVELS
+from .occupation import BINS, CLOCKS, occupation_tables
+from .shells import LEVELS, shell
 from .sphere import diffused_haversine, sphere_table
 
 _TURNS_PER_RADIAN = 0.15915494309189535
@@ -29,10 +35,13 @@ _TURNS_PER_RADIAN = 0.15915494309189535
 _SIDEWAYS = 6.0
 
 
-def layer_tables(plan: LayerPlan, pieces: list[Piece], rate: np.ndarray, dimension: int, rows: Rows) -> Tables:
-    """`rate` is of the snaps that do something. A layer's own may be higher, and a snap is then kept by chance."""
-    radius, first = np.array([piece.radius for piece in pieces], float), len(rows)
-    rows.add(np.concatenate([shell.lines for shell in plan.shells]))
+def layer_tables(
+    arrangement: Arrangement, plan: LayerPlan, pieces: list[Piece], rate: np.ndarray, switch: np.ndarray, rows: Rows
+) -> Tables:
+    """A layer's rate of snaps may be higher than its face's, and a snap is then kept by chance."""
+    radius, first, dimension = np.array([piece.radius for piece in pieces], float), len(rows), arrangement.dimension
+    shells, share = [shell(dimension, *kind) for kind in plan.kinds], rate * abs(radius) / np.maximum(plan.rate, 1e-300)
+    rows.add(np.concatenate([each.lines for each in shells]))
     height, tiers = plan.height.ravel(), plan.height.shape[1]
     tables = {
         "layers": records(
@@ -41,10 +50,16 @@ def layer_tables(plan: LayerPlan, pieces: list[Piece], rate: np.ndarray, dimensi
             cell=height / LEVELS,
             per_cell=np.divide(LEVELS, height, out=np.zeros(len(height)), where=height != 0),
         ),
-        "thinning": records(keep=rate * abs(radius) / np.maximum(plan.rate, 1e-300)),
-        "chances": np.concatenate([np.zeros(first), *(shell.chances for shell in plan.shells)], dtype="f4"),
+        "thinning": records(keep=share * switch, share=share),
+        "chances": np.concatenate([np.zeros(first), *(each.chances for each in shells)], dtype="f4"),
         "ageing": records(age=float(plan.age)),
     }
+    if arrangement.scoring and arrangement.scoring.stops:
+        # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
+        mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
+        tables["needs"] = records(square=np.repeat(radius, tiers) ** 2 * mean * SAFE / 1.1)
+    if arrangement.scoring and not all(isinstance(region.source, float) for region in arrangement.regions):
+        tables |= occupation_tables(plan.kinds, dimension, first, rows)
     if plan.local.any():
         tables["ladders"] = records(top=plan.local * abs(radius) * SHORT * _SIDEWAYS)
     if dimension == 3:
@@ -68,27 +83,42 @@ class Layers:
     def __init__(self, walker: Walker) -> None:
         self.walker = walker
 
-    def best(self, view: Survey) -> Layer:
+    def best(self, view: Survey) -> tuple[Layer, Value]:
+        """Also returns whether the nearest face has a layer here and now."""
         walker = self.walker
         # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
-        tall = (walker.time.get() >= walker.tables.ageing[0].age).to(U32)
+        grown = walker.time.get() >= walker.tables.ageing[0].age
         if walker.variant.has("ladders"):
-            return self._from_ladder(view, tall)
+            layer = self._from_ladder(view, grown)
+            return layer, layer.reach > 0.0
         contacts = [(view.wall if walker.variant.enclosure == "round" else None, 2.0), (view.piece, 1.0)]
-        options = [self._layer(contact, contact.face * 2 + tall, weight) for contact, weight in contacts if contact]
-        return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options)
+        options = [
+            self._layer(contact, contact.face * 2 + self._tall(contact.face * 2, grown), weight)
+            for contact, weight in contacts
+            if contact
+        ]
+        offered = reduce(operator.or_, (o.contact.face.equals(view.nearest.face) & (o.reach > 0.0) for o in options))
+        return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options), offered
+
+    def _tall(self, first: Value, grown: Value) -> Value:
+        return (grown & self._in_time(first + 1) if self.walker.deadline else grown).to(U32)
+
+    def _in_time(self, number: Value) -> Value:
+        assert self.walker.deadline
+        return self.walker.tables.needs[number].square <= self.walker.deadline.square()
 
     def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
         entry = self.walker.tables.layers[number]
-        worth = (entry.reach * entry.reach - contact.height * contact.height) * weight
-        return Layer(contact, entry.reach, entry.row, entry.cell, entry.per_cell, worth)
+        reach = where(self._in_time(number), entry.reach, 0.0) if self.walker.deadline else entry.reach
+        worth = (reach * reach - contact.height * contact.height) * weight
+        return Layer(contact, reach, entry.row, entry.cell, entry.per_cell, worth)
 
-    def _from_ladder(self, view: Survey, tall: Value) -> Layer:
+    def _from_ladder(self, view: Survey, grown: Value) -> Layer:
         """Its reach is 0 if even the lowest rung is too tall here."""
         contact, top = view.nearest, self.walker.tables.ladders[view.nearest.face].top
         distance = (view.other if view.edge is None else minimum(view.other, view.edge)).to(F32)
         rung = maximum(log((top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0)
-        tier = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32), tall)
+        tier = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32), self._tall(contact.face * RUNGS, grown))
         layer, fits = self._layer(contact, contact.face * RUNGS + tier, 1.0), rung < float(RUNGS)
         layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
         return layer
@@ -121,13 +151,30 @@ class Layers:
         unit_time = line.slope * offset + line.value
         direction = self._turn(crosses, contact.offset * inverse, line.clock + hop_clock, angle_word)
 
-        base = where(crosses, walker.at.x - contact.offset, walker.at.x)
+        origin, base = walker.at.x, where(crosses, walker.at.x - contact.offset, walker.at.x)
         walker.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), room) + base
         square = ball.land(base, direction, ~crosses)
-        walker.elapse(where(crosses, radius * radius * unit_time + hop_time, square * unit_time))
+        if walker.score and ball.probe:
+            stay = self._stay(layer, row, origin, hop_clock, hop_time)
+            walker.score.probe(where(crosses, stay, ball.stay(square)))
+        walker.elapse(where(crosses, radius * radius * unit_time + hop_time, square * ball.time(unit_time)))
         ball.snap()
         with when(snaps):
-            walker.snap(contact.face, tables.thinning[contact.face].keep)
+            thinning = tables.thinning[contact.face]
+            walker.snap(contact.face, thinning.keep, thinning.share)
+
+    def _stay(self, layer: Layer, row: Value, origin: Vector, hop_clock: Value, hop_time: Value) -> Stay:
+        """In the layer, from the level that has this row; or by chance in the hop to it."""
+        walker, contact, stays = self.walker, layer.contact, self.walker.tables.stays[row]
+        radius, word = contact.length - contact.height, walker.stream.word()
+        share = minimum(maximum(walker.draw(stays.heights), 0.0), 1 - 1e-6)
+        entry = walker.tables.clocks[stays.clocks + (share * float(BINS)).to(U32) * CLOCKS + (word & (CLOCKS - 1))]
+        clock = where(uniform(word) <= entry.keep, entry.own, entry.other)
+        direction = self._turn(word.equals(word), contact.normal, clock + hop_clock, walker.stream.word())
+        x = direction * (radius * exp(share * layer.cell * float(LEVELS))) + (origin - contact.offset)
+        square = radius * radius * stays.mean + hop_time
+        hops = uniform(walker.stream.word()) * square < hop_time
+        return Stay(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
 
     def _turn(self, crosses: Value, normal: Vector, clock: Value, word: Value) -> Vector:
         """The direction from the centre: of the layer after diffusing for `clock`, or of the ball, which is uniform."""

@@ -18,12 +18,12 @@ from ...geometry.surfaces import Sphere
 from ..piece import Piece
 from ..polylines import is_curved
 from ..walker import ABSORBING
-from .shells import LEVELS, Shell, shell
+from .shells import LEVELS
 
 _log = logging.getLogger(__name__)
 THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker
 GROWN_UP = 2  # a path takes tall layers once it is this many times older than the slowest one's thickness²/D
-WEAK = 0.02  # γR²/D below which a trap may have a tall layer inside
+TIED = 0.075  # the most γ·thickness²·min(h², 1.5)/D; the tie then changes what varies with the angle by 4·10⁻⁴
 MOST_TABLES = 64
 CLEAR_CELLS = 2
 RUNGS = 8  # of a ladder, each lower than the last by √2
@@ -37,7 +37,7 @@ class LayerPlan:
     height: np.ndarray  # ln(top/R), and 0 for no layer
     rate: np.ndarray  # of snaps, times R: at least the piece's own, with the surplus thinned away
     table: np.ndarray
-    shells: list[Shell]
+    kinds: list[tuple[float, float]]  # each table's height and rate
     age: float
     local: np.ndarray
 
@@ -65,11 +65,15 @@ def plan_layers(arrangement: Arrangement, pieces: list[Piece], rate: np.ndarray)
     )
     absorption = arrangement.absorptions[[piece.side.region for piece in pieces]]
     room, local = _room(arrangement, pieces, signed)
-    heights = _heights(room, local, absorption * slowness * signed**2, arrangement.concentric)
+    # A source that varies is read at a time whose law is rough, so far less may be absorbed in one step.
+    depths = np.array([3 if isinstance(region.source, float) else 0.6 for region in regions])
+    heights = _heights(room, local, signed, np.sqrt(absorption * slowness), depths, arrangement.concentric)
     height, rates, table, kinds = _shared(np.sign(signed), heights, np.minimum(rate * abs(signed), ABSORBING))
     aged = (height[:, 0] != height[:, 1]) & ~local
     age = GROWN_UP * np.max((signed * np.expm1(height[:, 1])) ** 2 * slowness * aged)
-    return LayerPlan(height, rates, table, [shell(arrangement.dimension, *kind) for kind in kinds], age, local)
+    if arrangement.scoring and not arrangement.scoring.stops:  # nothing in a steady field depends on a path's age
+        age = 0.0
+    return LayerPlan(height, rates, table, kinds, age, local)
 
 
 def _room(arrangement: Arrangement, pieces: list[Piece], signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -88,12 +92,15 @@ def _room(arrangement: Arrangement, pieces: list[Piece], signed: np.ndarray) -> 
     return np.where(capped, SHORT, room * (room >= THINNEST) * (gap > 0)), capped > 0
 
 
-def _heights(room: np.ndarray, local: np.ndarray, strength: np.ndarray, concentric: bool) -> np.ndarray:
-    """`strength` is γR²/D."""
-    tallest = np.clip(
-        3 / np.sqrt(strength + 1e-30), 1e-4, TALL
-    )  # a cell must be too thin for much to be absorbed in it
-    tall = np.minimum(room, tallest if concentric else np.where(strength < WEAK, tallest, np.minimum(tallest, SHORT)))
+def _heights(
+    room: np.ndarray, local: np.ndarray, signed: np.ndarray, decay: np.ndarray, depths: np.ndarray, concentric: bool
+) -> np.ndarray:
+    """`decay` is √(γ/D). A layer is at most so many `depths` 1/decay tall, so that little is absorbed in a cell."""
+    tall = np.minimum(room, np.clip(depths / (decay * abs(signed) + 1e-15), 1e-4, TALL))
+    if not concentric:
+        steps = TALL * 2 ** (-np.arange(6) / 2)
+        ties = ((decay * signed)[:, None] * np.expm1(np.outer(np.sign(signed), steps))) ** 2 * np.minimum(steps**2, 1.5)
+        tall = np.minimum(tall, np.where(ties <= TIED, steps, SHORT).max(axis=1))
     heights = np.column_stack([tall if concentric else np.minimum(tall, SHORT), tall])
     if not local.any():
         return heights

@@ -1,0 +1,6 @@
+"""`field`: the solution of a diffusion problem at chosen points, by walking from each."""
+
+from .estimating import field
+from .result import Field
+
+__all__ = ["Field", "field"]

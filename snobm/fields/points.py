@@ -1,0 +1,66 @@
+"""The points at which a field is asked for."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.text import to_number
+from ..geometry import NOWHERE, Arrangement
+from ..geometry.sampling import locate
+from ..problem import Problem
+
+MAX_GRID = 500
+MAX_POINTS = MAX_GRID**2
+
+
+class Points(NamedTuple):
+    at: np.ndarray  # in the problem's own units
+    regions: np.ndarray  # NOWHERE for those of a grid that have no value
+    grid: tuple[int, int] | None = None
+
+    @property
+    def valid(self) -> np.ndarray:
+        return self.regions != NOWHERE
+
+
+def on_grid(problem: Problem, arrangement: Arrangement, columns: int, rows: int) -> Points:
+    """The centres of the bounding box's cells, x fastest; in 3D, on the plane of middle z."""
+    low, high = problem.shapes[0].bounds
+    x, y = (low[k] + (np.arange(count) + 0.5) / count * (high[k] - low[k]) for k, count in enumerate((columns, rows)))
+    at = np.tile((low + high) / 2, (columns * rows, 1))
+    at[:, 0], at[:, 1] = np.tile(x, rows), np.repeat(y, columns)
+    return Points(at, locate(problem, arrangement, at, careful=True), (columns, rows))
+
+
+def listed(problem: Problem, arrangement: Arrangement, at: np.ndarray, flag: str) -> Points:
+    if not 0 < len(at) <= MAX_POINTS:
+        raise InputError(f"{flag}: takes 1 to {MAX_POINTS:,} points, not {len(at):,}")
+    regions = locate(problem, arrangement, at, careful=True)
+    for k in np.flatnonzero(regions == NOWHERE)[:1]:
+        body = problem.body_at(at[k])
+        where = "outside the domain" if body < 0 else f"inside the solid {problem.label(body)}"
+        raise InputError(f"{flag}: {at[k].tolist()}, point {k + 1} of {len(at):,}, is {where}")
+    return Points(at, regions)
+
+
+def from_arguments(at: Any, dimension: int) -> np.ndarray:
+    """One point or several, each as numbers or as text such as "0.5,0.2"."""
+
+    def numbers(point: Any) -> list[float]:
+        parts = re.split(r"\s*[,;]\s*|\s+", point.strip(" ()[]")) if isinstance(point, str) else point
+        try:
+            found = [to_number(part) for part in parts]
+        except (TypeError, ValueError):
+            found = []
+        if len(found) != dimension or not all(abs(number) < math.inf for number in found):
+            example = ",".join(["0.5", "0.2", "0"][:dimension])
+            raise InputError(f"at: a point needs {dimension} finite coordinates, as in {example}; not {point!r:.60}")
+        return found
+
+    several = np.iterable(at) and not isinstance(at, str)
+    at = list(np.asarray(at) if hasattr(at, "columns") else at) if several else at
+    several = several and all(np.iterable(point) for point in at)
+    return np.array([numbers(point) for point in (at if several else [at])]).reshape(-1, dimension)

@@ -1,0 +1,59 @@
+"""Each point's sum of scores, and of their squares, exactly. So neither threads nor blocks can change a bit.
+
+As in `walk.counting`, a float32 is a whole number times a power of two, and eight powers share a word.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+MAX_PATHS = 2**31  # from one point, for a word not to overflow
+_QUANTUM_BITS = 150
+
+
+@dataclass(frozen=True)
+class PointSums:
+    """Path i starts from point i mod `count`. The words are keyed by their group of powers."""
+
+    count: int
+    paths: int = 0
+    totals: dict[int, np.ndarray] = field(default_factory=dict)
+    squares: dict[int, np.ndarray] = field(default_factory=dict)
+
+    def plus(self, scores: np.ndarray) -> "PointSums":
+        """With those of the next paths, in float32."""
+        points, squares = (self.paths % self.count + np.arange(len(scores))) % self.count, scores.astype(float) ** 2
+        high = squares.astype(np.float32)
+        return PointSums(
+            self.count,
+            self.paths + len(scores),
+            self._added(self.totals, points, scores),
+            self._added(self._added(self.squares, points, high), points, (squares - high).astype(np.float32)),
+        )
+
+    def _added(self, words: dict[int, np.ndarray], points: np.ndarray, terms: np.ndarray) -> dict[int, np.ndarray]:
+        bits, words = terms.view(np.int32), dict(words)
+        exponent = np.maximum((bits >> 23) & 255, 1)
+        whole = (((bits & 0x7FFFFFFF) - ((exponent - 1) << 23)) << (exponent & 7)) * np.sign(bits)
+        used, groups = np.flatnonzero(np.bincount((exponent >> 3)[whole != 0])), exponent >> 3
+        for group in used.tolist():
+            own, words[group] = groups == group, words.get(group, np.zeros(self.count, np.int64)).copy()
+            np.add.at(words[group], points[own], whole[own].astype(np.int64))
+        return words
+
+    def estimates(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and its standard error, or NaN where there are too few paths."""
+        counts = (self.paths // self.count + (np.arange(self.count) < self.paths % self.count)).tolist()
+        totals, squares = (
+            sum((word.astype(object) << 8 * group for group, word in words.items()), np.zeros(self.count, object))
+            for words in (self.totals, self.squares)
+        )
+        means = [total / (n << _QUANTUM_BITS) if n else math.nan for total, n in zip(totals, counts, strict=True)]
+        variances = [
+            max((square * n << _QUANTUM_BITS) - total**2, 0) / (n * n * (n - 1) << 2 * _QUANTUM_BITS)
+            if n > 1
+            else math.nan
+            for total, square, n in zip(totals, squares, counts, strict=True)
+        ]
+        return np.array(means), np.sqrt(variances)

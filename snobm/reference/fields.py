@@ -1,0 +1,109 @@
+"""A field by finite elements. The forward problem's operator is the transpose of the backward one's, so unlike the
+walks this needs no weights."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..errors import warn
+from ..geometry import Arrangement
+from ..geometry.arrangement import Places
+from ..geometry.reach import closure
+from ..problem import Problem
+from ..problem.formulas import Tree, sample, variables_of
+from .answer import require
+from .finite_elements import AIM, Equations, factorised, refined
+
+MOST_POINTS = 2500
+_STEPS = 24  # in time, on the coarsest mesh
+_DIAGONAL = 0.4358665215084590  # of Alexander's L-stable Runge–Kutta scheme of third order
+_STAGES = [
+    (_DIAGONAL, []),
+    ((1 + _DIAGONAL) / 2, [(1 - _DIAGONAL) / 2]),
+    (1.0, [-1.5 * _DIAGONAL**2 + 4 * _DIAGONAL - 0.25, 1.5 * _DIAGONAL**2 - 5 * _DIAGONAL + 1.25]),
+]
+
+
+def fem_field(
+    problem: Problem, places: Places, time: float | None, closed: list[set[int]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values and their errors. In each of the `closed` parts a steady field has ∫u = 0."""
+    require(len(places.points) <= MOST_POINTS, f"at most {MOST_POINTS:,} points")
+
+    def solve(equations: Equations, fineness: float) -> np.ndarray:
+        probes = sparse.vstack([equations.probe([k], x) for x, k in zip(places.points, places.regions, strict=True)])
+        return probes @ _Field(equations, bool(problem.data), set(places.regions.tolist())).solve(
+            time, closed, fineness
+        )
+
+    values, errors, worst = refined(problem, solve, lambda values, errors: errors.max() / (abs(values).max() or 1))
+    if worst > AIM:
+        warn(f"the finite elements reached {worst:.0e} of the largest value, not {AIM:.0e}")
+    return values, errors
+
+
+class _Field:
+    def __init__(self, equations: Equations, has_data: bool, regions: set[int]) -> None:
+        self.equations, self.has_data = equations, has_data
+        self.arrangement: Arrangement = equations.arrangement
+        self.used = np.isin(equations.node_region, list(closure(self.arrangement, regions)))
+        self.nodes = self.arrangement.unscaled(equations.mesh.curved.doflocs.T)
+
+    def _at_nodes(self, tree: Tree, chosen: np.ndarray, time: float) -> np.ndarray:
+        values = np.zeros(len(chosen))
+        values[chosen] = sample(tree, {"x": self.nodes[chosen, 0], "y": self.nodes[chosen, 1], "t": time})
+        require(np.isfinite(values).all(), "data that are finite at every node, also on the boundary")
+        return values
+
+    def _in_regions(self, kind: str) -> list[tuple[Tree, np.ndarray]]:
+        trees = [(getattr(region, kind), k) for k, region in enumerate(self.arrangement.regions)]
+        return [(tree, self.used & (self.equations.node_region == k)) for tree, k in trees if tree]
+
+    def _load(self) -> Callable[[float], np.ndarray]:
+        """In the problem's own time."""
+        equations, arrangement = self.equations, self.arrangement
+        terms = [(equations.mass * arrangement.unit_time, *source) for source in self._in_regions("source")]
+        for k in (0, 1):
+            for f, side in enumerate(face.sides[k] for face in arrangement.faces):
+                on_value = equations.permeances(k)[f] * side.feed.lightness
+                on_flux = side.feed.share * arrangement.unit_time / arrangement.unit_length
+                for tree, factor in [(side.feed.value, on_value), (side.feed.flux, on_flux)]:
+                    if tree:
+                        matrix = equations.along(k, k, factor * (equations.mesh.face == f))
+                        terms.append((matrix, tree, self.used & (matrix.diagonal() != 0)))
+
+        def total(time: float, varying: bool) -> np.ndarray:
+            chosen = [term for term in terms if ("t" in variables_of(term[1])) == varying]
+            return sum((m @ self._at_nodes(tree, nodes, time) for m, tree, nodes in chosen), np.zeros(len(self.used)))
+
+        steady = total(0.0, False)
+        return lambda time: (steady + total(time, True))[self.used]
+
+    def solve(self, time: float | None, closed: list[set[int]], fineness: float) -> np.ndarray:
+        equations, used, unit = self.equations, self.used, self.arrangement.unit_time
+        operator = sparse.csr_array(equations.operator.T if self.has_data else equations.operator)[used][:, used]
+        mass, load, found = sparse.csr_array(equations.mass)[used][:, used], self._load(), np.zeros(len(used))
+        volumes = mass @ np.ones(used.sum())
+        if time is None:
+            # Each closed part's multiplier is the constant that is taken from its source.
+            sums = [sparse.csr_array([volumes * np.isin(equations.node_region[used], list(part))]) for part in closed]
+            matrix = operator
+            if sums:
+                matrix = sparse.block_array([[operator, sparse.vstack(sums).T], [sparse.vstack(sums), None]])
+            given = np.append(load(0.0) if self.has_data else volumes * unit, np.zeros(len(closed)))
+            found[used] = factorised(matrix).solve(given)[: used.sum()]
+            return found
+        initial = sum((self._at_nodes(*datum, 0.0) for datum in self._in_regions("initial")), found)
+        u, steps = initial[used] if self.has_data else np.ones(used.sum()), round(_STEPS * 0.2 / fineness)
+        dt = time / steps
+        factors = factorised(mass + _DIAGONAL * dt / unit * operator)
+        for step in range(steps if time else 0):
+            slopes: list[np.ndarray] = []  # each times the mass and the step
+            for share, weights in _STAGES:
+                known = mass @ u + sum(weight * slope for weight, slope in zip(weights, slopes, strict=True))
+                stage = factors.solve(known + _DIAGONAL * dt / unit * load((step + share) * dt))
+                slopes.append((mass @ stage - known) / _DIAGONAL)
+            u = stage
+        found[used] = u
+        return found
