@@ -94,6 +94,10 @@ straight_sides:   # part of that target: the bias on the shapes whose speed `mak
   error: 2.5e-4
   tolerances: [1e-2, 3e-3]
 
+meshes:       # part of that target: meshes and traced images against the shapes that they stand for
+  error: 5e-4
+  tolerances: [1e-2, 3e-3]
+
 fields:       # part of that target: `snobm field` against known solutions
   paths: 1e6
   tolerances: [1e-2, 3e-3]

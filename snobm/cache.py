@@ -1,11 +1,14 @@
-"""What is slow to make and safe to delete: compiled kernels, and the tables of laws."""
+"""What is slow to make and safe to delete: compiled kernels, and the tables of laws and of meshes."""
 
 import hashlib
+import io
 import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
+
+import numpy as np
 
 from .files import atomic, code_digest, is_as_imported
 
@@ -46,3 +49,13 @@ def cached(key: object, sources: tuple[str, ...], make: Callable[[], bytes]) -> 
             break
     assert made is not None
     return made
+
+
+def cached_arrays(
+    key: object, sources: tuple[str, ...], make: Callable[[], dict[str, np.ndarray]], worth_it: bool = True
+) -> dict[str, np.ndarray]:
+    def packed() -> bytes:
+        np.savez(file := io.BytesIO(), **make())  # type: ignore[arg-type]
+        return file.getvalue()
+
+    return dict(np.load(io.BytesIO(cached(key, sources, packed)))) if worth_it else make()

@@ -9,8 +9,10 @@ import numpy as np
 from hypothesis import settings
 
 import snobm
-from snobm.devices.cpu import trail
+from snobm.devices.cpu import Cpu, trail
+from snobm.devices.machine_code import cpu_kernel
 from snobm.geometry import arrange
+from snobm.walk.loop import POSITION_SLOT
 from snobm.walk.options import make_options
 from snobm.walk.scene import make_scene
 
@@ -62,3 +64,23 @@ def farthest_outside(problem, seeds, **flags):
     # A move past the wall is put back by the step after it, so a leak is a walker that stays outside.
     depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
     return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)
+
+
+def leaks(problem, steps, look_every=4):
+    """Walkers that are found outside a mesh domain, when all are looked at after every few bursts of so many steps."""
+    scene = make_scene(arrange(problem), make_options(problem))
+    device, shape, found = Cpu(scene, threads=1), problem.shapes[0], []
+    block, lanes = device.prepare(SEED, 0, device.most_paths), device.lanes(1)
+    kernel, addresses = cpu_kernel(scene.variant, lanes), device.addresses(scene.variant, block.buffers)
+    state = block.read("state", (POSITION_SLOT + 3) * lanes).reshape(-1, lanes)[POSITION_SLOT:]
+    positions = state.view(np.float64 if scene.variant.double else np.float32)[:, :lanes]
+    seen = np.empty((100, 3, lanes))
+    while not found and block.read("progress", 1)[0] < steps:
+        for row in seen:
+            kernel(0, lanes, look_every, *addresses)
+            row[:] = positions
+        assert block.read("ticket", 1)[0] < device.most_paths, "the paths ended too soon"
+        points = scene.unscaled(seen.transpose(0, 2, 1).reshape(-1, 3))
+        outside = points[~shape.holds(points)]
+        found += list(outside[~(shape.depth(outside) > -1e-5 * shape.extent)])
+    return found

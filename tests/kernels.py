@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from problems import DISK, l_shape, many_traps, quick_trap, robin, three_traps, trap
+from problems import DISK, l_shape, many_traps, quick_trap, robin, small_mesh, three_traps, trap
 from regions import VALUES, leaky_cell
 
 from snobm import Problem
@@ -30,6 +30,7 @@ KERNELS = {
     "layer, touching boxes": (VALUES["against the membrane in 3D"][0], {}),
     "layer, mirrors and an exit": (l_exit(), {}),
     "layer, a ball in a box": (ball_in_box(), {}),
+    "layer, a mesh": (small_mesh(), {}),
     "skorokhod, three traps": (three_traps(1), {"method": "skorokhod", "delta": 0.01}),
     "overshoot, three traps": (three_traps(1), {"method": "overshoot", "delta": 0.01}),
     "zhou, three traps": (three_traps(1), {"method": "zhou", "delta": 0.01}),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from snobm import Problem
+from snobm.studies.meshes import mesh_of, sphere
 from snobm.studies.straight_sides import L_SHAPE, l_shape, outline  # noqa: F401
 
 DISK, BALL = {"shape": "disk", "radius": 1}, {"shape": "ball", "radius": 1}
@@ -55,3 +56,20 @@ def many_traps(count, kappa=1.0, gamma=1.0, **wall):
 
 def ellipse():
     return Problem(domain={"shape": "ellipse", "semi_axes": [2, 1], "reactivity": np.inf}, start=[0, 0])
+
+
+def small_mesh():
+    """A trap with a patch, in a ball."""
+    patch = {"center": [0.6, 0, 0], "radius": 0.3, "permeability": 1}
+    trap = mesh_of(sphere(60, 0.6), permeability=4, absorption_rate=20, patches=[patch])
+    return Problem(domain=BALL | {"reactivity": 5}, traps=[trap], start={"uniform": "domain"})
+
+
+def tissue(cells):
+    """A label image of cells 30 pixels wide that fill it, each with a nucleus."""
+    from scipy.spatial import KDTree
+
+    shape = np.array([25, cells // 25] if cells < 2000 else [100, cells // 100])
+    centers = 30 * (np.indices(shape).reshape(2, -1).T + np.random.default_rng(0).uniform(0.3, 0.7, (cells, 2)))
+    apart, cell = KDTree(centers).query(np.indices(30 * shape).reshape(2, -1).T + 0.5)
+    return (cell + 1 + cells * (apart < 6)).reshape(30 * shape).astype(np.int32)

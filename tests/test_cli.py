@@ -1,4 +1,5 @@
 import json
+import math
 import signal
 import subprocess
 import sys
@@ -87,7 +88,24 @@ def test_plot_in_three_dimensions(tmp_path):
     assert (tmp_path / "problem.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("example", sorted(path.name for path in ROOT.glob("examples/*.yaml")))
+@pytest.mark.parametrize("example, names", [("epithelium", ["12", "nucleus"]), ("spine", ["dendrite"])])
+def test_plot_shows_what_was_read_with_its_names(example, names, tmp_path):
+    output = tmp_path / "shapes.svg"
+    assert run("snobm", "plot", ROOT / "examples" / f"{example}.yaml", "--geometry", "-o", output).returncode == 0
+    assert all(f"<!-- {name} -->" in output.read_text() for name in names)
+
+
+def test_escape_from_the_spine_is_near_the_formula_for_a_head_on_a_neck():
+    """T ≈ VL/(Dπa²) + V/(4aD) + L²/2D, by Berezhkovskii, Barzykin and Zitserman. The head is the mesh less its neck."""
+    problem, a, length = snobm.load(ROOT / "examples/spine.yaml"), 0.1, 0.67
+    head = problem.shapes[0].volume - math.pi * a**2 * length
+    formula = (head * length / (math.pi * a**2) + head / (4 * a) + length**2 / 2) / 0.4
+    result = snobm.simulate(problem, paths=2000, seed=1, tolerance=3e-3)
+    assert abs(result.mfpt.value - formula) < 0.05 * formula + LIMIT * result.mfpt.stderr
+    assert result.patches[0].value == 1
+
+
+@pytest.mark.parametrize("example", sorted({path.name for path in ROOT.glob("examples/*.yaml")} - {"spine.yaml"}))
 def test_examples_agree_with_finite_elements(example):
     file = ROOT / "examples" / example
     mfpt = json.loads(run("snobm", "simulate", file, "--paths", "5e4", "--seed", 1, "--json").stdout)["mfpt"]

@@ -157,16 +157,20 @@ def plot(
     device: DeviceName = "auto",
     threads: Threads = None,
     max_time: MaxTime = None,
+    geometry: Annotated[bool, typer.Option("--geometry", help="Draw only the shapes, with their names.")] = False,
 ) -> None:
     """Draw a sample walk, the survival curve, and a map of the MFPT."""
-    from ..plots.portrait import draw_portrait
+    from ..plots.portrait import draw_portrait, draw_shapes
     from ..problem import load
     from .display import progress_bar
 
     problem, output = load(file), output or Path(f"{file.stem}.png")
     flags = {"seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time}
     with InputError.within(file), progress_bar() as progress:
-        draw_portrait(problem, output, paths, map_paths, progress, **flags)
+        if geometry:
+            draw_shapes(problem, output)
+        else:
+            draw_portrait(problem, output, paths, map_paths, progress, **flags)
     print(f"wrote {output}")
 
 

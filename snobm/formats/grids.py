@@ -14,8 +14,8 @@ import numpy as np
 from ..errors import InputError
 from .text import Text, decode, read_bytes
 
-MAX_ROWS = 200_000
-_MAX_UNPACKED, _MAX_CELLS = 100_000_000, 20_000_000
+MAX_ROWS = 2_000_000
+_MAX_BYTES, _MAX_UNPACKED, _MAX_CELLS = 200_000_000, 200_000_000, 20_000_000
 _DELIMITERS = "\t;|, "
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][-+−]?\d+)?|[-+]?\.?inf|nan", re.IGNORECASE)
 _PROBED = 60  # lines
@@ -44,10 +44,12 @@ def read_grids(source: Any) -> list[Grid]:
     """One grid, or one for each sheet of a workbook that is not empty."""
     if not isinstance(source, Path):
         return [_in_memory(source)]
-    raw = read_bytes(source)
+    raw = read_bytes(source, _MAX_BYTES)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _sheets(raw, source)
     text = decode(raw, source)
+    if text.text.count("\n") > MAX_ROWS:
+        raise InputError(f"{source}: has more rows than the limit of {MAX_ROWS:,}")
     lines = text.text.split("\n")
     delimiter = _delimiter([line for line in lines[: 10 * _PROBED] if line.strip()][:_PROBED], source)
     return [Grid(str(source), _limited(_split(lines, delimiter, source), source), delimiter, text)]

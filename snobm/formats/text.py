@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -28,17 +29,18 @@ class Text(NamedTuple):
             warn(f"{where}: is not Unicode, and was read as {self.code_page}; if a name looks wrong, save it as UTF-8")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            too_large = os.fstat(file.fileno()).st_size > most
+            raw = b"" if too_large else file.read(most + 1)  # a pipe has no size
     except OSError as error:
         hint = ""
         if path.parent.is_dir() and (similar := [p.name for p in path.parent.glob(f"*{path.suffix}")][:20]):
             hint = f"; {suggest(path.name, similar)}" if isinstance(error, FileNotFoundError) else ""
         raise InputError(f"{path}: {error.strerror}{hint}") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB")
+    if too_large or len(raw) > most:
+        raise InputError(f"{path}: is larger than the limit of {most // 10**6} MB")
     return raw
 
 

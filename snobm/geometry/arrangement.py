@@ -12,6 +12,7 @@ import numpy as np
 
 from ..problem.formulas import Tree
 from ..problem.laws import Law
+from ..spatial import Triangles
 from .surfaces import Surface
 
 NOWHERE = -1  # beyond the wall, or in a solid
@@ -36,6 +37,8 @@ class Region:
     source: Tree = 0.0  # like all data, in the problem's own units
     initial: Tree = 0.0
     excess: float = 0.0  # taken from the source, to balance a steady field
+    parent: int = NOWHERE  # the body around its own
+    shell: int = NOWHERE  # the innermost body that is a mesh, and holds it
 
 
 class Feed(NamedTuple):
@@ -135,7 +138,7 @@ class Arrangement:
     regions: list[Region]
     faces: list[Face]
     cycles: dict[int, list[Cycle]]  # in the plane, each region's boundary, with the outer one first
-    boxes: dict[int, np.ndarray]  # in 3D, boxes that fill each region but for its spheres
+    boxes: dict[int, np.ndarray]  # in 3D, boxes that fill each region but for its spheres and meshes
     start: Start
     outcomes: int
     concentric: bool
@@ -159,6 +162,10 @@ class Arrangement:
     def sides(self) -> list[Side]:
         """Of every face and cap, where there is a region."""
         return [side for face in self.faces for side in face.all_sides if side.region != NOWHERE]
+
+    @cached_property
+    def meshes(self) -> list[Triangles]:
+        return [face.surface for face in self.faces if isinstance(face.surface, Triangles)]
 
     @cached_property
     def absorptions(self) -> np.ndarray:

@@ -67,6 +67,8 @@ def _region(frame: Frame, body: int) -> Region:
         laws=(own.local_time_threshold, problem.traps[body - 1].occupation_threshold if body else None),
         source=parse(own.source),
         initial=parse(own.initial),
+        parent=problem.nesting.parent[body],
+        shell=next((k for k in problem.nesting.chain(body) if problem.bodies[k].is_mesh), NOWHERE),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..planar import signed_area
 from .arrangement import INSIDE, NOWHERE, Cycle, Face
-from .surfaces import Path, traced
+from .surfaces import Path, Sphere, traced
 
 
 def find_cycles(faces: Sequence[Face]) -> dict[int, list[Cycle]]:
@@ -61,15 +61,25 @@ def ring_of(faces: Sequence[Face], cycle: Cycle, parts: int = 32) -> np.ndarray:
 
 def connected_parts(faces: Sequence[Face], cycles: Sequence[Cycle]) -> list[list[Cycle]]:
     """Each anticlockwise cycle, with the clockwise ones that are its holes."""
-    is_outer = [signed_area(ring_of(faces, c)) > 0 if faces[c[0][0]].ends else c[0][1] == INSIDE for c in cycles]
+    if len(cycles) == 1:
+        return [list(cycles)]
+    is_outer = [
+        c[0][1] == INSIDE if isinstance(faces[c[0][0]].surface, Sphere) else signed_area(ring_of(faces, c)) > 0
+        for c in cycles
+    ]
     parts = [[cycle] for cycle, outer in zip(cycles, is_outer, strict=True) if outer]
     holes = [cycle for cycle, outer in zip(cycles, is_outer, strict=True) if not outer]
     if len(parts) == 1:
         return [parts[0] + holes]
-    areas = [filled(faces, part) for part in parts]
+    import shapely
+
+    areas = np.array([filled(faces, part) for part in parts], object)
+    tree = shapely.STRtree(areas)
     for hole in holes:
         line: Any = faces[hole[0][0]].surface
-        parts[nearest(areas, line.at(line.knots[:2].mean(keepdims=True))[0])].append(hole)
+        point = line.at(line.knots[:2].mean(keepdims=True))[0]
+        near = tree.query_nearest(shapely.Point(point))
+        parts[near[shapely.area(areas[near]).argmin()]].append(hole)
     return parts
 
 
@@ -81,6 +91,8 @@ def filled(faces: Sequence[Face], cycles: Sequence[Cycle]) -> Any:
 def polygon_of(rings: Sequence[np.ndarray]) -> Any:
     import shapely
 
+    if (plain := shapely.Polygon(rings[0], rings[1:])).is_valid:
+        return plain
     shell, *holes = (
         shapely.make_valid(shapely.Polygon(ring), method="structure", keep_collapsed=False) for ring in rings
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.contacts import MERGE, Stretch, distinct, meetings, stretches, tolerance
-from ..problem.shapes import Curve, Disk, Round
+from ..problem.shapes import Curve, Disk, Round, Shape
 from .arrangement import NOWHERE, Face
 from .crossings import patches_at
 from .frame import Frame
@@ -26,12 +26,15 @@ def plane_faces(frame: Frame) -> Iterator[Face]:
             sides = frame.sides(body, problem.nesting.parent[body], point, patches_at(problem, {body}, point))
             yield frame.face(frame.sphere(body), sides, body)
             continue
-        for stretch in stretches(shape, points[own]):
-            beside = {other: _beside(problem, body, other, stretch) for other in partners} | {body: (True, False)}
-            sharing = {other for other, (left, right) in beside.items() if left != right}
-            inner, outer = (frame.holder(body, lambda other: beside[other][k]) for k in (0, 1))  # noqa: B023
+        found, others = stretches(shape, points[own]), np.array(sorted(partners), int)
+        beside = np.array([_beside(problem, body, other, found) for other in others], bool).reshape(-1, 2, len(found))
+        for k, stretch in enumerate(found):
+            left, right = {body, *others[beside[:, 0, k]].tolist()}, set(others[beside[:, 1, k]].tolist())
+            if body != min(sharing := left ^ right):
+                continue
+            inner, outer = frame.holder(body, left.__contains__), frame.holder(body, right.__contains__)
             sides = frame.sides(inner, outer, stretch.middle, patches_at(problem, sharing, stretch.middle))
-            if body == min(sharing) and inner != outer and any(side.region != NOWHERE for side in sides):
+            if inner != outer and any(side.region != NOWHERE for side in sides):
                 ends = stretch.ends and (own[stretch.ends[0]], own[stretch.ends[1]])
                 yield frame.face(_line(frame, body, stretch, sharing), sides, body, ends=ends)
 
@@ -54,11 +57,13 @@ def _junctions(problem: Problem) -> tuple[np.ndarray, dict[int, set[int]]]:
     points, within, owners = map(np.array, zip(*found, strict=True))
     first = distinct(points, within)
     on_body: dict[int, set[Any]] = defaultdict(set)
-    for owner in np.unique(owners).tolist():
-        own = np.flatnonzero(owners == owner)
+    for own in np.split(np.arange(len(owners)), np.flatnonzero(np.diff(owners)) + 1):
+        owner = int(owners[own[0]])
         on_body[owner] |= set(first[own].tolist())
         for other in partners.get(owner, ()):
-            on_body[other] |= set(first[own[abs(shapes[other].depth(points[own])) <= within[own]]].tolist())
+            on_body[other] |= set(
+                first[own[abs(_depth(shapes[other], points[own], within[own].max())) <= within[own]]].tolist()
+            )
     return points, on_body
 
 
@@ -70,15 +75,29 @@ def _changes_of_rate(problem: Problem, body: int) -> np.ndarray:
     return ring[along != np.roll(along, 1)]
 
 
-def _beside(problem: Problem, body: int, other: int, stretch: Stretch) -> tuple[bool, bool]:
-    """Whether another body lies on the left of a stretch of this one's boundary, and whether on its right."""
-    shape, around = problem.shapes[body], problem.shapes[other]
-    depth, within = around.depth(stretch.middle[None])[0], tolerance(shape, around)
-    if abs(depth) > within:
-        return (bool(depth > 0),) * 2
-    left = 1j * stretch.heading / abs(stretch.heading) * 8 * within
-    deeper = np.diff(around.depth(stretch.middle + np.outer([-1, 1], [left.real, left.imag])))[0] > 0
-    return bool(deeper), not deeper
+def _depth(shape: Shape, points: np.ndarray, margin: float) -> np.ndarray:
+    """It is −∞ at points that are well outside the shape's bounds."""
+    depths, (low, high) = np.full(len(points), -np.inf), shape.bounds
+    near = ((points >= low - 2 * margin) & (points <= high + 2 * margin)).all(axis=1)
+    depths[near] = shape.depth(points[near])
+    return depths
+
+
+def _beside(problem: Problem, body: int, other: int, found: list[Stretch]) -> np.ndarray:
+    """Whether another body lies on the left of each stretch of this one's boundary, and whether on its right."""
+    around, within = problem.shapes[other], tolerance(problem.shapes[body], problem.shapes[other])
+    middles = np.array([stretch.middle for stretch in found])
+    depths = _depth(around, middles, within)
+    sides = np.array([depths > 0] * 2)
+    if len(on := np.flatnonzero(abs(depths) <= within)):
+        left = (
+            np.array([1j * found[k].heading / abs(found[k].heading) * 8 * within for k in on])
+            .view(float)
+            .reshape(-1, 2)
+        )
+        before, after = around.depth(np.vstack([middles[on] - left, middles[on] + left])).reshape(2, -1)
+        sides[:, on] = after > before, after <= before
+    return sides
 
 
 def _line(frame: Frame, body: int, stretch: Stretch, sharing: set[int]) -> Line:

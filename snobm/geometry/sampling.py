@@ -7,6 +7,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.contacts import COINCIDE
+from ..spatial import Triangles
 from .arrangement import INSIDE, NOWHERE, Arrangement, Face, Side
 from .cycles import filled
 from .surfaces import Cuboid, Path, Rectangle, Sphere
@@ -96,6 +97,13 @@ def on_face(
 
 def _on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
     """Points, their weights and outward normals. With a cap they cover little more than it."""
+    if isinstance(surface, Triangles):
+        if cap:
+            bottom, top = surface.corners.min(axis=1), surface.corners.max(axis=1)
+            near = np.linalg.norm(cap.center - cap.center.clip(bottom, top), axis=1)
+            surface = Triangles(surface.vertices, surface.indices[near <= cap.radius])
+        points, chosen = surface.spread(spread(count, 3))
+        return points, np.full(count, surface.areas.sum() / count), surface.normals[chosen]
     if isinstance(surface, Cuboid):
         corners = [np.where(np.eye(3)[k], sign, [[-1], [1]]) * surface.half for k in range(3) for sign in (-1, 1)]
         walls = [Rectangle(low, high, np.sign(low + high)) for low, high in corners]

@@ -1,4 +1,5 @@
-"""The faces of a 3D problem. A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole.
+"""The faces of a 3D problem. A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole,
+and so does a mesh, which meets nothing.
 
 A region is then what its rectangles enclose, within its own sphere and outside those of the balls in it.
 """
@@ -11,8 +12,10 @@ import numpy as np
 
 from ..errors import InputError
 from ..problem.contacts import distinct, tolerance
-from ..problem.nesting import Lies, relation
-from ..problem.shapes import Round, Shape
+from ..problem.nesting import relation
+from ..problem.shapes import Mesh, Round, Shape
+from ..problem.solids import Lies
+from ..spatial import Triangles
 from .arrangement import NOWHERE, Cap, Face
 from .crossings import crossed
 from .frame import Frame
@@ -28,7 +31,7 @@ class Space:
         """Each body's bounds. A box's are cut to a box domain, and equal to those of others that they coincide with."""
         shapes = self.problem.shapes
         corners = {body: np.array(shape.bounds) for body, shape in enumerate(shapes)}
-        boxes = [body for body in sorted({0, *self.partners}) if not self.problem.bodies[body].is_round]
+        boxes = [body for body in sorted({0, *self.partners}) if self.problem.bodies[body].is_box]
         within = np.repeat([tolerance(shapes[body]) for body in boxes], 2)
         for axis in range(3 * bool(boxes)):
             levels = np.array([corners[body][:, axis] for body in boxes]).ravel()
@@ -40,6 +43,9 @@ class Space:
         for body, owner in enumerate(self.problem.bodies):
             if owner.is_round:
                 yield from self._of_ball(body)
+            elif isinstance(shape := owner.geometry, Mesh):
+                surface = Triangles(self.frame.scaled(shape.facets.vertices), shape.facets.indices)
+                yield from self._face(surface, body, body, self.problem.nesting.parent[body], owner.middle)
             elif body == 0 and self._wall_is_one_piece():
                 cuboid = Cuboid(self.frame.scaled(self.corners[0][1]))
                 yield from self._at_wall(cuboid, self.corners[0], self._around_wall(), owner.middle)
@@ -49,7 +55,7 @@ class Space:
     def _wall_is_one_piece(self) -> bool:
         """A box's, if it is alike all over. With a finite rate or boxes in it, rays need rectangles to bounce off."""
         wall, rates = self.problem.domain, set(self.problem.domain.rates)
-        plain = len(rates) == 1 and not wall.patches and all(trap.is_round for trap in self.problem.traps)
+        plain = len(rates) == 1 and not wall.patches and not any(trap.is_box for trap in self.problem.traps)
         return plain and not 0 < rates.pop() < np.inf and wall.flux is None
 
     def _boxes_at(self, body: int) -> list[int]:
@@ -141,9 +147,10 @@ class Space:
 
     def boxes(self, body: int) -> np.ndarray:
         """Its bounds within the domain's, less the boxes in it."""
-        parts = split(self.corners[body][None], self.corners[0])[0]
+        shape = self.problem.shapes[body]
+        parts = split(shape.facets.cover() if isinstance(shape, Mesh) else self.corners[body][None], self.corners[0])[0]
         for child in self._children.get(body, ()):
-            if not self.problem.bodies[child].is_round:
+            if self.problem.bodies[child].is_box:
                 parts = split(parts, self.corners[child])[1]
         return self.frame.scaled(parts)
 

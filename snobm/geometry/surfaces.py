@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..spatial import Triangles
+
 
 @dataclass(frozen=True, eq=False)
 class Sphere:
@@ -72,7 +74,7 @@ class Cuboid:
 
 
 Line = Sphere | Arc | Path
-Surface = Line | Rectangle | Cuboid
+Surface = Line | Rectangle | Cuboid | Triangles
 
 
 def traced(line: Line, parts: int = 32) -> np.ndarray:

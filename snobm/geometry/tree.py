@@ -1,4 +1,4 @@
-"""A quadtree or octree whose leaves each name the few pieces nearest to them."""
+"""Quadtrees or octrees whose leaves each name the few pieces nearest to them."""
 
 import itertools
 from collections.abc import Callable
@@ -6,72 +6,81 @@ from typing import NamedTuple
 
 import numpy as np
 
-TREE_BITS, TREE_REACH, LEAF = 30, 2.0, 2**31  # the tree covers [−2, 2] on each axis
+TREE_BITS, TREE_REACH, LEAF = 30, 2.0, 2**31  # a tree reaches twice as far as its region's bounds
 FAR = 1e6
-_BATCH = 500_000  # pairs of cell and piece held at once
+_BATCH = 100_000  # pairs of cell and piece held at once
+_MANY_PIECES, _GRID_CELLS = 20_000, 2**22  # beyond these, memory counts for more than the last of the speed
 
 
-class Tree(NamedTuple):
-    nodes: np.ndarray  # first a uniform grid; each entry is LEAF + a leaf, or where a node's children begin
-    grid_bits: int
+class Forest(NamedTuple):
+    nodes: np.ndarray  # first each tree's uniform grid; each entry is LEAF + a leaf, or where a node's children begin
+    grids: np.ndarray  # where each tree's begins
+    grid_bits: np.ndarray
     candidates: np.ndarray
     clear: np.ndarray  # from anywhere in the leaf to any piece that is not a candidate
     other: np.ndarray  # the same, for pieces of a surface other than the nearest one's
 
 
-def build_tree(
-    distance: Callable[[np.ndarray, np.ndarray], np.ndarray], pieces: np.ndarray, shapes: np.ndarray,
-    dimension: int, slots: int,
-) -> Tree:  # fmt: skip
-    """`distance(points, pieces)` is taken pair by pair, and `shapes[piece]` is a piece's surface.
+def build_forest(
+    distance: Callable[[np.ndarray, np.ndarray], np.ndarray], owners: np.ndarray, pieces: np.ndarray,
+    shapes: np.ndarray, middles: np.ndarray, halves: np.ndarray, slots: int,
+) -> Forest:  # fmt: skip
+    """Each of `pieces` belongs to the tree in `owners`, which ascend. `distance(points, pieces)` is taken pair by
+    pair, and `shapes[piece]` is a piece's surface.
 
     A cell is split until the pieces that it leaves out are several times farther than its own corners. Near a boundary
     its candidates then include the nearest piece, and far from one `clear` loses little of a ball's radius.
     """
-    margin = float(slots)
+    count, dimension = middles.shape
+    margin = float(slots) if len(pieces) < _MANY_PIECES else min(slots, 2.5)
     corners = np.array(list(itertools.product((-0.5, 0.5), repeat=dimension)))
     children: list[tuple[np.ndarray, np.ndarray]] = []
     leaves: list[tuple[np.ndarray, ...]] = []
-    node_count, leaf_count, depths = 1, 0, [0]
+    node_count, leaf_count, depths = count, 0, np.zeros((count, TREE_BITS + 1), int)
     # Each task is some cells of one depth, with every piece that can still matter to each.
-    tasks = [(0, np.zeros(1, int), np.zeros((1, dimension)), np.zeros(len(pieces), int), pieces)]
+    tasks = [(0, np.arange(count), np.arange(count), middles, owners, pieces)]
     while tasks:
-        depth, ids, centers, cell, piece = tasks.pop()
-        half = TREE_REACH / 2**depth
+        depth, ids, tree, centers, cell, piece = tasks.pop()
+        if len(cell) > _BATCH and len(ids) > 1:
+            cut = np.searchsorted(cell, half_way := max(cell[len(cell) // 2], 1))
+            tasks.append((depth, ids[:half_way], tree[:half_way], centers[:half_way], cell[:cut], piece[:cut]))
+            tasks.append(
+                (depth, ids[half_way:], tree[half_way:], centers[half_way:], cell[cut:] - half_way, piece[cut:])
+            )
+            continue
+        half = halves[tree] * (TREE_REACH / 2**depth)
         corner = half * np.sqrt(dimension)
         apart = distance(centers[cell], piece)
         first = np.searchsorted(cell, np.arange(len(ids)))
         nearest, reach, other = _nearest(apart, cell, first, piece, shapes, slots)
         done = (reach >= margin * corner) | (depth == TREE_BITS)
-        bounds = [np.maximum(bound[done] - corner, corner) for bound in (reach, other)]
-        leaves.append((nearest[done], *bounds))
-        entries = np.where(
-            done, LEAF + leaf_count + np.cumsum(done) - 1, node_count + (np.cumsum(~done) - 1) * len(corners)
-        )
+        bounds = [np.maximum(bound - corner, corner)[done].astype(np.float32) for bound in (reach, other)]
+        leaves.append((nearest[done].astype(np.uint32), *bounds))
+        rank = np.cumsum(~done) - 1
+        entries = np.where(done, LEAF + leaf_count + np.cumsum(done) - 1, node_count + rank * len(corners))
         children.append((ids, entries))
         leaf_count, node_count = leaf_count + done.sum(), node_count + (~done).sum() * len(corners)
-        depths += [depth] * int(done.sum())
+        np.add.at(depths[:, depth], tree[done], 1)
+        if done.all():
+            continue
 
         # A child's centre is half a `corner` away, so over all later splits no distance moves by more than one.
-        foreign = shapes[piece] != shapes[nearest[cell, 0]]
-        keep = ~done[cell] & (apart <= np.where(foreign, np.maximum(reach, other)[cell], reach[cell]) + 2 * corner)
-        cell, piece = cell[keep], piece[keep]
-        parents, cell = np.unique(cell, return_inverse=True)
-        for group in np.array_split(np.arange(len(corners)), len(corners) if len(cell) * len(corners) > _BATCH else 1):
-            if len(cell):
-                middles = (centers[parents] + half * corners[group, None]).reshape(-1, dimension)
-                cells = (cell + len(parents) * np.arange(len(group))[:, None]).ravel()
-                tasks.append(
-                    (depth + 1, (entries[parents] + group[:, None]).ravel(), middles, cells, np.tile(piece, len(group)))
-                )
+        foreign = shapes[piece] != shapes[nearest[:, 0]][cell]
+        limit = np.where(foreign, np.maximum(reach, other)[cell], reach[cell]) + 2 * corner[cell]
+        keep, parents, way = ~done[cell] & (apart <= limit), np.flatnonzero(~done), np.arange(len(corners))[:, None]
+        tasks.append((
+            depth + 1, (entries[parents] + way).ravel(), np.tile(tree[parents], len(corners)),
+            (centers[parents] + half[parents, None] * corners[:, None]).reshape(-1, dimension),
+            (rank[cell[keep]] + len(parents) * way).ravel(), np.tile(piece[keep], len(corners)),
+        ))  # fmt: skip
 
-    nodes = np.empty(node_count, np.int64)
+    nodes = np.empty(node_count, np.uint32)
     for ids, entries in children:
         nodes[ids] = entries
-    grid_bits = int(
-        np.clip(np.quantile(depths, 0.95), 1, min(18 // dimension + 1, np.log2(64 * len(depths)) / dimension))
-    )
-    return Tree(_with_grid(nodes, grid_bits, dimension), grid_bits, *map(np.concatenate, zip(*leaves, strict=True)))
+    usual = np.argmax(depths.cumsum(axis=1) >= 0.95 * depths.sum(axis=1, keepdims=True), axis=1)
+    cells = depths.sum(axis=1) * np.clip(_GRID_CELLS / leaf_count, 2, 64)
+    bits = np.minimum(usual, np.minimum(18 // dimension + 1, np.log2(cells) // dimension)).astype(int)
+    return Forest(*with_grids(nodes, bits, dimension), bits, *map(np.concatenate, zip(*leaves, strict=True)))
 
 
 def _nearest(
@@ -88,12 +97,21 @@ def _nearest(
     return np.column_stack(nearest), np.minimum.reduceat(left, first), np.minimum.reduceat(foreign, first)
 
 
-def _with_grid(nodes: np.ndarray, bits: int, dimension: int) -> np.ndarray:
-    """Put the tree's first levels in front of it as one uniform grid, so that most searches take one read."""
-    cells = np.indices((2**bits,) * dimension, np.int32).reshape(dimension, -1)
-    grid = np.full(cells.shape[1], nodes[0])
-    for shift in reversed(range(bits)):
-        branch = grid < LEAF
-        grid[branch] = nodes[grid[branch] + 2 ** np.arange(dimension)[::-1] @ (cells[:, branch] >> shift & 1)]
-    both = np.concatenate([grid, nodes])
-    return np.where(both < LEAF, both + len(grid), both)
+def with_grids(nodes: np.ndarray, bits: np.ndarray, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first nodes are the roots. Put each tree's first levels in front as one uniform grid, so that most searches
+    take one read. Also returns where each grid begins."""
+    sizes, order = 2 ** (bits * dimension), np.argsort(bits, kind="stable")
+    firsts, grids = np.empty(len(bits), int), []
+    firsts[order] = np.cumsum(sizes[order]) - sizes[order]
+    for levels in np.unique(bits):
+        grid = nodes[: len(bits)][bits == levels].reshape(-1, *[1] * dimension)
+        for level in range(levels):
+            for axis in range(dimension):
+                grid = np.repeat(grid, 2, axis + 1)
+            child = np.tile(np.arange(2**dimension, dtype=np.uint32).reshape([2] * dimension), [2**level] * dimension)
+            branch = grid < LEAF
+            grid[branch] = nodes[(grid + child)[branch]]
+        grids.append(grid.ravel())
+    both = np.concatenate([*grids, nodes]).astype(np.uint32, copy=False)
+    both[both < LEAF] += np.uint32(sizes.sum())
+    return both, firsts

@@ -31,5 +31,5 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
         case "fields" if name in config.further:
             return checks.fields(*tables)
         case _ if name in config.validating:
-            return checks.check(*tables) if name == "straight_sides" else checks.validation(*tables)
+            return checks.check(*tables) if name in ("straight_sides", "meshes") else checks.validation(*tables)
     return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

@@ -6,23 +6,26 @@ from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
+from matplotlib.collections import LineCollection, PatchCollection, PathCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, PathPatch, Rectangle
+from matplotlib.path import Path
 
 from ..devices.cpu import trail
 from ..geometry import NOWHERE, Face, arrange
 from ..geometry.crossings import patches_at
 from ..geometry.surfaces import traced
+from ..planar import signed_area
 from ..problem import Problem
-from ..problem.shapes import Round, Shape
+from ..problem.shapes import Mesh, Polygon, Round, Shape
 from ..problem.shapes.base import unit_circle
 from ..problem.starts import Uniform
 from ..walk.options import Options
 from ..walk.scene import make_scene
+from .meshes import draw_meshes
 from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP, plain
 
-_MOST_NAMES = 12
+_FEW_NAMES = 12
 _LINES: dict[str, dict[str, Any]] = {
     "reflects": {"color": REFERENCE, "linewidth": 0.8},
     "absorbs": {"color": REFERENCE, "linewidth": 2.5},
@@ -33,8 +36,9 @@ _LINES: dict[str, dict[str, Any]] = {
 
 
 def draw_geometry(
-    axes: Any, problem: Problem, filled: bool = True, legend: bool = False, plane: float | None = None
-) -> None:
+    axes: Any, problem: Problem, filled: bool = True, legend: bool = False, plane: float | None = None,
+    most_names: int = 200,
+) -> None:  # fmt: skip
     """A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z, or cut at
     the `plane`."""
     lines = defaultdict(list)
@@ -42,19 +46,20 @@ def draw_geometry(
         lines[kind].append(points)
     for kind in [kind for kind in _LINES if lines[kind]]:
         axes.add_collection(LineCollection(lines[kind], **_LINES[kind], capstyle="round", zorder=4))
-    wall = axes.fill(*problem.shapes[0].ring(256).T, facecolor="none", edgecolor="none")[0]
-    outlines = [_cut(shape, 256 if len(problem.traps) < 100 else 12, plane) for shape in problem.shapes[1:]]
-    faces = [FAINT if not trap.has_membrane else TRAP + "55" if filled else "none" for trap in problem.traps]
-    if outlines:
+    if plane is None:
+        draw_meshes(axes, problem)
+    wall = axes.add_patch(PathPatch(_area(problem.shapes[0], 256, None), facecolor="none", edgecolor="none"))
+    flat = [trap for trap in problem.traps if not trap.is_mesh]
+    areas = [_area(trap.geometry, 256 if len(flat) < 100 else 12, plane) for trap in flat]
+    faces = [FAINT if not trap.has_membrane else TRAP + "55" if filled else "none" for trap in flat]
+    if areas:
         axes.add_collection(
-            PolyCollection(outlines, facecolor=faces, edgecolor="none", zorder=3), autolim=False
+            PathCollection(areas, facecolor=faces, edgecolor="none", zorder=3), autolim=False
         ).set_clip_path(wall)
-    for trap, outline in zip(problem.traps, outlines, strict=True):
-        if filled and trap.name and len(outlines) <= _MOST_NAMES:
-            top = trap.middle[0], outline[:, 1].max()
-            axes.annotate(plain(trap.name)[:40], top, (0, 3), textcoords="offset points", ha="center", zorder=6)
+    if filled:
+        _draw_names(axes, problem, most_names)
     for patch in [patch for body in problem.bodies for patch in body.patches or () if patch.name][
-        : _MOST_NAMES * filled
+        : _FEW_NAMES * filled
     ]:
         axes.annotate(
             plain(patch.name)[:40], patch.center[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6
@@ -66,6 +71,31 @@ def draw_geometry(
         keys += [Rectangle((0, 0), 1, 1, color=FAINT, label="solid")] * (FAINT in faces)
         axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
     axes.set_aspect("equal")
+    axes.autoscale_view()
+    if problem.is_from_a_picture:
+        axes.yaxis.set_inverted(True)
+
+
+def _draw_names(axes: Any, problem: Problem, most: int) -> None:
+    """Above each trap if they are few, and else just within it, where what it holds is least in the way."""
+    named = [trap for trap in problem.traps if trap.name]
+    few, size = len(problem.traps) <= _FEW_NAMES, float(np.clip(60 / np.sqrt(len(named) + 1), 2, 7))
+    for trap in named if len(named) <= most else ():
+        ring = trap.geometry.ring(32)
+        top = (np.min if problem.is_from_a_picture else np.max)(ring[:, 1])
+        place = trap.middle[0], top if few else 0.55 * top + 0.45 * trap.middle[1]
+        style: Any = {} if few else {"fontsize": size, "va": "center"}
+        text = axes.annotate(
+            plain(trap.name)[:40], place, (0, 3 * few), textcoords="offset points", ha="center", **style
+        )
+        text.set(zorder=6, in_layout=few)
+
+
+def _area(shape: Shape, count: int, plane: float | None) -> Path:
+    """Holes run the other way round, and so stay empty."""
+    rings = shape.rings if isinstance(shape, Polygon) else [_cut(shape, count, plane)]
+    rings = [ring if (signed_area(ring) > 0) == (k == 0) else ring[::-1] for k, ring in enumerate(rings)]
+    return Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
 
 
 def _kind(face: Face) -> str:
@@ -112,7 +142,9 @@ def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.nd
             if rate == np.inf
             else "membrane"
         )
-        if len(body.rates) > 1:  # the four faces that are seen edge on
+        if isinstance(body.geometry, Mesh):
+            yield from ((kind, side) for side in (() if plane is None else body.geometry.facets.section(plane)))
+        elif len(body.rates) > 1:  # the four faces that are seen edge on
             for side, rate in enumerate(body.rates[[2, 1, 3, 0]]):
                 yield "absorbs" if rate else "reflects", ring[[side, (side + 1) % 4]]
         else:

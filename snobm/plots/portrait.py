@@ -30,12 +30,27 @@ class _Counts(Strict):
     map_paths: Count
 
 
+def _check_suffix(output: Path) -> None:
+    if output.suffix.lower() not in PICTURES:
+        raise InputError(f"output: {output} must end in {', '.join(PICTURES)}")
+
+
+def draw_shapes(problem: Problem, output: Path) -> None:
+    """The geometry alone, and large. Nothing is walked."""
+    _check_suffix(output)
+    with styled():
+        figure, (axes,) = panels(1, 1, 11, 10)
+        drawn = problem if problem.start is not None else problem.changed(start=Uniform(uniform="domain"))
+        draw_geometry(axes, drawn, legend=True, most_names=3000)
+        axes.set_title(f"Traps: {len(problem.traps):,}" + ", seen along z" * (problem.dimension == 3))
+        save(figure, output)
+
+
 def draw_portrait(
     problem: Problem, output: Path, paths: Any, map_paths: Any, progress: Callable[[int, int], None], **flags: Any
 ) -> Result:
     """`flags` are those of `simulate`. Returns the run behind the survival curve."""
-    if output.suffix.lower() not in PICTURES:
-        raise InputError(f"output: {output} must end in {', '.join(PICTURES)}")
+    _check_suffix(output)
     problem, counts = from_its_start(problem), checked(_Counts, paths=paths, map_paths=map_paths)
     total = counts.paths + counts.map_paths
     result = simulate(problem, paths=counts.paths, progress=lambda ended, _: progress(ended, total), **flags)

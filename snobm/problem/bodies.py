@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_serializer, model_validator
 
 from ..errors import suggest
 from ..formats.text import to_number
 from .formulas import Formula
 from .laws import Law
 from .schema import NonNegative, Point, Positive, Share, Strict
-from .shapes import KEYS, Round, Shape, make_shape
+from .shapes import KEYS, Box, Mesh, Round, Shape, make_shape
 
 Rate = Annotated[float, Field(ge=0), BeforeValidator(to_number)]  # may be infinite
 IN_REGIONS, ON_FACES = ("source", "initial"), ("value", "flux")  # the data of a field
@@ -42,7 +42,7 @@ class Patch(Strict):
 class Body(Strict):
     """In a file, the shape's keys stand among the body's own."""
 
-    geometry: SerializeAsAny[Shape]
+    geometry: Shape = Field(exclude=True)
     reactivity: float | tuple[float, ...] | None = None
     local_time_threshold: Law | None = None
     absorption_rate: NonNegative | None = None
@@ -98,10 +98,9 @@ class Body(Strict):
         return self
 
     @model_serializer(mode="wrap")
-    def _flat(self, handler: Any) -> dict[str, Any]:
+    def _flat(self, handler: Any, info: Any) -> dict[str, Any]:
         keys = handler(self)
-        del keys["geometry"]
-        return self.geometry.model_dump(exclude_none=True) | keys
+        return keys if info.context == "no shape" else self.geometry.model_dump(exclude_none=True) | keys
 
     if not TYPE_CHECKING:
 
@@ -129,6 +128,14 @@ class Body(Strict):
     @property
     def is_round(self) -> bool:
         return isinstance(self.geometry, Round)
+
+    @property
+    def is_box(self) -> bool:
+        return isinstance(self.geometry, Box)
+
+    @property
+    def is_mesh(self) -> bool:
+        return isinstance(self.geometry, Mesh)
 
 
 class Domain(Body):

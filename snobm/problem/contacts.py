@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..planar import distance_to_sides, signed_area
-from .shapes import Curve, Shape
+from .shapes import Curve, Outline, Shape
 
 COINCIDE = 1e-9  # boundaries this close, beside the smaller shape's size, are one
 MERGE = 1e-6  # likewise for points of contact, since a tangent's place is only known to the root of the rounding
 
 
 def tolerance(*shapes: Shape, share: float = COINCIDE) -> float:
-    rounding = 4 * np.spacing(max(abs(np.array(shape.bounds)).max() for shape in shapes))
-    return share * min(shape.size for shape in shapes) + rounding
+    return share * min(shape.size for shape in shapes) + max(shape.rounding for shape in shapes)
 
 
 def meetings(first: Shape, second: Shape) -> np.ndarray:
@@ -23,27 +22,31 @@ def meetings(first: Shape, second: Shape) -> np.ndarray:
     within = tolerance(first, second)
     # The smaller curve, or the outline, is followed along.
     along, other = sorted((first, second), key=lambda shape: (isinstance(shape, Curve), shape.size))
-    if not isinstance(other, Curve):
-        return _of_outlines(along.ring(), other.ring(), within)
+    if isinstance(along, Outline) and isinstance(other, Outline):
+        return _of_outlines(along, other, within)
+    assert isinstance(other, Curve)
     if isinstance(along, Curve):
         turns = np.linspace(0, 2 * np.pi, 513)
         if abs(other.depth(along.at(turns))).max() <= within:
             return np.empty((0, 2))
         return along.at(np.array(_zeros(lambda turn: other.depth(along.at(turn)), turns, within, closed=True)))
-    ring = along.ring()
-    return np.vstack([np.empty((0, 2)), *(_on_side(*side, other, within) for side in _sides_near(ring, other))])
+    assert isinstance(along, Outline)
+    sides = [side for ring in along.rings for side in _sides_near(ring, other)]
+    return np.vstack([np.empty((0, 2)), *(_on_side(*side, other, within) for side in sides)])
 
 
-def _of_outlines(first: np.ndarray, second: np.ndarray, within: float) -> np.ndarray:
+def _of_outlines(first: Outline, second: Outline, within: float) -> np.ndarray:
+    """Along a border that both draw with the same vertices, only its ends count."""
     import shapely
 
-    rings = shapely.LinearRing(first), shapely.LinearRing(second)
-    shapely.prepare(rings)
-    vertices = [
-        ring[shapely.dwithin(line, shapely.points(ring), within)]
-        for ring, line in zip((second, first), rings, strict=True)
-    ]
-    return np.vstack([*vertices, shapely.get_coordinates(shapely.intersection(*rings))])
+    alike = first.corners.keys() & second.corners.keys()
+    passed = {point for point in alike if first.corners[point] == second.corners[point]}
+    found = {*alike, *(shapely.get_coordinates(shapely.intersection(first.border, second.border)) @ [1, 1j]).tolist()}
+    for own, other in [(first, second), (second, first)]:
+        points, (low, high) = np.concatenate(own.rings), other.bounds
+        points = points[((points >= low - within) & (points <= high + within)).all(axis=1)]
+        found.update((points[shapely.dwithin(other.border, shapely.points(points), within)] @ [1, 1j]).tolist())
+    return np.sort(np.array(list(found - passed), complex)).view(float).reshape(-1, 2)
 
 
 def _sides_near(ring: np.ndarray, curve: Curve) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -100,7 +103,7 @@ def _zeros(
 
 
 class Stretch(NamedTuple):
-    """A part of a boundary, anticlockwise, between two of the points at which it was cut; or all of it."""
+    """A part of a boundary, with its shape on the left, between two of the points at which it was cut; or all of it."""
 
     ends: tuple[int, int] | None
     course: np.ndarray  # its vertices, or the parameter of a curve at its two ends
@@ -110,7 +113,18 @@ class Stretch(NamedTuple):
 
 def stretches(shape: Shape, points: np.ndarray) -> list[Stretch]:
     """`points` are distinct and lie on the boundary."""
-    return _of_curve(shape, points) if isinstance(shape, Curve) else _of_ring(shape.ring(), points, tolerance(shape))
+    if not isinstance(shape, Outline):
+        assert isinstance(shape, Curve)
+        return _of_curve(shape, points)
+    owner = np.zeros(len(points), int)
+    if len(points) and len(shape.rings) > 1:
+        import shapely
+
+        owner = shapely.STRtree(shapely.get_rings(shape.region)).nearest(shapely.points(points))
+    rings = [ring if (signed_area(ring) > 0) == (k == 0) else ring[::-1] for k, ring in enumerate(shape.rings)]
+    return [
+        s for k, ring in enumerate(rings) for s in _of_ring(ring, points, np.flatnonzero(owner == k), tolerance(shape))
+    ]
 
 
 def _of_curve(curve: Curve, points: np.ndarray) -> list[Stretch]:
@@ -123,28 +137,31 @@ def _of_curve(curve: Curve, points: np.ndarray) -> list[Stretch]:
     return found
 
 
-def _of_ring(ring: np.ndarray, points: np.ndarray, within: float) -> list[Stretch]:
+def _of_ring(ring: np.ndarray, points: np.ndarray, own: np.ndarray, within: float) -> list[Stretch]:
     ring = ring[np.linalg.norm(np.roll(ring, -1, axis=0) - ring, axis=1) > within]
-    corners, cuts = (ring if signed_area(ring) > 0 else ring[::-1]) @ [1, 1j], points @ [1, 1j]
+    corners, cuts = ring @ [1, 1j], points[own] @ [1, 1j]
     edges, count = np.roll(corners, -1) - corners, len(corners)
     # Each point's place is its side's number, plus its share of the way along. It replaces a vertex that it is at.
     places, kept = np.empty(len(cuts)), np.ones(count, bool)
+    merge = MERGE * abs(edges).max()
     for k, cut in enumerate(cuts):
-        side, vertex = distance_to_sides(cut, corners, edges).argmin(), abs(corners - cut).argmin()
-        if abs(corners[vertex] - cut) <= MERGE * abs(edges).max():
+        vertex = abs(corners - cut).argmin()
+        if abs(corners[vertex] - cut) <= merge:
             places[k], kept[vertex] = vertex, False
         else:
+            side = distance_to_sides(cut, corners, edges).argmin()
             places[k] = side + ((cut - corners[side]) / edges[side]).real
     order = np.argsort(np.append(places, np.flatnonzero(kept)), kind="stable")
     course = np.append(cuts, corners[kept])[order]
     breaks, found = np.flatnonzero(order < len(cuts)).tolist() or [0], []
     for first, last in pairwise([*breaks, breaks[0] + len(course)]):
         part = course.take(range(first, last + 1), mode="wrap")
-        longest = abs(np.diff(part)).argmax()
-        middle, ends = part[longest : longest + 2].mean(), (int(order[first]), int(order[last % len(course)]))
-        vertices = np.column_stack([part.real, part.imag])
+        steps = part[1:] - part[:-1]
+        longest = abs(steps).argmax()
+        middle = (part[longest] + part[longest + 1]) / 2
+        ends = (int(own[order[first]]), int(own[order[last % len(course)]])) if len(cuts) else None
         found.append(
-            Stretch(ends if len(cuts) else None, vertices, np.array([middle.real, middle.imag]), np.diff(part)[longest])
+            Stretch(ends, part.view(float).reshape(-1, 2), np.array([middle.real, middle.imag]), steps[longest])
         )
     return found
 

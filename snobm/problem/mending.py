@@ -28,6 +28,12 @@ def mended(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return opened, sides[sources]
 
 
+def check_holes(region: shapely.Polygon) -> None:
+    if not region.is_valid:
+        place = shapely.is_valid_reason(region).partition("[")[2].rstrip("]").replace(" ", ", ")
+        raise ValueError(f"holes: each must lie within the outline and apart from the others, but not so at ({place})")
+
+
 def _without_spurs(points: np.ndarray, tolerance: float) -> tuple[np.ndarray, list[int]]:
     """The vertices that are left when each at which the outline turns straight back is dropped, and those tips."""
     kept, tips = np.arange(len(points)), []

@@ -10,22 +10,22 @@ import numpy as np
 from pydantic import ValidationError, field_serializer, field_validator, model_validator
 
 from ..errors import InputError, collecting, suggest
+from ..formats.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from ..formats.text import to_number
 from .bodies import IN_REGIONS, ON_FACES, Body, Domain, Trap
 from .contacts import COINCIDE
 from .formulas import Tree, parse, variables_of
 from .laws import Law
+from .naming import named
 from .nesting import Nesting, nest
-from .schema import Point, Strict, explain
-from .shapes import Curve, Outline, Round, Shape
-from .shapes.polygon import MAX_VERTICES
-from .sources import with_files
+from .schema import Point, Strict, explain, plain
+from .shapes import Curve, Mesh, Outline, Round, Shape
+from .sources import origins, with_files
 from .spacing import Spacing, measure_spacing
 from .starts import PLACES, Equilibrium, Uniform
 
-MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = 10_000, 16, 1_000, 1_000
+MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
 MAX_FORMULAS = 32
-MAX_TOTAL_VERTICES = 4 * MAX_VERTICES
 SMALLEST_TRAP = 1e-9  # of the domain's size
 SMALLEST_PATCH = 1e-5  # of its shape's size
 
@@ -41,14 +41,15 @@ class Problem(Strict):
     traps: tuple[Trap, ...] = ()
     start: Point | Uniform | None = None  # a field needs none
     _warnings: tuple[str, ...] = ()
+    _origins: tuple[str | None, ...] = ()  # the SHA-256 of each body's image, mesh or set of outlines
 
     def __init__(self, /, **data: Any) -> None:
         with collecting() as warnings:
             try:
-                super().__init__(**with_files(data, Path()))
+                super().__init__(**(data := with_files(data, Path())))
             except ValidationError as error:
                 raise InputError(explain(error)) from None
-        self._warnings = tuple(warnings)
+        self._warnings, self._origins = tuple(warnings), origins(data)
 
     def __eq__(self, other: object) -> bool:
         # Pydantic would compare the cached arrays too.
@@ -88,6 +89,7 @@ class Problem(Strict):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._check_limits()
+        self._fill_holes()
         for body, parent in enumerate(self.nesting.parent):
             if self.is_solid(parent):
                 raise ValueError(f"{self.label(body)} lies inside the solid {self.label(parent)}, where nothing goes")
@@ -114,12 +116,27 @@ class Problem(Strict):
                 f"the limit is {MAX_PATCHES:,} patches, each at least {SMALLEST_PATCH:g} of its shape in size"
             )
         outlines = [shape for shape in self.shapes if isinstance(shape, Outline)]
-        if self.dimension == 3 and len(outlines) > MAX_BOXES:
-            raise ValueError(f"in 3D the limit is {MAX_BOXES:,} boxes")
+        meshes = [shape for shape in self.shapes if isinstance(shape, Mesh)]
+        if self.dimension == 3 and len(outlines) + len(meshes) > MAX_BOXES:
+            raise ValueError(f"in 3D the limit is {MAX_BOXES:,} boxes and meshes")
+        if sum(len(shape.triangles) for shape in meshes) > MAX_TRIANGLES:
+            raise ValueError(f"the limit is {MAX_TRIANGLES:,} triangles in all")
         curves = [shape for shape in self.shapes if isinstance(shape, Curve) and not isinstance(shape, Round)]
         # A curve is walked as a polygon of some 200 sides.
-        if sum(len(shape.ring()) for shape in outlines) + 200 * len(curves) > MAX_TOTAL_VERTICES:
-            raise ValueError(f"the limit is {MAX_TOTAL_VERTICES:,} vertices in all, with an ellipse counted as 200")
+        if sum(len(ring) for shape in outlines for ring in shape.rings) + 200 * len(curves) > MAX_VERTICES:
+            raise ValueError(f"the limit is {MAX_VERTICES:,} vertices in all, with an ellipse counted as 200")
+
+    def _fill_holes(self) -> None:
+        if any(body.holes for body in self.bodies):  # type: ignore[attr-defined]
+            from .holes import without_filled_holes
+
+            shapes = zip(self.bodies, without_filled_holes(self.shapes), strict=True)
+            domain, *traps = (
+                body if shape is body.geometry else body.model_copy(update={"geometry": shape})
+                for body, shape in shapes
+            )
+            vars(self).update(domain=domain, traps=tuple(traps))
+            del vars(self)["bodies"], vars(self)["shapes"]
 
     def _check_data(self) -> None:
         for where, tree in self.data.items():
@@ -225,6 +242,11 @@ class Problem(Strict):
         return self._warnings
 
     @property
+    def is_from_a_picture(self) -> bool:
+        """Its y then runs downwards, as in the programs that drew it."""
+        return self.dimension == 2 and any(self._origins)
+
+    @property
     def dimension(self) -> int:
         return self.domain.geometry.dimension
 
@@ -262,9 +284,11 @@ class Problem(Strict):
             "traps that touch": bool(partners),
             "patches": any(body.patches for body in self.bodies),
             "decay in the bulk": bool(self.domain.absorption_rate),
-            "boxes as traps in 3D": in_space and not all(trap.is_round for trap in self.traps),
+            "boxes as traps in 3D": in_space and any(trap.is_box for trap in self.traps),
             "a reactivity for each face in 3D": in_space and len(set(self.domain.rates)) > 1,
             "a start at equilibrium": isinstance(self.start, Equilibrium),
+            "holes": any(len(shape.rings) > 1 for shape in self.shapes if isinstance(shape, Outline)),
+            "meshes": any(body.is_mesh for body in self.bodies),
         }
         return next((name for name, present in found.items() if present), None)
 
@@ -290,12 +314,17 @@ class Problem(Strict):
 
     def as_dict(self) -> dict[str, Any]:
         """The problem as a problem file would hold it; `Problem(**p.as_dict()) == p`."""
-        return _plain(self.model_dump(exclude_none=True))
+        return plain(self.model_dump(exclude_none=True))
 
+    def as_named(self) -> dict[str, Any]:
+        """For a record: `as_dict`, but with each run of shapes from one large file named by its SHA-256."""
+        if not any(self._origins) and not any(body.is_mesh for body in self.bodies):
+            return self.as_dict()
+        domain, *traps = named(self.bodies, self._origins)
+        return {"domain": domain, "traps": traps} | plain(self.model_dump(include={"start"}, exclude_none=True))
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return "inf" if value == math.inf else value
+    def with_keys(self, data: dict[str, Any]) -> "Problem":
+        """Another problem, from an edited `as_dict`. Its shapes came from the same files."""
+        problem = Problem(**data)
+        problem._origins = self._origins
+        return problem

@@ -4,16 +4,16 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from enum import Enum
 
 import numpy as np
 
 from ..errors import warn
 from .contacts import COINCIDE, MERGE, distinct, meetings, stretches, tolerance
-from .shapes import Round, Shape
+from .shapes import Mesh, Outline, Round, Shape
+from .solids import Lies, relation_of_solids
 
+_MOST_PAIRS = 4_000_000
 FEW = 64  # up to here all pairs are cheaper than importing a tree
-Lies = Enum("Lies", "APART INSIDE AROUND SAME ACROSS")
 
 
 @dataclass
@@ -49,6 +49,10 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str]) -> Nesting:
     sticking_out = []
     for first, second in [*((0, int(j)) for j in at_wall), *_close_pairs(middles, 1.01 * extents + slack)]:
         lies, touches = relation(shapes[second], shapes[first])
+        meshed = isinstance(shapes[first], Mesh) or isinstance(shapes[second], Mesh)
+        if meshed and (lies is Lies.ACROSS or (first == 0 and lies is Lies.AROUND)):
+            how = "cut or touch each other" if touches else "partly overlap" if first else "do not nest"
+            raise ValueError(f"{label(first)} and {label(second)} {how}; a mesh must keep clear of other boundaries")
         if first == 0 and lies is Lies.APART:
             raise ValueError(f"{label(second)} lies outside the wall of the domain")
         if first == 0 and lies in (Lies.AROUND, Lies.ACROSS):
@@ -77,7 +81,13 @@ def _close_pairs(middles: np.ndarray, radii: np.ndarray) -> Iterator[tuple[int, 
         from scipy.spatial import KDTree
 
         # The larger of two finds the other within twice its own radius.
-        found = KDTree(middles).query_ball_point(middles[1:], 2 * radii[1:])
+        tree, found, count = KDTree(middles), [], 0
+        for rows in np.array_split(np.arange(1, len(radii)), 1 + len(radii) // 200):
+            found += list(near := tree.query_ball_point(middles[rows], 2 * radii[rows]))
+            if (count := count + sum(map(len, near))) > _MOST_PAIRS:
+                raise ValueError(
+                    f"traps: too many lie on or around one another; the limit is {_MOST_PAIRS:,} close pairs"
+                )
         pairs = {(min(i, j), max(i, j)) for i, near in enumerate(found, start=1) for j in near if j not in (0, i)}  # type: ignore[assignment]
     first, second = np.array(sorted(pairs), int).reshape(-1, 2).T
     close = np.linalg.norm(middles[first] - middles[second], axis=1) <= radii[first] + radii[second]
@@ -88,36 +98,24 @@ def relation(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     """How a shape lies to another, and whether their boundaries meet."""
     if shape.dimension == 2 and not (isinstance(shape, Round) and isinstance(other, Round)):
         return _in_the_plane(shape, other)
-    within = tolerance(shape, other)
-    margins = {
-        Lies.APART: _gap(shape, other),
-        Lies.INSIDE: margin_within(shape, other),
-        Lies.AROUND: margin_within(other, shape),
-    }
-    holding = [lies for lies, margin in margins.items() if margin >= -within]
-    if len(holding) != 1:
-        return Lies.SAME if holding else Lies.ACROSS, True
-    return holding[0], bool(margins[holding[0]] <= within)
+    return relation_of_solids(shape, other)
 
 
-def _gap(shape: Shape, other: Shape) -> float:
-    """Between balls or boxes. It is negative if they overlap."""
-    ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
-    if isinstance(ball, Round):
-        return float(-rest.depth(ball.middle) - ball.radius)
-    apart = np.maximum(shape.bounds[0] - other.bounds[1], other.bounds[0] - shape.bounds[1])
-    return float(np.linalg.norm(np.maximum(apart, 0)) + min(apart.max(), 0))
+def _of_outlines(shape: Outline, other: Outline) -> tuple[Lies, bool] | None:
+    """The common cases, which need no tolerance to be told apart."""
+    import shapely
 
-
-def margin_within(shape: Shape, around: Shape) -> float:
-    """The least depth of a ball or box in another."""
-    if isinstance(shape, Round):
-        return float(around.depth(shape.middle) - shape.radius)
-    return float(around.depth(np.array(list(itertools.product(*np.transpose(shape.bounds))))).min())
+    meet = bool(shapely.dwithin(other.border, shape.border, tolerance(shape, other)))
+    if not other.region.intersects(shape.region) or (meet and other.region.touches(shape.region)):
+        return Lies.APART, meet
+    inside, around = other.region.covers(shape.region), shape.region.covers(other.region)
+    return None if inside == around else (Lies.INSIDE if inside else Lies.AROUND, meet)
 
 
 def _in_the_plane(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     """Between the points where the boundaries meet, each stretch of one is inside the other, outside it, or on it."""
+    if isinstance(shape, Outline) and isinstance(other, Outline) and (plain := _of_outlines(shape, other)):
+        return plain
     points, within, seen = meetings(shape, other), tolerance(shape, other), []
     points = points[np.unique(distinct(points, tolerance(shape, other, share=MERGE)))]
     for own, around in [(shape, other), (other, shape)]:

@@ -89,3 +89,12 @@ def explain(error: ValidationError) -> str:
             cause += f", not {fault['input']!r:.60}"
         lines.append(f"{where}: {cause}" if where else cause)
     return "; ".join(lines)
+
+
+def plain(value: Any) -> Any:
+    """As JSON would hold it."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [plain(item) for item in value]
+    return "inf" if value == math.inf else value

@@ -17,8 +17,20 @@ _DOMAIN_COLUMNS = ("reactivity", "diffusivity")
 _SHOWN_IDS = 12
 
 
-class _Scale(Strict):
+class _Reading(Strict):
     scale: Positive = 1.0
+    smooth: bool = True
+
+
+class Entry(dict[str, Any]):
+    """A body's keys, which know the SHA-256 of the file that its shape came from."""
+
+    origin: str | None = None
+
+
+def origins(data: dict[str, Any]) -> tuple[str | None, ...]:
+    """For the domain, and each trap."""
+    return tuple(getattr(entry, "origin", None) for entry in [data["domain"], *(data.get("traps") or ())])
 
 
 def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -42,28 +54,27 @@ def _is_source(value: Any) -> bool:
 
 
 def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], single: str = "") -> list[Any]:
-    if not isinstance(entry, dict):
+    if not isinstance(entry, dict) or isinstance(entry, Entry):
         return [entry]
     entry = dict(entry)
     if "file" not in entry and _is_source(entry.get("vertices")):
         entry["file"], single = entry.pop("vertices"), single or "`vertices` takes one outline, and `file` several"
     if "file" not in entry:
-        for key in sorted(entry.keys() & {"scale", "select"}):
+        for key in sorted(entry.keys() & {"scale", "select", "smooth"}):
             raise InputError(f"{key} applies only to a shape that is read from a file")
         return [entry]
-    from ..formats.figures import read_figures
+    from ..formats.figures import Asked, read_figures
 
     source, wanted = entry.pop("file"), entry.pop("select", None)
-    name = "the table"
+    name = "the table" if hasattr(source, "columns") else f"the {type(source).__name__}"
     if isinstance(source, str | PathLike):
         name = str(source)
         # A problem file from Windows may part folders with backslashes.
         source = folder / (name if (folder / name).exists() else name.replace("\\", "/"))
     _log.info("reading %s", name)
     shape = _shape_name(entry.get("shape"))
-    figures = read_figures(
-        source, columns, shape, "radius" in entry, checked(_Scale, scale=entry.pop("scale", None)).scale
-    )
+    reading = checked(_Reading, scale=entry.pop("scale", None), smooth=entry.pop("smooth", None))
+    figures, origin = read_figures(source, Asked(columns, shape, "radius" in entry, reading.scale, reading.smooth))
     if wanted is not None:
         figures = _selected(
             figures,
@@ -74,12 +85,16 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], single: str = 
         raise InputError(
             f"{name} holds {len(figures):,} shapes, with the ids {_ids(figures)}, but {single}; choose with `select`"
         )
+    entries = []
     for figure in figures:
         if shape not in (None, found := _shape_name(figure.geometry["shape"])):
             raise InputError(f"shape is {shape}, but {name} lists a {found}")
         for key in sorted(entry.keys() & figure.geometry.keys() - {"shape"}):
             raise InputError(f"{key} comes from {name}, and cannot be given too")
-    return [entry | figure.geometry | figure.keys for figure in figures]
+        named = {"name": figure.name} if figure.name and "name" in columns else {}
+        entries.append(Entry(named | entry | figure.geometry | figure.keys))
+        entries[-1].origin = origin
+    return entries
 
 
 def _shape_name(shape: Any) -> str | None:
@@ -90,8 +105,8 @@ def _shape_name(shape: Any) -> str | None:
 
 
 def _ids(figures: list[Any]) -> str:
-    shown = [" ".join(figure.ids) or "(none)" for figure in figures[:_SHOWN_IDS]]
-    return ", ".join(f"{text!r:.40}" for text in shown) + ", …" * (len(figures) > _SHOWN_IDS)
+    ids = list(dict.fromkeys(" ".join(figure.ids) or "(none)" for figure in figures))
+    return ", ".join(f"{text!r:.40}" for text in ids[:_SHOWN_IDS]) + ", …" * (len(ids) > _SHOWN_IDS)
 
 
 def _selected(figures: list[Any], wanted: list[Any], name: str) -> list[Any]:
@@ -101,7 +116,8 @@ def _selected(figures: list[Any], wanted: list[Any], name: str) -> list[Any]:
         try:
             return float(label) if abs(float(label)) < 2**53 else str(label)
         except (TypeError, ValueError):
-            return str(label).strip()
+            text = str(label).strip()
+            return text.lower() if text.startswith("#") else text
 
     labels, chosen = [set(map(plain, figure.ids)) for figure in figures], set(map(plain, wanted))
     known = set().union(*labels)

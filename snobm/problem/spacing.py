@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .nesting import FEW, Nesting, margin_within
-from .shapes import Round, Shape
+from .nesting import FEW, Nesting
+from .shapes import Mesh, Outline, Round, Shape
+from .solids import gap_to_mesh, margin_within
 
 _log = logging.getLogger(__name__)
 
@@ -54,14 +55,21 @@ def _to_container(container: Shape, shapes: Sequence[Shape]) -> np.ndarray:
     (is_round, centers, radii), gaps = _balls(shapes), np.empty(len(shapes))
     if len(radii):
         gaps[is_round] = container.distance(centers) - radii
-    for j in np.flatnonzero(~is_round).tolist():
-        if container.dimension == 3:
-            gaps[j] = margin_within(shapes[j], container)
-        else:
-            import shapely
+    others = [shape for shape in shapes if not isinstance(shape, Round)]
+    if container.dimension == 3:
+        gaps[~is_round] = [margin_within(shape, container) for shape in others]
+    elif others:
+        import shapely
 
-            gaps[j] = shapely.distance(shapely.LinearRing(shapes[j].ring(512)), shapely.LinearRing(container.ring()))
+        lines = shapely.shortest_line(_border(container, 2048), [_border(shape, 512) for shape in others])
+        gaps[~is_round] = shapely.length(lines)
     return gaps
+
+
+def _border(shape: Shape, count: int) -> Any:
+    import shapely
+
+    return shape.border if isinstance(shape, Outline) else shapely.LinearRing(shape.ring(count))
 
 
 def _among(shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray]:
@@ -71,11 +79,10 @@ def _among(shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray]:
     if len(balls):
         gap[balls], nearest = _between_balls(centers, radii)
         neighbour[balls] = balls[nearest]
-    if not is_round.all():
-        for j, others in (_from_outlines if shapes[0].dimension == 2 else _from_boxes)(shapes):
-            closer = is_round & (others < gap)
-            gap[closer], neighbour[closer] = others[closer], j
-            gap[j], neighbour[j] = others.min(), others.argmin()
+    if len(shapes) > 1 and not is_round.all():
+        for own, other, apart in (_from_outlines if shapes[0].dimension == 2 else _from_boxes)(shapes):
+            closer = apart < gap[own]
+            gap[own[closer]], neighbour[own[closer]] = apart[closer], other[closer]
     return gap, neighbour
 
 
@@ -104,32 +111,40 @@ def _between_balls(centers: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, 
     return gap, neighbour
 
 
-def _from_outlines(shapes: Sequence[Shape]) -> Iterator[tuple[int, np.ndarray]]:
-    """For each shape that is not round: its index, and its gap to every shape."""
+def _from_outlines(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, ...]]:
+    """Some of the shapes, a neighbour of each, and the gaps. The nearest is among them, unless both are round."""
     import shapely
 
     is_round, centers, radii = _balls(shapes)
-    cores, padding = np.empty(len(shapes), object), np.zeros(len(shapes))
-    cores[is_round], padding[is_round] = shapely.points(centers), radii
-    cores[~is_round] = [shapely.Polygon(shape.ring(512)) for shape in shapes if not isinstance(shape, Round)]
-    boxes = shapely.envelope(cores)
-    for j in np.flatnonzero(~is_round).tolist():
-        # Bounding boxes give lower bounds, which are good enough for all outlines but the nearest.
-        others = shapely.distance(boxes[j], boxes) - padding
-        others[j] = np.inf
-        if len(shapes) > 1:
-            first = others.argmin()
-            near = is_round | (others <= shapely.distance(cores[j], cores[first]) - padding[first])
-            others[near] = shapely.distance(cores[j], cores[near]) - padding[near]
-        yield j, others
+    disks, outlines = np.flatnonzero(is_round), np.flatnonzero(~is_round)
+    borders = np.array([_border(shape, 64 if isinstance(shape, Round) else 512) for shape in shapes], object)
+    (own, other), apart = shapely.STRtree(borders).query_nearest(borders[outlines], None, True, True, False)
+    own = outlines[own]
+    chosen = is_round[other]
+    nearest = np.searchsorted(disks, other[chosen])
+    apart[chosen] = shapely.distance(borders[own[chosen]], shapely.points(centers[nearest])) - radii[nearest]
+    yield own, other, apart
+    (own, other), apart = shapely.STRtree(borders[outlines]).query_nearest(
+        shapely.points(centers), None, True, False, False
+    )
+    yield disks[own], outlines[other], apart - radii[own]
 
 
-def _from_boxes(shapes: Sequence[Shape]) -> Iterator[tuple[int, np.ndarray]]:
+def _from_boxes(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, ...]]:
     """The same in 3D, where a ball is a box of no size with a margin."""
     is_round, centers, radii = _balls(shapes)
     (lower, upper), padding = np.array([shape.bounds for shape in shapes]).transpose(1, 0, 2), np.zeros(len(shapes))
+    meshes = np.array([isinstance(shape, Mesh) for shape in shapes])
     lower[is_round], upper[is_round], padding[is_round] = centers, centers, radii
     for j in np.flatnonzero(~is_round).tolist():
         others = np.linalg.norm(np.maximum(np.maximum(lower - upper[j], lower[j] - upper), 0), axis=1) - padding
-        others[j] = np.inf
-        yield j, others
+        others[j], least = np.inf, np.inf
+        for k in np.argsort(others).tolist() if meshes.any() else ():  # a mesh is farther than its box
+            if others[k] >= least:
+                break
+            others[k] = gap_to_mesh(shapes[j], shapes[k]) if meshes[j] or meshes[k] else others[k]
+            least = min(least, others[k])
+        for k in np.flatnonzero(is_round & (others <= 10 * padding)).tolist() if meshes[j] else ():
+            others[k] = gap_to_mesh(shapes[j], shapes[k])
+        yield np.flatnonzero(is_round), np.full(len(radii), j), others[is_round]
+        yield np.array([j]), others.argmin(keepdims=True), others.min(keepdims=True)

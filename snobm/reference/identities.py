@@ -16,7 +16,8 @@ def identity(problem: Problem, times: Sequence[float]) -> Answer:
     One trap U, a reflecting wall, and a start uniform in U: γE[T] = 1 + α|Ω∖U|/((1−α)|U|).
     """
     domain, traps = problem.domain, problem.traps
-    require_the_papers_model(problem)
+    if problem.extension not in ("holes", "meshes"):
+        require_the_papers_model(problem)
     require(not len(times) and not problem.laws, "exponential thresholds and no survival times")
     if not traps and problem.start == Uniform(uniform="wall") and isinstance(domain.reactivity, float):
         return Answer(np.array([domain.geometry.volume / (domain.reactivity * domain.geometry.surface), 1.0]))

@@ -25,7 +25,7 @@ Item = TypeVar("Item")
 UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
-    "problem", "planar.py", "geometry", "lanes", "walk", "devices/programs.py", "devices/device.py",
+    "problem", "planar.py", "spatial.py", "geometry", "lanes", "walk", "devices/programs.py", "devices/device.py",
     "devices/runs.py", "analysis/tally.py", "simulation.py",
 )  # fmt: skip
 DEVICE_CODE = {"cpu": ("devices/cpu.py", "devices/machine_code.py"), "cuda": ("devices/cuda",)}
@@ -48,6 +48,7 @@ class Case:
     options: Options | None = None  # None for a point of a reference curve
     paths: int = 0  # 0 if it is solved, but not walked
     reference: str = "series"  # a method of `solve`, or "any" for the best that applies, if one does
+    stands_for: Problem | None = None  # the problem that is solved for its reference, if that is another
     asymptotic: bool = False  # whether the asymptotics stand beside it
     survival_at: tuple[float, ...] = ()
     shows_survival: bool = True
@@ -59,7 +60,7 @@ class Case:
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
-        return {"problem": self.problem.as_dict()} | (self.options.as_dict() if self.options else {})
+        return {"problem": self.problem.as_named()} | (self.options.as_dict() if self.options else {})
 
     @cached_property
     def seed(self) -> int:

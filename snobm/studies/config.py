@@ -18,6 +18,7 @@ from ..problem.schema import Positive, Strict, checked, to_count
 from .cases import Case, Scale
 from .checks import Check, Regions, Validation
 from .field_errors import FieldErrors
+from .meshes import Meshes
 from .paper import FlatWall, Robin, SingleTrap, ThreeTraps
 from .straight_sides import StraightSides
 from .sweeps import Sweep
@@ -53,6 +54,7 @@ class Config(Strict):
     validation: Validation
     regions: Regions = Regions()
     straight_sides: StraightSides = StraightSides()
+    meshes: Meshes = Meshes()
     fields: FieldErrors = FieldErrors()
     checks: dict[str, Check] = {}
     studies: dict[str, Sweep] = {}
@@ -95,7 +97,7 @@ class Config(Strict):
     @property
     def validating(self) -> list[str]:
         """The studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
-        return [name for name in ("validation", "regions", "straight_sides") if name not in self.walked]
+        return [name for name in ("validation", "regions", "straight_sides", "meshes") if name not in self.walked]
 
     @property
     def further(self) -> list[str]:

@@ -17,7 +17,7 @@ def solve_study(cases: list[Case], output: str | Path) -> None:
     answers = {key: _answer(case) for key, case in questions.items()}
     for key, case in {case.question: case for case in cases if case.options}.items():
         if answers[key].get("reference", {}).get("method") == "series":
-            answers[key]["deviation"] = deviation(case.problem)
+            answers[key]["deviation"] = deviation(case.stands_for or case.problem)
     write_record(
         output, "references", {"answers": answers, "chains": {key: _chain(case) for key, case in chains.items()}}
     )
@@ -32,16 +32,15 @@ def _chain(case: Case) -> dict[str, Any]:
 
 
 def _answer(case: Case) -> dict[str, Any]:
-    answer: dict[str, Any] = {"parameters": {"problem": case.problem.as_dict(), "survival_at": case.shown_times}}
+    answer: dict[str, Any] = {"parameters": {"problem": case.problem.as_named(), "survival_at": case.shown_times}}
+    problem = case.stands_for or case.problem
     if case.asymptotic:
-        answer["asymptotic"] = solve(case.problem, method="asymptotic").as_dict()
+        answer["asymptotic"] = solve(problem, method="asymptotic").as_dict()
     if case.reference == "any":
         for method in ("series", "exact", "identity", "fem"):
             with suppress(InputError):
-                return answer | {
-                    "reference": solve(case.problem, method=method, survival_at=case.shown_times).as_dict()
-                }
+                return answer | {"reference": solve(problem, method=method, survival_at=case.shown_times).as_dict()}
     elif case.reference != "none":
         with InputError.within(f"{case.study}, {case.labels}"):
-            answer["reference"] = solve(case.problem, method=case.reference, survival_at=case.shown_times).as_dict()
+            answer["reference"] = solve(problem, method=case.reference, survival_at=case.shown_times).as_dict()
     return answer

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ..errors import InputError, suggest
-from ..problem import Problem, load
+from ..problem import load
 from ..problem.schema import NonNegative, Number, Positive, Strict
 from .cases import Case, Method, Paths, Scale, walked
 
@@ -27,20 +27,19 @@ class Sweep(Strict):
     def cases(self, scale: Scale) -> Iterator[Case]:
         """Every value is run at every scale: a user who lists it expects it."""
         beside_config = Path("config") / self.problem
-        data = load(
-            beside_config if beside_config.is_file() and not Path(self.problem).exists() else self.problem
-        ).as_dict()
+        given = load(beside_config if beside_config.is_file() and not Path(self.problem).exists() else self.problem)
+        data = given.as_dict()
         if max(self.survival_at, default=0) > (self.max_time or float("inf")):
             raise InputError("survival_at: a time is later than max_time")
         keys = self.parameter.replace("[", ".").replace("]", "").split(".")
         for value in dict.fromkeys(self.values):
             with InputError.within(f"with {self.parameter} = {value:g}"):
-                changed, walk = copy.deepcopy(data), {"delta": self.delta, "max_time": self.max_time}
+                changed, walk = dict(data), {"delta": self.delta, "max_time": self.max_time}
                 if keys == ["delta"]:
                     walk["delta"] = value
                 else:
                     _assign(changed, keys, value)
-                problem, labels = Problem(**changed), {"parameter": self.parameter, "setting": value}
+                problem, labels = given.with_keys(changed), {"parameter": self.parameter, "setting": value}
                 # A mean that is cut off at max_time has no reference.
                 extra = {"reference": "none" if self.max_time else "any", "survival_at": self.survival_at}
                 for method in dict.fromkeys(self.methods):
@@ -59,6 +58,7 @@ def _assign(data: Any, keys: list[str], value: float) -> None:
         raise InputError(f"parameter: the problem has no {key!r}; {hint}")
     for place in places:
         if rest:
+            data[place] = copy.copy(data[place])  # only what changes is copied, for a mesh is large
             _assign(data[place], rest, value)
         else:
             data[place] = value

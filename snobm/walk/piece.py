@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry import NOWHERE, Cap, Face, Side
+from ..spatial import Triangles
 
 
 class Piece(NamedTuple):
@@ -17,7 +18,7 @@ class Piece(NamedTuple):
     start: np.ndarray  # the centre of a sphere or rectangle
     span: np.ndarray  # a straight side as a vector; half the sides of a rectangle or a cuboid
     radius: float  # negative if the region is inside; 0 if it is flat
-    sizes: Any  # of bridges on it; see `Ring.sizes`
+    sizes: Any  # of bridges on it; see `Rings.sizes`
     normals: np.ndarray | None = None  # at its start, middle and end
     curvature: float = 0.0  # summed over its directions; positive if the distance from it drifts upwards
     neck: float = math.inf  # the least distance across its ring
@@ -25,6 +26,10 @@ class Piece(NamedTuple):
     floor: float = 0.0  # see `strides.ring_floors`
     cap: Cap | None = None  # if it stands for a cap of the piece numbered `under`
     under: int = 0
+
+    @property
+    def is_mesh(self) -> bool:
+        return isinstance(self.face.surface, Triangles)
 
     @property
     def is_met(self) -> bool:

@@ -1,4 +1,4 @@
-"""An arrangement's faces as the pieces that a kernel knows: spheres, straight sides and rectangles.
+"""An arrangement's faces as the pieces that a kernel knows: spheres, straight sides, rectangles and meshes.
 
 The wall's piece comes first.
 """
@@ -11,6 +11,8 @@ from ..geometry import NOWHERE, Arrangement, Face, Side
 from ..geometry.arrangement import INSIDE
 from ..geometry.surfaces import Cuboid, Rectangle, Sphere
 from ..geometry.tree import FAR
+from ..spatial import Triangles
+from .meshes.strides import stride_of_rate
 from .outlines import CORNER_SIGMAS, CORNERED, CURVED
 from .piece import Piece
 from .rings import ring_pieces
@@ -22,13 +24,15 @@ def make_pieces(arrangement: Arrangement, tolerance: float) -> tuple[list[Piece]
     pieces: list[Piece] = []
     walls: dict[Any, int] = {}  # the rectangles of one plane that act alike are one surface
     for face in sorted(arrangement.faces, key=lambda face: not isinstance(face.surface, Sphere | Cuboid)):
-        if isinstance(face.surface, Sphere | Cuboid | Rectangle):
+        if isinstance(face.surface, Sphere | Cuboid | Rectangle | Triangles):
             for k in (0, 1):
                 pieces.append(_whole(arrangement, face, k, len(pieces), walls, tolerance))
     for number, piece in enumerate(list(pieces)):
         for cap in piece.face.caps if piece.is_met else ():
             side = cap.sides[number % 2]
             stride = 0.0 if piece.normals is None else stride_at(arrangement, piece.face, side, tolerance)
+            if piece.is_mesh:
+                stride = stride_of_rate(arrangement, piece.face, side, cap.sides[1 - number % 2], tolerance)
             pieces.append(piece._replace(side=side, stride=stride, cap=cap, under=number))
     straight, rings = ring_pieces(arrangement, len(pieces), tolerance)
     pieces += straight
@@ -60,6 +64,14 @@ def _whole(arrangement: Arrangement, face: Face, k: int, number: int, walls: dic
         sizes = CORNERED * tolerance * half / 2, half / CORNER_SIGMAS, 0, 0.5**0.5 / CORNER_SIGMAS
         stride = FAR * (stride_at(arrangement, face, face.sides[INSIDE], tolerance) == FAR)
         return Piece(face, side, number, 0 * surface.half, surface.half, 0.0, sizes, neck=2 * half, stride=stride)
+    if isinstance(surface, Triangles):
+        stride, neck = (
+            stride_of_rate(arrangement, face, side, face.sides[1 - k], tolerance),
+            surface.volume / surface.areas.sum(),
+        )
+        return Piece(
+            face, side, number, np.zeros(3), np.zeros(3), 0.0, (0.0,) * 4, neck=4 * neck, stride=stride, floor=stride
+        )
     assert isinstance(surface, Rectangle)
     middle, normal = (surface.lower + surface.upper) / 2, sign * surface.outward
     ring = walls.setdefault((side, face.body, *normal, middle @ normal), number)

@@ -7,6 +7,7 @@ import numpy as np
 from ..geometry import Arrangement
 from .deadline import deadline_tables
 from .layout import Tables, Variant, records
+from .meshes.tables import mesh_tables
 from .options import Options
 from .piece import Piece
 from .pieces import make_pieces
@@ -45,6 +46,7 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
         search_kind(arrangement, pieces),
     )
     tables |= own | search_tables(arrangement, pieces, kind, double) | start_tables(arrangement, pieces, rings, double)
+    tables |= mesh_tables(arrangement, pieces, options.tolerance, double)
     limit = min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf
     tables["settings"] = records(max_time=limit, blur=1e-15 if double else 2.5e-7, burst=options.kind.burst)
     scoring, formulas = score_tables(arrangement, pieces, options.tolerance)

@@ -1,14 +1,13 @@
 """The tables that a survey reads: a few spheres, or each region's pieces with a tree over them."""
 
 import logging
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
-from ..geometry import Arrangement
+from ..geometry import NOWHERE, Arrangement
 from ..geometry.surfaces import Cuboid, Sphere
-from ..geometry.tree import FAR, LEAF, TREE_BITS, TREE_REACH, Tree, build_tree
+from ..geometry.tree import TREE_BITS, TREE_REACH, build_forest
 from ..planar import distance_to_sides
 from .layout import Tables, axes, records
 from .piece import Piece
@@ -71,6 +70,7 @@ class _Shapes:
         self.start, self.span, self.radius, self.ring = (
             np.array([getattr(p, name) for p in pieces]) for name in ("start", "span", "radius", "ring")
         )
+        self.start, self.span = self.start.astype(float), self.span.astype(float)
         self.radius, self.flat = self.radius.astype(float), np.array([p.normals is not None for p in pieces])
         self.floor = np.array([p.floor for p in pieces], float)
         self.normal = np.array([0 * p.start if p.normals is None else p.normals[1] for p in pieces], float)
@@ -95,7 +95,7 @@ class _Shapes:
         if points.shape[1] == 3:
             to_core = np.linalg.norm(np.maximum(abs(points - self.start[pieces]) - self.span[pieces], 0), axis=1)
         else:
-            start, edge = (np.ascontiguousarray(part).view(complex)[pieces, 0] for part in (self.start, self.span))
+            start, edge = (part.view(complex)[:, 0][pieces] for part in (self.start, self.span))
             to_core = distance_to_sides(points.view(complex)[:, 0], start, edge)
         return abs(to_core - abs(self.radius[pieces]))
 
@@ -104,52 +104,30 @@ def _forest(
     arrangement: Arrangement, pieces: list[Piece], shapes: _Shapes, enclosed: bool, wide: tuple[str, ...]
 ) -> Tables:
     """A tree for each region, in a frame of its own in which the region's bounds fill [−1, 1]."""
-    listed = defaultdict(list)
-    for number, piece in enumerate(pieces):
-        if not piece.cap and not (enclosed and piece.face.body == 0):
-            listed[piece.side.region].append(number)
     _log.info("building the search trees of %d pieces", len(pieces))
-    bounds = np.array([region.bounds for region in arrangement.regions]).clip(-1, 1)
+    owners = np.array(
+        [NOWHERE if p.cap or p.is_mesh or (enclosed and not p.face.body) else p.side.region for p in pieces]
+    )
+    listed, count = np.flatnonzero(owners != NOWHERE), len(arrangement.regions)
+    empty = np.setdiff1d(np.arange(count), owners)
+    owners, listed = np.append(owners[listed], empty), np.append(listed, np.full(len(empty), len(pieces) - 1))
+    bounds, order = (
+        np.array([region.bounds for region in arrangement.regions]).clip(-1, 1),
+        np.argsort(owners, kind="stable"),
+    )
     middles, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1).max(axis=1) / 2
-    trees = [_tree(shapes, listed[k] or [len(pieces) - 1], middles[k], halves[k]) for k in range(len(bounds))]
-    first_node, first_leaf = (
-        np.cumsum([0, *map(len, parts)]) for parts in zip(*((t.nodes, t.clear) for t in trees), strict=True)
-    )
-    nodes = [
-        tree.nodes + np.where(tree.nodes < LEAF, *firsts)
-        for tree, *firsts in zip(trees, first_node, first_leaf, strict=False)
-    ]
-    candidates, clear, other = (
-        np.concatenate([getattr(t, name) for t in trees]) for name in ("candidates", "clear", "other")
-    )
-    roots = first_node[:-1] * 32 + [tree.grid_bits for tree in trees]
+    forest = build_forest(shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, shapes.slots)
+    candidates = {f"piece{k}": column for k, column in enumerate(forest.candidates.T)}
     return {
         "frames": records(
             wide,
             **axes(middles - TREE_REACH * halves[:, None]),
             scale=2**TREE_BITS / (2 * TREE_REACH * halves),
-            root=roots,
+            root=forest.grids * 32 + forest.grid_bits,
         ),
-        "nodes": np.concatenate(nodes).astype(np.uint32),
-        "leaves": records(**{f"piece{k}": column for k, column in enumerate(candidates.T)}, clear=clear, other=other),
+        "nodes": forest.nodes,
+        "leaves": records(**candidates, clear=forest.clear, other=forest.other),
     }
-
-
-def _tree(shapes: _Shapes, own: list[int], middle: np.ndarray, half: float) -> Tree:
-    if len(own) <= shapes.slots:
-        return Tree(
-            np.array([LEAF]),
-            0,
-            np.array([[*own, *own[:1] * shapes.slots][: shapes.slots]]),
-            np.array([FAR]),
-            np.array([FAR]),
-        )
-
-    def distance(points: np.ndarray, pieces: np.ndarray) -> np.ndarray:
-        return shapes.distance(points * half + middle, pieces) / half
-
-    tree = build_tree(distance, np.array(own), shapes.ring, len(middle), shapes.slots)
-    return tree._replace(clear=tree.clear * half, other=tree.other * half)
 
 
 def _cap_tables(pieces: list[Piece], double: bool) -> Tables:

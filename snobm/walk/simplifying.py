@@ -10,7 +10,7 @@ from ..geometry.surfaces import Arc, Path, Sphere, traced
 from .outlines import cleaned
 from .polylines import polylines, with_cusps
 from .strides import rates_at, stride_at
-from .widths import Lines, to_facing
+from .widths import Lines
 
 _log = logging.getLogger(__name__)
 OPEN = 2.0  # κL/D times the tolerance, from which a membrane is left out
@@ -54,11 +54,15 @@ def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangeme
     if not chosen:
         return arrangement
     whole |= {f: traced(face.surface, 2) @ [1, 1j] for f, face in enumerate(faces) if isinstance(face.surface, Sphere)}
-    lines = Lines([chosen.get(f, whole[f]) for f in range(len(faces))])
+    _log.info("thinning outlines of %d vertices", sum(len(line) - 1 for line in chosen.values()))
+    lines, measured = (
+        Lines.of([chosen.get(f, whole[f]) for f in range(len(faces))]),
+        np.isin(range(len(faces)), list(chosen)),
+    )
+    widths = np.minimum(lines.to_facing(measured), lines.to_others(measured, np.zeros(len(faces), int)))
     for f, line in chosen.items():
-        _log.info("thinning an outline of %d vertices", len(line) - 1)
         sides = [side for side in faces[f].sides if side.region != NOWHERE]
-        width = np.minimum(np.minimum(to_facing(line), lines.to_others(f)), abs(line - line[0]).max())
+        width = np.minimum(widths[lines.firsts[f] :][: len(line)], lines.diameters[f])
         width = np.minimum(width, 2 * start.distance(line))
         width = width / (1 + width * max(sum(rates_at(arrangement, side)) for side in sides))
         line = thinned(line, width, tolerance, keeps_length=start.on_wall or any(side.rate for side in sides))
@@ -72,7 +76,7 @@ def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangeme
 
 
 def _listed_alike(line: np.ndarray, closed: bool) -> np.ndarray:
-    kept = cleaned(line[:-1], np.zeros(len(line) - 1)) if closed else None
+    kept = cleaned(line[:-1], *np.zeros((2, len(line) - 1), int)) if closed else None
     return line if kept is None else line[np.append(kept, kept[0])]
 
 

@@ -1,7 +1,7 @@
 """Where each path starts. Like the rest of a path, its start depends only on the seed and its index.
 
 A start that is spread out is drawn from *cells*: parallelograms, boxes, triangles or spheres, which together cover each
-region or its part of the wall. A point that turns out to lie beyond a sphere is drawn again.
+region or its part of the wall. A point that turns out to lie beyond a sphere or a mesh is drawn again.
 """
 
 from collections.abc import Iterator
@@ -14,9 +14,11 @@ from ..geometry import Arrangement
 from ..geometry.cycles import polygon_of
 from ..geometry.surfaces import Cuboid, Rectangle, Sphere
 from ..lanes import U32, Registers, Value, Vector, repeat, when, where
+from ..spatial import Triangles
 from .alias import alias_table, pick
 from .directions import isotropic
 from .layout import Tables, axes, records
+from .meshes.queries import lies_in
 from .piece import Piece
 from .streams import uniform
 from .survey import survey
@@ -24,14 +26,17 @@ from .walker import Walker
 
 _BOX, _TRIANGLE, _SPHERE = range(3)
 _MOST_TRIES = 2**24
+_RAYS = 3  # that must all find a start within a mesh: one in 10⁵ slips through an edge
 
 
-class _Cell(NamedTuple):
+class _Cells(NamedTuple):
+    """Some of one kind, in one region."""
+
     region: int
     kind: int
-    origin: np.ndarray
-    edges: np.ndarray  # as many as there are dimensions; those that it lacks are 0
-    measure: float
+    origins: np.ndarray
+    edges: np.ndarray  # for each as many as there are dimensions; those that it lacks are 0
+    measures: np.ndarray
 
 
 def start_tables(
@@ -45,47 +50,53 @@ def start_tables(
         points, limit = start.places.points, np.minimum(start.places.limits, 1e18)
         places = records(wide, **axes(points), region=start.places.regions, limit=limit)
         return {"places": places, "turns": records(count=len(points))}
-    cells = list(_on_wall(arrangement, pieces) if start.on_wall else _within(arrangement, rings))
-    choice, bits = alias_table(np.array([cell.measure * start.weights[cell.region] for cell in cells]))
-    columns = axes([cell.origin for cell in cells])
-    for prefix, edges in zip("abc", np.transpose([cell.edges for cell in cells], (1, 0, 2)), strict=False):
-        columns |= axes(edges, prefix)
-    owners = [regions[cell.region] for cell in cells]
-    columns |= axes([region.bounds.mean(axis=0) for region in owners], "own_")
-    columns |= {"own_radius": [min(region.radius, 1e6) for region in owners], "kind": [cell.kind for cell in cells]}
-    cell_table = records(wide, **columns, region=[cell.region for cell in cells])
+    groups = list(_on_wall(arrangement, pieces) if start.on_wall else _within(arrangement, rings))
+    origins, edges, measures = (np.concatenate(parts) for parts in list(zip(*groups, strict=True))[2:])
+    region, kind = np.repeat([group[:2] for group in groups], [len(group.measures) for group in groups], axis=0).T
+    choice, bits = alias_table(measures * np.array([start.weights.get(k, 0) for k in range(len(regions))])[region])
+    columns = axes(origins)
+    for prefix, edge in zip("abc", edges.transpose(1, 0, 2), strict=False):
+        columns |= axes(edge, prefix)
+    columns |= axes(np.array([own.bounds.mean(axis=0) for own in regions])[region], "own_")
+    columns |= {"own_radius": np.array([min(own.radius, 1e6) for own in regions])[region], "kind": kind}
+    cell_table = records(wide, **columns, region=region)
     return {"cells": cell_table, "cell_choice": choice, "spread": records(bits=bits, on_wall=int(start.on_wall))}
 
 
-def _box(region: int, lower: np.ndarray, upper: np.ndarray) -> _Cell:
+def _boxes(region: int, corners: np.ndarray) -> _Cells:
+    lower, upper = np.reshape(corners, (-1, *np.shape(corners)[-2:])).transpose(1, 0, 2)
     sides = upper - lower
-    return _Cell(region, _BOX, lower, np.diag(sides), float(sides[sides > 0].prod()))
+    return _Cells(
+        region, _BOX, lower, sides[:, None] * np.eye(sides.shape[1]), np.where(sides > 0, sides, 1).prod(axis=1)
+    )
 
 
-def _within(arrangement: Arrangement, rings: dict[int, list[np.ndarray]]) -> Iterator[_Cell]:
+def _triangles(region: int, corners: np.ndarray, areas: np.ndarray) -> _Cells:
+    edges = (corners[:, [1, 2, 0]] - corners[:, :1])[:, : corners.shape[2]]
+    return _Cells(region, _TRIANGLE, corners[:, 0], edges, areas)
+
+
+def _within(arrangement: Arrangement, rings: dict[int, list[np.ndarray]]) -> Iterator[_Cells]:
     for region in arrangement.start.weights:
         (left, bottom, *_), (right, top, *_) = bounds = arrangement.regions[region].bounds
         if arrangement.dimension == 3:
-            yield from (_box(region, *box) for box in arrangement.boxes[region])
+            yield _boxes(region, arrangement.boxes[region])
         elif region not in rings:
-            yield _box(region, *bounds)
+            yield _boxes(region, bounds)
         else:
             is_round = isinstance(arrangement.faces[arrangement.cycles[region][0][0][0]].surface, Sphere)
             square = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-            yield from _triangles(region, [square] * is_round + rings[region])
+            yield _triangulated(region, [square] * is_round + rings[region])
 
 
-def _triangles(region: int, rings: list[np.ndarray]) -> Iterator[_Cell]:
+def _triangulated(region: int, rings: list[np.ndarray]) -> _Cells:
     import shapely
 
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon_of(rings)))
-    for corners, area in zip(
-        shapely.get_coordinates(triangles).reshape(-1, 4, 2), shapely.area(triangles), strict=True
-    ):
-        yield _Cell(region, _TRIANGLE, corners[0], corners[1:3] - corners[0], area)
+    return _triangles(region, shapely.get_coordinates(triangles).reshape(-1, 4, 2), shapely.area(triangles))
 
 
-def _on_wall(arrangement: Arrangement, pieces: list[Piece]) -> Iterator[_Cell]:
+def _on_wall(arrangement: Arrangement, pieces: list[Piece]) -> Iterator[_Cells]:
     dimension = arrangement.dimension
     for piece in pieces:
         surface, region = piece.face.surface, piece.side.region
@@ -94,16 +105,20 @@ def _on_wall(arrangement: Arrangement, pieces: list[Piece]) -> Iterator[_Cell]:
         if isinstance(surface, Sphere):
             if arrangement.crossing and any(isinstance(face.surface, Rectangle) for face in arrangement.faces):
                 raise InputError("start: a start on a round wall cannot be combined with boxes and shapes that touch")
-            yield _Cell(region, _SPHERE, np.zeros(dimension), np.zeros((dimension, dimension)), 1.0)
+            yield _Cells(region, _SPHERE, np.zeros((1, dimension)), np.zeros((1, dimension, dimension)), np.ones(1))
         elif isinstance(surface, Cuboid):
             for axis, end in np.ndindex(3, 2):
                 corners = np.outer([-1, 1], surface.half)
                 corners[:, axis] = corners[end, axis]
-                yield _box(region, *corners)
+                yield _boxes(region, corners)
         elif isinstance(surface, Rectangle):
-            yield _box(region, surface.lower, surface.upper)
+            yield _boxes(region, np.array([surface.lower, surface.upper]))
+        elif isinstance(surface, Triangles):
+            yield _triangles(region, surface.corners, surface.areas)
         else:
-            yield _Cell(region, _BOX, piece.start, np.array([piece.span, [0, 0]]), float(np.linalg.norm(piece.span)))
+            yield _Cells(
+                region, _BOX, piece.start[None], np.array([[piece.span, [0, 0]]]), np.hypot(*piece.span[:, None])
+            )
 
 
 def place(walker: Walker) -> None:
@@ -124,7 +139,7 @@ def place(walker: Walker) -> None:
     now.lacking = 1
     with repeat(_MOST_TRIES) as keep_on:
         keep_on(now.lacking > 0)
-        with when(now.lacking > 0):
+        with when(tries := now.lacking > 0):
             cell = walker.tables.cells[pick(walker.tables.cell_choice, spread.bits, walker.stream.word())]
             origin, own, *edges = (
                 Vector(getattr(cell, prefix + axis) for axis in names) for prefix in ("", "own_", *"abc"[: len(names)])
@@ -140,6 +155,10 @@ def place(walker: Walker) -> None:
                 walker, spread.on_wall > 0
             )
             now.lacking = (~within).to(U32)
+            if walker.variant.has("meshes"):
+                with repeat(_RAYS), when(open_ := tries & now.lacking.equals(0) & spread.on_wall.equals(0)):
+                    shell = walker.tables.shells[walker.at.region].own
+                    now.lacking = (~lies_in(walker, shell, isotropic(walker.stream, 3), open_)).to(U32)
 
 
 def _clear_of_spheres(walker: Walker, on_wall: Value) -> Value:

@@ -9,7 +9,8 @@ from scipy import special
 from ..geometry import Arrangement, Face, Side
 from ..geometry.arrangement import Start
 from ..geometry.tree import FAR
-from .outlines import Ring
+from .outlines import Rings
+from .widths import least_in_ranges
 
 _USUAL = 5e-4  # the tolerance at which a stride is this share of 1/q, by dimension, and of √(D/γ)
 _OF_RATE, _OF_DECAY = {2: 0.25, 3: 0.2}, 0.5
@@ -83,26 +84,26 @@ def _in_neck(neck: Any, rate: Any, tolerance: float) -> np.ndarray:
 
 
 def ring_floors(
-    ring: Ring, stride: np.ndarray, rate: np.ndarray, decay: float, to_others: np.ndarray, start: Start
+    ring: Rings, stride: np.ndarray, rate: np.ndarray, decay: np.ndarray, to_others: np.ndarray, start: Start
 ) -> np.ndarray:
     """For each side, the radius that a ball may have however near it is. A mirror's is negative, and is that of the
     corner at its start. `to_others` is from each vertex to the region's other boundaries."""
-    if not stride.any():
-        return np.zeros(len(stride))
-    fastest, shortest = np.maximum(rate, np.roll(rate, 1)), np.minimum(stride, np.roll(stride, 1))
-    reacts, changes = (fastest > 0) & (shortest > 0), ring.kind != np.roll(ring.kind, 1)
-    to_change = np.full(len(stride), np.inf)
-    for corner, stretch in zip(ring.corners[changes], ring.stretches[changes], strict=True):
-        to_change = np.minimum(to_change, abs(ring.corners - corner) + stretch)
+    fastest, shortest = np.maximum(rate, rate[ring.before]), np.minimum(stride, stride[ring.before])
+    reacts, changes = (fastest > 0) & (shortest > 0), ring.changes
+    marks, counts = np.flatnonzero(changes), np.bincount(ring.ring, changes).astype(int)
+    to_change = least_in_ranges(
+        (np.cumsum(counts) - counts)[ring.ring],
+        counts[ring.ring] * (stride > 0),
+        lambda vertex, k: abs(ring.corners[vertex] - ring.corners[marks[k]]) + ring.stretches[marks[k]],
+    )
     neck = np.minimum(ring.across, to_others).clip(1e-12, FAR)
     # Another boundary has a tolerance of its own, so all the way to it is this one's share.
-    diameter = abs(ring.corners - ring.corners[0]).max()
-    width = np.min([ring.across, 2 * to_others, to_change], axis=0).clip(1e-12, diameter)
+    width = np.min([ring.across, 2 * to_others, to_change], axis=0).clip(1e-12, ring.diameters)
     fastest = np.where(reacts, fastest, 0)
     width = 1 / (1 / width + fastest + decay * reacts)
     floor = corner_floor(
         np.pi - ring.turns,
-        (ring.lengths + np.roll(ring.lengths, 1)) / 2,
+        (ring.lengths + ring.lengths[ring.before]) / 2,
         width,
         ring.tolerance,
         reacts * _LEAST_ERROR * np.maximum(np.minimum(abs(ring.turns), 1), changes),
@@ -110,4 +111,4 @@ def ring_floors(
     )
     floor = np.where(reacts, np.minimum(floor, _in_neck(neck, fastest, ring.tolerance)), floor)
     floor = np.minimum(floor, shortest)
-    return np.where(stride == FAR, -floor - 1e-30, np.minimum(floor, np.roll(floor, -1)))
+    return np.where(stride == FAR, -floor - 1e-30, np.minimum(floor, floor[ring.after]))

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
-from ..geometry.tree import FAR, LEAF, TREE_BITS
+from ..geometry.tree import FAR
 from ..lanes import F32, U32, Registers, Value, Vector, constant, maximum, minimum, repeat, sqrt, unmasked, where
+from .lookup import find_leaf, point_of
 from .walker import Walker
 
 
@@ -49,7 +50,7 @@ def survey(walker: Walker) -> Survey:
         wall = replace(wall, face=walker.tables.walls[walker.at.region].face) if variant.has("walls") else wall
     clear, other, candidates = None, constant(FAR, F32), []
     if variant.few is None:
-        leaf = walker.tables.leaves[_find_leaf(walker)]
+        leaf = walker.tables.leaves[find_leaf(walker.tables.frames[walker.at.region], walker.tables.nodes, x)]
         numbers = [getattr(leaf, name) for name in variant.dtypes["leaves"].names or () if name.startswith("piece")]
         clear, other = leaf.clear, leaf.other
         measure = _sphere if not variant.has("normals") else _side if variant.dimension == 2 else _rectangle
@@ -124,10 +125,6 @@ def _zero() -> Value:
     return constant(0, F32)
 
 
-def point_of(row: Any, x: Vector, prefix: str = "") -> Vector:
-    return Vector(getattr(row, prefix + axis) for axis in "xyz"[: len(x)])
-
-
 def _round_wall(x: Vector) -> Contact:
     """A round domain is always the unit disk or ball."""
     radius = sqrt(x.dot(x))
@@ -186,38 +183,24 @@ def _orient(walker: Walker, contact: Contact) -> Contact:
 
 def _with_caps(walker: Walker, view: Survey) -> Survey:
     contact = view.nearest
-    foot, marks = walker.at.x - contact.normal * contact.height, walker.tables.marks[contact.face]
-    now = Registers(seen=U32, face=U32, edge=F32, radius=F32)
+    face, edge, radius = cap_at(walker, contact.face, walker.at.x - contact.normal * contact.height)
+    return replace(view, nearest=replace(contact, face=face), edge=edge, edge_radius=radius)
+
+
+def cap_at(walker: Walker, face: Value, foot: Vector) -> tuple[Value, Value, Value]:
+    """The piece that holds at a point of this one, the distance to the nearest edge of a cap, and that cap's radius."""
+    marks, now = walker.tables.marks[face], Registers(seen=U32, face=U32, edge=F32, radius=F32)
+    first, count = marks.first, marks.count
     with unmasked():
-        now.face, now.edge, now.radius = contact.face, FAR, 1.0
+        now.seen, now.face, now.edge, now.radius = 0, face, FAR, 1.0
     with unmasked(), repeat(2**16) as keep_on:
-        more = now.seen < marks.count
+        more = now.seen < count
         keep_on(more)
-        number = where(more, marks.first + now.seen, 0)
+        number = where(more, first + now.seen, 0)
         cap = walker.tables.caps[number]
         offset = foot - point_of(cap, foot)
         beyond = sqrt(offset.dot(offset)) - cap.radius
         nearer = more & (abs(beyond) < now.edge)
         now.face, now.seen = where(more & (beyond <= 0.0), number, now.face), now.seen + 1
         now.edge, now.radius = where(nearer, abs(beyond), now.edge), where(nearer, cap.radius, now.radius)
-    return replace(view, nearest=replace(contact, face=now.face), edge=now.edge, edge_radius=now.radius)
-
-
-def _find_leaf(walker: Walker) -> Value:
-    """A uniform grid gives the first node; from there each level of the tree reads one more bit of each coordinate."""
-    frame, x = walker.tables.frames[walker.at.region], walker.at.x
-    cells = [minimum(maximum(part * frame.scale, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in x - point_of(frame, x)]
-    bits, shift = frame.root & 31, TREE_BITS - (frame.root & 31)
-    first = walker.tables.nodes[
-        reduce(lambda a, b: (a << bits) + b, (cell >> shift for cell in cells)) + (frame.root >> 5)
-    ]
-    with unmasked():
-        search = Registers(node=U32, shift=U32)
-        search.node, search.shift = first, shift
-        with repeat(TREE_BITS) as keep_on:
-            branch = search.node < LEAF
-            keep_on(branch)
-            search.shift = search.shift - branch.to(U32)
-            child = reduce(lambda a, b: a * 2 + b, ((cell >> search.shift) & 1 for cell in cells))
-            search.node = where(branch, walker.tables.nodes[where(branch, search.node + child, 0)], search.node)
-    return search.node - LEAF
+    return now.face, now.edge, now.radius

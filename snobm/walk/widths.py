@@ -1,36 +1,91 @@
-"""How wide a region of the plane is at the vertices of its boundary. Points are complex numbers."""
+"""How wide a region of the plane is at the vertices of its boundary. Points are complex numbers.
+
+A tissue has thousands of short lines, so they are held end to end in one array, and measured all at once.
+"""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import shapely
 
 from ..planar import distance_to_sides
 
+_BATCH = 50_000  # pairs
+_CROWDED = 50  # lines near one, from which a tree of their own is quicker than trying each
 
-def to_facing(line: np.ndarray) -> np.ndarray:
-    """From each vertex to the nearest side that is much nearer through space than along the line. A closed line has
-    its first vertex again at its end."""
-    edges = np.diff(line)
-    arcs, found = np.append(0, np.cumsum(abs(edges))), np.empty(len(line))
-    whole = arcs[-1] if line[0] == line[-1] else np.inf
-    for rows in np.array_split(np.arange(len(line)), 1 + len(line) ** 2 // 200_000):
-        to_side, here = distance_to_sides(line[rows, None], line[:-1], edges), arcs[rows, None]
-        nearer, farther = np.maximum(arcs[:-1] - here, here - arcs[1:]), np.maximum(arcs[1:] - here, here - arcs[:-1])
-        along = np.minimum(nearer, whole - farther)
-        found[rows] = np.where(along > 2 * to_side + 1e-12, to_side, np.inf).min(axis=1)
-    return found
+
+def in_ranges(firsts: np.ndarray, counts: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
+    """Each row with each of its range of columns, a batch at a time: those rows, where each begins, and the pairs."""
+    ends, low = np.cumsum(counts), 0
+    while low < len(counts):
+        rows = slice(low, low := max(int(np.searchsorted(ends, ends[low] - counts[low] + _BATCH)), low + 1))
+        own = counts[rows]
+        starts = np.cumsum(own) - own
+        yield (
+            rows,
+            starts,
+            np.repeat(np.arange(rows.start, rows.stop), own),
+            np.repeat(firsts[rows] - starts, own) + np.arange(own.sum()),
+        )
+
+
+def least_in_ranges(
+    firsts: np.ndarray, counts: np.ndarray, measure: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """For each row, the least measure(row, column) over its range of columns."""
+    least, some = np.full(len(counts), np.inf), np.flatnonzero(counts)
+    for rows, starts, row, column in in_ranges(firsts[some], counts[some]):
+        least[some[rows]] = np.minimum.reduceat(measure(some[row], column), starts)
+    return least
 
 
 class Lines:
-    def __init__(self, lines: list[np.ndarray]) -> None:
-        self._points = lines
-        self._lines = np.array([shapely.linestrings(line.real, line.imag) for line in lines])
-        self._tree = shapely.STRtree(self._lines)
+    """A closed line has its first vertex again at its end. Results have an entry for each vertex of each line."""
 
-    def to_others(self, line: int) -> np.ndarray:
-        """From each vertex of one line to the others, or infinity if that is more than its diameter."""
-        points = self._points[line]
-        near = self._tree.query(self._lines[line], "dwithin", abs(points - points[0]).max())
-        if len(near) == 1:
-            return np.full(len(points), np.inf)
-        others, places = shapely.STRtree(self._lines[near[near != line]]), shapely.points(points.real, points.imag)
-        return others.query_nearest(places, return_distance=True, all_matches=False)[1]
+    def __init__(self, points: np.ndarray, counts: np.ndarray) -> None:
+        self.points, self.counts, self.firsts = points, counts, np.cumsum(counts) - counts
+        self.line = np.repeat(np.arange(len(counts)), counts)
+        self.diameters = np.maximum.reduceat(abs(points - points[self.firsts][self.line]), self.firsts)
+
+    @classmethod
+    def of(cls, lines: list[np.ndarray]) -> "Lines":
+        return cls(np.concatenate(lines), np.array(list(map(len, lines))))
+
+    def to_facing(self, chosen: np.ndarray) -> np.ndarray:
+        """On the chosen lines: to the nearest side that is much nearer through space than along the line."""
+        points, lasts = self.points, self.firsts + self.counts - 1
+        edges = np.diff(points)
+        arcs = np.append(0, np.cumsum(abs(edges)))
+        whole = np.where(points[self.firsts] == points[lasts], arcs[lasts] - arcs[self.firsts], np.inf)[self.line]
+
+        def measure(vertex: np.ndarray, side: np.ndarray) -> np.ndarray:
+            to_side, low, high = (
+                distance_to_sides(points[vertex], points[side], edges[side]),
+                arcs[side] - arcs[vertex],
+                arcs[side + 1] - arcs[vertex],
+            )
+            along = np.minimum(np.maximum(low, -high), whole[vertex] - np.maximum(high, -low))
+            return np.where(along > 2 * to_side + 1e-12 + 4 * np.spacing(arcs[-1]), to_side, np.inf)
+
+        return least_in_ranges(self.firsts[self.line], ((self.counts - 1) * chosen)[self.line], measure)
+
+    def to_others(self, chosen: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """On the chosen lines: to the others of their group, or infinity if those are beyond a diameter."""
+        found, places = np.full(len(self.points), np.inf), self.points.view(float).reshape(-1, 2)
+        lines = shapely.linestrings(places, indices=self.line)
+        own = np.flatnonzero(chosen & (np.bincount(groups)[groups] > 1))
+        reach = shapely.bounds(lines[own]) + self.diameters[own, None] * [-1, -1, 1, 1]
+        line, other = shapely.STRtree(lines).query(shapely.box(*reach.T))
+        line, other = (part[(own[line] != other) & (groups[own[line]] == groups[other])] for part in (own[line], other))
+        near = shapely.dwithin(lines[line], lines[other], self.diameters[line])
+        line, other = line[near], other[near]
+        crowded = np.bincount(line, minlength=len(lines)) > _CROWDED
+        for k in np.flatnonzero(crowded):
+            rows, tree = self.line == k, shapely.STRtree(lines[other[line == k]])
+            found[rows] = tree.query_nearest(shapely.points(places[rows]), return_distance=True, all_matches=False)[1]
+        line, other = line[~crowded[line]], other[~crowded[line]]
+        shapely.prepare(lines[self.counts > _CROWDED])
+        for _, _, pair, vertex in in_ranges(self.firsts[line], self.counts[line]):
+            apart = shapely.length(shapely.shortest_line(lines[other[pair]], shapely.points(places[vertex])))
+            np.minimum.at(found, vertex, apart)
+        return found

@@ -37,10 +37,21 @@ def ratios(runs):
     for name in ("1 thread / 2 threads, Algorithm 1", "1 thread / 2 threads, layer"):
         yield name, runs[name]["ratio"], "≥ 1.8"
     yield "Algorithm 1 / layer, a path", cost("three traps, skorokhod") / cost("three traps, layer"), "≥ 30"
-    for name, target in [("single trap", "≥ 50"), ("concentric balls", "≥ 20")]:
+    for name, target in [
+        ("single trap", "≥ 50"),
+        ("concentric balls", "≥ 20"),
+        ("meshed ball", "≥ 20"),
+        ("spine", "≥ 20"),
+    ]:
         if f"{name}, Smoldyn" in runs:
             yield f"Smoldyn / layer, a path: {name}", cost(f"{name}, Smoldyn") / cost(f"{name}, layer"), target
     yield "10,000 traps / 10, a step", runs["10,000 traps / 10, a step"]["ratio"], "≤ 3"
+    yield "100,000 triangles / 1,000, a path", runs["100,000 triangles / 1,000, a path"]["ratio"], "≤ 4"
+    for kind, count in [("cells", 1000), ("triangles", 100_000)]:
+        small, large = (runs[f"set-up, {each:,} {kind}"] for each in (count, 10 * count))
+        yield f"set-up of {count:,} {kind}, seconds", small["seconds"], "≤ 10"
+        for key, what in [("seconds", "time"), ("megabytes", "memory")]:
+            yield f"ten times as many {kind}: {what}", large[key] / small[key], "≤ 15"
     for shape in ("L shape", "200 vertices"):
         # A path costs ∝ 1/δ, so the cheapest way to the goal has |b|δ = goal/√3. The bias a at δ = 0 is forgiven.
         run = runs[name := f"{shape}, skorokhod"]

@@ -10,20 +10,32 @@ from functools import partial
 import numpy as np
 import pytest
 import scalar
+import trimesh
 from harness import LIMIT, ROOT
-from peer import smoldyn_lifetimes
-from problems import l_shape, many_traps, outline, robin, single_trap, three_traps
+from peer import smoldyn_lifetimes, smoldyn_mesh_lifetimes
+from problems import l_shape, many_traps, outline, robin, single_trap, three_traps, tissue
 
 import snobm
 from snobm import Problem
 from snobm.analysis.inference import fit_line
 from snobm.analysis.result import mean_time
 from snobm.simulation import Run
+from snobm.studies.meshes import mesh_of, sphere
 from snobm.walk.options import make_options
 
 ROUNDS = 3
 # A shared machine's speed drifts, so the walks are timed in several passes, and each counts at its best.
 passes = pytest.mark.parametrize("turn", range(3), scope="module")
+
+
+def meshed_ball(triangles):
+    return Problem(domain=mesh_of(sphere(triangles), reactivity=1), start=[0, 0, 0])
+
+
+def spine():
+    return snobm.load(ROOT / "examples/spine.yaml")
+
+
 ALGORITHM_1 = {"method": "skorokhod", "delta": 0.0025}
 # Problem, paths in a round, threads, options.
 WALKS = {
@@ -38,6 +50,8 @@ WALKS = {
     "10,000 traps, layer": (partial(many_traps, 10_000, gamma=0.03), 20_000, 1, {}),
     "L shape, layer": (l_shape, 20_000, 1, {}),
     "200 vertices, layer": (outline, 15_000, 1, {}),
+    "meshed ball, layer": (partial(meshed_ball, 1000), 50_000, 1, {}),
+    "spine, layer": (spine, 600, 1, {}),
 }
 
 
@@ -69,6 +83,7 @@ PAIRS = {
     "1 thread / 2 threads, Algorithm 1": [(three_traps, 4096, 1, ALGORITHM_1), (three_traps, 8192, 2, ALGORITHM_1)],
     "1 thread / 2 threads, layer": [(three_traps, 150_000, 1, {}), (three_traps, 300_000, 2, {})],
     "10,000 traps / 10, a step": [WALKS["10,000 traps, layer"], WALKS["10 traps, layer"]],
+    "100,000 triangles / 1,000, a path": [(partial(meshed_ball, count), 30_000, 1, {}) for count in (100_000, 1000)],
 }
 
 
@@ -83,7 +98,7 @@ def test_pairs(benchmark, name):
     def step_seconds(run, paths):
         seconds, steps = run.seconds, run.tally.steps
         run.walk(0, paths)
-        return (run.seconds - seconds) / (run.tally.steps - steps)
+        return (run.seconds - seconds) / (paths if name.endswith("a path") else run.tally.steps - steps)
 
     benchmark.pedantic(lambda: ratios.append(step_seconds(*runs[0]) / step_seconds(*runs[1])), rounds=9)
     assert all(run.tally.paths == 9 * paths for run, paths in runs)
@@ -142,6 +157,26 @@ def test_smoldyn(benchmark, name, dimension, dt):
     bias, stderr = np.array([np.mean(lives), np.std(lives) / 400]) / snobm.solve(problem).mfpt.value - [1, 0]
     assert abs(bias) < 0.05
     benchmark.extra_info.update(name=f"{name}, Smoldyn", paths=4000, dt=dt, bias=bias, stderr=stderr)
+
+
+@pytest.mark.parametrize(
+    "name, problem, dt, boxes, molecules, rounds",
+    [("meshed ball", partial(meshed_ball, 1000), 0.02, 10, 100_000, 3), ("spine", spine, 1e-3, 30, 5000, 2)],
+)
+def test_smoldyn_on_a_mesh(benchmark, name, problem, dt, boxes, molecules, rounds):
+    """On the spine a step that is within 1% would take an hour."""
+    pytest.importorskip("smoldyn")
+    problem, seeds, lives = problem(), iter(range(1, 100)), []
+    ours = snobm.simulate(problem, paths=molecules * rounds * 5, seed=1).mfpt
+    benchmark.pedantic(
+        lambda: lives.extend(smoldyn_mesh_lifetimes(problem, dt, molecules, next(seeds), boxes)), rounds=rounds
+    )
+    bias, stderr = (
+        np.mean(lives) / ours.value - 1,
+        np.hypot(np.std(lives) / len(lives) ** 0.5, ours.stderr) / ours.value,
+    )
+    assert abs(bias) < 0.1
+    benchmark.extra_info.update(name=f"{name}, Smoldyn", paths=molecules, dt=dt, bias=bias, stderr=stderr)
 
 
 SOLVERS = {
@@ -216,3 +251,28 @@ def test_field_command(benchmark, tmp_path, paths):
     assert peak_megabytes("field", file, "--grid", "10", "--paths", "10")
     peak = benchmark.pedantic(peak_megabytes, ("field", file, "--grid", "10", "--paths", paths))
     benchmark.extra_info.update(name=f"field command, {paths} paths", megabytes=peak)
+
+
+@pytest.mark.parametrize(
+    "kind, count", [("cells", 1000), ("cells", 10_000), ("triangles", 10**5), ("triangles", 10**6)]
+)
+def test_set_up(benchmark, tmp_path, monkeypatch, kind, count):
+    """A whole command that walks two paths, with only its kernel in the cache. Each cell has a nucleus."""
+
+    def saved(count):
+        if kind == "triangles":
+            surface = sphere(count)
+            trimesh.Trimesh(surface.vertices, surface.indices, process=False).export(tmp_path / "ball.stl")
+            problem = {"domain": {"file": "ball.stl", "reactivity": 1}, "start": [0, 0, 0]}
+        else:
+            np.save(tmp_path / "cells.npy", labels := tissue(count))
+            traps = {"file": "cells.npy", "permeability": 0.1, "absorption_rate": 1e-3}
+            room = {"shape": "box", "lower": [0, 0], "upper": labels.shape[::-1]}
+            problem = {"domain": room, "traps": traps, "start": {"uniform": "domain"}}
+        (file := tmp_path / "problem.json").write_text(json.dumps(problem))
+        return "simulate", file, "--paths", "2"
+
+    monkeypatch.setenv("SNOBM_CACHE", str(tmp_path / "cache"))
+    assert peak_megabytes(*saved(200))
+    peak = benchmark.pedantic(peak_megabytes, saved(count))
+    benchmark.extra_info.update(name=f"set-up, {count:,} {kind}", megabytes=peak)

@@ -29,9 +29,10 @@ REFUSED = {
     "not both": {"traps": [ONE | {"local_time_threshold": GAMMA}]},
     "cannot be negative": {"domain": DISK | {"local_time_threshold": {"distribution": "norm"}}},
     "not a continuous law": {"domain": DISK | {"local_time_threshold": {"distribution": "poisson"}}},
-    "limit is 10,000": {"traps": [ONE] * 10_001},
+    "limit is 50,000": {"traps": [ONE] * 50_001},
+    "too many lie on or around one another": {"traps": [ONE] * 3000},
     "limit is 16 traps": {"domain": DISK | {"local_time_threshold": GAMMA}, "traps": [ONE] * 17},
-    "limit is 5,000": {"domain": polygon(np.zeros((5001, 2)))},
+    "limit is 20,000": {"domain": polygon(np.zeros((20_001, 2)))},
 }
 
 

@@ -185,7 +185,7 @@ def test_a_reactivity_for_each_side_and_naparis_ellipse(tmp_path):
         (lines("0,path,{k},{y},{x}", "index,shape-type,vertex-index,axis-0,axis-1\n"), "not a closed outline"),
         ("x,y\n0,0\n1,1\n", "needs 3 vertices"),
         ("", "found neither a header"),
-        ("x,y\n" + "1,1\n" * 200_001, "more rows than the limit of 200,000"),
+        ("x,y\n" + "1,1\n" * 2_000_001, "more rows than the limit of 2,000,000"),
     ],
     ids=range(12),
 )

@@ -1,5 +1,5 @@
 NOT_IN_THE_REPORT = {"device", "gpu_partition", "shard_seconds", "scales"}
-NOT_IN_THE_REPORT |= {"validation", "regions", "straight_sides", "fields"}
+NOT_IN_THE_REPORT |= {"validation", "regions", "straight_sides", "meshes", "fields"}
 
 
 rule draw_figure:
@@ -18,7 +18,7 @@ rule draw_figure:
         runtime=10,
         gpu=0,
     params:
-        drawn=lambda w: digest([[problem.as_dict() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
+        drawn=lambda w: digest([[problem.as_named() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
         code=lambda w: code_digest("plots", "analysis/inference.py", *["walk"] * (w.figure == "fig2")),
     script:
         "../scripts/draw_figure.py"

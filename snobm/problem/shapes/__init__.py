@@ -8,6 +8,7 @@ from .base import Curve, Outline, Round, Shape
 from .box import Box
 from .disk import Disk
 from .ellipse import Ellipse
+from .mesh import Mesh
 from .polygon import Polygon
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Curve",
     "Disk",
     "Ellipse",
+    "Mesh",
     "Outline",
     "Polygon",
     "Round",
@@ -25,7 +27,7 @@ __all__ = [
     "make_shape",
 ]
 
-KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box)
+KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box, Mesh)
 KEYS = tuple(dict.fromkeys(key for kind in KINDS for key in kind.model_fields))
 
 

@@ -1,9 +1,11 @@
 """What every shape can say of itself. In the plane, a shape is a smooth `Curve` or an `Outline` of straight sides."""
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -15,6 +17,13 @@ from ..schema import Point, Positive, Strict
 class Shape(Strict, ABC):
     names: ClassVar[tuple[str, ...]]  # for the key `shape`; the first is the usual one
     shape: str
+
+    def __eq__(self, other: object) -> bool:
+        # Pydantic would compare the cached arrays too.
+        return type(other) is type(self) and all(vars(self)[key] == vars(other)[key] for key in type(self).model_fields)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self)[key] for key in type(self).model_fields))
 
     @property
     def dimension(self) -> int:
@@ -47,7 +56,7 @@ class Shape(Strict, ABC):
         """The radius of a ball about the middle that holds it."""
         return float(np.linalg.norm(np.ptp(self.bounds, axis=0)) / 2)
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The radius of the disk or ball with this volume."""
         return math.sqrt(self.volume / math.pi) if self.dimension == 2 else (0.75 * self.volume / math.pi) ** (1 / 3)
@@ -62,6 +71,15 @@ class Shape(Strict, ABC):
         """Length in 2D."""
         ring = self.ring(200_000)
         return float(np.linalg.norm(np.roll(ring, -1, axis=0) - ring, axis=1).sum())
+
+    @cached_property
+    def rounding(self) -> float:
+        """What its coordinates may be off by."""
+        return float(4 * np.spacing(abs(np.array(self.bounds)).max()))
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         return self.depth(points) > 0
@@ -115,20 +133,55 @@ class Outline(Shape, ABC):
     """A polygon, whose `ring` is its vertices in either direction."""
 
     @property
+    def rings(self) -> list[np.ndarray]:
+        """Its outline, and then its holes."""
+        return [self.ring()]
+
+    @cached_property
+    def region(self) -> Any:
+        """As a shapely polygon."""
+        import shapely
+
+        shapely.prepare(region := shapely.Polygon(self.rings[0], self.rings[1:]))
+        return region
+
+    @cached_property
+    def border(self) -> Any:
+        import shapely
+
+        shapely.prepare(border := self.region.boundary)
+        return border
+
+    @cached_property
+    def corners(self) -> dict[complex, set[complex]]:
+        """Each vertex, with its neighbours."""
+        rings = [(ring @ [1, 1j]).tolist() for ring in self.rings]
+        return {ring[k - 1]: {ring[k - 2], ring[k]} for ring in rings for k in range(len(ring))}
+
+    @cached_property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         return self.ring().min(axis=0), self.ring().max(axis=0)
 
-    @property
+    @cached_property
     def volume(self) -> float:
-        return abs(signed_area(self.ring()))
+        outline, *holes = (abs(signed_area(ring)) for ring in self.rings)
+        return outline - sum(holes)
+
+    @property
+    def surface(self) -> float:
+        return self.border.length
 
     def depth(self, points: np.ndarray) -> np.ndarray:
-        return distance_to_ring(self.ring(), points) * np.where(self.holds(points), 1, -1)
+        import shapely
+
+        return shapely.length(shapely.shortest_line(self.border, shapely.points(points))) * np.where(
+            self.holds(points), 1, -1
+        )
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         import shapely
 
-        return shapely.contains_xy(shapely.Polygon(self.ring()), points)
+        return shapely.contains_xy(self.region, points)
 
 
 class Round(Centred, ABC):

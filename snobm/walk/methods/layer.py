@@ -1,5 +1,5 @@
 """The layer method. Near a face that has neither a layer nor a stride, a step is a bridge. Otherwise it is a layer or a
-ball, whichever takes longer on average. Among flat faces the ball is folded, or its ray bounces."""
+ball, whichever takes longer on average. Among flat faces and meshes the ball is folded, or its ray bounces."""
 
 from typing import Any
 
@@ -12,6 +12,8 @@ from ..moves.billiard import Billiards, billiard_tables
 from ..moves.bridge import Bridge, bridge_tables
 from ..moves.layer import Layers, layer_tables
 from ..moves.layer_plan import plan_layers
+from ..moves.ray import youth_tables
+from ..moves.ricochet import Leeway, Ricochets
 from ..piece import Piece
 from ..quantiles import Rows
 from ..simplifying import with_fewer_vertices, without_thin_membranes
@@ -39,7 +41,11 @@ class LayerMethod(Method):
         bridged = (plan.local | ~plan.layered | stops) & [piece.is_met and not piece.stride for piece in pieces]
         if bridged.any():
             tables |= bridge_tables(arrangement, pieces, bridged, rate, options.tolerance)
-        tables |= fold_tables(pieces[0]) | billiard_tables(pieces, options.tolerance)
+        bounced = [piece for piece in pieces if piece.is_met and piece.stride]
+        flat, meshed = [p for p in bounced if p.normals is not None], [p for p in bounced if p.is_mesh]
+        tables |= (
+            fold_tables(pieces[0]) | billiard_tables(flat, pieces) | youth_tables(flat + meshed, options.tolerance)
+        )
         steps = [abs(piece.floor) for piece in pieces if piece.is_met and abs(piece.floor) > 1e-20]
         if bridged.any():
             steps += list(np.minimum(tables["sizes"]["floor"], tables["sizes"]["cap"])[bridged])
@@ -50,19 +56,22 @@ class LayerMethod(Method):
         self.bridge = Bridge(walker) if walker.variant.has("sizes") else None
         self.layers = Layers(walker) if walker.variant.has("layers") else None
         self.ball = Folds if walker.variant.has("folds") else Billiards if walker.variant.has("billiards") else Ball
+        self.ricochets = type("Both", (Ricochets, self.ball), {}) if walker.variant.has("meshes") else None
         self.memory = self.bridge.memory if self.bridge else Registers()
 
     def step(self) -> None:
         walker, view = self.walker, survey(self.walker)
+        leeway = Leeway(walker, view) if self.ricochets else None
         layer, offered = self.layers.best(view) if self.layers else (None, None)
 
         def move() -> None:
             if walker.deadline:
                 walker.deadline.stop_if_up()
-            ball = self.ball(walker, view)
+            ball = self.ricochets(walker, view, leeway) if self.ricochets else self.ball(walker, view)
             self.layers.cross(layer, ball) if self.layers and layer else ball.cross()
 
         if not self.bridge:
             return move()
-        with when(self.bridge.step(view, offered if walker.variant.has("ladders") or walker.deadline else None)):
+        offered = offered if walker.variant.has("ladders") or walker.deadline else None
+        with when(self.bridge.step(view, offered, leeway.room if leeway else None)):
             move()

@@ -4,10 +4,11 @@ from ...geometry.surfaces import Cuboid
 from ...lanes import F32, U32, Registers, Value, Vector, minimum, sqrt, where
 from ..directions import isotropic
 from ..layout import Tables, axes, records
+from ..lookup import point_of
 from ..piece import Piece
 from ..quantiles import BALL_ROW
 from ..score import Stay
-from ..survey import Survey, point_of
+from ..survey import Survey
 from ..walker import Walker
 from .occupation import in_ball
 

@@ -21,7 +21,7 @@ import numpy as np
 from ...geometry import Arrangement
 from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
 from ..layout import ENDS, Tables, records
-from ..outlines import CORNER_SIGMAS, CORNERED, GAP_SIGMAS, least_size
+from ..outlines import CORNERED, GAP_SIGMAS, least_size
 from ..piece import Piece
 from ..quantiles import EXPONENTIAL_ROW, NORMAL_ROW
 from ..score import Stay
@@ -33,6 +33,8 @@ from ..walker import ABSORBING, Walker
 FREE, IN_FLIGHT, REFLECTING, SETTLING, SNAPPED, LANDED = range(6)
 MOST_MIRRORS = 64  # after which the move is undone
 _GAP_SIGMAS_IN_SPACE = 5.0
+_RIM_SIGMAS = 4.5  # from a cap's rim, where a move that strays over it misses an absorption
+_MESH_SIGMAS = 12.0  # nothing would bring back a walker that jumped through a mesh
 
 
 def bridge_tables(
@@ -49,7 +51,7 @@ def bridge_tables(
     if arrangement.dimension == 3:  # as at the corners of a polygon
         least = np.where([piece.normals is None for piece in pieces], least, CORNERED * tolerance * size / 2)
     tables["sizes"] = records(floor=floor * bridged, cap=cap * bridged, first=first, slope=slope)
-    return tables | {"gaps": records(least=least, share=tolerance)}
+    return tables | {"gaps": records(least=least, share=tolerance / 5)}
 
 
 def _highest_rate_nearby(pieces: list[Piece], rate: np.ndarray) -> np.ndarray:
@@ -80,13 +82,14 @@ class Bridge:
             phase=U32, origin=walker.point, normal=normal, height=F32, sigma=F32, face=U32, ring=U32, mirrors=U32
         )
 
-    def step(self, view: Survey, layered: Value | None) -> Value:
+    def step(self, view: Survey, layered: Value | None, to_mesh: Value | None) -> Value:
         """Finish the last move and begin the next. Returns the lanes that should take a ball or a layer.
 
         `layered` is where a face that has bridges offers a layer too.
         """
         walker, memory, contact = self.walker, self.memory, view.nearest
         normal, sigma, phase = contact.normal, self._size(view), memory.phase
+        sigma = sigma if to_mesh is None else minimum(sigma, to_mesh.to(F32) * (1 / _MESH_SIGMAS))
         sigma = sigma if layered is None else where(layered, 0.0, sigma)
         sure = (abs(contact.height) <= (view.room if view.clear is None else view.clear)) | (view.room < sigma * 1.4)
         now = Registers(stale=U32)  # whether the walker has moved since the survey
@@ -160,7 +163,7 @@ class Bridge:
         sigmas = GAP_SIGMAS if walker.variant.dimension == 2 else _GAP_SIGMAS_IN_SPACE
         size = minimum(size, maximum(view.other * (1 / sigmas), gap.least))
         if view.edge is not None and view.edge_radius is not None:
-            size = minimum(size, maximum(view.edge * (1 / CORNER_SIGMAS), view.edge_radius * gap.share))
+            size = minimum(size, maximum(view.edge * (1 / _RIM_SIGMAS), view.edge_radius * gap.share))
         return size.to(F32)
 
     def _finish(self, contact: Contact, normal: Vector) -> Value:

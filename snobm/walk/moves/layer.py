@@ -32,7 +32,7 @@ from .sphere import diffused_haversine, sphere_table
 
 _TURNS_PER_RADIAN = 0.15915494309189535
 # A layer of height h moves a walker sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
-_SIDEWAYS = 6.0
+_SIDEWAYS = 7.5
 
 
 def layer_tables(

@@ -89,7 +89,15 @@ def _room(arrangement: Arrangement, pieces: list[Piece], signed: np.ndarray) -> 
             capped[k] = bool(piece.face.caps) or not piece.face.gap
     relative = np.array([gap, pole]) / np.where(signed, abs(signed), 1)
     room = abs(keep_clear(*np.where(signed > 0, np.log1p(relative), np.log1p(-np.minimum(relative, 0.999)))))
-    return np.where(capped, SHORT, room * (room >= THINNEST) * (gap > 0)), capped > 0
+    ladder = [_below_meshes(arrangement, piece) if local else 0 for piece, local in zip(pieces, capped, strict=True)]
+    return np.where(capped, ladder, room * (room >= THINNEST) * (gap > 0)), capped > 0
+
+
+def _below_meshes(arrangement: Arrangement, piece: Piece) -> float:
+    """A ladder's top. A layer may pass another face unseen, but no walker would come back through a mesh."""
+    radius = abs(piece.radius)
+    gap = min((mesh.gap_to_sphere(piece.start, radius) for mesh in arrangement.meshes), default=np.inf)
+    return min(SHORT, float(np.log1p(0.9 * gap / radius)))
 
 
 def _heights(

@@ -1,0 +1,77 @@
+"""In 3D: how a ball, a box or a mesh lies to another."""
+
+import itertools
+from enum import Enum
+
+import numpy as np
+
+from ..spatial import Triangles
+from .contacts import tolerance
+from .shapes import Mesh, Round, Shape
+
+Lies = Enum("Lies", "APART INSIDE AROUND SAME ACROSS")
+MESH_GAP = 1e-5  # of the smaller shape's size: the least between a mesh and any other boundary
+
+
+def relation_of_solids(shape: Shape, other: Shape) -> tuple[Lies, bool]:
+    """Also whether their boundaries meet. It serves for two disks too."""
+    if isinstance(shape, Mesh) or isinstance(other, Mesh):
+        return _with_a_mesh(shape, other)
+    within = tolerance(shape, other)
+    margins = {
+        Lies.APART: _gap(shape, other),
+        Lies.INSIDE: margin_within(shape, other),
+        Lies.AROUND: margin_within(other, shape),
+    }
+    holding = [lies for lies, margin in margins.items() if margin >= -within]
+    if len(holding) != 1:
+        return Lies.SAME if holding else Lies.ACROSS, True
+    return holding[0], bool(margins[holding[0]] <= within)
+
+
+def _gap(shape: Shape, other: Shape) -> float:
+    """Between balls or boxes. It is negative if they overlap."""
+    ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
+    if isinstance(ball, Round):
+        return float(-rest.depth(ball.middle) - ball.radius)
+    apart = np.maximum(shape.bounds[0] - other.bounds[1], other.bounds[0] - shape.bounds[1])
+    return float(np.linalg.norm(np.maximum(apart, 0)) + min(apart.max(), 0))
+
+
+def margin_within(shape: Shape, around: Shape) -> float:
+    """The least depth of a shape in another."""
+    if isinstance(shape, Mesh) or isinstance(around, Mesh):
+        return gap_to_mesh(shape, around)
+    if isinstance(shape, Round):
+        return float(around.depth(shape.middle) - shape.radius)
+    return float(around.depth(np.array(list(itertools.product(*np.transpose(shape.bounds))))).min())
+
+
+def _facets(shape: Shape) -> Triangles:
+    return shape.facets if isinstance(shape, Mesh) else Triangles.of_box(np.array(shape.bounds))
+
+
+def gap_to_mesh(shape: Shape, other: Shape) -> float:
+    """Between two boundaries that do not cross, of which one at least is a mesh."""
+    ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
+    if isinstance(ball, Round):
+        return _facets(rest).gap_to_sphere(ball.middle, ball.radius)
+    return _facets(shape).gap_to(_facets(other))
+
+
+def _with_a_mesh(shape: Shape, other: Shape) -> tuple[Lies, bool]:
+    """If the boundaries keep apart, one point of each connected part shows where that part lies."""
+    if not (isinstance(shape, Round) or isinstance(other, Round)) and len(
+        _facets(shape).crossing_pairs(_facets(other))
+    ):
+        return Lies.ACROSS, True
+    if gap_to_mesh(shape, other) < MESH_GAP * min(shape.size, other.size):
+        return Lies.ACROSS, True
+    inside, around = other.holds(_seeds(shape)), shape.holds(_seeds(other))
+    if inside.any() == around.any():
+        return Lies.ACROSS if inside.any() else Lies.APART, False
+    return Lies.INSIDE if inside.all() else Lies.AROUND if around.all() else Lies.ACROSS, False
+
+
+def _seeds(shape: Shape) -> np.ndarray:
+    return shape.seeds if isinstance(shape, Mesh) else np.append(shape.middle[:2], shape.bounds[1][2])[None]

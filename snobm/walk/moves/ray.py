@@ -1,0 +1,92 @@
+"""The ray from a ball's centre to its landing point, as it bounces off flat faces.
+
+At a face with q snaps for each unit of local time, a ray that would have ended a depth o beyond it snaps with chance
+
+    p = 2qo/(1 + qo),
+
+which is exact for a solution that is linear. A walker that snaps is left on the face, which loses the term p·o²∂ₙ²u/2.
+So the step's mean time is shortened by p·o²/2D on average, and its move along the face by as much as makes up for the
+rest of the Laplacian.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, unmasked, when, where
+from ..layout import Tables, records
+from ..piece import Piece
+from ..streams import uniform
+from ..strides import boldness
+from ..walker import Walker
+
+
+def youth_tables(pieces: list[Piece], tolerance: float) -> Tables:
+    """Of the pieces that rays meet."""
+    if not pieces:
+        return {}
+    first = min(1.0, *(piece.stride for piece in pieces)) ** 2 * tolerance
+    return {"youth": records(first=first, growth=boldness(tolerance) ** 2 / 8)}
+
+
+def young_square(walker: Walker) -> Value:
+    """A step that is not exact is short beside the distance that the path has come, for the sake of early survival."""
+    youth = walker.tables.youth[0]
+    return maximum(walker.time.get() * youth.growth / walker.at.slowness, youth.first)
+
+
+class Ray(ABC):
+    most_bounces: ClassVar[int]
+    brake: ClassVar[float]  # the share of its rest along the face that a survivor loses, for each unit of a snap's odds
+
+    def __init__(self, walker: Walker, reacts: bool) -> None:
+        self.walker, self.reacts = walker, reacts
+        self.now = Registers(x=walker.point, rest=walker.point, chance=F32, rewound=F32, snapped=U32)  # a face, plus 1
+
+    @abstractmethod
+    def _first_met(self) -> tuple[Value, Any]:
+        """The share of the ray that comes before a face, or 1 if there is none; and that face."""
+
+    @abstractmethod
+    def _bounce(self, x: Vector, rest: Vector, met: Any, luck: Value | None) -> None: ...
+
+    def follow(self, lanes: Value, origin: Vector, jump: Vector, square: Value, probe: Registers | None) -> Value:
+        """Put these lanes' walkers at its end. Returns what is left of the ρ² that scales their time."""
+        walker, now = self.walker, self.now
+        with when(lanes):
+            now.x, now.rest = origin, jump  # in the other lanes the ray has no length
+            luck = uniform(walker.stream.word()) if self.reacts else None
+            with unmasked(), repeat(self.most_bounces) as keep_on:
+                share, met = self._first_met()
+                self._settle(bounces := share < 1.0)
+                keep_on(bounces)
+                with when(bounces):
+                    share = maximum(share, 0.0)
+                    self._bounce(now.rest * share + now.x, now.rest * (1.0 - share), met, luck)
+                    if probe:  # one that lay beyond the bounce moves onto the rest of the ray
+                        beyond = probe.share > share
+                        probe.share = where(beyond, (probe.share - share) / (1.0 - share), -1.0)
+                        probe.x = where(beyond, now.rest * probe.share + now.x, probe.x)
+            walker.at.x = self._end()
+        return maximum(square - now.rewound * (2.0 * len(origin)), square * 0.1) if self.reacts else square
+
+    def _end(self) -> Vector:
+        return self.now.x + self.now.rest
+
+    def _settle(self, bounced: Value) -> None:  # noqa: B027
+        """Called before each round of bounces."""
+
+    def _react(self, rate: Value, depth: Value, normal: Vector, along: Vector, luck: Value) -> Value:
+        """Turn the ray, or stop it. Returns whether it snaps."""
+        now, qo = self.now, minimum(rate * depth.to(F32), 0.999)
+        chance, odds = qo * 2.0 / (1.0 + qo), qo * 2.0 / (1.0 - qo)
+        now.chance = (1.0 - now.chance) * chance + now.chance
+        snaps = luck <= now.chance
+        now.rewound = depth * depth * where(snaps, 1 / 6, odds * (1 / 3)) + now.rewound
+        now.rest = (along * maximum(1.0 - odds * self.brake, 0.0) + normal * depth) * (~snaps).to(F32)
+        return snaps
+
+    def snap(self) -> None:
+        if self.reacts:
+            face = self.now.snapped
+            with when(face > 0):
+                self.walker.snap(maximum(face, 1) - 1)
