@@ -68,6 +68,12 @@ class Triangles:
     def volume(self) -> float:
         return float(self.cones.sum())
 
+    @cached_property
+    def part_volumes(self) -> np.ndarray:
+        """Of each connected part of the surface. A cavity's is negative."""
+        part = components(len(self.vertices), self.indices[:, [0, 0]].ravel(), self.indices[:, 1:].ravel())
+        return np.bincount(np.unique(part[self.indices[:, 0]], return_inverse=True)[1], self.cones)
+
     def spread(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Points of the unit cube, mapped onto the surface so that even ones stay even. Also their triangles."""
         total = np.cumsum(self.areas)
@@ -127,9 +133,13 @@ class Triangles:
         gap = np.inf
         for own, far in [(self, other), (other, self)]:
             points = own.vertices[:: 1 + len(own.vertices) // _CANDIDATES]
+            least = np.inf
             for turn in range(30):
                 apart, _, feet = (own if turn % 2 else far).nearest(points)
-                points, gap = feet[np.argsort(apart)[:8]], min(gap, apart.min())
+                if apart.min() > least * (1 - 1e-6):
+                    break
+                points, least = feet[np.argsort(apart)[:8]], apart.min()
+            gap = min(gap, least)
         return float(gap)
 
     def crossing_pairs(self, other: "Triangles | None" = None) -> np.ndarray:

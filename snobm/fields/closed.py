@@ -17,6 +17,7 @@ from ..geometry.arrangement import Places
 from ..geometry.reach import closure, ways_out
 from ..geometry.sampling import locate, within
 from ..problem import Problem
+from ..spatial import Triangles
 from .data import in_regions, on_faces
 
 _log = logging.getLogger(__name__)
@@ -46,8 +47,22 @@ def _totals(problem: Problem, arrangement: Arrangement, part: set[int], count: i
     return totals
 
 
+def _require_connected(arrangement: Arrangement, part: set[int]) -> None:
+    """The bodies of one mesh are one region, but each would need a balance of its own."""
+    for face in arrangement.faces:
+        if isinstance(face.surface, Triangles):
+            volumes = face.surface.part_volumes
+            for side, parts in zip(face.sides, [np.sum(volumes > 0), 1 + np.sum(volumes < 0)], strict=True):
+                if side.region in part and not side.permeance and parts > 1:
+                    raise InputError(
+                        f"nothing absorbs in {arrangement.regions[side.region].name}, and a mesh cuts it into {parts} "
+                        "parts, each with a steady field of its own; give each body a file, or give --time"
+                    )
+
+
 def balanced(problem: Problem, arrangement: Arrangement, part: set[int], tolerance: float) -> Arrangement:
     """With what is left of ∫f + ∮q taken from f."""
+    _require_connected(arrangement, part)
     _log.info("summing the sources and fluxes")
     (net, gross), (rough, _) = (_totals(problem, arrangement, part, count) for count in (_SAMPLES, _SAMPLES // 4))
     if abs(net) > tolerance * gross + min(abs(net - rough), 10 * tolerance * gross):

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ValidationError, field_serializer, field_validator, model_validator
 
-from ..errors import InputError, collecting, suggest
+from ..errors import InputError, collecting, suggest, warn
 from ..formats.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from ..formats.text import to_number
 from .bodies import IN_REGIONS, ON_FACES, Body, Domain, Trap
@@ -96,6 +96,7 @@ class Problem(Strict):
         if self.start is not None:
             self._check_spread(self.start) if isinstance(self.start, Uniform) else self._check_point(self.start)
         self._check_data()
+        self._warn_of_closed_bodies()
         if self.laws and self.extension:
             raise ValueError(f"threshold laws cannot be combined with {self.extension}")
         return self
@@ -144,6 +145,12 @@ class Problem(Strict):
                 raise ValueError(f"{where}: a problem in 2D has no z")
         if len({tree for tree in self.data.values() if not isinstance(tree, float)}) > MAX_FORMULAS:
             raise ValueError(f"the limit is {MAX_FORMULAS} different formulas; numbers do not count")
+
+    def _warn_of_closed_bodies(self) -> None:
+        domain = self.domain
+        sealed = not (domain.reactivity or domain.absorption_rate)
+        if sealed and isinstance(mesh := domain.geometry, Mesh) and (count := np.sum(mesh.facets.part_volumes > 0)) > 1:
+            warn(f"the domain's mesh has {count} separate bodies; in one with no trap or patch, a path never ends")
 
     def _check_spread(self, start: Uniform) -> None:
         place = start.uniform

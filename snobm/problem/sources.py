@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .schema import Positive, Strict, checked
 from .shapes import kind_of
 
@@ -65,6 +65,8 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], single: str = 
         return [entry]
     from ..formats.figures import Asked, read_figures
 
+    if entry.get("select", ()) is None:
+        warn('select is empty, so every shape is taken; in YAML a colour needs quotes, as in "#1a2cfd"')
     source, wanted = entry.pop("file"), entry.pop("select", None)
     name = "the table" if hasattr(source, "columns") else f"the {type(source).__name__}"
     if isinstance(source, str | PathLike):

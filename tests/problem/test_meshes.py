@@ -180,3 +180,12 @@ def test_a_second_process_repeats_no_set_up_and_a_shard_names_the_file(tmp_path)
     (case,) = Sweep(problem=str(file), parameter="domain.reactivity", values=[2]).cases(Scale())
     assert case.parameters["problem"]["domain"]["sha256"] == hashlib.sha256(mesh.read_bytes()).hexdigest()
     assert case.parameters["problem"]["domain"]["reactivity"] == 2 and len(json.dumps(case.parameters)) < 500
+
+
+def test_separate_bodies_that_nothing_leaves_are_named():
+    both = loose(np.concatenate([CUBE.corners, CUBE.corners + [2, 0, 0]]))
+    with pytest.warns(match="2 separate bodies"):
+        problem = Problem(domain=mesh_of(both, source="x - 1.5"))
+    with pytest.raises(InputError, match="cuts it into 2 parts"):
+        snobm.field(problem, at=[0.5, 0.5, 0.5])
+    assert not Problem(domain=mesh_of(both, reactivity=1)).warnings

@@ -77,7 +77,7 @@ def first_met(walker: Walker, x: Vector, rest: Vector, region: Value | None) -> 
     rounding. Lanes first all cross the leaves that need no test, and then all test their triangles.
     """
     kind, slack = x[0].kind, slack_of(walker) * (0.0 if region is None else 1.0)
-    ray = Registers(done=kind, reach=kind, first=U32, count=U32, share=kind, triangle=U32, body=U32)
+    ray = Registers(done=kind, first=U32, count=U32, share=kind, triangle=U32, body=U32)
     length = sqrt(rest.dot(rest))
     pace, paces = 1.0 / length, [1.0 / maximum(abs(part), 1e-30) for part in rest]
     with unmasked():
