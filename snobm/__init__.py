@@ -9,12 +9,28 @@ from .errors import InputError
 
 if TYPE_CHECKING:
     from .analysis.result import Result
+    from .experiments import Signal, Spread, signal, spread
     from .fields import Field, field
     from .problem import Problem, load
     from .simulation import simulate
     from .solution import Solution, solve
 
-__all__ = ["Field", "InputError", "Problem", "Result", "Solution", "__version__", "field", "load", "simulate", "solve"]
+__all__ = [
+    "Field",
+    "InputError",
+    "Problem",
+    "Result",
+    "Signal",
+    "Solution",
+    "Spread",
+    "__version__",
+    "field",
+    "load",
+    "signal",
+    "simulate",
+    "solve",
+    "spread",
+]
 
 _HOMES = {
     "field": "fields",
@@ -22,6 +38,10 @@ _HOMES = {
     "Problem": "problem",
     "load": "problem",
     "Result": "analysis.result",
+    "signal": "experiments",
+    "Signal": "experiments",
+    "spread": "experiments",
+    "Spread": "experiments",
     "simulate": "simulation",
     "Solution": "solution",
     "solve": "solution",

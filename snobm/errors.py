@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Any
 
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+_silent = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
@@ -36,10 +37,20 @@ class InputWarning(UserWarning):
 
 def warn(text: str) -> None:
     collected = _collected.get()
-    if collected is None or text not in collected:
+    if not _silent.get() and (collected is None or text not in collected):
         warnings.warn(text, InputWarning, stacklevel=2)
         if collected is not None:
             collected.append(text)
+
+
+@contextmanager
+def silently() -> Iterator[None]:
+    """For shapes of our own making, whose mending is no concern of the user's."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .analysis.digits import duration
 from .cost import permeability, rough_steps, rough_time
@@ -17,9 +17,11 @@ _MANY_STEPS = 3000
 
 
 class Forecast:
-    def __init__(self, problem: Problem, options: Options, points: int | None = None) -> None:
-        """A field's paths are shared among its `points`."""
-        self.problem, self.options, self.points = problem, options, points
+    def __init__(
+        self, problem: Problem, options: Options, points: int | None = None, remedies: Sequence[str] = ()
+    ) -> None:
+        """For other commands than `simulate`: among how many `points` or timings paths are shared, and what helps."""
+        self.problem, self.options, self.points, self.remedies = problem, options, points, remedies
         self._began, self._said = time.monotonic(), LONG_SECONDS / 5
 
     def update(self, ended: int, planned: float, steps: int) -> None:
@@ -44,7 +46,7 @@ class Forecast:
         if 100 <= (few := float(f"{each_point * LONG_SECONDS / seconds:.0e}")) <= each_point / 2:
             changes.append(f"--paths {few:.0f} takes about a minute, for an error near {100 / few**0.5:.1g}%")
         if self.points:
-            changes += ["fewer points"] * (self.points > 1) + ["--method fem"] * (self.problem.dimension == 2)
+            changes += self.remedies
         elif self.problem.dimension == 2 or self.problem.is_concentric:
             changes.append("snobm solve needs no paths")
         return f"{text}. What helps: {'; '.join(changes or ['fewer paths'])}"

@@ -1,13 +1,14 @@
 """`solve`: answers without sampling."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from importlib import import_module
 from os import PathLike
 from typing import Any
 
 from ._version import __version__
-from .analysis.result import FORMAT, without_none
+from .analysis import answers
+from .analysis.result import FORMAT, outcome_rows
 from .errors import InputError, suggest
 from .geometry.reach import possible_ends, require_absorption
 from .problem import Problem
@@ -37,7 +38,7 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(answers.Answer):
     """What `solve` found. The attributes are the keys of the JSON output."""
 
     mfpt: Solved
@@ -52,8 +53,8 @@ class Solution:
     bulk: Solved = Solved(0.0)
     patches: tuple[Solved, ...] = ()
 
-    def as_dict(self) -> dict[str, Any]:
-        return without_none(asdict(self))
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return outcome_rows(self, (), "error")
 
 
 def solve(

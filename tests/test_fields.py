@@ -122,7 +122,7 @@ def test_sums_are_exact_however_they_are_cut():
     random = np.random.default_rng(SEED)
     scores = (random.standard_normal(3000) * 10.0 ** random.uniform(-9, 9, 3000)).astype(np.float32)
     scores[2::3] = 1e6 + random.integers(2, size=1000) / 8
-    means, stderrs = PointSums(3).plus(scores[:1000]).plus(scores[1000:]).estimates()
+    means, stderrs = PointSums(3).plus(scores[:1000]).plus(scores[1000:]).moments().estimates()
     assert means.tolist() == [float(sum(map(Fraction, scores[k::3].tolist())) / 1000) for k in range(3)]
     assert stderrs == pytest.approx(scores.astype(float).reshape(-1, 3).std(axis=0, ddof=1) / 1000**0.5, rel=1e-9)
 

@@ -1,8 +1,8 @@
 """Estimates with their standard errors, from a tally."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +11,12 @@ import numpy as np
 from .._version import __version__
 from ..geometry.reach import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..problem import Problem
+from .answers import Answer
 from .tally import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, Tally, bin_edge
 
 FORMAT = 1
 FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
+FORMAT_WITH_MOMENTS = 3  # of the stored sums of a field, a spread or a signal
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 FEW_HITS = 30  # below this the normal approximation, and so a standard error, is rough
 CURVE_POINTS = 60
@@ -36,7 +38,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Result:
+class Result(Answer):
     """What `simulate` found. The attributes are the keys of the JSON output."""
 
     mfpt: Estimate
@@ -63,14 +65,22 @@ class Result:
     patches: tuple[Estimate, ...] = ()
 
     def as_dict(self) -> dict[str, Any]:
-        return without_none(asdict(self) | {"partial": self.partial or None})
+        return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles"), "stderr")
 
 
-def without_none(data: Any) -> Any:
-    """Plain lists and mappings, without the keys that do not apply."""
-    if isinstance(data, dict):
-        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr")}
-    return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
+def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
+    """Of a result or a solution."""
+    for quantity in ("mfpt", "splitting", "wall", "patches", "bulk", "survival", *more):
+        entries, owner = (
+            getattr(answer, quantity),
+            {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"},
+        )
+        for k, entry in enumerate(entries if isinstance(entries, tuple) else [entries] if entries else []):
+            labels = {"quantity": quantity, "trap": f"{owner[quantity]} {k}" if quantity in owner else None}
+            yield labels | {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
 
 
 def mean_time(tally: Tally, unit_time: float, outcome: int | None = None) -> Estimate:

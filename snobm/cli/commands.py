@@ -39,6 +39,7 @@ Threads = Annotated[str | None, _flag("N", "CPU threads. Default: all cores.")]
 SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give P(T > t).")]
 MaxTime = Annotated[str | None, _flag("TIME", "Cut paths off at this time, and report how many were.")]
 Tolerance = Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")]
+Table = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv file, or a picture.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 
 
@@ -144,6 +145,65 @@ def field(
 
 
 @app.command()
+def spread(
+    file: ProblemFile,
+    times: Annotated[str, _flag("T,T,…", "The times at which to look.")],
+    output: Table = None,
+    paths: Annotated[str | None, _flag("N", "How many paths. Default: 1e5.")] = None,
+    seed: Seed = None,
+    tolerance: Tolerance = None,
+    device: DeviceName = "auto",
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate how far paths spread, and the effective diffusivity."""
+    from .. import experiments
+    from ..problem import load
+    from .display import spread_table
+
+    problem = load(file)
+    flags: dict[str, Any] = {
+        "times": times, "output": output, "paths": paths, "seed": seed, "tolerance": tolerance, "device": device,
+        "threads": threads,
+    }  # fmt: skip
+    table = None if as_json else partial(spread_table, problem, output=output)
+    _sample(file, partial(experiments.spread, problem, **flags), table)
+
+
+@app.command()
+def signal(
+    file: ProblemFile,
+    b: Annotated[str | None, typer.Option("--b", metavar="B,B,…", help="b-values, in the problem's own units.")] = None,
+    direction: Annotated[list[str] | None, _flag("X,Y,Z", "Of the gradient; it may be repeated. Default: x.")] = None,
+    pulse: Annotated[str | None, _flag("TIME", "δ, the length of each pulse. It may be 0.")] = None,
+    separation: Annotated[str | None, _flag("TIME", "Δ, from the start of one pulse to that of the other.")] = None,
+    scheme: Annotated[Path | None, _flag("FILE", "A Camino scheme, in place of all those.")] = None,
+    bvals: Annotated[Path | None, _flag("FILE", "FSL's b-values, in place of --b.")] = None,
+    bvecs: Annotated[Path | None, _flag("FILE", "FSL's directions, in place of --direction.")] = None,
+    output: Table = None,
+    paths: Annotated[str | None, _flag("N", "How many paths for each timing. Default: 1e5.")] = None,
+    seed: Seed = None,
+    tolerance: Tolerance = None,
+    device: DeviceName = "auto",
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the signal of a spin echo, as in diffusion MRI."""
+    from .. import experiments
+    from ..problem import load
+    from .display import signal_table
+
+    problem = load(file)
+    flags: dict[str, Any] = {
+        "b": b, "direction": direction or None, "pulse": pulse, "separation": separation, "scheme": scheme,
+        "bvals": bvals, "bvecs": bvecs, "output": output, "paths": paths, "seed": seed, "tolerance": tolerance,
+        "device": device, "threads": threads,
+    }  # fmt: skip
+    table = None if as_json else partial(signal_table, output=output)
+    _sample(file, partial(experiments.signal, problem, **flags), table)
+
+
+@app.command()
 def plot(
     file: ProblemFile,
     output: Annotated[
@@ -214,7 +274,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     # The walks have threads of their own, and idle BLAS threads would spin beside them.
-    if sys.argv[1:2] in (["simulate"], ["field"]):
+    if sys.argv[1:2] in (["simulate"], ["field"], ["spread"], ["signal"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with notices():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from .notices import printable
 
 if TYPE_CHECKING:
     from ..analysis.result import Estimate, Result
+    from ..experiments import Signal, Spread
     from ..fields.result import Field, FieldPoint
     from ..problem import Problem
     from ..solution import Solution, Solved
@@ -41,9 +42,9 @@ def _rows(
     return rows + [(f"P(T > {entry.time:g})", show(entry)) for entry in answer.survival]
 
 
-def _table(rows: list[tuple[str, str]], footer: str) -> str:
-    width = max(len(name) for name, _ in rows)
-    return "\n".join([*(f"{name:{width}}  {text}" for name, text in rows), footer])
+def _table(rows: Sequence[Sequence[str]], footer: str) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join([*("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), footer])
 
 
 def _method(answer: Result | Solution) -> str:
@@ -87,12 +88,40 @@ def field_table(field: Field, output: Path | None) -> str:
     rows += [(", ".join(f"{part:.6g}" for part in point.at), show(point)) for point in shown[:MOST_POINT_ROWS]]
     if rest := len(shown[MOST_POINT_ROWS:]):
         rows.append((f"{rest:,} more points", "see --output or --json"))
-    footer = f"method {field.method}"
-    if field.paths is not None:
-        footer = f"{field.paths:,} paths from each point, in {field.seconds:.2f} s; {footer}, device {field.device}, "
-        footer += f"seed {field.seed}; ± is one standard error"
-    last = "\npartial: the run was interrupted" if field.partial else f"\nwrote {output}" if output else ""
-    return _table(rows, footer + last)
+    return _table(rows, _footer(field, " from each point", output))
+
+
+def _footer(answer: Any, each: str, output: Path | None) -> str:
+    footer = f"method {answer.method}"
+    if answer.paths is not None:
+        footer = f"{answer.paths:,} paths{each}, in {answer.seconds:.2f} s; {footer}, device {answer.device}, "
+        footer += f"seed {answer.seed}; ± is one standard error"
+    return footer + ("\npartial: the run was interrupted" if answer.partial else f"\nwrote {output}" if output else "")
+
+
+def _shown(entry: Any) -> str:
+    return "none" if entry.value is None else with_error(entry.value, entry.stderr)
+
+
+def spread_table(problem: Problem, spread: Spread, output: Path | None) -> str:
+    rows: list[Sequence[str]] = [
+        ["time", "MSD", *(f"D along {x}" for x in "xyz"[: problem.dimension]), "in the bulk", "alive"]
+    ]
+    for now in spread.spread:
+        rows.append([f"{now.time:g}", *map(_shown, [now.msd, *now.diffusivity, now.occupancy[0], now.survival])])
+    if slopes := spread.effective_diffusivity:
+        rows.append(["effective", "", *map(_shown, slopes), "", ""])
+    return _table(rows, _footer(spread, "", output))
+
+
+def signal_table(signal: Signal, output: Path | None) -> str:
+    rows: list[Sequence[str]] = [["b", "direction", "δ", "Δ", "signal"]]
+    for each in signal.signal[:MOST_POINT_ROWS]:
+        direction = ", ".join(f"{part:.3g}" for part in each.direction)
+        rows.append([f"{each.b:.6g}", direction, f"{each.pulse:g}", f"{each.separation:g}", _shown(each)])
+    if rest := len(signal.signal[MOST_POINT_ROWS:]):
+        rows.append([f"{rest:,} more", "see --output or --json", "", "", ""])
+    return _table(rows, _footer(signal, " for each timing", output))
 
 
 @contextmanager

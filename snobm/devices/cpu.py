@@ -8,6 +8,7 @@ import numpy as np
 
 from ..lanes import PADDING
 from ..walk.counting import Counting
+from ..walk.echoes import Echoes
 from ..walk.loop import POSITION_SLOT
 from ..walk.scene import Scene
 from .device import Device
@@ -27,6 +28,7 @@ class Cpu(Device):
         self.workers, self._width = threads or usable_cores(), width or lanes_per_thread()
         counting = Counting(self.shares_tables)
         self._kernels = {scene.variant: cpu_kernel(scene.variant, self._width), counting: cpu_kernel(counting, 1)}
+        self._kernels |= {Echoes(): cpu_kernel(Echoes(), self._width)} if scene.variant.has("jumps") else {}
         self._bursts = 256
 
     def lanes(self, paths: int) -> int:

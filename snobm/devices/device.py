@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..walk.counting import BINS, WORDS, Counting
+from ..walk.echoes import MOST_TERMS, Echoes
+from ..walk.layout import records
 from ..walk.scene import Scene
 from ..walk.streams import keys
+from ..walk.track import READING
 from .programs import Program
 
 LAUNCH_SECONDS = 0.05  # short enough for progress, Ctrl-C and a display's watchdog
@@ -53,6 +56,28 @@ class Block:
         origins = origins.reshape(-1, dimension)
         return Paths(self.first, self.read("times", self.count), self.read("ends", self.count), origins)
 
+    def readings(self) -> np.ndarray:
+        """By path and time; see `walk.track`."""
+        return self.read("readings", self.count * self.device.readings * READING).reshape(self.count, -1, READING)
+
+    def echoes(self, gradients: np.ndarray, timing: np.ndarray, turn: int) -> np.ndarray:
+        """For each gradient, over the paths that have its timing: their count, and the two sums of `walk.echoes`."""
+        device, program, each = self.device, Echoes(), -(-self.count // turn)
+        # Each gradient's paths are dealt to enough tasks to keep all lanes busy.
+        stripes = min(max(-(-4 * device.lanes(self.count) // len(gradients)), -(-each // MOST_TERMS)), each)
+        first = ((timing - self.first % turn) % turn)[:, None] + turn * np.arange(stripes)
+        counts = np.maximum(-((first - self.count) // (turn * stripes)), 0)
+        tasks = records(gradient=np.arange(first.size) // stripes, first=first.ravel(), count=counts.ravel())
+        batch = records(tasks=len(tasks), longest=counts.max(), step=turn * stripes)
+        buffers = {
+            name: device.write(name, table)
+            for name, table in [("batch", batch), ("tasks", tasks), ("gradients", gradients)]
+        }
+        buffers |= {"ticket": device.zeros("ticket", 4), "sums": device.zeros("sums", 16 * len(tasks))}
+        device.launch(program, device.lanes(len(tasks)), 1, self.buffers | buffers)
+        sums = device.read(buffers["sums"], np.dtype(np.uint64), 2 * len(tasks)).reshape(-1, stripes, 2).astype(object)
+        return np.array([counts.sum(axis=1).astype(object), *sums.sum(axis=1).T])
+
     def counts(self, first: int, last: int, survival_times: Sequence[float]) -> Counts:
         """Of the block's own paths first ≤ i < last."""
         device, outcomes = self.device, 1 + self.device.scene.arrangement.outcomes
@@ -91,6 +116,9 @@ class Device(ABC):
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self._bursts = scene, 1
+        self.readings = scene.arrangement.tracking.readings if scene.arrangement.tracking else 0  # of each path
+        self.most_paths = max(self.most_paths // max(self.readings, 1), min(self.fewest_paths, 512))
+        self.fewest_paths = min(self.fewest_paths, self.most_paths)
         self.steps = 0  # of all blocks, ended or not, for a forecast
         self._tables = {name: self.write(name, array) for name, array in scene.tables.items()}
 
@@ -122,6 +150,7 @@ class Device(ABC):
             "state": scene.variant.slots * self.lanes(count),
         }
         lengths |= {"origins": count * scene.variant.dimension} if self.keeps_origins else {}
+        lengths |= {"readings": count * READING * self.readings} if self.readings else {}
         buffers = {name: self.zeros(name, length * dtypes[name].itemsize) for name, length in lengths.items()}
         buffers |= {"job": self.write("job", job)}
         return Block(self, self._tables | buffers, first, count)

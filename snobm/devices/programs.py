@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from llvmlite import ir
 
 from ..walk.counting import Counting
+from ..walk.echoes import Echoes
 from ..walk.layout import Variant
 from ..walk.loop import advance
 
-Program = Variant | Counting
+Program = Variant | Counting | Echoes
 SOURCES = ("lanes", "walk", "geometry/tree.py", "devices/programs.py")  # all that a program's code depends on
 
 

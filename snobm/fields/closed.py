@@ -52,7 +52,7 @@ def _require_connected(arrangement: Arrangement, part: set[int]) -> None:
     for face in arrangement.faces:
         if isinstance(face.surface, Triangles):
             volumes = face.surface.part_volumes
-            for side, parts in zip(face.sides, [np.sum(volumes > 0), 1 + np.sum(volumes < 0)], strict=True):
+            for side, parts in zip(face.sides, [len(volumes[volumes > 0]), 1 + len(volumes[volumes < 0])], strict=True):
                 if side.region in part and not side.permeance and parts > 1:
                     raise InputError(
                         f"nothing absorbs in {arrangement.regions[side.region].name}, and a mesh cuts it into {parts} "

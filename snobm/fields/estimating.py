@@ -1,49 +1,36 @@
 """From a request to a field."""
 
-import logging
 import math
-import secrets
-from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field as Limits
 
-from ..devices.choice import check_device
+from ..analysis.answers import output_path, write_answer
+from ..analysis.moments import Moments
 from ..errors import InputError, collecting, warn
-from ..forecast import Forecast
 from ..geometry import NOWHERE, Arrangement, arrange
 from ..geometry.arrangement import Places, Scoring
 from ..geometry.reach import closure, endless, why_endless
 from ..problem import Problem
 from ..problem.formulas import variables_of
 from ..problem.reading import as_problem
-from ..problem.schema import Count, NonNegative, Seed, Strict, Threads, checked
+from ..problem.schema import Count, NonNegative, Strict, checked
 from ..problem.starts import Uniform
-from ..simulation import Interrupted
-from ..walk.options import make_options
+from ..sampling import Progress, Question, Setting, requested
+from ..walk.options import Options, make_options
 from .closed import balanced, closed_parts, settling_time
 from .data import examined
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
-from .result import Field, FieldPoint, write_csv, write_netcdf
-from .sums import MAX_PATHS
-from .walking import Setting, Walks
-
-_log = logging.getLogger(__name__)
-Progress = Callable[[int, int], None]
-_WRITERS = {".csv": write_csv, ".nc": write_netcdf}
-PICTURES = (".png", ".svg", ".pdf")
+from .result import Field, FieldPoint, write_netcdf
+from .walking import Walks
 
 
-class _Request(Strict):
-    paths: Annotated[Count, Limits(le=MAX_PATHS)] = 10_000
+class _Flags(Strict):
     grid: Annotated[Count, Limits(le=MAX_GRID)] | None = None
     time: NonNegative | None = None
-    seed: Seed | None = None
-    threads: Threads | None = None
     method: Literal["layer", "fem"] = "layer"
 
 
@@ -69,32 +56,38 @@ def field(
     table) and `grid`. `paths`, 10⁴ by default, start from each point. The keywords are the flags of `snobm field`, and
     `progress` and Ctrl-C are as in `simulate`.
     """
-    problem = as_problem(problem)
-    request = checked(_Request, paths=paths, grid=grid, time=time, seed=seed, threads=threads, method=method)
-    path = None if output is None else Path(output)
-    if path and path.suffix.lower() not in (*_WRITERS, *PICTURES):
-        raise InputError(f"output: {path} must end in {', '.join([*_WRITERS, *PICTURES])}")
+    problem, request, path = (
+        everywhere(problem),
+        requested(paths, 10_000, seed, threads),
+        output_path(output, (".csv", ".nc")),
+    )
+    setting = request.setting(make_options(problem, tolerance=tolerance), device)
+    with collecting() as warnings:
+        where, time = asked(problem, at=at, points=points, grid=grid, time=time)
+        if checked(_Flags, method=method).method == "fem":
+            found = _by_elements(problem, where, time, setting.options.tolerance)
+        else:
+            found = AtPoints(problem, where, time, setting.options).sample(request.paths, setting, progress)
+    found = replace(found, warnings=tuple(dict.fromkeys([*problem.warnings, *warnings])))
+    if path and path.suffix.lower() == ".nc":
+        write_netcdf(found, path)
+    else:
+        write_answer(found, path)
+    return found
+
+
+def everywhere(problem: Problem | str | PathLike[str]) -> Problem:
+    return as_problem(problem).changed(start=Uniform(uniform="domain"))
+
+
+def asked(
+    problem: Problem, at: Any = None, points: Any = None, grid: Any = None, time: Any = None
+) -> tuple[Points, float | None]:
+    flags = checked(_Flags, grid=grid, time=time)
     if sum(given is not None for given in (at, points, grid)) != 1:
         raise InputError("give one of --at, --points and --grid")
-    check_device(device)
-    _check_data(problem, request.time)
-    everywhere = problem.changed(start=Uniform(uniform="domain"))
-    options = make_options(everywhere, tolerance=tolerance)
-    setting = Setting(options, secrets.randbits(48) if request.seed is None else request.seed, device, request.threads)
-    with collecting() as warnings:
-        where = _points(everywhere, at, points, request.grid)
-        if request.method == "fem":
-            found = _by_elements(everywhere, where, request.time, options.tolerance)
-        else:
-            found = estimate(everywhere, where, request.time, request.paths, setting, progress)
-    found = replace(found, warnings=tuple(dict.fromkeys([*problem.warnings, *warnings])))
-    if path and path.suffix.lower() in _WRITERS:
-        _WRITERS[path.suffix.lower()](found, path)
-    elif path:
-        from ..plots.fields import draw_field
-
-        draw_field(everywhere, found, path)
-    return found
+    _check_data(problem, flags.time)
+    return _points(problem, at, points, flags.grid), flags.time
 
 
 def _check_data(problem: Problem, time: float | None) -> None:
@@ -146,49 +139,38 @@ def _posed(
     return examined(problem, arrangement, closure(arrangement, regions), scaled), parts
 
 
-def estimate(
-    problem: Problem, points: Points, time: float | None, paths: int, setting: Setting, progress: Progress | None
-) -> Field:
+class AtPoints(Question):
     """The problem's start is uniform in its domain. Without data, any method will do."""
-    options, survival = setting.options, time is not None and not problem.data
-    if not (problem.data or survival or options.max_time):
-        points = _with_a_mean(problem, points)
-    if not points.valid.any():
-        raise InputError("grid: none of its points is in the domain; take a finer one")
-    arrangement, parts = _posed(problem, points, time, options.tolerance)
-    regions = points.regions[points.valid]
-    limits = np.full(len(regions), math.inf if time is None else time / arrangement.unit_time)
-    for part in parts:
-        limits[np.isin(regions, list(part))] = _settling_time(problem, part, setting)
-    if scoring := arrangement.scoring:
-        arrangement = replace(arrangement, scoring=scoring._replace(stops=bool(limits.min() < math.inf)))
-        units = scoring.unit * np.array([region.weight for region in arrangement.regions])[regions]
-    else:
-        units = np.full(len(regions), 1.0 if survival else arrangement.unit_time)
-    cut = options.model_copy(update={"max_time": max(time, 1e-100)}) if time is not None else options
-    places = Places(arrangement.scaled(points.at[points.valid]), regions, limits)
-    walks = Walks(arrangement, places, setting._replace(options=cut if survival else options), survival)
-    forecast, planned = Forecast(problem, cut, len(regions)), paths * len(regions)
-    _log.info("")
 
-    def report(ended: int) -> None:
-        forecast.update(ended, planned, walks.device.steps)
-        if progress:
-            progress(ended, planned)
+    def __init__(self, problem: Problem, points: Points, time: float | None, options: Options) -> None:
+        self.survival = time is not None and not problem.data
+        if not (problem.data or self.survival or options.max_time):
+            points = _with_a_mean(problem, points)
+        if not points.valid.any():
+            raise InputError("grid: none of its points is in the domain; take a finer one")
+        self.problem, self.points, self.horizon, self.turn = problem, points, time, int(points.valid.sum())
+        self.arrangement, self.parts = _posed(problem, points, time, options.tolerance)
+        self.remedies = ("fewer points",) * (self.turn > 1) + ("--method fem",) * (problem.dimension == 2)
 
-    def result(**extra: Any) -> Field:
-        means, stderrs = walks.sums.estimates()
-        return _field(
-            problem, points, time, means * units, stderrs * units, None, method=options.method,
-            parameters=options.parameters, paths=walks.sums.paths // len(regions), steps=walks.steps,
-            seconds=walks.seconds, device=walks.device.name, seed=setting.seed, **extra,
-        )  # fmt: skip
+    def sampler(self, setting: Setting) -> Walks:
+        arrangement, regions, time = self.arrangement, self.points.regions[self.points.valid], self.horizon
+        limits = np.full(self.turn, math.inf if time is None else time / arrangement.unit_time)
+        for part in self.parts:
+            limits[np.isin(regions, list(part))] = _settling_time(self.problem, part, setting)
+        if scoring := arrangement.scoring:
+            arrangement = replace(arrangement, scoring=scoring._replace(stops=bool(limits.min() < math.inf)))
+        elif time is not None:
+            setting = setting._replace(options=setting.options.model_copy(update={"max_time": max(time, 1e-100)}))
+        places = Places(arrangement.scaled(self.points.at[self.points.valid]), regions, limits)
+        return Walks(arrangement, places, setting, self.survival)
 
-    try:
-        walks.walk(paths, report)
-    except KeyboardInterrupt:
-        raise Interrupted(result(partial=True) if walks.sums.paths else None) from None
-    return result()
+    def answer(self, moments: Moments, **run: Any) -> Field:
+        units: Any = 1.0 if self.survival else self.arrangement.unit_time
+        if scoring := self.arrangement.scoring:
+            weights = np.array([region.weight for region in self.arrangement.regions])
+            units = scoring.unit * weights[self.points.regions[self.points.valid]]
+        means, stderrs = moments.estimates()
+        return _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
 
 
 def _settling_time(problem: Problem, part: set[int], setting: Setting) -> float:
@@ -221,4 +203,4 @@ def _field(problem: Problem, points: Points, time: float | None, *columns: np.nd
     rows = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
     entries = tuple(FieldPoint(tuple(at), *row) for at, row in zip(points.at.tolist(), rows, strict=True))
     quantity = "concentration" if problem.data else "mfpt" if time is None else "survival"
-    return Field(entries, quantity, time, points.grid, problem.warnings, **rest)
+    return Field(entries, quantity, time, points.grid, problem.warnings, **rest, _problem=problem)

@@ -1,14 +1,17 @@
 """A field's values, and the files that they are written to."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
+from dataclasses import field as attribute
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._version import __version__
-from ..analysis.result import FORMAT, without_none
-from ..files import atomic, write_text
+from ..analysis.answers import Answer
+from ..analysis.result import FORMAT
+from ..files import atomic
+from ..problem import Problem
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class FieldPoint:
 
 
 @dataclass(frozen=True)
-class Field:
+class Field(Answer):
     """What `field` found. The attributes are the keys of the JSON output."""
 
     field: tuple[FieldPoint, ...]
@@ -40,22 +43,16 @@ class Field:
     partial: bool | None = None
     version: str = __version__
     format: int = FORMAT
+    _problem: Problem | None = attribute(default=None, repr=False, compare=False)  # for its picture
 
-    def as_dict(self) -> dict[str, Any]:
-        return without_none(asdict(self))
+    def _rows(self) -> dict[str, np.ndarray]:
+        return self.columns()
 
     def columns(self) -> dict[str, np.ndarray]:
         """x, y, perhaps z, the value, and its standard error or error. NaN stands for None."""
         names = ("value", "error" if self.method == "fem" else "stderr")
         axes = dict(zip("xyz", np.array([point.at for point in self.field]).T, strict=False))
         return axes | {name: np.array([getattr(point, name) for point in self.field], float) for name in names}
-
-
-def write_csv(field: Field, path: Path) -> None:
-    import pandas as pd
-
-    table = pd.DataFrame(field.columns()).assign(format=field.format)
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
 
 
 def write_netcdf(field: Field, path: Path) -> None:

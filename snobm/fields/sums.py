@@ -1,15 +1,14 @@
-"""Each point's sum of scores, and of their squares, exactly. So neither threads nor blocks can change a bit.
+"""Each point's sum of scores, and of their squares, exactly.
 
-As in `walk.counting`, a float32 is a whole number times a power of two, and eight powers share a word.
+As in `walk.counting`, a float32 is a whole number times a power of two, and eight powers share a word, which holds
+2³¹ paths.
 """
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-MAX_PATHS = 2**31  # from one point, for a word not to overflow
-_QUANTUM_BITS = 150
+from ..analysis.moments import Moments
 
 
 @dataclass(frozen=True)
@@ -42,18 +41,10 @@ class PointSums:
             np.add.at(words[group], points[own], whole[own].astype(np.int64))
         return words
 
-    def estimates(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and its standard error, or NaN where there are too few paths."""
-        counts = (self.paths // self.count + (np.arange(self.count) < self.paths % self.count)).tolist()
+    def moments(self) -> Moments:
+        counts = self.paths // self.count + (np.arange(self.count) < self.paths % self.count)
         totals, squares = (
             sum((word.astype(object) << 8 * group for group, word in words.items()), np.zeros(self.count, object))
             for words in (self.totals, self.squares)
         )
-        means = [total / (n << _QUANTUM_BITS) if n else math.nan for total, n in zip(totals, counts, strict=True)]
-        variances = [
-            max((square * n << _QUANTUM_BITS) - total**2, 0) / (n * n * (n - 1) << 2 * _QUANTUM_BITS)
-            if n > 1
-            else math.nan
-            for total, square, n in zip(totals, squares, counts, strict=True)
-        ]
-        return np.array(means), np.sqrt(variances)
+        return Moments(np.array([counts.astype(object), totals, squares]))

@@ -23,7 +23,7 @@ _MOST_WATCHED = 16
 @dataclass(frozen=True)
 class Region:
     """What a body's inner traps leave of it. Region k is body k's, and is empty for a solid. In the plane, where that
-    is in several parts, each further part is a region of its own."""
+    is in several parts and nothing is periodic, each further part is a region of its own."""
 
     name: str
     body: int
@@ -111,6 +111,45 @@ class Scoring(NamedTuple):
     haste: float = 0.0  # the rate at which the data, or the solution, change
 
 
+class Stage(NamedTuple):
+    """A span of a path's time, over which an echo's F starts at `level`, has a `slope`, and ends with a `jump`."""
+
+    span: float
+    slope: float = 0.0
+    level: float = 0.0
+    jump: float = 0.0
+
+
+class Tracking(NamedTuple):
+    """Paths then record where they are at set times, or their phase in an echo. They take the timings in turn."""
+
+    timings: list[list[Stage]]
+    echo: bool = False
+    widths: np.ndarray = np.ones(1)  # of each region, roughly; an echo needs them
+
+    @property
+    def readings(self) -> int:
+        """Of each path."""
+        return 1 if self.echo else len(self.timings[0])
+
+
+class Period(NamedTuple):
+    """Regions and faces are then those of all the images that come within `margin` of the cell."""
+
+    bounds: np.ndarray  # of the cell, and infinite along an axis that is not periodic
+    margin: float
+    owners: np.ndarray  # of each image, the problem's body
+    regions: np.ndarray  # of each image: its own, but for the further parts of a trap that is joined to itself
+    moves: np.ndarray  # for each region and axis, that which it becomes one period down, and up
+
+    @property
+    def periodic(self) -> np.ndarray:
+        return np.isfinite(self.bounds[0])
+
+    def meets(self, bounds: np.ndarray, slack: float) -> bool:
+        return bool((bounds[0] < self.bounds[1] + slack).all() and (bounds[1] > self.bounds[0] - slack).all())
+
+
 class Start(NamedTuple):
     """A point, or some places, or else a density in each of the regions; or on their parts of the wall."""
 
@@ -147,6 +186,8 @@ class Arrangement:
     unit_length: float
     unit_time: float
     scoring: Scoring | None = None
+    tracking: Tracking | None = None
+    period: Period | None = None
 
     def scaled(self, points: np.ndarray) -> np.ndarray:
         return (points - self.origin) / self.unit_length
@@ -157,6 +198,21 @@ class Arrangement:
     @property
     def dimension(self) -> int:
         return len(self.origin)
+
+    @property
+    def stops(self) -> bool:
+        """Whether some paths stop at set times."""
+        return bool(self.tracking or (self.scoring and self.scoring.stops))
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        """The problem's body of each region."""
+        return self.period.owners if self.period else np.array([region.body for region in self.regions])
+
+    def in_cell(self, bounds: np.ndarray) -> np.ndarray:
+        """Corners, brought within the domain's bounds or its periodic cell."""
+        bounds = np.clip(bounds, *self.regions[0].bounds)
+        return np.clip(bounds, *self.period.bounds) if self.period else bounds
 
     @cached_property
     def sides(self) -> list[Side]:

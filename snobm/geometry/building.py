@@ -12,8 +12,9 @@ from ..errors import InputError
 from ..problem import Problem
 from ..problem.formulas import parse
 from ..problem.starts import Equilibrium, Uniform
-from .arrangement import NOWHERE, Arrangement, Cycle, Face, Region, Start
+from .arrangement import NOWHERE, Arrangement, Cycle, Face, Period, Region, Start
 from .cycles import connected_parts, filled, find_cycles, nearest
+from .folding import folded, period_of
 from .frame import Frame
 from .plane import plane_faces
 from .space import Space
@@ -25,16 +26,19 @@ _log = logging.getLogger(__name__)
 @lru_cache(maxsize=4)
 def arrange(problem: Problem) -> Arrangement:
     _log.info("arranging %d shapes into regions and faces", len(problem.bodies))
-    frame, count = Frame(problem), len(problem.bodies)
-    regions, boxes = [_region(frame, body) for body in range(count)], {}
-    cycles: dict[int, list[Cycle]] = {}
+    frame, boxes = Frame(problem.unrolled), {}
+    regions = [_region(frame, body) for body in range(len(problem.unrolled.bodies))]
     if problem.dimension == 2:
         faces = list(plane_faces(frame))
-        faces, cycles = _parted(faces, regions)
     else:
         space = Space(frame)
         faces = list(space.faces())
         boxes = {body: space.boxes(body) for body in {side.region for face in faces for side in face.sides} - {NOWHERE}}
+    period, cycles = period_of(problem, frame) if problem.tiling else None, dict[int, list[Cycle]]()
+    if period:
+        regions, faces = folded(problem, period, regions, faces)
+    if problem.dimension == 2:
+        faces, cycles = (faces, dict(find_cycles(faces))) if period else _parted(faces, regions)
     for face in faces:
         if isinstance(face.surface, Sphere) and face.body and face.sides[0].region != NOWHERE:
             regions[face.sides[0].region] = replace(regions[face.sides[0].region], radius=face.surface.radius)
@@ -43,13 +47,14 @@ def arrange(problem: Problem) -> Arrangement:
         faces=faces,
         cycles=cycles,
         boxes=boxes,
-        start=_start(frame, regions, faces, cycles),
-        outcomes=count + 1 + len(problem.domain.patches or ()),
+        start=_start(frame, regions, faces, cycles, period),
+        outcomes=len(problem.bodies) + 1 + len(problem.domain.patches or ()),
         concentric=problem.is_concentric,
         crossing=problem.dimension == 3 and bool(problem.nesting.partners),
         origin=frame.origin,
         unit_length=frame.length,
         unit_time=frame.time,
+        period=period,
     )
 
 
@@ -90,9 +95,14 @@ def _parted(faces: list[Face], regions: list[Region]) -> tuple[list[Face], dict[
     return faces, cycles
 
 
-def _start(frame: Frame, regions: list[Region], faces: list[Face], cycles: dict[int, list[Cycle]]) -> Start:
+def _start(
+    frame: Frame, regions: list[Region], faces: list[Face], cycles: dict[int, list[Cycle]], period: Period | None
+) -> Start:
     problem, start = frame.problem, frame.problem.start
     on_wall, bodies = isinstance(start, Uniform) and start.uniform == "wall", set(problem.start_bodies)
+    if period:
+        bodies = set(period.regions[list(bodies)].tolist())
+        bodies = {k for k in bodies if isinstance(start, tuple) or period.meets(regions[k].bounds, -1e-9)}
     bounded = {side.region for face in faces if face.body == 0 or not on_wall for side in face.sides}
     chosen = [k for k, region in enumerate(regions) if region.body in bodies and k in bounded]
     if not chosen:

@@ -4,24 +4,40 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 
+import numpy as np
+
 from ..errors import InputError
 from ..problem import Problem
 from ..problem.laws import Law
 from ..problem.starts import Uniform
-from .arrangement import NOWHERE, Arrangement
+from .arrangement import NOWHERE, Arrangement, Side
 from .building import arrange
+from .surfaces import bounds_of
 
 
 def closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = False) -> set[int]:
     """The regions that paths reach from these, or from which they reach these."""
-    onwards = defaultdict(set)
-    for side in arrangement.sides:
+    onwards, period = defaultdict(set), arrangement.period
+    kin = period.owners if period else range(len(arrangement.regions))  # the images of a region are one
+    for side in _sides_met(arrangement):
         if side.permeance and side.beyond != NOWHERE:
-            onwards[side.beyond if backwards else side.region].add(side.region if backwards else side.beyond)
-    found = set(new := set(regions))
+            onwards[kin[side.beyond if backwards else side.region]].add(kin[side.region if backwards else side.beyond])
+    regions = set(regions)
+    found = set(new := {kin[region] for region in regions})
     while new := set().union(*(onwards[region] for region in new)) - found:
         found |= new
-    return found
+    if not period:
+        return found
+    own = set(period.regions[np.isin(kin, list(found))].tolist())
+    return regions | {k for k in own if period.meets(arrangement.regions[k].bounds, -1e-9)}
+
+
+def _sides_met(arrangement: Arrangement) -> list[Side]:
+    """The outermost images lack their neighbours, so only the faces in a periodic cell count."""
+    if not (period := arrangement.period):
+        return arrangement.sides
+    faces = [face for face in arrangement.faces if period.meets(bounds_of(face.surface), 1e-9)]
+    return [side for face in faces for side in face.all_sides if side.region != NOWHERE]
 
 
 def reached(arrangement: Arrangement) -> set[int]:
@@ -34,7 +50,7 @@ def ways_out(arrangement: Arrangement) -> set[tuple[int, int]]:
         (k, region.outcome) for k, region in enumerate(arrangement.regions) if region.absorption or region.laws[1]
     }
     return within | {
-        (side.region, side.outcome) for side in arrangement.sides if side.permeance and side.outcome is not None
+        (side.region, side.outcome) for side in _sides_met(arrangement) if side.permeance and side.outcome is not None
     }
 
 

@@ -45,12 +45,15 @@ def _holders(problem: Problem, points: np.ndarray) -> np.ndarray:
 def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, careful: bool = False) -> np.ndarray:
     """The region of each point, in the problem's own units, or NOWHERE. If `careful`, one on a boundary is placed as a
     start would be."""
+    points, problem = problem.wrapped(points), problem.unrolled
     bodies = _holders(problem, points)
     if careful:
         step = 4 * COINCIDE * problem.domain.size + 8 * np.spacing(abs(points).max(axis=1, keepdims=True))
         turned = np.linalg.qr(spread(problem.dimension, problem.dimension))[0]
         unsure = np.any([_holders(problem, points + step * way) != bodies for way in [*turned, *-turned]], axis=0)
         bodies[unsure] = [problem.body_at(point) for point in points[unsure]]
+    if arrangement.period:
+        bodies = np.append(arrangement.period.regions, NOWHERE)[bodies]
     bounded = {side.region for side in arrangement.sides}
     regions = np.where(np.isin(bodies, list(bounded)), bodies, NOWHERE)
     for body in {region.body for region in arrangement.regions[len(problem.bodies) :]}:
@@ -65,7 +68,7 @@ def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, caref
 
 def within(problem: Problem, arrangement: Arrangement, counts: dict[int, int]) -> dict[int, Sample]:
     """For each region, those of so many points in its bounds that fall in it."""
-    bounds = {k: np.clip(arrangement.regions[k].bounds, *arrangement.regions[0].bounds) for k in counts}
+    bounds = {k: arrangement.in_cell(arrangement.regions[k].bounds) for k in counts}
     tried = [low + spread(counts[k], arrangement.dimension) * (high - low) for k, (low, high) in bounds.items()]
     found = locate(problem, arrangement, arrangement.unscaled(np.concatenate(tried))) if counts else np.empty(0)
     samples = {}
@@ -90,6 +93,8 @@ def on_face(
             for later, cap in enumerate(face.caps, start=1):
                 last[np.linalg.norm(points - cap.center, axis=1) <= cap.radius] = later
             kept, inwards = last == number, -outward if k == INSIDE else outward
+            if period := arrangement.period:  # a face that lies in a periodic face counts once
+                kept &= ((points >= period.bounds[0] - 1e-9) & (points < period.bounds[1] - 1e-9)).all(axis=1)
             if arrangement.crossing:  # a surface then reaches beyond the region that it bounds
                 kept &= locate(problem, arrangement, arrangement.unscaled(points + 1e-7 * inwards)) == side.region
             yield side, Sample(points[kept], weights[kept], inwards[kept])

@@ -77,6 +77,17 @@ Line = Sphere | Arc | Path
 Surface = Line | Rectangle | Cuboid | Triangles
 
 
+def bounds_of(surface: Surface) -> np.ndarray:
+    if isinstance(surface, Sphere):
+        return np.array([surface.center - surface.radius, surface.center + surface.radius])
+    if isinstance(surface, Rectangle):
+        return np.array([surface.lower, surface.upper])
+    if isinstance(surface, Cuboid):
+        return np.array([-surface.half, surface.half])
+    points = surface.vertices if isinstance(surface, Triangles) else traced(surface)
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
 def traced(line: Line, parts: int = 32) -> np.ndarray:
     """Points along a line, with each span of a curve cut into so many parts."""
     if isinstance(line, Path):

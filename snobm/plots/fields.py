@@ -1,30 +1,29 @@
 """A field and its standard error, with the geometry drawn over them."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..fields.result import Field
 from ..problem import Problem
 from .geometry import draw_geometry
-from .style import panels, power, save, styled
+from .style import panels, power
 
 _TITLES = {"concentration": "u", "mfpt": "MFPT", "survival": "P(T > t)"}
 
 
-def draw_field(problem: Problem, field: Field, output: Path) -> None:
+def field_figure(problem: Problem, field: Field) -> Figure:
     columns, (width, height) = field.columns(), np.ptp(problem.shapes[0].bounds, axis=0)[:2]
     when = "steady" * (field.quantity == "concentration") if field.time is None else f"at t = {field.time:g}"
-    with styled():
-        wide = width > 2 * height
-        figure, (left, right) = panels(2, 1, 8, 1 + 7 * height / width) if wide else panels(1, 2, 5, 4.2)
-        draw_values(left, problem, field, columns["value"], _TITLES[field.quantity])
-        left.set_title(", ".join(filter(None, [_TITLES[field.quantity], when, plane_of(field)])))
-        name = "error" if field.method == "fem" else "stderr"
-        draw_values(right, problem, field, columns[name], "", "magma")
-        right.set_title(f"Standard error, with M = {power(field.paths)} for each point" if field.paths else "Error")
-        save(figure, output)
+    wide = width > 2 * height
+    figure, (left, right) = panels(2, 1, 8, 1 + 7 * height / width) if wide else panels(1, 2, 5, 4.2)
+    draw_values(left, problem, field, columns["value"], _TITLES[field.quantity])
+    left.set_title(", ".join(filter(None, [_TITLES[field.quantity], when, plane_of(field)])))
+    name = "error" if field.method == "fem" else "stderr"
+    draw_values(right, problem, field, columns[name], "", "magma")
+    right.set_title(f"Standard error, with M = {power(field.paths)} for each point" if field.paths else "Error")
+    return figure
 
 
 def plane_of(field: Field) -> str:

@@ -14,7 +14,7 @@ from matplotlib.path import Path
 from ..devices.cpu import trail
 from ..geometry import NOWHERE, Face, arrange
 from ..geometry.crossings import patches_at
-from ..geometry.surfaces import traced
+from ..geometry.surfaces import bounds_of, traced
 from ..planar import signed_area
 from ..problem import Problem
 from ..problem.shapes import Mesh, Polygon, Round, Shape
@@ -31,6 +31,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "absorbs": {"color": REFERENCE, "linewidth": 2.5},
     "membrane": {"color": "#17597D", "linewidth": 0.8},
     "no membrane": {"color": "#17597D", "linewidth": 0.8, "linestyle": ":"},
+    "periodic": {"color": FAINT, "linewidth": 1.5, "linestyle": "--"},
     "patch": {"color": ASYMPTOTIC, "linewidth": 1.5},
 }
 
@@ -41,14 +42,16 @@ def draw_geometry(
 ) -> None:  # fmt: skip
     """A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z, or cut at
     the `plane`."""
-    lines = defaultdict(list)
-    for kind, points in _in_the_plane(problem) if problem.dimension == 2 else _along_z(problem, plane):
+    lines, cell, problem = defaultdict(list), problem, problem.unrolled
+    for kind, points in _in_the_plane(cell) if problem.dimension == 2 else _along_z(problem, plane):
         lines[kind].append(points)
+    for side, axis in enumerate([1, 0, 1, 0] if cell.domain.periodic else []):
+        lines["periodic"] += [cell.shapes[0].ring()[[side, (side + 1) % 4]]] * cell.domain.periodic[axis]  # type: ignore[index]
     for kind in [kind for kind in _LINES if lines[kind]]:
         axes.add_collection(LineCollection(lines[kind], **_LINES[kind], capstyle="round", zorder=4))
     if plane is None:
         draw_meshes(axes, problem)
-    wall = axes.add_patch(PathPatch(_area(problem.shapes[0], 256, None), facecolor="none", edgecolor="none"))
+    wall = axes.add_patch(PathPatch(_area(cell.shapes[0], 256, None), facecolor="none", edgecolor="none"))
     flat = [trap for trap in problem.traps if not trap.is_mesh]
     areas = [_area(trap.geometry, 256 if len(flat) < 100 else 12, plane) for trap in flat]
     faces = [FAINT if not trap.has_membrane else TRAP + "55" if filled else "none" for trap in flat]
@@ -72,8 +75,19 @@ def draw_geometry(
         axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
     axes.set_aspect("equal")
     axes.autoscale_view()
-    if problem.is_from_a_picture:
+    if cell.domain.periodic:
+        _crop(axes, cell, wall)
+    if cell.is_from_a_picture:
         axes.yaxis.set_inverted(True)
+
+
+def _crop(axes: Any, problem: Problem, wall: PathPatch) -> None:
+    """To the periodic cell."""
+    (left, bottom, *_), (right, top, *_) = problem.shapes[0].bounds
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    axes.spines[:].set_visible(False)
+    for artist in axes.collections:
+        artist.set_clip_path(wall)
 
 
 def _draw_names(axes: Any, problem: Problem, most: int) -> None:
@@ -106,9 +120,11 @@ def _kind(face: Face) -> str:
 
 
 def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
-    arrangement = arrange(problem)
+    arrangement, problem = arrange(problem), problem.unrolled
     for face in arrangement.faces:
         line: Any = face.surface
+        if arrangement.period and not arrangement.period.meets(bounds_of(line), 1e-9):
+            continue
         points = traced(line, 16 if len(arrangement.faces) < 100 else 1) * arrangement.unit_length + arrangement.origin
         yield _kind(face), points
         middle = line.at(line.knots[:2].mean(keepdims=True))[0] * arrangement.unit_length + arrangement.origin
@@ -159,7 +175,11 @@ def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_ste
     points = trail(make_scene(arrange(problem), options), seed, most_steps)
     steps = len(points)
     if options.method == "layer":  # a point beyond the wall is a move in flight, not a place that the path visits
-        points = points[problem.shapes[0].depth(points) > -1e-3 * problem.domain.size]
+        points = points[problem.unrolled.shapes[0].depth(points) > -1e-3 * problem.domain.size]
+    points = problem.wrapped(points)
+    if problem.domain.periodic:  # the line breaks where the walk comes back into the cell
+        leaps = abs(np.diff(points, axis=0)) > np.ptp(problem.shapes[0].bounds, axis=0) / 2
+        points = np.insert(points, np.flatnonzero((leaps & problem.domain.periodic).any(axis=1)) + 1, np.nan, axis=0)
     points = points[:, :2]
     if spheres:
         radii = np.linalg.norm(np.diff(points, axis=0), axis=1)

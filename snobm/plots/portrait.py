@@ -6,21 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.answers import output_path
 from ..analysis.result import Result
 from ..errors import InputError
-from ..fields.estimating import PICTURES, estimate
+from ..fields.estimating import AtPoints
 from ..fields.points import on_grid
-from ..fields.walking import Setting
 from ..geometry import arrange
 from ..problem import Problem
 from ..problem.reading import from_its_start
 from ..problem.schema import Count, Strict, checked
 from ..problem.starts import Uniform
+from ..sampling import Setting
 from ..simulation import simulate
 from ..walk.options import make_options
+from .answers import draw_survival
 from .fields import draw_values, plane_of
 from .geometry import draw_geometry, draw_walk
-from .style import COLOURS, NAMES, panels, power, save, styled
+from .style import NAMES, panels, power, save, styled
 
 _WALK_STEPS, _PATHS_PER_CELL = 3000, 200
 
@@ -30,14 +32,9 @@ class _Counts(Strict):
     map_paths: Count
 
 
-def _check_suffix(output: Path) -> None:
-    if output.suffix.lower() not in PICTURES:
-        raise InputError(f"output: {output} must end in {', '.join(PICTURES)}")
-
-
 def draw_shapes(problem: Problem, output: Path) -> None:
     """The geometry alone, and large. Nothing is walked."""
-    _check_suffix(output)
+    output_path(output, ())
     with styled():
         figure, (axes,) = panels(1, 1, 11, 10)
         drawn = problem if problem.start is not None else problem.changed(start=Uniform(uniform="domain"))
@@ -50,7 +47,7 @@ def draw_portrait(
     problem: Problem, output: Path, paths: Any, map_paths: Any, progress: Callable[[int, int], None], **flags: Any
 ) -> Result:
     """`flags` are those of `simulate`. Returns the run behind the survival curve."""
-    _check_suffix(output)
+    output_path(output, ())
     problem, counts = from_its_start(problem), checked(_Counts, paths=paths, map_paths=map_paths)
     total = counts.paths + counts.map_paths
     result = simulate(problem, paths=counts.paths, progress=lambda ended, _: progress(ended, total), **flags)
@@ -60,21 +57,13 @@ def draw_portrait(
         draw_geometry(walk, problem, legend=True)
         view = ", seen along z" if problem.dimension == 3 else ""
         walk.set_title(f"One walk{view}: {draw_walk(walk, problem, options, result.seed, _WALK_STEPS)}")
-        _draw_survival(survival, result)
+        draw_survival(survival, result)
         threads = flags.get("threads") and int(float(flags["threads"]))
         setting = Setting(options, result.seed ^ 1, flags.get("device", "auto"), threads)
         _draw_map(mean, problem, counts.map_paths, setting, lambda ended, _: progress(counts.paths + ended, total))
         figure.suptitle(f"{NAMES[result.method]}, seed {result.seed}", fontsize=9)
         save(figure, output)
     return result
-
-
-def _draw_survival(axes: Any, result: Result) -> None:
-    time, value, stderr = np.array([(e.time, e.value, e.stderr) for e in result.survival_curve]).reshape(-1, 3).T
-    axes.plot(time, value, color=COLOURS[result.method])
-    axes.fill_between(time, value - 1.96 * stderr, value + 1.96 * stderr, color=COLOURS[result.method], alpha=0.3)
-    axes.set(title=f"Survival with its 95% band, M = {power(result.paths)}", xlabel="time", ylabel="P(T > t)")
-    axes.set(xscale="log" if len(time) and time[0] > 0 else "linear", ylim=(0, 1.02))
 
 
 def _draw_map(axes: Any, problem: Problem, paths: int, setting: Setting, progress: Callable[[int, int], None]) -> None:
@@ -85,7 +74,9 @@ def _draw_map(axes: Any, problem: Problem, paths: int, setting: Setting, progres
     counts = np.clip(sides / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
     points = on_grid(problem, arrange(problem), *counts.tolist())
     try:
-        found = estimate(problem, points, None, max(paths // max(int(points.valid.sum()), 1), 2), setting, progress)
+        found = AtPoints(problem, points, None, setting.options).sample(
+            max(paths // max(int(points.valid.sum()), 1), 2), setting, progress
+        )
     except InputError:
         axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")
         axes.set_axis_off()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ NAMES, COLOURS, MARKERS = (
     {name: getattr(kind, key) for name, kind in METHODS.items()} for key in ("title", "colour", "marker")
 )
 REFERENCE, ASYMPTOTIC, FAINT, TRAP = "#000000", "#E69F00", "#888888", "#56B4E9"
+PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#888888"]
 DASHES = ["-", "--", ":", "-."]
 _SETTINGS: Any = {
     "font.size": 9, "axes.titlesize": 10, "axes.titlelocation": "left", "legend.fontsize": 8, "legend.frameon": False,
@@ -29,8 +31,15 @@ def styled() -> Iterator[None]:
         yield
 
 
+class _Shown(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, whether or not pyplot is in use."""
+        self.savefig(picture := BytesIO(), format="png")
+        return picture.getvalue()
+
+
 def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.5) -> tuple[Figure, list[Any]]:
-    figure = Figure(figsize=(width * columns, height * rows))
+    figure = _Shown(figsize=(width * columns, height * rows))
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 

@@ -140,11 +140,37 @@ class Body(Strict):
 
 class Domain(Body):
     diffusivity: Positive = 1.0
+    periodic: tuple[bool, ...] | None = None  # for each axis, or None if none is
+
+    @field_validator("periodic", mode="wrap")
+    @classmethod
+    def _for_each_axis(cls, given: Any, handler: Any, info: Any) -> tuple[bool, ...] | None:
+        if given is None or (shape := info.data.get("geometry")) is None:
+            return None
+        listed = isinstance(given, list | tuple | np.ndarray)
+        if len(axes := handler(list(given) if listed else [given] * shape.dimension)) != shape.dimension:
+            raise ValueError(f"has {len(axes)} entries for {shape.dimension} axes")
+        if any(axes) and not isinstance(shape, Box):
+            raise ValueError(f"only a box can be periodic, not a {shape.shape}")
+        return axes if any(axes) else None
 
     @model_validator(mode="after")
     def _check_wall(self) -> Self:
         _at_most_one(self, "reactivity", "local_time_threshold")
+        if self.periodic:
+            self._check_periodic(np.array(self.periodic))
         return self
+
+    def _check_periodic(self, periodic: np.ndarray) -> None:
+        """One reactivity is that of the other faces, if there are any."""
+        rule = "a periodic face is no wall, and takes no"
+        if self.rates[np.repeat(periodic, 2) if len(self.rates) > 1 else periodic.all()].any():
+            raise ValueError(f"reactivity: {rule} reactivity")
+        for key in [key for key in ON_FACES if periodic.all() and getattr(self, key) is not None]:
+            raise ValueError(f"{key}: {rule} {key}")
+        for k, patch in enumerate(self.patches or ()):
+            if abs(np.array(self.geometry.bounds) - patch.center)[:, ~periodic].min(initial=np.inf) >= patch.radius:
+                raise ValueError(f"patches[{k}]: {rule} patch")
 
 
 class Trap(Body):

@@ -23,6 +23,8 @@ from .shapes import Curve, Mesh, Outline, Round, Shape
 from .sources import origins, with_files
 from .spacing import Spacing, measure_spacing
 from .starts import PLACES, Equilibrium, Uniform
+from .tiling import Tiling, tile
+from .units import Units
 
 MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
 MAX_FORMULAS = 32
@@ -39,7 +41,8 @@ class Problem(Strict):
 
     domain: Domain
     traps: tuple[Trap, ...] = ()
-    start: Point | Uniform | None = None  # a field needs none
+    start: Point | Uniform | None = None  # only `simulate`, `solve` and `plot` need one
+    units: Units | None = None  # only files of gradients need them
     _warnings: tuple[str, ...] = ()
     _origins: tuple[str | None, ...] = ()  # the SHA-256 of each body's image, mesh or set of outlines
 
@@ -53,7 +56,7 @@ class Problem(Strict):
 
     def __eq__(self, other: object) -> bool:
         # Pydantic would compare the cached arrays too.
-        return isinstance(other, Problem) and self.bodies == other.bodies and self.start == other.start
+        return isinstance(other, Problem) and all(vars(self)[key] == vars(other)[key] for key in Problem.model_fields)
 
     def __hash__(self) -> int:
         return hash((self.domain, self.traps[:10], self.start))
@@ -90,9 +93,14 @@ class Problem(Strict):
     def _check(self) -> Self:
         self._check_limits()
         self._fill_holes()
-        for body, parent in enumerate(self.nesting.parent):
+        for image in self.tiling.images if self.tiling else ():
+            if image.repeats.any() and len((body := self.bodies[image.owner]).rates) > 1 and not body.is_box:
+                raise ValueError(
+                    f"{self.label(image.owner)} joins its own image, so it takes one reactivity or patches"
+                )
+        for k, parent in enumerate(self.nesting.parent):
             if self.is_solid(parent):
-                raise ValueError(f"{self.label(body)} lies inside the solid {self.label(parent)}, where nothing goes")
+                raise ValueError(f"{self.label(k)} lies inside the solid {self.label(parent)}, where nothing goes")
         if self.start is not None:
             self._check_spread(self.start) if isinstance(self.start, Uniform) else self._check_point(self.start)
         self._check_data()
@@ -161,6 +169,8 @@ class Problem(Strict):
                 cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
                 raise ValueError(f"start: {place!r} {cause}")
             vars(self)["start"] = Uniform(uniform=(place := named[0]))
+        if place == "wall" and all(self.domain.periodic or [False]):
+            raise ValueError("start: a periodic face is no wall, and takes no start")
         if isinstance(place, int) and not 0 <= place < len(self.traps):
             raise ValueError(f"start: there is no trap {place} among {len(self.traps)}, counted from 0")
         if isinstance(place, int) and self.is_solid(place + 1):
@@ -178,7 +188,7 @@ class Problem(Strict):
             raise ValueError(f"start: {list(start)} is inside the solid {self.label(body)}")
 
     def start_depth(self, body: int) -> float:
-        return self._depth(body, np.array(self.start))
+        return self.unrolled._depth(body, self.wrapped(np.array(self.start)))
 
     def _depth(self, body: int, point: np.ndarray) -> float:
         """In units of the distance that rounding can account for."""
@@ -200,6 +210,9 @@ class Problem(Strict):
 
     def body_at(self, point: np.ndarray) -> int:
         """Whose own region holds a point, or −1. On a membrane that is the outer one, and on a border the first."""
+        if self.tiling:
+            body = self.unrolled.body_at(self.wrapped(point))
+            return body if body < 0 else self.tiling.images[body].owner
         if self._depth(0, point) < -1:
             return -1
         depths = {body: depth for body in range(1, len(self.bodies)) if (depth := self._depth(body, point)) >= -1}
@@ -231,7 +244,7 @@ class Problem(Strict):
     def changed(self, **keys: Any) -> Self:
         """With another start, or with bodies of the same shapes. It is not checked again, nor are they nested again."""
         problem = self.model_copy(update=keys)
-        for name in ("bodies", "start_bodies", "data", "extension"):
+        for name in ("bodies", "start_bodies", "data", "extension", "_unrolled"):
             vars(problem).pop(name, None)
         return problem
 
@@ -272,18 +285,37 @@ class Problem(Strict):
         return [law for law in found + [trap.occupation_threshold for trap in self.traps] if law]
 
     @cached_property
+    def tiling(self) -> Tiling | None:
+        return tile(self.shapes, self.domain.periodic, self.label) if self.domain.periodic else None
+
+    @property
+    def unrolled(self) -> "Problem":
+        """Itself, or if it is periodic the ordinary problem that holds its cell and the images around that."""
+        return self._unrolled if self.domain.periodic else self
+
+    @cached_property
+    def _unrolled(self) -> "Problem":
+        from .unrolled import unroll
+
+        return unroll(self)
+
+    def wrapped(self, points: np.ndarray) -> np.ndarray:
+        return self.tiling.lattice.wrapped(points) if self.tiling else points
+
+    @cached_property
     def nesting(self) -> Nesting:
-        return nest(self.shapes, self.label)
+        return self.tiling.folded()[0] if self.tiling else nest(self.shapes, self.label)
 
     @cached_property
     def spacing(self) -> Spacing:
-        return measure_spacing(self.shapes, self.nesting)
+        return self.tiling.folded()[1] if self.tiling else measure_spacing(self.shapes, self.nesting)
 
     @cached_property
     def extension(self) -> str | None:
         """The first thing in it that the paper's model lacks: that has separate traps, each behind its own membrane."""
         partners, in_space = self.nesting.partners, self.dimension == 3
         found = {
+            "a periodic cell": bool(self.domain.periodic),
             "nested traps": max(self.nesting.parent) > 0,
             "solids": not all(trap.has_membrane for trap in self.traps),
             "traps with no membrane": any(trap.permeability == math.inf for trap in self.traps),
@@ -328,7 +360,9 @@ class Problem(Strict):
         if not any(self._origins) and not any(body.is_mesh for body in self.bodies):
             return self.as_dict()
         domain, *traps = named(self.bodies, self._origins)
-        return {"domain": domain, "traps": traps} | plain(self.model_dump(include={"start"}, exclude_none=True))
+        return {"domain": domain, "traps": traps} | plain(
+            self.model_dump(include={"start", "units"}, exclude_none=True)
+        )
 
     def with_keys(self, data: dict[str, Any]) -> "Problem":
         """Another problem, from an edited `as_dict`. Its shapes came from the same files."""

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from ..errors import InputError, suggest
 from ..formats.text import to_number
 
-MAX_SURVIVAL_TIMES = 1_000
+MAX_LISTED = 1_000
 
 
 def to_count(value: Any) -> int:
@@ -22,16 +22,16 @@ def to_count(value: Any) -> int:
     return int(number)
 
 
-def to_times(times: Any) -> tuple[float, ...]:
-    """Survival times, from numbers or from text such as "0.1,1,10"."""
+def to_times(times: Any, flag: str = "survival_at", kind: str = "time") -> tuple[float, ...]:
+    """From numbers, or from text such as "0.1,1,10"."""
     if isinstance(times, str):
         times = [part for part in times.split(",") if part.strip()]
     try:
         numbers = tuple(map(to_number, times if isinstance(times, Iterable) else [] if times is None else [times]))
     except ValueError as error:
-        raise InputError(f"survival_at: each time {error}") from None
-    if len(numbers) > MAX_SURVIVAL_TIMES or not all(0 <= number < math.inf for number in numbers):
-        raise InputError(f"survival_at: takes at most {MAX_SURVIVAL_TIMES:,} times, each finite and not negative")
+        raise InputError(f"{flag}: each {kind} {error}") from None
+    if len(numbers) > MAX_LISTED or not all(0 <= number < math.inf for number in numbers):
+        raise InputError(f"{flag}: takes at most {MAX_LISTED:,} {kind}s, each finite and not negative")
     return numbers
 
 

@@ -19,7 +19,7 @@ _SLOWEST_RATE = {2: 5.783, 3: 9.870}  # of leaving the unit ball
 
 
 def deadline_tables(arrangement: Arrangement, tolerance: float) -> Tables:
-    if not (arrangement.scoring and arrangement.scoring.stops):
+    if not arrangement.stops:
         return {}
     return {"deadline": records(last=0.5 * tolerance**0.5, none=max(0.02 * tolerance, 1e-6))}
 
@@ -29,7 +29,7 @@ class Deadline:
         self.walker, self.at = walker, Registers(limit=F32)
 
     def _left(self) -> Value:
-        parts = self.walker.time.parts
+        parts = (self.walker.track.clock if self.walker.track else self.walker.time).parts
         return maximum((self.at.limit - parts.high[0]) - parts.low[0], 0.0)
 
     def _is_close(self) -> Value:
@@ -51,4 +51,7 @@ class Deadline:
 
     def stop_if_up(self) -> None:
         with when(self._is_up()):
-            self.walker.end(constant(0, U32), self.at.limit, in_time=True)
+            if self.walker.track:
+                self.walker.track.end_stage()
+            else:
+                self.walker.end(constant(0, U32), self.at.limit, in_time=True)

@@ -64,6 +64,7 @@ class Variant:
             "times": "f4",  # or a field's scores
             "ends": "u4",
             "origins": "f4",
+            **({"readings": "f4"} if any(name == "stages" for name, *_ in self.tables) else {}),
             "state": "u8",
         }
         return {name: dtype for name, dtype, _ in self.tables} | {name: np.dtype(kind) for name, kind in block.items()}  # type: ignore[call-overload]
@@ -71,4 +72,4 @@ class Variant:
     @property
     def slots(self) -> int:
         """At least as many as a walker has registers."""
-        return (44 if self.has("scoring") else 36) + 4 * self.counters
+        return (52 if self.has("stages") else 44 if self.has("scoring") else 36) + 4 * self.counters

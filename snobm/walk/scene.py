@@ -15,10 +15,21 @@ from .quantiles import Rows
 from .score import score_tables
 from .search import search_kind, search_tables
 from .starts import start_tables
+from .track import track_tables
 from .walker import region_table
+from .wrapping import wrapping_tables
 
 # Among a few spheres these tables are so short that they fit in registers.
-_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2, "layers": 4, "source": 1}
+_ROWS_FOR_A_SPHERE = {
+    "regions": 1,
+    "faces": 2,
+    "sizes": 2,
+    "thinning": 2,
+    "layers": 4,
+    "source": 1,
+    "pulses": 1,
+    "needs": 4,
+}
 
 
 @dataclass
@@ -50,7 +61,8 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
     limit = min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf
     tables["settings"] = records(max_time=limit, blur=1e-15 if double else 2.5e-7, burst=options.kind.burst)
     scoring, formulas = score_tables(arrangement, pieces, options.tolerance)
-    tables |= scoring | deadline_tables(arrangement, options.tolerance)
+    tables |= scoring | deadline_tables(arrangement, options.tolerance) | track_tables(arrangement, options.tolerance)
+    tables |= wrapping_tables(arrangement, double)
     tables["quantiles"] = rows.table()
     fixed = (
         {}
@@ -75,4 +87,7 @@ def _finest_feature(arrangement: Arrangement, pieces: list[Piece]) -> float:
     lengths = [face.size for face in arrangement.faces] + [piece.neck for piece in pieces]
     for face in arrangement.faces:
         lengths += [face.gap, *(cap.radius for cap in face.caps)]
+    if tracking := arrangement.tracking:  # so is a displacement
+        soonest = min(sum(stage.span for stage in own[: None if tracking.echo else 1]) for own in tracking.timings)
+        lengths.append((soonest * min(region.diffusivity for region in arrangement.regions)) ** 0.5)
     return min(length for length in [*lengths, arrangement.start.clearance] if length > 0)

@@ -13,9 +13,11 @@ import numpy as np
 
 from ..geometry import Arrangement
 from ..lanes import F32, F64, U32, Registers, Value, Vector, exp, maximum, when, where
+from ..lanes.functions import floor
 from ..problem.formulas import Tree
 from .formulas import traced
 from .layout import WALKING, Tables, axes, records
+from .lookup import point_of
 from .piece import Piece
 from .strides import boldness
 from .sums import Sums
@@ -91,6 +93,10 @@ class Score:
 
     def _formula(self, kind: str, row: Any, x: Vector, time: Value) -> Value:
         frame, found = self.walker.tables.scoring[0], Registers(value=F32)
+        if self.walker.variant.has("period"):
+            cell = self.walker.tables.period[0]
+            parts = zip(x, point_of(cell, x), point_of(cell, x, "side_"), strict=True)
+            x = Vector(part - floor(((part - middle) / side).to(F64) + 0.5) * side for part, middle, side in parts)
         variables = {
             axis: part.to(F64) * frame.length + getattr(frame, axis) for axis, part in zip("xyz", x, strict=False)
         }

@@ -25,9 +25,8 @@ def search_kind(arrangement: Arrangement, pieces: list[Piece]) -> dict[str, Any]
     separate = [(face.body, type(face.surface)) for face in faces[1:]] == [
         (j, Sphere) for j in range(1, len(arrangement.regions))
     ]
-    few = (
-        len(faces) - 1 if enclosure and separate and not arrangement.crossing and len(faces) <= FEW_TRAPS + 1 else None
-    )
+    plain = not (arrangement.crossing or arrangement.period)
+    few = len(faces) - 1 if enclosure and separate and plain and len(faces) <= FEW_TRAPS + 1 else None
     nested = bool(few) and any(face.sides[1].region for face in faces[1:])
     radii = {abs(piece.radius) for piece in pieces[2 : 2 * len(faces)]}
     return {
@@ -117,6 +116,7 @@ def _forest(
     )
     middles, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1).max(axis=1) / 2
     forest = build_forest(shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, shapes.slots)
+    known = arrangement.period.margin if arrangement.period else np.inf
     candidates = {f"piece{k}": column for k, column in enumerate(forest.candidates.T)}
     return {
         "frames": records(
@@ -126,7 +126,7 @@ def _forest(
             root=forest.grids * 32 + forest.grid_bits,
         ),
         "nodes": forest.nodes,
-        "leaves": records(**candidates, clear=forest.clear, other=forest.other),
+        "leaves": records(**candidates, clear=forest.clear.clip(max=known), other=forest.other.clip(max=known)),
     }
 
 

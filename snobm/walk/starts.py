@@ -5,15 +5,17 @@ region or its part of the wall. A point that turns out to lie beyond a sphere or
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..geometry import Arrangement
+from ..geometry.arrangement import Period
 from ..geometry.cycles import polygon_of
 from ..geometry.surfaces import Cuboid, Rectangle, Sphere
 from ..lanes import U32, Registers, Value, Vector, repeat, when, where
+from ..planar import signed_area
 from ..spatial import Triangles
 from .alias import alias_table, pick
 from .directions import isotropic
@@ -51,6 +53,8 @@ def start_tables(
         places = records(wide, **axes(points), region=start.places.regions, limit=limit)
         return {"places": places, "turns": records(count=len(points))}
     groups = list(_on_wall(arrangement, pieces) if start.on_wall else _within(arrangement, rings))
+    if not any(len(group.measures) for group in groups):
+        raise InputError("start: the shapes leave no room for it in the periodic cell")
     origins, edges, measures = (np.concatenate(parts) for parts in list(zip(*groups, strict=True))[2:])
     region, kind = np.repeat([group[:2] for group in groups], [len(group.measures) for group in groups], axis=0).T
     choice, bits = alias_table(measures * np.array([start.weights.get(k, 0) for k in range(len(regions))])[region])
@@ -63,8 +67,14 @@ def start_tables(
     return {"cells": cell_table, "cell_choice": choice, "spread": records(bits=bits, on_wall=int(start.on_wall))}
 
 
-def _boxes(region: int, corners: np.ndarray) -> _Cells:
-    lower, upper = np.reshape(corners, (-1, *np.shape(corners)[-2:])).transpose(1, 0, 2)
+def _boxes(region: int, corners: np.ndarray, period: Period | None) -> _Cells:
+    corners = np.reshape(corners, (-1, *np.shape(corners)[-2:]))
+    if period:
+        cut = corners.clip(*period.bounds)
+        corners = cut[
+            np.where(corners[:, 0] == corners[:, 1], cut[:, 0] == corners[:, 0], cut[:, 0] < cut[:, 1]).all(axis=1)
+        ]
+    lower, upper = corners.transpose(1, 0, 2)
     sides = upper - lower
     return _Cells(
         region, _BOX, lower, sides[:, None] * np.eye(sides.shape[1]), np.where(sides > 0, sides, 1).prod(axis=1)
@@ -80,19 +90,40 @@ def _within(arrangement: Arrangement, rings: dict[int, list[np.ndarray]]) -> Ite
     for region in arrangement.start.weights:
         (left, bottom, *_), (right, top, *_) = bounds = arrangement.regions[region].bounds
         if arrangement.dimension == 3:
-            yield _boxes(region, arrangement.boxes[region])
+            yield _boxes(region, arrangement.boxes[region], arrangement.period)
         elif region not in rings:
-            yield _boxes(region, bounds)
+            yield _boxes(region, bounds, arrangement.period)
+        elif arrangement.period:
+            yield _triangulated(region, _in_the_cell(arrangement, region, rings[region]))
         else:
             is_round = isinstance(arrangement.faces[arrangement.cycles[region][0][0][0]].surface, Sphere)
             square = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
-            yield _triangulated(region, [square] * is_round + rings[region])
+            yield _triangulated(region, polygon_of([square] * is_round + rings[region]))
 
 
-def _triangulated(region: int, rings: list[np.ndarray]) -> _Cells:
+def _in_the_cell(arrangement: Arrangement, region: int, rings: list[np.ndarray]) -> Any:
+    """Its rings may bound several parts. It holds the points about which they wind, together with its bounds if it has
+    no outer ring."""
     import shapely
 
-    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon_of(rings)))
+    own = arrangement.regions[region]
+    cell = shapely.box(*arrangement.in_cell(own.bounds).ravel())
+    walled = region or any(face.body == 0 for face in arrangement.faces)
+    areas = [polygon_of([ring]) for ring in sorted(rings, key=lambda ring: -abs(signed_area(ring)))]
+    area = cell if own.radius < np.inf or not walled else shapely.Polygon()
+    while areas:  # those that lie in no other, level by level
+        outer = shapely.union_all(areas)
+        area = shapely.symmetric_difference(area, outer)
+        inner, around = shapely.STRtree(areas).query(shapely.point_on_surface(areas), "within")
+        areas = [areas[k] for k in np.unique(inner[around < inner])]
+    parts = shapely.get_parts(shapely.intersection(area, cell))
+    return shapely.multipolygons(parts[shapely.area(parts) > 0])
+
+
+def _triangulated(region: int, area: Any) -> _Cells:
+    import shapely
+
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area))
     return _triangles(region, shapely.get_coordinates(triangles).reshape(-1, 4, 2), shapely.area(triangles))
 
 
@@ -110,11 +141,13 @@ def _on_wall(arrangement: Arrangement, pieces: list[Piece]) -> Iterator[_Cells]:
             for axis, end in np.ndindex(3, 2):
                 corners = np.outer([-1, 1], surface.half)
                 corners[:, axis] = corners[end, axis]
-                yield _boxes(region, corners)
+                yield _boxes(region, corners, arrangement.period)
         elif isinstance(surface, Rectangle):
-            yield _boxes(region, np.array([surface.lower, surface.upper]))
+            yield _boxes(region, np.array([surface.lower, surface.upper]), arrangement.period)
         elif isinstance(surface, Triangles):
             yield _triangles(region, surface.corners, surface.areas)
+        elif arrangement.period:
+            yield _boxes(region, np.sort([piece.start, piece.start + piece.span], axis=0), arrangement.period)
         else:
             yield _Cells(
                 region, _BOX, piece.start[None], np.array([[piece.span, [0, 0]]]), np.hypot(*piece.span[:, None])
@@ -132,7 +165,7 @@ def place(walker: Walker) -> None:
             start = tables.places[((tables.job[0].first + walker.record.path) % tables.turns[0].count).to(U32)]
         walker.at.x = [getattr(start, axis) for axis in names]
         walker.enter(start.region)
-        if walker.deadline:
+        if walker.deadline and walker.score:
             walker.deadline.at.limit = start.limit
         return
     spread, now = walker.tables.spread[0], Registers(lacking=U32)

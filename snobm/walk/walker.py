@@ -13,6 +13,7 @@ from .quantiles import Rows, quantile
 from .score import Score
 from .streams import Stream, uniform
 from .sums import Sums
+from .track import Sweep, Track
 
 ABSORBING = 1e15  # a rate that stands for infinity
 
@@ -70,6 +71,7 @@ class Walker:
         self.time, self.local_time, self.occupation = Sums(), Sums(variant.counters), Sums(variant.counters)
         self.score = Score(self) if variant.has("scoring") else None
         self.deadline = Deadline(self) if variant.has("deadline") else None
+        self.track = Track(self) if variant.has("stages") else None
 
     @property
     def sums(self) -> list[Sums]:
@@ -78,12 +80,18 @@ class Walker:
             [self.time, self.occupation]
             + [self.local_time] * spends_local_time
             + ([self.score.sum] if self.score else [])
+            + ([self.track.clock] if self.track else [])
         )
 
     @property
     def extras(self) -> list[Registers]:
-        """What else a field makes it carry."""
-        return ([self.score.last] if self.score else []) + ([self.deadline.at] if self.deadline else [])
+        """What else a field, a spread or a signal makes it carry."""
+        return ([self.score.last] if self.score else []) + [part.at for part in (self.deadline, self.track) if part]
+
+    @property
+    def sweeps(self) -> Track | None:
+        """Its track, if moves must tell that of their mean position."""
+        return self.track if self.track and self.track.pulsed else None
 
     def draw(self, row: Value | int) -> Value:
         return quantile(self.tables.quantiles, row, self.stream.word())
@@ -93,6 +101,8 @@ class Walker:
         self.time.parts.high = self.time.parts.low = [0.0]
         if self.score:
             self.score.begin()
+        if self.track:
+            self.track.begin()
         for sums, column in [(self.occupation, "occupation_row"), (self.local_time, "membrane_row")]:
             if sums in self.sums:
                 rows = [getattr(self.tables.regions[body], column) for body in range(sums.count)]
@@ -111,7 +121,7 @@ class Walker:
         self.record.final_time = where(walking, time, self.record.final_time)
         self.record.status = where(walking, outcome + ENDED, self.record.status)
 
-    def elapse(self, squared_length: Value) -> None:
+    def elapse(self, squared_length: Value, sweep: Sweep | None = None) -> None:
         """Pass the time squared_length/D, with D of the walker's own region. It may be absorbed on the way."""
         duration = squared_length.to(F32) * self.at.slowness
         if self.variant.absorbs:
@@ -125,6 +135,8 @@ class Walker:
             self.occupation.add(rate * duration, region)
         if self.score:
             self.score.stay(duration)
+        if self.track:
+            self.track.elapse(squared_length.to(F32), sweep)
         self.time.add(duration)
 
     def counter(self, face: Value) -> Value | None:

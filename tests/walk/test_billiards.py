@@ -110,7 +110,7 @@ def test_a_box_that_reacts(dimension):
 
 
 def test_that_fails_if_snaps_are_a_tenth_too_likely(mutate):
-    mutate(billiard, "uniform", lambda word, uniform=billiard.uniform: uniform(word) / 1.1)
+    mutate(ray, "uniform", lambda word, uniform=ray.uniform: uniform(word) / 1.1)
     assert worst_score(robin_box(2), 1e6, "identity") > LIMIT
 
 

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...walk.counting import Counting
+from ...walk.echoes import Echoes
 from ...walk.scene import Scene
+from ...walk.track import READING
 from ..device import Device
 from ..programs import Program
 from .card import BLOCK, Card
@@ -21,12 +23,15 @@ class Cuda(Device):
         """It takes all the memory that it will need at once, so that a lack of it shows before any path is walked."""
         self._card, variant = card, scene.variant
         card.load(Counting(shared=True))
+        if variant.has("jumps"):
+            card.load(Echoes())
         self._resident = card.load(variant)
         self.fewest_paths = min(_PATHS_PER_THREAD * self._resident, MOST_PATHS)
         lengths = {"times": MOST_PATHS, "ends": MOST_PATHS, "state": variant.slots * self._resident}
         for name, length in lengths.items():
             card.reserve(name, length * variant.dtypes[name].itemsize)
         super().__init__(scene)
+        card.reserve("readings", self.most_paths * self.readings * READING * 4)
 
     def lanes(self, paths: int) -> int:
         return min(self._resident, -(-paths // BLOCK) * BLOCK)

@@ -47,6 +47,18 @@ class Shape(Strict, ABC):
     def ring(self, count: int = 2048) -> np.ndarray:
         """The boundary as seen along z: its own vertices, or `count` points on a curve."""
 
+    @abstractmethod
+    def moved(self, offset: np.ndarray) -> Self: ...
+
+    def _with(self, **changes: Any) -> Self:
+        """Unchecked, and with nothing cached."""
+        return self.model_construct(**{key: vars(self)[key] for key in type(self).model_fields} | changes)
+
+    def sized_as(self, other: "Shape") -> Self:
+        """For one that stands for many images of another. Steps are sized by what one cell holds."""
+        vars(self)["size"] = other.size
+        return self
+
     @property
     def middle(self) -> np.ndarray:
         return np.mean(self.bounds, axis=0)
@@ -109,6 +121,9 @@ class Centred(Shape, ABC):
     @property
     def middle(self) -> np.ndarray:
         return np.array(self.center or (0.0,) * self.dimension)
+
+    def moved(self, offset: np.ndarray) -> Self:
+        return self._with(center=tuple((self.middle + offset).tolist()))
 
 
 class Curve(Shape, ABC):

@@ -39,6 +39,9 @@ class Box(Outline):
     def surface(self) -> float:
         return float(np.sum(2 * self.volume / np.ptp(self.bounds, axis=0)))
 
+    def moved(self, offset: np.ndarray) -> Self:
+        return self._with(lower=tuple(self.lower + offset), upper=tuple(self.upper + offset))
+
     def depth(self, points: np.ndarray) -> np.ndarray:
         heights = np.minimum(points - self.lower, self.upper - points)
         return np.maximum(heights.min(axis=-1), 0) - np.linalg.norm(np.minimum(heights, 0), axis=-1)

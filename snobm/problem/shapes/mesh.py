@@ -60,6 +60,11 @@ class Mesh(Shape):
 
         return mended(Triangles(self.vertices, self.triangles))
 
+    def moved(self, offset: np.ndarray) -> Self:
+        mesh = self._with(vertices=self.vertices + offset)
+        vars(mesh)["_mended"] = Triangles(self.facets.vertices + offset, self.facets.indices), self.seeds + offset
+        return mesh
+
     @property
     def facets(self) -> Triangles:
         return self._mended[0]

@@ -56,6 +56,10 @@ class Polygon(Outline):
         vars(polygon)["_as_given"] = vars(self)["_as_given"]
         return polygon
 
+    def moved(self, offset: np.ndarray) -> Self:
+        vertices, *holes = (_as_tuples(ring + offset) for ring in self.rings)
+        return self._with(vertices=vertices, holes=tuple(holes) or None)
+
     @cached_property
     def rings(self) -> list[np.ndarray]:
         return [np.array(ring) for ring in (self.vertices, *(self.holes or ()))]

@@ -19,6 +19,7 @@ from ..quantiles import Rows
 from ..simplifying import with_fewer_vertices, without_thin_membranes
 from ..survey import survey
 from ..walker import Walker, face_table, snap_rules
+from ..wrapping import wrap
 from .method import Method, Prepared
 
 
@@ -37,7 +38,7 @@ class LayerMethod(Method):
         tables = {"faces": face_table(pieces, rate, switch)}
         if plan.layered.any():
             tables |= layer_tables(arrangement, plan, pieces, rate, switch, rows)
-        stops = bool(arrangement.scoring and arrangement.scoring.stops)  # the time left may be too short for a layer
+        stops = arrangement.stops  # the time left may be too short for a layer
         bridged = (plan.local | ~plan.layered | stops) & [piece.is_met and not piece.stride for piece in pieces]
         if bridged.any():
             tables |= bridge_tables(arrangement, pieces, bridged, rate, options.tolerance)
@@ -60,6 +61,8 @@ class LayerMethod(Method):
         self.memory = self.bridge.memory if self.bridge else Registers()
 
     def step(self) -> None:
+        if self.walker.variant.has("period"):  # a bridge that is under way remembers its face, and so must wait
+            wrap(self.walker, self.bridge.is_free if self.bridge else None)
         walker, view = self.walker, survey(self.walker)
         leeway = Leeway(walker, view) if self.ricochets else None
         layer, offered = self.layers.best(view) if self.layers else (None, None)

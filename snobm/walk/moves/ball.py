@@ -1,7 +1,7 @@
 """The jump to a uniform point on a circle or sphere, with the exact law of its time."""
 
 from ...geometry.surfaces import Cuboid
-from ...lanes import F32, U32, Registers, Value, Vector, minimum, sqrt, where
+from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, where
 from ..directions import isotropic
 from ..layout import Tables, axes, records
 from ..lookup import point_of
@@ -9,8 +9,10 @@ from ..piece import Piece
 from ..quantiles import BALL_ROW
 from ..score import Stay
 from ..survey import Survey
+from ..track import Sweep
 from ..walker import Walker
 from .occupation import in_ball
+from .sweeps import ball_sweep
 
 LONGEST = 4.0  # of any radius, where nothing else bounds it
 
@@ -22,6 +24,8 @@ class Ball:
         self.walker, self.radius = walker, self._radius(walker, view)
         if walker.deadline:
             self.radius = minimum(self.radius, sqrt(walker.deadline.ball_square()))
+        if walker.sweeps and type(self) is not Ball:
+            self.radius = minimum(self.radius, maximum(self._room(view), walker.sweeps.reach()))
         self.probe: Registers | None = None
         if walker.score and walker.score.probes:
             self.radius = minimum(self.radius, sqrt(walker.tables.probing[walker.at.region].square))
@@ -29,6 +33,9 @@ class Ball:
             self.probe.share, self.probe.delay = in_ball(walker)
 
     def _radius(self, walker: Walker, view: Survey) -> Value:
+        return view.room
+
+    def _room(self, view: Survey) -> Value:
         return view.room
 
     def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
@@ -44,6 +51,12 @@ class Ball:
         assert self.probe
         return Stay(self.probe.x, square * (0.5 / self.walker.variant.dimension), square * self.probe.delay)
 
+    def sweep(self, origin: Vector, square: Value, time: Value) -> Sweep:
+        """Past a flat face it is right on average over the walker's height."""
+        constant, slope, variance = ball_sweep(len(origin))
+        mean = (self.walker.at.x - origin) * ((time * slope + constant) * square)
+        return Sweep(origin, mean, square * square * square * (time * variance))
+
     def snap(self) -> None:
         """Called once its time has passed."""
 
@@ -54,7 +67,8 @@ class Ball:
         square = self.land(origin, direction, None)
         if walker.score and self.probe:
             walker.score.probe(self.stay(square))
-        walker.elapse(square * self.time(walker.draw(BALL_ROW)))
+        time = self.time(walker.draw(BALL_ROW))
+        walker.elapse(square * time, walker.sweeps and self.sweep(origin, square, time))
         self.snap()
 
 

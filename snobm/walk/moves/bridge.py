@@ -27,13 +27,16 @@ from ..quantiles import EXPONENTIAL_ROW, NORMAL_ROW
 from ..score import Stay
 from ..streams import uniform
 from ..survey import Contact, Survey
+from ..track import Sweep
 from ..walker import ABSORBING, Walker
+from ..wrapping import has_left
 
 # What is left to do of the last move. It is SETTLING while it may lie beyond a face, and LANDED just after a crossing.
 FREE, IN_FLIGHT, REFLECTING, SETTLING, SNAPPED, LANDED = range(6)
 MOST_MIRRORS = 64  # after which the move is undone
 _GAP_SIGMAS_IN_SPACE = 5.0
 _RIM_SIGMAS = 4.5  # from a cap's rim, where a move that strays over it misses an absorption
+_IN_A_PULSE = 8  # the fewest moves
 _MESH_SIGMAS = 12.0  # nothing would bring back a walker that jumped through a mesh
 
 
@@ -82,6 +85,10 @@ class Bridge:
             phase=U32, origin=walker.point, normal=normal, height=F32, sigma=F32, face=U32, ring=U32, mirrors=U32
         )
 
+    @property
+    def is_free(self) -> Value:
+        return self.memory.phase.equals(FREE)
+
     def step(self, view: Survey, layered: Value | None, to_mesh: Value | None) -> Value:
         """Finish the last move and begin the next. Returns the lanes that should take a ball or a layer.
 
@@ -115,8 +122,14 @@ class Bridge:
             sigma = where(opens, minimum(where(sigma > 0.0, sigma, memory.sigma), memory.sigma), sigma)
         if walker.deadline:
             sigma = minimum(sigma, sqrt(walker.deadline.square() * 2.0))
+        if track := walker.sweeps:
+            assert walker.deadline
+            brief = sqrt(walker.deadline.at.limit * (2 / _IN_A_PULSE) / walker.at.slowness)
+            sigma = where(track.in_pulse, minimum(sigma, minimum(brief, track.reach() * 0.6)), sigma)
         height = where(landed, 0.0, maximum(contact.height, 0.0))
         near = (sigma > 0.0) & (height < sigma * 1.4) & (sure | landed)
+        stays = ~has_left(walker) if walker.variant.has("period") else None
+        near = near if stays is None else near & (stays | landed)
         memory.phase = where(fresh, where(near, IN_FLIGHT, FREE), memory.phase)
         with when(fresh & near):
             crossed, ring = memory.face, memory.ring
@@ -134,7 +147,7 @@ class Bridge:
             if walker.score and walker.score.probes:
                 walker.score.probe(self._stay())
             walker.at.x = self._normals() * sigma + memory.origin
-        return fresh & ~near
+        return fresh & ~near if stays is None else fresh & ~near & stays
 
     def _normals(self) -> Vector:
         return Vector(self.walker.draw(NORMAL_ROW) for _ in self.walker.point)
@@ -180,14 +193,19 @@ class Bridge:
         with when(~snaps):
             walker.local_time.add(push * rate, counter)
             walker.at.x = where(same, normal, memory.normal) * push + walker.at.x
-            walker.elapse(sigma * sigma * 0.5)
+            self._elapse(sigma * sigma * 0.5)
         with when(snaps):
             share = self._passage(y0 + left / rate, abs(y1 + left / rate), sigma)
             move = move * share + self._normals() * (sigma * sqrt(maximum(share - share * share, 0.0)))
             walker.at.x = move - memory.normal * (move.dot(memory.normal) + y0) + memory.origin
-            walker.elapse(sigma * sigma * 0.5 * share)
+            self._elapse(sigma * sigma * 0.5 * share)
             self._snap(face)
         return push > 0.0
+
+    def _elapse(self, square: Value) -> None:
+        walker, origin = self.walker, self.memory.origin
+        cube = square * square * square
+        walker.elapse(square, walker.sweeps and Sweep(origin, (walker.at.x - origin) * (square * 0.5), cube * (1 / 6)))
 
     def _snap(self, face: Value) -> None:
         """A path that is sure to end does so at once. Any other snap waits for the next survey."""

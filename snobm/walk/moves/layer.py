@@ -23,12 +23,14 @@ from ..quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, q
 from ..score import Stay
 from ..streams import uniform
 from ..survey import Contact, Survey
+from ..track import Sweep
 from ..walker import Walker
 from .ball import Ball
 from .layer_plan import RUNGS, SHORT, LayerPlan
 from .occupation import BINS, CLOCKS, occupation_tables
 from .shells import LEVELS, shell
 from .sphere import diffused_haversine, sphere_table
+from .sweeps import sweep_tables
 
 _TURNS_PER_RADIAN = 0.15915494309189535
 # A layer of height h moves a walker sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
@@ -54,7 +56,9 @@ def layer_tables(
         "chances": np.concatenate([np.zeros(first), *(each.chances for each in shells)], dtype="f4"),
         "ageing": records(age=float(plan.age)),
     }
-    if arrangement.scoring and arrangement.scoring.stops:
+    if arrangement.tracking and any(stage.slope for own in arrangement.tracking.timings for stage in own):
+        tables |= sweep_tables(plan.kinds, dimension, first)
+    if arrangement.stops:
         # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
         mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
         tables["needs"] = records(square=np.repeat(radius, tiers) ** 2 * mean * SAFE / 1.1)
@@ -88,6 +92,7 @@ class Layers:
         walker = self.walker
         # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
         grown = walker.time.get() >= walker.tables.ageing[0].age
+        grown = grown & ~walker.sweeps.in_pulse if walker.sweeps else grown
         if walker.variant.has("ladders"):
             layer = self._from_ladder(view, grown)
             return layer, layer.reach > 0.0
@@ -157,7 +162,13 @@ class Layers:
         if walker.score and ball.probe:
             stay = self._stay(layer, row, origin, hop_clock, hop_time)
             walker.score.probe(where(crosses, stay, ball.stay(square)))
-        walker.elapse(where(crosses, radius * radius * unit_time + hop_time, square * ball.time(unit_time)))
+        within, ball_time, sweep = radius * radius * unit_time, ball.time(unit_time), None
+        if walker.sweeps:
+            weights, jump = tables.sweeps[row], ball.sweep(origin, square, ball_time)
+            mean = (contact.offset * (inverse * weights.start) + direction * weights.end) * radius - contact.offset
+            variance = within * within * (radius * radius * weights.variance)
+            sweep = Sweep(origin, where(crosses, mean * within, jump.mean), where(crosses, variance, jump.variance))
+        walker.elapse(where(crosses, within + hop_time, square * ball_time), sweep)
         ball.snap()
         with when(snaps):
             thinning = tables.thinning[contact.face]

@@ -10,7 +10,7 @@ from ..layout import Tables, records
 from ..quantiles import EXPONENTIAL_ROW, TAILS, Rows, as_lines
 from ..streams import uniform
 from ..walker import Walker
-from .shells import LEVELS
+from .shells import LEVELS, finite_volumes
 
 BINS, CLOCKS = 64, 16  # across a layer, and for each of those
 
@@ -60,11 +60,8 @@ def stays(dimension: int, height: float, q: float) -> Stays:
 
 def _clocks(dimension: int, height: float, q: float) -> np.ndarray:
     """By finite volumes. The trapezoidal rule in ln(clock) converges so fast that a few nodes are its law."""
-    count, step = 2 * BINS, abs(height) / (2 * BINS)
-    y = np.arange(count) / count * height
-    mass = np.exp((dimension - 2) * y) * step * np.where(np.arange(count), 1, 0.5)
-    link = np.exp((dimension - 2) * (y + height / count / 2)) / step
-    matrix = np.diag(link + np.append(q, link[:-1])) - np.diag(link[:-1], 1) - np.diag(link[:-1], -1)
+    count = 2 * BINS
+    y, mass, _, matrix = finite_volumes(dimension, height, q, count)
     rates, modes = np.linalg.eigh(matrix / np.sqrt(np.outer(mass, mass)))
     first = modes[np.minimum(np.arange(LEVELS + 1) * count // LEVELS, count - 1)]
     middles, nodes = modes[1::2], 10 / rates[0] * np.exp(-0.85 * np.arange(CLOCKS))

@@ -37,6 +37,9 @@ class Ricochets(Ball):
     def _radius(self, walker: Walker, view: Survey) -> Value:
         return maximum(minimum(super()._radius(walker, view), self.leeway.room), self.leeway.stride)
 
+    def _room(self, view: Survey) -> Value:
+        return minimum(view.room, self.leeway.room)
+
     def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
         square, reaches = super().land(origin, direction, jumps), self.radius > self.leeway.room
         lanes = reaches if jumps is None else reaches & jumps

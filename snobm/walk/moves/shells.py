@@ -55,6 +55,14 @@ def transforms(s: np.ndarray, dimension: int, height: float, q: float, clock: bo
     return np.stack([escape, snap], axis=1).reshape(-1, len(s))
 
 
+def finite_volumes(dimension: int, height: float, q: float, count: int) -> tuple[np.ndarray, ...]:
+    """The walk on its clock, at nodes from the boundary up to the top: ln r, their masses, their links, and the matrix."""
+    step, y = abs(height) / count, np.arange(count) / count * height
+    mass = np.exp((dimension - 2) * y) * step * np.where(np.arange(count), 1, 0.5)
+    link = np.exp((dimension - 2) * (y + height / count / 2)) / step
+    return y, mass, link, np.diag(link + np.append(q, link[:-1])) - np.diag(link[:-1], 1) - np.diag(link[:-1], -1)
+
+
 @lru_cache(maxsize=128)
 def shell(dimension: int, height: float, q: float) -> Shell:
     chances, times = from_transforms(lambda s: transforms(s, dimension, height, q, False), np.expm1(height) ** 2)

@@ -1,0 +1,76 @@
+"""What every command's result can do: be JSON, a table or a picture."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..files import write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def without_none(data: Any) -> Any:
+    """Plain lists and mappings, without the keys that do not apply."""
+    if is_dataclass(data):
+        data = {each.name: getattr(data, each.name) for each in fields(data) if not each.name.startswith("_")}
+    if isinstance(data, dict):
+        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr")}
+    return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
+
+
+def output_path(output: str | PathLike[str] | None, tables: tuple[str, ...] = (".csv",)) -> Path | None:
+    """Checked before anything is walked."""
+    if output is None:
+        return None
+    if (path := Path(output)).suffix.lower() not in (*tables, *PICTURES):
+        raise InputError(f"output: {path} must end in {', '.join([*tables, *PICTURES])}")
+    if path.is_dir():
+        raise InputError(f"output: {path} is a folder")
+    return path
+
+
+def plots() -> Any:
+    """Drawing is a layer above, and Matplotlib is slow to import."""
+    return import_module("snobm.plots.answers")
+
+
+class Answer(ABC):
+    """A frozen dataclass, whose attributes are the keys of the JSON output."""
+
+    format: int
+
+    def as_dict(self) -> dict[str, Any]:
+        return without_none(self)
+
+    @abstractmethod
+    def _rows(self) -> Any: ...
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each value, with its standard error."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._rows())
+        unused = [name for name in frame if name not in ("value", "stderr") and frame[name].isna().all()]
+        return frame.drop(columns=unused)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure, which a notebook shows and `savefig` writes."""
+        return plots().figure_of(self)
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False, na_rep="", max_rows=60)
+
+
+def write_answer(answer: Answer, path: Path | None) -> None:
+    if path and path.suffix.lower() == ".csv":
+        write_text(path, answer.to_frame().assign(format=answer.format).to_csv(index=False, lineterminator="\n"))
+    elif path:
+        plots().draw_answer(answer, path)

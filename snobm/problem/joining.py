@@ -1,0 +1,114 @@
+"""A trap that meets or overlaps its own image joins it. A contact at a point joins nothing, for nothing passes there."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import silently
+from .contacts import COINCIDE, tolerance
+from .lattice import Lattice
+from .shapes import Box, Mesh, Outline, Polygon, Round, Shape
+
+_CURVE_SIDES, _BALL_SEGMENTS = 512, 96  # of the polygon and the mesh that stand for a curve and a ball that are joined
+_PRESSED = 1e-9  # images of a mesh are this share of a period closer, so that rounding leaves no slit between them
+
+
+def joined_axes(shape: Shape, lattice: Lattice) -> np.ndarray:
+    """Along which it is not told apart from its images. A box is stretched; any other shape becomes their union."""
+    excess, within = np.ptp(shape.bounds, axis=0) - lattice.sides, tolerance(shape)
+    spans = lattice.periodic & (excess > (within if isinstance(shape, Round) else -within))
+    if isinstance(shape, Box) or not spans.any():
+        return spans
+    return lattice.periodic & (shape.dimension == 3 or _meets_itself(shape, lattice))
+
+
+def _meets_itself(shape: Shape, lattice: Lattice) -> bool:
+    from shapely.affinity import translate
+
+    within = tolerance(shape)
+    area = _area(shape).buffer(within, join_style="mitre")
+    offsets = lattice.offsets(shape.bounds, np.array(shape.bounds) + [[-within], [within]])
+    overlaps = (area.intersection(translate(area, *offset)).area for offset in offsets if offset.any())
+    return any(overlap > 1e-4 * within * shape.size for overlap in overlaps)
+
+
+def depths(shapes: Mapping[int, Shape], lattice: Lattice) -> dict[int, int]:
+    """How many of the others hold each, judged by one point."""
+    if len(shapes) < 2:
+        return dict.fromkeys(shapes, 0)
+    points, order = lattice.wrapped(np.array(list(map(_inner_point, shapes.values())))), np.arange(len(shapes))
+    volumes, found = np.array([_volume_in_a_cell(shape, lattice) for shape in shapes.values()]), 0 * order
+    for k, shape in enumerate(shapes.values()):
+        holds = np.zeros(len(points), bool)
+        for offset in lattice.offsets(shape.bounds, lattice.bounds):
+            near = ((points - offset >= shape.bounds[0]) & (points - offset <= shape.bounds[1])).all(axis=1)
+            holds[near] |= shape.holds(points[near] - offset) if near.any() else False
+        same = np.isclose(volumes, volumes[k], rtol=COINCIDE, atol=0)
+        found += holds & np.where(same, order > k, volumes < volumes[k])
+    return dict(zip(shapes, found.tolist(), strict=True))
+
+
+def _inner_point(shape: Shape) -> np.ndarray:
+    points = np.random.default_rng(0).uniform(*shape.bounds, (2048, shape.dimension))
+    return points[shape.holds(points).argmax()]
+
+
+def _volume_in_a_cell(shape: Shape, lattice: Lattice) -> float:
+    """Exact for a prism along the axes."""
+    return shape.volume / np.prod(np.maximum(np.ptp(shape.bounds, axis=0) / lattice.sides * lattice.periodic, 1))
+
+
+def joined(shape: Shape, axes: np.ndarray, lattice: Lattice, limits: np.ndarray) -> Iterator[tuple[Shape, np.ndarray]]:
+    """The parts near the cell, cut off at the limits, each with its offset."""
+    if isinstance(shape, Box):
+        for offset in lattice.offsets(shape.bounds, axes=lattice.periodic & ~axes):
+            lower, upper = np.where(axes, limits, shape.bounds + offset)
+            yield Box.model_construct(shape="box", lower=tuple(lower), upper=tuple(upper)).sized_as(shape), offset
+        return
+    offsets, ample = lattice.offsets(shape.bounds, limits), shape.bounds + np.outer([-1, 1], lattice.sides)
+    limits = np.where(lattice.periodic, limits, ample)
+    with silently():
+        parts = _of_outlines(shape, offsets, limits) if shape.dimension == 2 else _of_solids(shape, offsets, limits)
+    for part in parts:
+        if (part.bounds[0] <= lattice.halo[1]).all() and (part.bounds[1] >= lattice.halo[0]).all():
+            yield part.sized_as(shape), np.zeros(shape.dimension)
+
+
+def _area(shape: Shape) -> Any:
+    import shapely
+
+    if isinstance(shape, Outline):
+        return shape.region
+    ring = shape.ring(_CURVE_SIDES)
+    return shapely.Polygon(shape.middle + (ring - shape.middle) * np.sqrt(shape.volume / shapely.Polygon(ring).area))
+
+
+def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:
+    """They are grown by what counts as coinciding, joined, and shrunk again."""
+    import shapely
+    from shapely.affinity import translate
+
+    within = tolerance(shape)
+    grown = _area(shape).buffer(within, join_style="mitre", mitre_limit=100)
+    union = shapely.union_all([translate(grown, *offset) for offset in offsets])
+    union = union.buffer(-within, join_style="mitre", mitre_limit=100).simplify(within / 4)
+    parts = shapely.get_parts(union.intersection(shapely.box(*limits.ravel())))
+    rings = [[np.array(ring.coords)[:-1] for ring in shapely.get_rings(part)] for part in parts if part.area > 0]
+    return [Polygon(shape="polygon", vertices=own[0], holes=[hole.tolist() for hole in own[1:]]) for own in rings]
+
+
+def _of_solids(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:
+    from manifold3d import Manifold, Mesh64, OpType
+
+    if isinstance(shape, Mesh):
+        solid = Manifold(Mesh64(np.array(shape.facets.vertices, float), np.array(shape.facets.indices, np.uint64)))
+    else:
+        solid = Manifold.sphere(1.0, _BALL_SEGMENTS)
+        solid = solid.scale([(shape.volume / solid.volume()) ** (1 / 3)] * 3).translate(shape.middle)
+    if solid.is_empty():
+        raise ValueError("a mesh that spans the periodic cell must have two triangles at each edge, to join its images")
+    centre = offsets.mean(axis=0)
+    union = Manifold.batch_boolean([solid.translate(o + (centre - o) * _PRESSED) for o in offsets], OpType.Add)
+    made = (union ^ Manifold.cube(limits[1] - limits[0]).translate(limits[0])).simplify(1e-6 * shape.size).to_mesh64()
+    return [Mesh(shape="mesh", vertices=made.vert_properties[:, :3], triangles=made.tri_verts)]
