@@ -161,7 +161,7 @@ class AtPoints(Question):
             arrangement = replace(arrangement, scoring=scoring._replace(stops=bool(limits.min() < math.inf)))
         elif time is not None:
             setting = setting._replace(options=setting.options.model_copy(update={"max_time": max(time, 1e-100)}))
-        places = Places(arrangement.scaled(self.points.at[self.points.valid]), regions, limits)
+        places = Places(arrangement.scaled(self.problem.wrapped(self.points.at[self.points.valid])), regions, limits)
         return Walks(arrangement, places, setting, self.survival)
 
     def answer(self, moments: Moments, **run: Any) -> Field:
@@ -186,10 +186,9 @@ def _by_elements(problem: Problem, points: Points, time: float | None, tolerance
     from ..reference.fields import fem_field
 
     points = points if problem.data or time is not None else _with_a_mean(problem, points)
-    arrangement, parts = _posed(problem, points, time, tolerance)
-    places = Places(arrangement.scaled(points.at[points.valid]), points.regions[points.valid])
+    parts = _posed(problem, points, time, tolerance)[1]
     try:
-        values, errors = fem_field(problem, places, time, parts)
+        values, errors = fem_field(problem, points.at[points.valid], time, parts)
     except NotApplicable as error:
         raise InputError(f"method: fem {error}") from None
     return _field(problem, points, time, values, None, errors, method="fem")

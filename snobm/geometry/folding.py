@@ -3,12 +3,13 @@
 Each image of a trap keeps a region of its own, so a walker that is brought back into the cell changes region.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ..problem import Problem
-from ..problem.unrolled import patch_images
+from ..problem.unrolled import outcomes_of
 from .arrangement import NOWHERE, Face, Period, Region, Side
 from .frame import Frame
 
@@ -20,32 +21,33 @@ def period_of(problem: Problem, frame: Frame) -> Period:
     return Period(bounds, lattice.margin / frame.length, problem.tiling.owners, *problem.tiling.moves())
 
 
-def folded(
-    problem: Problem, period: Period, regions: list[Region], faces: list[Face]
+def with_outcomes(
+    regions: list[Region], faces: list[Face], outcomes: list[int], merged: Callable[[int], int] = lambda region: region
 ) -> tuple[list[Region], list[Face]]:
-    """With the outcomes of the cell, and with one region for all the parts of a trap that is joined to itself."""
-    assert problem.tiling
-    count, patches = len(problem.bodies), patch_images(problem.domain, problem.tiling.images[0], problem.tiling.lattice)
-    outcomes = [*period.owners.tolist(), count, *(count + 1 + k for k, _ in patches)]
-    merged = [*period.regions.tolist(), NOWHERE]
-
     def both(sides: tuple[Side, Side]) -> tuple[Side, Side]:
         inner, outer = (
             side._replace(
-                region=merged[side.region], beyond=merged[side.beyond], outcome=side.outcome and outcomes[side.outcome]
+                region=merged(side.region), beyond=merged(side.beyond), outcome=side.outcome and outcomes[side.outcome]
             )
             for side in sides
         )
         return inner, outer
 
-    regions = [replace(region, outcome=outcomes[region.outcome]) for region in regions]
+    return [replace(region, outcome=outcomes[region.outcome]) for region in regions], [
+        replace(face, sides=both(face.sides), caps=tuple(cap._replace(sides=both(cap.sides)) for cap in face.caps))
+        for face in faces
+    ]
+
+
+def folded(
+    problem: Problem, period: Period, regions: list[Region], faces: list[Face]
+) -> tuple[list[Region], list[Face]]:
+    """With the outcomes of the cell, and with one region for all the parts of a trap that is joined to itself."""
+    if period.periodic.all():  # a wall that no walker comes near would only slow the search
+        faces = [face for face in faces if face.body] or faces
+    merged = [*period.regions.tolist(), NOWHERE]
+    regions, faces = with_outcomes(regions, faces, outcomes_of(problem, period.owners), merged.__getitem__)
     for k in np.flatnonzero(period.regions != np.arange(len(regions))):
         corners = np.vstack([regions[k].bounds, regions[merged[k]].bounds])
         regions[merged[k]] = replace(regions[merged[k]], bounds=np.array([corners.min(axis=0), corners.max(axis=0)]))
-    # A wall that no walker can come near would only slow the search.
-    walled = not period.periodic.all() or all(face.body == 0 for face in faces)
-    return regions, [
-        replace(face, sides=both(face.sides), caps=tuple(cap._replace(sides=both(cap.sides)) for cap in face.caps))
-        for face in faces
-        if face.body or walled
-    ]
+    return regions, faces

@@ -18,6 +18,12 @@ class Unrolled(Problem):
         cell: Problem
         owners: list[int]
 
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
+
     def label(self, body: int) -> str:
         return self.cell.label(self.owners[body])
 
@@ -45,12 +51,19 @@ def unroll(problem: Problem) -> Unrolled:
     return unrolled
 
 
+def outcomes_of(problem: Problem, owners: np.ndarray) -> list[int]:
+    """For each outcome among images with these owners, that in the cell."""
+    assert problem.tiling
+    count, patches = len(problem.bodies), _patches(problem.domain, problem.tiling.images[0], problem.tiling.lattice)
+    return [*owners.tolist(), count, *(count + 1 + k for k, _ in patches)]
+
+
 def _body(body: Body, image: Image, lattice: Lattice) -> Any:
-    patches = tuple(patch for _, patch in patch_images(body, image, lattice))
+    patches = tuple(patch for _, patch in _patches(body, image, lattice))
     return body.model_copy(update={"geometry": image.shape, "patches": patches or None})
 
 
-def patch_images(body: Body, image: Image, lattice: Lattice) -> list[tuple[int, Patch]]:
+def _patches(body: Body, image: Image, lattice: Lattice) -> list[tuple[int, Patch]]:
     """Each with its number among the body's own."""
     return [
         (k, patch.model_copy(update={"center": tuple(center + offset)}))

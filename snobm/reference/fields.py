@@ -2,17 +2,17 @@
 walks this needs no weights."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..errors import warn
-from ..geometry import Arrangement
-from ..geometry.arrangement import Places
-from ..geometry.reach import closure
+from ..geometry import Arrangement, arrange
 from ..problem import Problem
 from ..problem.formulas import Tree, sample, variables_of
 from .answer import require
+from .cells import cut_out
 from .finite_elements import AIM, Equations, factorised, refined
 
 MOST_POINTS = 2500
@@ -26,16 +26,19 @@ _STAGES = [
 
 
 def fem_field(
-    problem: Problem, places: Places, time: float | None, closed: list[set[int]]
+    problem: Problem, points: np.ndarray, time: float | None, closed: list[set[int]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values and their errors. In each of the `closed` parts a steady field has ∫u = 0."""
-    require(len(places.points) <= MOST_POINTS, f"at most {MOST_POINTS:,} points")
+    require(len(points) <= MOST_POINTS, f"at most {MOST_POINTS:,} points")
+    require(problem.dimension == 2, "a 2D problem")
+    cut = cut_out(problem)
+    places, owners = cut.placed(points), arrange(problem).owners
+    if problem.tiling:
+        closed = [set(np.flatnonzero(np.isin(cut.owners, owners[list(part)])).tolist()) for part in closed]
 
     def solve(equations: Equations, fineness: float) -> np.ndarray:
         probes = sparse.vstack([equations.probe([k], x) for x, k in zip(places.points, places.regions, strict=True)])
-        return probes @ _Field(equations, bool(problem.data), set(places.regions.tolist())).solve(
-            time, closed, fineness
-        )
+        return probes @ _Field(equations, problem, set(places.regions.tolist())).solve(time, closed, fineness)
 
     values, errors, worst = refined(problem, solve, lambda values, errors: errors.max() / (abs(values).max() or 1))
     if worst > AIM:
@@ -44,11 +47,11 @@ def fem_field(
 
 
 class _Field:
-    def __init__(self, equations: Equations, has_data: bool, regions: set[int]) -> None:
-        self.equations, self.has_data = equations, has_data
+    def __init__(self, equations: Equations, problem: Problem, regions: set[int]) -> None:
+        self.equations, self.has_data = equations, bool(problem.data)
         self.arrangement: Arrangement = equations.arrangement
-        self.used = np.isin(equations.node_region, list(closure(self.arrangement, regions)))
-        self.nodes = self.arrangement.unscaled(equations.mesh.curved.doflocs.T)
+        self.used = equations.within_reach(regions)
+        self.nodes = problem.wrapped(self.arrangement.unscaled(equations.mesh.curved.doflocs.T))
 
     def _at_nodes(self, tree: Tree, chosen: np.ndarray, time: float) -> np.ndarray:
         values = np.zeros(len(chosen))
@@ -96,14 +99,19 @@ class _Field:
             return found
         initial = sum((self._at_nodes(*datum, 0.0) for datum in self._in_regions("initial")), found)
         u, steps = initial[used] if self.has_data else np.ones(used.sum()), round(_STEPS * 0.2 / fineness)
-        dt = time / steps
-        factors = factorised(mass + _DIAGONAL * dt / unit * operator)
-        for step in range(steps if time else 0):
-            slopes: list[np.ndarray] = []  # each times the mass and the step
-            for share, weights in _STAGES:
-                known = mass @ u + sum(weight * slope for weight, slope in zip(weights, slopes, strict=True))
-                stage = factors.solve(known + _DIAGONAL * dt / unit * load((step + share) * dt))
-                slopes.append((mass @ stage - known) / _DIAGONAL)
-            u = stage
-        found[used] = u
+        factors = factorised(mass + _DIAGONAL * time / steps / unit * operator)
+        found[used] = stepped(mass, lambda known, step, t: factors.solve(known + step / unit * load(t)), u, time, steps)
         return found
+
+
+def stepped(mass: Any, implicit: Callable[..., np.ndarray], u: np.ndarray, time: float, steps: int) -> np.ndarray:
+    """For Mu′ = f(t) − A(t)u. `implicit(known, step, t)` solves (M + step·A(t))u = known + step·f(t)."""
+    dt = time / steps
+    for step in range(steps if time else 0):
+        slopes: list[np.ndarray] = []  # each times the mass and the step
+        for share, weights in _STAGES:
+            known = mass @ u + sum(weight * slope for weight, slope in zip(weights, slopes, strict=True))
+            stage = implicit(known, _DIAGONAL * dt, (step + share) * dt)
+            slopes.append((mass @ stage - known) / _DIAGONAL)
+        u = stage
+    return u

@@ -8,7 +8,7 @@ where the sum is over the sides of its faces, and u beyond is 1 at a face that g
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,11 +18,12 @@ from scipy.sparse.linalg import splu
 from skfem import Basis, BilinearForm, ElementTriP2
 from skfem.helpers import dot, grad
 
-from ..geometry import NOWHERE, Arrangement, arrange
-from ..geometry.reach import reached
+from ..geometry import NOWHERE, Arrangement
+from ..geometry.reach import closure
 from ..geometry.surfaces import Path
 from ..problem import Problem
 from .answer import Answer, require
+from .cells import cut_out
 from .inversion import talbot
 from .meshes import Mesh, make_mesh
 
@@ -31,6 +32,7 @@ AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 90_000, 50, 1_000
 SMALLEST_TRAP, NARROWEST_GAP = 1e-3, 1e-6  # of the domain
 _COARSEST, _FINER = 0.2, 0.6
 _ABSORBING = 1e9  # a permeance, over D, that stands for infinity
+_TIED = 1e6  # the conductance between nodes that are one
 _EDGE_MASS = np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30  # two ends, then the middle
 
 
@@ -42,7 +44,7 @@ def fem(problem: Problem, times: Sequence[float]) -> Answer:
         return max(errors[0] / max(values[0], 1e-6), errors[1:].max())
 
     values, errors, worst = refined(problem, solve, relative)
-    units = np.append(arrange(problem).unit_time, np.ones(len(values) - 1))
+    units = np.append(cut_out(problem).arrangement.unit_time, np.ones(len(values) - 1))
     warnings = [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
     return Answer(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
 
@@ -55,7 +57,7 @@ def refined(
     """The values, their change from the last mesh but one, and its relative size. `solve` gets the fineness too."""
     require(problem.dimension == 2 and not problem.laws, "a 2D problem with exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
-    arrangement = arrange(problem)
+    arrangement = (cut := cut_out(problem)).arrangement
     vertices = sum(len(face.surface.vertices) - 1 for face in arrangement.faces if isinstance(face.surface, Path))
     require(vertices <= MOST_VERTICES, f"at most {MOST_VERTICES:,} vertices")
     require(
@@ -68,7 +70,7 @@ def refined(
     )
     fineness, values, settled = _COARSEST, None, False
     while True:
-        mesh = make_mesh(arrangement, fineness)
+        mesh = make_mesh(arrangement, fineness, cut.periods)
         _log.info("solving on %d triangles", len(mesh.region))
         finer = solve(Equations(arrangement, mesh), fineness)
         if values is not None:
@@ -92,7 +94,7 @@ class Equations:
         self.node_region = np.empty(self.basis.N, int)
         self.node_region[self.basis.element_dofs] = mesh.region
 
-    def _by_node(self, name: str) -> np.ndarray:
+    def by_node(self, name: str) -> np.ndarray:
         return np.array([getattr(region, name) for region in self.arrangement.regions])[self.node_region]
 
     @cached_property
@@ -106,6 +108,7 @@ class Equations:
     def along(self, tests: int, trials: int, weights: np.ndarray) -> sparse.csr_array:
         """∮ weight·uv, with v on one side of each edge and u on the same or the other. scikit-fem's own facet basis
         fails to invert its map on the smallest curved triangles."""
+        weights = np.where(np.isin(np.arange(len(weights)), self.mesh.twins), 0, weights)  # those are no wall
         rows, columns = (self.mesh.nodes[side][:, weights != 0] for side in (tests, trials))
         entries = np.outer(_EDGE_MASS, (weights * self._arcs)[weights != 0]).ravel()
         return sparse.csr_array(
@@ -125,13 +128,28 @@ class Equations:
     @cached_property
     def operator(self) -> sparse.csr_array:
         stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v))).assemble(self.basis)
-        operator = sparse.diags(self._by_node("diffusivity")) @ stiffness
-        operator += sparse.diags(self._by_node("absorption")) @ self.mass
+        operator = sparse.diags(self.by_node("diffusivity")) @ stiffness
+        operator += sparse.diags(self.by_node("absorption")) @ self.mass
         for k in (0, 1):
             permeance = self.permeances(k)[self.mesh.face]
             beyond = np.array([face.sides[k].beyond for face in self.arrangement.faces])[self.mesh.face]
             operator += self.along(k, k, permeance) - self.along(k, 1 - k, permeance * (beyond != NOWHERE))
-        return sparse.csr_array(operator)
+        # The two edges of a pair run opposite ways.
+        lower, upper = (
+            self.mesh.nodes[0][order][:, own].ravel()
+            for order, own in zip(([0, 1, 2], [1, 0, 2]), self.mesh.twins, strict=True)
+        )
+        steps = (
+            sparse.eye_array(self.basis.N, format="csr")[lower] - sparse.eye_array(self.basis.N, format="csr")[upper]
+        )
+        return sparse.csr_array(operator + _TIED * steps.T @ steps)
+
+    def within_reach(self, regions: Iterable[int]) -> np.ndarray:
+        """The nodes of the regions that paths reach from these."""
+        found, pairs = set[int](), self.node_region[self.mesh.nodes[0, 2][self.mesh.twins]]
+        while (more := closure(self.arrangement, regions)) != found:
+            found, regions = more, more | set(pairs[:, np.isin(pairs, list(more)).any(axis=0)].ravel().tolist())
+        return np.isin(self.node_region, list(found))
 
     def _at_faces(self) -> np.ndarray:
         """Their part of each outcome's source."""
@@ -145,10 +163,10 @@ class Equations:
 
     def solve(self, times: Sequence[float]) -> np.ndarray:
         """The mean time, each outcome's share, and the survival at each time."""
-        operator, mass, sources, absorption = self.operator, self.mass, self._at_faces(), self._by_node("absorption")
+        operator, mass, sources, absorption = self.operator, self.mass, self._at_faces(), self.by_node("absorption")
         volumes = mass @ np.ones(self.basis.N)
-        sources[np.arange(self.basis.N), self._by_node("outcome")] += absorption * volumes
-        used, weights = np.flatnonzero(np.isin(self.node_region, list(reached(self.arrangement)))), self._start(volumes)
+        sources[np.arange(self.basis.N), self.by_node("outcome")] += absorption * volumes
+        used, weights = np.flatnonzero(self.within_reach(self.arrangement.start.weights)), self._start(volumes)
 
         def at_start(s: complex, given: np.ndarray) -> np.ndarray:
             matrix = sparse.csr_array(operator + s * mass)[used][:, used]

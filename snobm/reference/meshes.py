@@ -16,7 +16,7 @@ from ..geometry.surfaces import Path
 from .answer import NotApplicable
 from .sizing import Sizes
 
-_TRIES, _MOST_EDGES = 20, 20_000
+_TRIES, _MOST_EDGES, _ROUNDING = 20, 20_000, 1e-8
 
 
 @dataclass
@@ -25,13 +25,28 @@ class Mesh:
     region: np.ndarray  # of each triangle
     face: np.ndarray  # of each edge that lies on one
     nodes: np.ndarray  # for the inside and the outside of each such edge: its two ends and its middle, or −1
+    twins: np.ndarray  # pairs of those edges that are one, on opposite sides of a periodic cell
 
 
-def make_mesh(arrangement: Arrangement, fineness: float) -> Mesh:
+def make_mesh(arrangement: Arrangement, fineness: float, periods: np.ndarray) -> Mesh:
     """`fineness` is about the size of a triangle, where nothing asks for smaller ones."""
     sizes, lines = Sizes(arrangement, fineness), [_Line(face.surface, face.ends) for face in arrangement.faces]
+
+    def size(points: np.ndarray) -> np.ndarray:
+        """Alike on opposite sides, and off the round numbers at which rounding would decide."""
+        found = sizes.at(points)
+        for period in periods:
+            on_side = abs(abs(points @ period) - period @ period / 2) < _ROUNDING
+            found[on_side] = (
+                np.minimum(
+                    found[on_side], sizes.at(points[on_side] - np.outer(np.sign(points[on_side] @ period), period))
+                )
+                * 1.001
+            )
+        return found
+
     for line in lines:
-        line.refine(sizes.at)
+        line.refine(size)
     for _ in range(_TRIES):
         points, edges, face = _boundary(lines)
         if len(edges) > _MOST_EDGES:
@@ -43,13 +58,30 @@ def make_mesh(arrangement: Arrangement, fineness: float) -> Mesh:
         # The corner at which each edge begins in the triangle on its left, and in that on its right.
         corners = np.array([_find(_edges(triangles), pair) for pair in (edges, edges[:, ::-1])])
         lost = (corners[0] < 0) | (corners[1] < 0)
+        twins = _twins(points[edges].mean(axis=1), periods)
+        lost[twins] = lost[twins].any(axis=0)
         if not lost.any():
             middles = np.vstack([line.middles() for line in lines])
             regions = np.array([[side.region for side in each.sides] for each in arrangement.faces])[face].T
-            return _cut_open(points, triangles, corners, regions, middles, face)
+            return _cut_open(points, triangles, corners, regions, middles, face, twins)
         for f, line in enumerate(lines):
             line.split(lost[face == f])
     raise NotApplicable("needs shapes that are not too close to be meshed")
+
+
+def _twins(middles: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    pairs = [np.empty((2, 0), int)]
+    for period in periods:
+        lower, upper = (
+            np.flatnonzero(abs(middles @ period - sign * period @ period / 2) < _ROUNDING) for sign in (-1, 1)
+        )
+        across = middles @ period[::-1]
+        if len(lower) != len(upper) or not np.allclose(
+            np.sort(across[lower]), np.sort(across[upper]), 0, 100 * _ROUNDING
+        ):
+            raise NotApplicable("needs a cell whose opposite sides can be meshed alike")
+        pairs.append(np.array([own[np.argsort(across[own])] for own in (lower, upper)]))
+    return np.hstack(pairs)
 
 
 class _Line:
@@ -152,6 +184,7 @@ def _cut_open(
     regions: np.ndarray,
     middles: np.ndarray,
     face: np.ndarray,
+    twins: np.ndarray,
 ) -> Mesh:
     """Triangles are joined only across edges that are on no face. Each group so joined lies in one region."""
     edges = _edges(triangles)
@@ -175,4 +208,4 @@ def _cut_open(
         between = straight.nvertices + _find(np.sort(straight.facets, axis=0).T, np.sort(pairs, axis=0).T)
         nodes[side][:, met] = *pairs, between
         curved.doflocs[:, between] = middles[met].T  # so that the geometry's error is of fourth order
-    return Mesh(curved, region[region != NOWHERE], face, nodes)
+    return Mesh(curved, region[region != NOWHERE], face, nodes, twins)

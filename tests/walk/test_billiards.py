@@ -14,7 +14,7 @@ from snobm import Problem
 from snobm.studies import straight_sides
 from snobm.studies.straight_sides import SHAPES, outline
 from snobm.walk import strides
-from snobm.walk.moves import billiard
+from snobm.walk.moves import billiard, ray
 from snobm.walk.simplifying import thinned
 
 MOST_STEPS = {

@@ -1,0 +1,74 @@
+"""A periodic cell as the finite elements take it: cut out by a wall, whose opposite sides are then tied together."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import silently
+from ..geometry import Arrangement, arrange
+from ..geometry.arrangement import Places
+from ..geometry.folding import with_outcomes
+from ..geometry.sampling import locate
+from ..problem import Problem
+from ..problem.shapes import Box, Outline
+from ..problem.unrolled import Unrolled, outcomes_of
+
+
+class Cut(NamedTuple):
+    """For a problem that is not periodic, these are its own."""
+
+    problem: Problem
+    arrangement: Arrangement
+    owners: np.ndarray  # of each region, the body of the problem that was cut
+    periods: np.ndarray  # at unit size, a row for each periodic axis
+
+    def placed(self, points: np.ndarray) -> Places:
+        """From the problem's own units."""
+        points = _wrapped(points, self.problem.shapes[0].bounds, self.periods.any(axis=0))
+        return Places(self.arrangement.scaled(points), locate(self.problem, self.arrangement, points, careful=True))
+
+
+def _wrapped(points: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], periodic: np.ndarray) -> np.ndarray:
+    return np.where(periodic, bounds[0] + (points - bounds[0]) % (bounds[1] - bounds[0]), points)
+
+
+@lru_cache(maxsize=2)
+def cut_out(problem: Problem) -> Cut:
+    if not (tiling := problem.tiling):
+        return Cut(problem, arrange(problem), arrange(problem).owners, np.empty((0, 2)))
+    import shapely
+
+    whole, lattice = problem.unrolled, tiling.lattice
+    lower, upper = lattice.bounds + [_clear_shift(problem, axis) * lattice.periodic[axis] for axis in (0, 1)]
+    cell = shapely.box(*lower, *upper)
+    areas = [s.region if isinstance(s, Outline) else shapely.Polygon(s.ring()) for s in whole.shapes]
+    kept = np.flatnonzero(shapely.area(shapely.intersection(cell, areas)) > 0)
+    wall = Box(shape="box", lower=tuple(lower), upper=tuple(upper))
+    cut = Unrolled.model_construct(
+        domain=whole.domain.model_copy(update={"geometry": wall}),
+        traps=tuple(whole.bodies[k] for k in kept[1:]),
+        start=tuple(_wrapped(np.array(start), wall.bounds, lattice.periodic))
+        if isinstance(start := whole.start, tuple)
+        else start,
+    )
+    vars(cut).update(cell=problem, owners=tiling.owners[kept].tolist())
+    with silently():  # traps stick out
+        arrangement = arrange(cut)
+    regions, faces = with_outcomes(arrangement.regions, arrangement.faces, outcomes_of(problem, tiling.owners[kept]))
+    arrangement = replace(arrangement, regions=regions, faces=faces, outcomes=arrange(problem).outcomes)
+    periods = np.diag(lattice.sides / arrangement.unit_length)[lattice.periodic]
+    return Cut(cut, arrangement, tiling.owners[kept][arrangement.owners], periods)
+
+
+def _clear_shift(problem: Problem, axis: int) -> float:
+    """The cell is moved so that its sides keep clear of vertices and tangents."""
+    assert problem.tiling
+    lattice, levels = problem.tiling.lattice, [np.empty(0)]
+    for body in problem.unrolled.bodies[1:]:
+        shape = body.geometry
+        levels.append((np.vstack(shape.rings) if isinstance(shape, Outline) else np.array(shape.bounds))[:, axis])
+    shifts, side = np.linspace(-0.9, 0.9, 181) * lattice.margin, lattice.sides[axis]
+    apart = (np.concatenate(levels) - lattice.bounds[0, axis] - shifts[:, None] + side / 2) % side - side / 2
+    return float(shifts[np.argmax(abs(apart).min(axis=1, initial=side) - 1e-3 * abs(shifts))])

@@ -1,0 +1,151 @@
+"""Spin echoes and effective diffusivities without sampling. Each returns values and an estimate of their errors.
+
+The magnetisation m obeys Bloch and Torrey's equation, ∂ₜm = ∇·D∇m − γm + iF′(t)(q·x)m, with the membranes' conditions.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from skfem import BilinearForm, LinearForm
+
+from ..geometry import NOWHERE, arrange
+from ..problem import Problem
+from ..problem.starts import Equilibrium
+from .answer import require
+from .fields import stepped
+from .finite_elements import Equations, factorised, refined
+
+Found = tuple[np.ndarray, np.ndarray]
+_OPEN = 1e7  # a permeance that stands for infinity
+
+
+def by_modes(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
+    """The matrix formalism, for concentric disks or balls: m is expanded in the slowest modes of diffusion."""
+    require(problem.is_concentric and not problem.laws, "concentric disks or balls with exponential thresholds")
+    require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
+    require(problem.dimension == 3 or not q[:, 2].any(), "gradients across the axis")
+    arrangement, found = arrange(problem), []
+    times = np.array([pulse, separation - pulse, echo_time - separation - pulse]) / arrangement.unit_time
+    sizes = np.linalg.norm(q, axis=1) * arrangement.unit_length
+    for orders, cells in [(10, 400), (16, 1200)]:
+        rates, place, uniform = _modes(problem, orders + int(sizes.max()), cells)
+        values = []
+        for size in sizes:
+            in_pulse = linalg.expm(1j * size * place - np.diag(rates * times[0]))
+            m = in_pulse.conj() @ (np.exp(-rates * times[1]) * (in_pulse @ uniform))
+            values.append((uniform * np.exp(-rates * times[2])) @ m.real)
+        found.append(np.array(values))
+    return found[1], abs(found[1] - found[0])
+
+
+def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
+    """Their rates, the matrix of x, and the equilibrium. The radial ones are found by finite volumes."""
+    arrangement, d = arrange(problem), problem.dimension
+    faces: list[Any] = sorted(arrangement.faces, key=lambda face: face.surface.radius)  # type: ignore[union-attr]
+    solid = faces[0].sides[0].region == NOWHERE
+    radii, inner = [0.0] * (not solid) + [face.surface.radius for face in faces], faces[0].sides[1].permeance * solid
+    sides = [face.sides[0] for face in faces[solid:]]
+    regions, outer = [arrangement.regions[side.region] for side in sides], [side.permeance for side in sides]
+    edges = [np.linspace(a, b, 20 + int(cells * (b - a))) for a, b in pairwise(radii)]
+    counts = [len(own) - 1 for own in edges]
+    low, high = (np.concatenate([own[part] for own in edges]) for part in (slice(-1), slice(1, None)))
+    weight, diffusivity, absorption = (
+        np.repeat([getattr(region, key) for region in regions], counts)
+        for key in ("weight", "diffusivity", "absorption")
+    )
+    r, mass, half = (low + high) / 2, weight * (high**d - low**d) / d, (high - low) / 2 / (weight * diffusivity)
+    resistance = np.concatenate([[half[0]], half[:-1] + half[1:], [half[-1]]])
+    for place, side, own in zip(np.cumsum([0, *counts]), [inner, *outer], [regions[0], *regions], strict=True):
+        resistance[place] += 1 / (own.weight * np.clip(side, 1e-30, _OPEN))
+    link = np.append(low[0], high) ** (d - 1) / resistance
+    rates, vectors, size = [], [], orders
+    for n in range(orders):
+        diagonal = (link[:-1] + link[1:]) / mass + absorption + diffusivity * n * (n + d - 2) / r**2
+        own, modes = linalg.eigh_tridiagonal(
+            diagonal, -link[1:-1] / np.sqrt(mass[:-1] * mass[1:]), select="i", select_range=(0, size - 1)
+        )
+        rates.append(own)
+        vectors.append(modes)
+    place = np.zeros((orders, size, orders, size))
+    for n in range(orders - 1):  # cos θ joins each order to the next
+        angular = (0.5 if n else 0.5**0.5) if d == 2 else (n + 1) / np.sqrt((2 * n + 1) * (2 * n + 3))
+        place[n, :, n + 1] = angular * (vectors[n].T * r) @ vectors[n + 1]
+    place = place.reshape(orders * size, -1)
+    uniform = np.pad(vectors[0].T @ np.sqrt(mass / mass.sum()), (0, size * (orders - 1)))
+    return np.concatenate(rates), place + place.T, uniform
+
+
+def _equilibrium(equations: Equations) -> np.ndarray:
+    """The density at each node."""
+    weights = equations.by_node("weight")
+    return weights / (weights @ equations.mass @ np.ones(len(weights)))
+
+
+def _worst(values: np.ndarray, errors: np.ndarray) -> float:
+    return errors.max() / 2
+
+
+def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
+    """In the plane. With m = u·exp(iF(t)q·x), u is periodic, and ∂ₜu = (∇ + iFq)·D(∇ + iFq)u − (γ + Dq_z²F²)u."""
+    require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
+
+    def solve(equations: Equations, fineness: float) -> np.ndarray:
+        arrangement, values = equations.arrangement, []
+        diffusivity, rest = sparse.diags(equations.by_node("diffusivity")), echo_time - separation - pulse
+        spans = [(pulse, 0, 1), (separation - pulse, 1, 1), (pulse, 1, 0), (rest, 0, 0)]
+        for x, y, z in q * arrangement.unit_length:
+            drift = BilinearForm(lambda u, v, w: (u.grad[0] * w.a + u.grad[1] * w.b) * v).assemble(
+                equations.basis, a=x, b=y
+            )
+            turning, damping = (
+                1j * diffusivity @ (drift.T - drift),
+                diffusivity @ equations.mass * (x * x + y * y + z * z),
+            )
+            u = np.ones(equations.basis.N, complex)
+            for span, first, last in [each for each in spans if each[0] > 1e-9 * separation]:
+                u = _through(equations, turning, damping, u, span / arrangement.unit_time, (first, last), fineness)
+            values.append((_equilibrium(equations) @ equations.mass @ u).real)
+        return np.array(values)
+
+    return refined(problem, solve, _worst)[:2]
+
+
+def _through(
+    equations: Equations, turning: sparse.csr_array, damping: sparse.csr_array, u: np.ndarray, span: float,
+    levels: tuple[int, int], fineness: float,
+) -> np.ndarray:  # fmt: skip
+    """Over a span in which F goes from one level to another."""
+    solvers: dict[float, Callable[[np.ndarray], np.ndarray]] = {}
+
+    def implicit(known: np.ndarray, step: float, time: float) -> np.ndarray:
+        level = levels[0] + (levels[1] - levels[0]) * time / span
+        if level not in solvers:
+            solvers.clear()
+            solvers[level] = factorised(
+                equations.mass + step * (equations.operator + level * turning + level**2 * damping)
+            ).solve
+        return solvers[level](known)
+
+    return stepped(equations.mass, implicit, u, span, round((2 if levels[0] != levels[1] else 6) / fineness))
+
+
+def cell_diffusivity(problem: Problem) -> Found:
+    """At long times, along each axis. It is ∫wD∂(x + χ)/∫w, where the periodic χ makes x + χ harmonic."""
+
+    def solve(equations: Equations, _: float) -> np.ndarray:
+        diffusivity, density = equations.by_node("diffusivity"), _equilibrium(equations)
+        # χ is fixed only up to a constant in each connected part.
+        factors, free = (
+            factorised(equations.operator + 1e-6 * equations.mass),
+            (density * diffusivity) @ equations.mass.sum(axis=1),
+        )
+        slopes = [
+            diffusivity * LinearForm(lambda v, w: v.grad[w.axis]).assemble(equations.basis, axis=k) for k in (0, 1)
+        ]
+        return np.array([np.sum(free) - (density * slope) @ factors.solve(slope) for slope in slopes])
+
+    values, errors, _ = refined(problem, solve, _worst)
+    return values * problem.domain.diffusivity, errors * problem.domain.diffusivity
