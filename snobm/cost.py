@@ -31,8 +31,8 @@ def permeability(problem: Problem, body: Body) -> float:
     return min(body.rates.mean() + sum(patches) / 3, _HUGE)
 
 
-def rough_time(problem: Problem) -> float:
-    """The mean time if the bulk were well mixed, and drained through resistances in series."""
+def rough_time(problem: Problem, horizon: float | None = None) -> float:
+    """The mean time if the bulk were well mixed, and drained through resistances in series; or when paths are stopped."""
     domain, held, bulk = problem.domain, problem.domain.geometry.volume, problem.domain.diffusivity
     kappa = permeability(problem, domain)
     drain = _surface(domain) * kappa / (1 + kappa * domain.size / (4 * bulk)) + held * (domain.absorption_rate or 0)
@@ -46,12 +46,12 @@ def rough_time(problem: Problem) -> float:
             spread = 1 if problem.dimension == 3 else max(math.log(domain.size / trap.size), 0) + 0.5
             entry = (1 / (kappa * _surface(trap)) + bias / (gamma * depth)) / (1 - bias)
             drain += 1 / (trap.size * spread / bulk / _surface(trap) + entry)
-    return held / drain if drain else domain.size**2 / bulk
+    return min(held / drain, horizon or math.inf) if drain else horizon or domain.size**2 / bulk
 
 
-def rough_steps(problem: Problem, options: Options) -> float:
+def rough_steps(problem: Problem, options: Options, horizon: float | None = None) -> float:
     """Steps for each path: boundaries are met at a rate D·surface/(volume·the size of a step there)."""
-    time, steps = min(rough_time(problem), options.max_time or math.inf), 0.0
+    time, steps = rough_time(problem, horizon or options.max_time), 0.0
     for index, (body, gap) in enumerate(zip(problem.bodies, problem.spacing.gap, strict=True)):
         gap, crossing = min(gap, body.size), permeability(problem, body) * body.has_membrane
         crossing = _HUGE if crossing * gap * options.tolerance > OPEN * problem.domain.diffusivity else crossing
@@ -59,10 +59,10 @@ def rough_steps(problem: Problem, options: Options) -> float:
         stride = options.delta or (gap if layered and crossing < _HUGE else body.size * np.sqrt(options.tolerance))
         diffusivity = max(problem.diffusivity(0), problem.diffusivity(index))
         steps += _surface(body) * (4 * diffusivity / stride + crossing * (crossing < _HUGE))
-    return 10 + steps * time / problem.domain.geometry.volume * options.kind.strides
+    return (200 if horizon else 10) + steps * time / problem.domain.geometry.volume * options.kind.strides
 
 
-def rough_seconds(problem: Problem, options: Options) -> float:
-    """CPU seconds for each path."""
+def step_seconds(problem: Problem, options: Options) -> float:
+    """Of a CPU."""
     plain = len(problem.traps) <= 10 and all(body.is_round for body in problem.bodies) and not problem.nesting.partners
-    return rough_steps(problem, options) * options.kind.step_seconds * (1 if plain else _TREE_COST)
+    return options.kind.step_seconds * (1 if plain else _TREE_COST)

@@ -64,7 +64,7 @@ def causes(problem: Problem, options: Options) -> Iterator[tuple[float, str, str
         yield problem.domain.size / options.delta, f"δ is {options.delta:g}", "a larger --delta, or the layer method"
     elif (factor := (DEFAULT_TOLERANCE / options.tolerance) ** 0.5) > 1:
         yield factor * _FAR_APART / 3, f"the tolerance is {options.tolerance:g}", "a larger --tolerance"
-    crossings = min(rough_time(problem), options.max_time or float("inf")) * bulk / problem.domain.size**2
+    crossings = rough_time(problem, options.max_time) * bulk / problem.domain.size**2
     wandering = f"a path crosses the domain some {float(f'{crossings:.1g}'):,.0f} times before it ends"
     yield crossings, wandering, cut_off
     slowest = min(problem.diffusivity(k) for k in range(len(problem.bodies)) if not problem.is_solid(k))

@@ -204,6 +204,13 @@ class Arrangement:
         """Whether some paths stop at set times."""
         return bool(self.tracking or (self.scoring and self.scoring.stops))
 
+    @property
+    def shortest_span(self) -> float:
+        """Of time up to a stop."""
+        spans = [stage.span for own in self.tracking.timings for stage in own] if self.tracking else []
+        limits = np.append(spans, self.start.places.limits if self.start.places else [])
+        return float(limits[limits > 0].min(initial=np.inf))
+
     @cached_property
     def owners(self) -> np.ndarray:
         """The problem's body of each region."""

@@ -129,7 +129,7 @@ def sweep(table: pd.DataFrame) -> Figure:
         axes.set_ylabel("splitting probability" if key == "trap" else "P(T > t)")
     for axes in all_axes:
         wide = means.setting.min() > 0 and means.setting.max() > 20 * means.setting.min()
-        axes.set(xlabel=plain(table.parameter.iloc[0]), xscale="log" if wide else "linear")
+        axes.set(xlabel=plain(table.parameter.fillna("").iloc[0]), xscale="log" if wide else "linear")
         below(axes)
     return figure
 

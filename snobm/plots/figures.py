@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..studies.config import Config
-from . import checks, methods, paper
+from . import checks, commands, methods, paper
 from .style import save, styled
 
 
@@ -30,6 +30,10 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
             return getattr(methods, name)(*tables)
         case "fields" if name in config.further:
             return checks.fields(*tables)
+        case "experiments" if name in config.validating:
+            return commands.experiments(*tables)
+        case _ if name in config.studies and config.studies[name].command != "simulate":
+            return commands.asked(*tables)
         case _ if name in config.validating:
             return checks.check(*tables) if name in ("straight_sides", "meshes") else checks.validation(*tables)
     return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

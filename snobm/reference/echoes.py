@@ -28,6 +28,7 @@ def by_modes(problem: Problem, q: np.ndarray, pulse: float, separation: float, e
     require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
     require(problem.dimension == 3 or not q[:, 2].any(), "gradients across the axis")
     arrangement, found = arrange(problem), []
+    require(np.linalg.norm(q, axis=1).max() * arrangement.unit_length < 20, "qR under 20")
     times = np.array([pulse, separation - pulse, echo_time - separation - pulse]) / arrangement.unit_time
     sizes = np.linalg.norm(q, axis=1) * arrangement.unit_length
     for orders, cells in [(10, 400), (16, 1200)]:

@@ -58,7 +58,7 @@ def _worst(rows: pd.DataFrame) -> dict[str, Any]:
 
 def _costs(study: str, table: pd.DataFrame) -> list[dict[str, Any]]:
     """For each method. A run that two panels share counts once, at its greater length."""
-    runs = select(table).dropna(subset="run").sort_values("paths")
+    runs = select(table, quantity=None).dropna(subset="run").sort_values("paths")
     runs = runs.assign(full_paths=runs.groupby("run").full_paths.transform("max")).drop_duplicates("run", keep="last")
     return [
         {

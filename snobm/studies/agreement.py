@@ -19,7 +19,7 @@ def comparisons(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Each run's estimates once, at its greatest length. An estimate that warns of its own error is left out."""
     rows = pd.concat([estimated(table, quantity=None).assign(study=study) for study, table in tables.items()])
     rows = rows[rows.solved_z.notna() & rows.caution.isna()].sort_values("paths", kind="stable")
-    return rows.drop_duplicates(["run", "quantity", "trap", "time"], keep="last")
+    return rows.drop_duplicates(["run", "quantity", "trap", "time", "solved"], keep="last")
 
 
 def agreement(tables: Mapping[str, pd.DataFrame]) -> Agreement:

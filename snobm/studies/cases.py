@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -16,6 +16,7 @@ from ..files import code_digest
 from ..problem import Problem
 from ..problem.reading import from_its_start
 from ..problem.schema import Count, Number, Positive, Strict
+from ..sampling import Question
 from ..walk.options import COLLISION_METHODS, Options, known_method, make_options
 
 Method = Annotated[str, AfterValidator(known_method)]
@@ -28,6 +29,7 @@ KERNEL_CODE = (
     "problem", "planar.py", "spatial.py", "geometry", "lanes", "walk", "devices/programs.py", "devices/device.py",
     "devices/runs.py", "analysis/tally.py", "simulation.py",
 )  # fmt: skip
+COMMAND_CODE = ("sampling.py", "analysis/moments.py", "fields", "experiments")  # and what those commands' sums do too
 DEVICE_CODE = {"cpu": ("devices/cpu.py", "devices/machine_code.py"), "cuda": ("devices/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
 
@@ -39,6 +41,17 @@ def digest(data: Any) -> str:
 @cache
 def kernel_digest() -> str:
     return code_digest(*KERNEL_CODE)
+
+
+class Ask(NamedTuple):
+    """Another command than `simulate`."""
+
+    command: str
+    flags: dict[str, Any]  # as JSON holds them
+    question: Question
+
+    def as_named(self) -> dict[str, Any]:
+        return {"command": self.command, "flags": self.flags if len(str(self.flags)) < 10_000 else digest(self.flags)}
 
 
 @dataclass(frozen=True)
@@ -54,24 +67,29 @@ class Case:
     shows_survival: bool = True
     shows_prefixes: bool = False  # whether the table has the MFPT of the first 10, 20, 50, … paths
     full_paths: int = 0  # before the scale cut them
+    ask: Ask | None = None
+    own_seed: int | None = None
     # The rest is filled in by `Config.cases`.
     study: str = ""
     study_seed: int = 0
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
-        return {"problem": self.problem.as_named()} | (self.options.as_dict() if self.options else {})
+        asked = self.ask.as_named() if self.ask else {}
+        return {"problem": self.problem.as_named()} | (self.options.as_dict() if self.options else {}) | asked
 
     @cached_property
     def seed(self) -> int:
         """It follows from the parameters but not from M, so that a longer run extends a shorter one."""
-        return int(digest([self.study_seed, self.study, self.parameters]), 16)
+        derived = int(digest([self.study_seed, self.study, self.parameters]), 16)
+        return derived if self.own_seed is None else self.own_seed
 
     @cached_property
     def run(self) -> str:
         """Cases with the same run share their paths."""
         assert self.options
-        return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest()])}"
+        own = [self.parameters] * (self.own_seed is not None) + ([code_digest(*COMMAND_CODE)] if self.ask else [])
+        return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest(), *own])}"
 
     @property
     def shown_times(self) -> tuple[float, ...]:
@@ -80,12 +98,22 @@ class Case:
     @cached_property
     def question(self) -> str:
         """Cases with the same question share their reference values."""
-        return digest([self.parameters["problem"], self.reference, self.asymptotic, self.shown_times])
+        asked = [self.ask.as_named()] if self.ask else []
+        return digest([self.parameters["problem"], self.reference, self.asymptotic, self.shown_times, *asked])
 
     @cached_property
     def chain(self) -> str | None:
         """The key of its own solved means, if it is one of the paper's walks. The layer method's are the reference."""
         return digest(self.parameters) if self.options and self.options.method in COLLISION_METHODS else None
+
+    @property
+    def rough_steps(self) -> float:
+        """For each of its `paths`."""
+        assert self.options
+        if not self.ask:
+            return rough_steps(self.problem, self.options)
+        question = self.ask.question
+        return question.turn * rough_steps(self.problem, self.options, question.horizon)
 
     def describe(self) -> list[Any]:
         walked = [self.run, self.paths, self.shows_prefixes] if self.paths else []
@@ -143,8 +171,7 @@ class Scale(Strict):
 
 def affordable(case: Case, steps: float) -> int:
     """About as many paths as take so many steps."""
-    assert case.options
-    return max(one_digit(steps / rough_steps(case.problem, case.options)), FEWEST_PATHS)
+    return max(one_digit(steps / case.rough_steps), FEWEST_PATHS)
 
 
 def one_digit(number: float) -> int:

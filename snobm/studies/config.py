@@ -17,6 +17,7 @@ from ..problem import Problem
 from ..problem.schema import Positive, Strict, checked, to_count
 from .cases import Case, Scale
 from .checks import Check, Regions, Validation
+from .experiments import Experiments
 from .field_errors import FieldErrors
 from .meshes import Meshes
 from .paper import FlatWall, Robin, SingleTrap, ThreeTraps
@@ -24,6 +25,7 @@ from .straight_sides import StraightSides
 from .sweeps import Sweep
 
 PAPER = ("robin", "single_trap", "three_traps")
+VALIDATING = ("validation", "regions", "straight_sides", "meshes", "experiments")
 # The tables that each figure is drawn from. Every other study has a figure of its own name.
 FIGURES = {
     "fig1": (),
@@ -55,6 +57,7 @@ class Config(Strict):
     regions: Regions = Regions()
     straight_sides: StraightSides = StraightSides()
     meshes: Meshes = Meshes()
+    experiments: Experiments = Experiments()
     fields: FieldErrors = FieldErrors()
     checks: dict[str, Check] = {}
     studies: dict[str, Sweep] = {}
@@ -97,7 +100,7 @@ class Config(Strict):
     @property
     def validating(self) -> list[str]:
         """The studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
-        return [name for name in ("validation", "regions", "straight_sides", "meshes") if name not in self.walked]
+        return [name for name in VALIDATING if name not in self.walked]
 
     @property
     def further(self) -> list[str]:
@@ -154,7 +157,7 @@ class Config(Strict):
     def _scaled(self, study: str, case: Case) -> Case:
         if case.study:  # borrowed from another study, whose run it extends
             return replace(case, paths=max(case.paths, self.limits.limit(study, replace(case, paths=case.full_paths))))
-        if not (case.options and case.options.max_time):
+        if not (case.ask or (case.options and case.options.max_time)):
             require_absorption(case.problem)
         paths = self.limits.limit(study, case)
         return replace(case, study=study, study_seed=self.seed, paths=paths)

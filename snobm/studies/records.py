@@ -2,20 +2,22 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .._version import __version__
-from ..analysis.result import FORMAT, FORMAT_WITH_MORE_OUTCOMES
+from ..analysis.result import FORMAT, FORMAT_WITH_MOMENTS, FORMAT_WITH_MORE_OUTCOMES
 from ..errors import InputError
 from ..files import write_text
-from ..problem import Problem
+from .cases import Case
 
 
-def format_for(problems: Iterable[Problem]) -> int:
-    """The oldest that can hold their tallies."""
-    more = any(problem.domain.absorption_rate or problem.domain.patches for problem in problems)
+def format_for(cases: Sequence[Case]) -> int:
+    """The oldest that can hold their sums."""
+    if any(case.ask for case in cases):
+        return FORMAT_WITH_MOMENTS
+    more = any(case.problem.domain.absorption_rate or case.problem.domain.patches for case in cases)
     return FORMAT_WITH_MORE_OUTCOMES if more else FORMAT
 
 
@@ -36,7 +38,7 @@ def read_record(path: str | Path, kind: str) -> dict[str, Any]:
         raise InputError(f"{path}: is truncated or damaged; delete it and run again") from None
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
         raise InputError(f"{path}: is not a result file of snobm; delete it and run again")
-    if record["format"] > (newest := FORMAT_WITH_MORE_OUTCOMES):
+    if record["format"] > (newest := FORMAT_WITH_MOMENTS):
         raise InputError(f"{path}: has format {record['format']}, but this snobm reads up to {newest}; upgrade snobm")
     if record.pop("checksum", None) != _checksum(record):
         raise InputError(f"{path}: is damaged, for its checksum does not match; delete it and run again")

@@ -6,11 +6,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..cost import rough_seconds
+from ..cost import step_seconds
 from ..errors import InputError
 from ..files import is_as_imported
+from ..sampling import Setting
 from ..simulation import Run
-from .cases import KERNEL_CODE, Case, one_digit
+from .cases import COMMAND_CODE, KERNEL_CODE, Case, one_digit
 from .records import format_for, write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
@@ -25,7 +26,7 @@ _DENSELY_MARKED = 10  # traps; a mark has sums for each, so with more only the p
 
 def _cpu_seconds(case: Case, paths: int) -> float:
     assert case.options
-    return paths * rough_seconds(case.problem, case.options)
+    return paths * case.rough_steps * step_seconds(case.problem, case.options)
 
 
 def shard_minutes(case: Case, paths: int, device: str) -> int:
@@ -73,17 +74,22 @@ def identity(case: Case) -> dict[str, Any]:
 
 def walk_shard(case: Case, first: int, last: int, device: str, threads: int, output: str | Path) -> None:
     assert case.options
-    run = Run(case.problem, case.options, case.seed, case.survival_at, device, threads)
-    run.walk(first, last, marks=MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES)
-    marks = {mark: sums.as_dict() for mark, sums in run.marks.items()}
-    if not is_as_imported(*KERNEL_CODE, "devices"):
+    run: Any
+    if case.ask:
+        run = case.ask.question.sampler(Setting(case.options, case.seed, device, threads))
+        run.walk(first, last)
+        sums = {"moments": run.moments.as_list(), "steps": run.steps}
+    else:
+        run = Run(case.problem, case.options, case.seed, case.survival_at, device, threads)
+        run.walk(first, last, marks=MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES)
+        sums = {"tally": run.tally.as_dict(), "marks": {mark: head.as_dict() for mark, head in run.marks.items()}}
+    if not is_as_imported(*KERNEL_CODE, *COMMAND_CODE, "devices"):
         raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
     content = {
         "device": run.device.name, "machine": machine(), "seconds": run.seconds * run.device.workers,
         "first": first, "last": last, "survival_at": case.survival_at, "unit_time": run.scene.unit_time,
-        "tally": run.tally.as_dict(), "marks": marks,
-    }  # fmt: skip
-    write_record(output, "shard", identity(case) | content, format_for([case.problem]))
+    } | sums  # fmt: skip
+    write_record(output, "shard", identity(case) | content, format_for([case]))
 
 
 def machine() -> str:

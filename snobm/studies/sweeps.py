@@ -1,49 +1,96 @@
-"""A user's own study: a problem file, a parameter to sweep, and the methods."""
+"""A user's own study: a problem file, a command with its flags, and perhaps a parameter to sweep."""
 
 import copy
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..errors import InputError, suggest
-from ..problem import load
-from ..problem.schema import NonNegative, Number, Positive, Strict
+from ..problem import Problem, load
+from ..problem.schema import NonNegative, Number, Positive, Seed, Strict
 from .cases import Case, Method, Paths, Scale, walked
+from .commands import OWN_FLAGS, asking
+
+_FLAGS = OWN_FLAGS | {"simulate": ("delta", "max_time", "survival_at")}
+_FILES = ("points", "scheme", "bvals", "bvecs")
 
 
 class Sweep(Strict):
     problem: str
-    parameter: str
-    values: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100)]
+    command: Literal["simulate", "field", "spread", "signal"] = "simulate"
+    parameter: str | None = None
+    values: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100)] | None = None
     methods: Annotated[tuple[Method, ...], Field(min_length=1)] = ("layer",)
-    paths: Paths = 100_000
+    title: str | None = None
+    paths: Paths | None = None
+    seed: Seed | None = None
+    tolerance: Positive | None = None
     delta: Positive | None = None
     max_time: Positive | None = None
     survival_at: tuple[NonNegative, ...] = ()
-    title: str | None = None
+    # The other commands check their own.
+    at: Any = None
+    points: str | None = None
+    grid: Any = None
+    time: Any = None
+    times: Any = None
+    b: Any = None
+    direction: Any = None
+    pulse: Any = None
+    separation: Any = None
+    scheme: str | None = None
+    bvals: Any = None
+    bvecs: Any = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.parameter is None) != (self.values is None):
+            raise ValueError(f"{'values' if self.parameter else 'parameter'}: is missing")
+        for command, flags in _FLAGS.items():
+            for flag in [flag for flag in flags if command != self.command and getattr(self, flag) not in (None, ())]:
+                raise ValueError(f"{flag} is a flag of {command}, not of {self.command}; set `command`")
+        if self.command != "simulate" and self.methods != ("layer",):
+            raise ValueError(f"methods: a {self.command} takes only the layer method")
+        if max(self.survival_at, default=0) > (self.max_time or float("inf")):
+            raise ValueError("survival_at: a time is later than max_time")
+        return self
 
     def cases(self, scale: Scale) -> Iterator[Case]:
         """Every value is run at every scale: a user who lists it expects it."""
-        beside_config = Path("config") / self.problem
-        given = load(beside_config if beside_config.is_file() and not Path(self.problem).exists() else self.problem)
-        data = given.as_dict()
-        if max(self.survival_at, default=0) > (self.max_time or float("inf")):
-            raise InputError("survival_at: a time is later than max_time")
-        keys = self.parameter.replace("[", ".").replace("]", "").split(".")
+        given, flags = load(_found(self.problem)), {flag: getattr(self, flag) for flag in _FLAGS[self.command]}
+        flags |= {key: _found(flags[key]) for key in _FILES if isinstance(flags.get(key), str)}
+        if not (self.parameter and self.values):
+            yield from self._cases({}, given, flags)
+            return
+        data, keys = given.as_dict(), self.parameter.replace("[", ".").replace("]", "").split(".")
         for value in dict.fromkeys(self.values):
             with InputError.within(f"with {self.parameter} = {value:g}"):
-                changed, walk = dict(data), {"delta": self.delta, "max_time": self.max_time}
-                if keys == ["delta"]:
-                    walk["delta"] = value
+                labels, changed = {"parameter": self.parameter, "setting": value}, dict(data)
+                if self.parameter in flags:
+                    yield from self._cases(labels, given, flags | {self.parameter: value})
                 else:
                     _assign(changed, keys, value)
-                problem, labels = given.with_keys(changed), {"parameter": self.parameter, "setting": value}
-                # A mean that is cut off at max_time has no reference.
-                extra = {"reference": "none" if self.max_time else "any", "survival_at": self.survival_at}
-                for method in dict.fromkeys(self.methods):
-                    yield walked(labels, problem, self.paths, walk | {"method": method}, **extra)
+                    yield from self._cases(labels, given.with_keys(changed), flags)
+
+    def _cases(self, labels: dict[str, Any], problem: Problem, flags: dict[str, Any]) -> Iterator[Case]:
+        paths = self.paths or (10_000 if self.command == "field" else 100_000)
+        if self.command != "simulate":
+            yield asking(labels, self.command, problem, flags, paths, self.tolerance, own_seed=self.seed)
+            return
+        walk = {"delta": flags["delta"], "max_time": flags["max_time"], "tolerance": self.tolerance}
+        # A mean that is cut off at max_time has no reference.
+        extra = {"reference": "none" if walk["max_time"] else "any", "survival_at": self.survival_at}
+        for method in dict.fromkeys(self.methods):
+            labels = labels or {"parameter": "", "setting": 0.0}
+            yield walked(labels, problem, paths, walk | {"method": method}, own_seed=self.seed, **extra)
+
+
+def _found(file: str) -> Path:
+    """Beside the workflow, or else beside its config."""
+    beside_config = Path("config") / file
+    return beside_config if beside_config.is_file() and not Path(file).exists() else Path(file)
 
 
 def _assign(data: Any, keys: list[str], value: float) -> None:

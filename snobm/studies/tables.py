@@ -13,6 +13,7 @@ from ..analysis.tally import Tally
 from ..files import write_text
 from ..geometry.reach import possible_ends
 from .cases import Case
+from .commands import asked_rows
 from .convergence import block_errors, with_limits
 from .merging import tally_key
 from .records import read_record
@@ -24,6 +25,7 @@ _COLUMNS = [
     "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
     "expected_rms", "block_rms", "block_rms_stderr", "blocks",
 ]  # fmt: skip
+_OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time".split()  # noqa: SIM905
 _NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
 _TEXT = ["name", "trap", "parameter", "panel", "caution"]
 
@@ -34,10 +36,15 @@ def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str |
     rows: list[dict[str, Any]] = []
     for case in cases:
         answer = references["answers"][case.question]
+        if case.ask:
+            rows += asked_rows(case, tallies[tally_key(case)], answer)
+            continue
         solved = references["chains"][case.chain].get("solved") if case.chain else answer.get("reference")
         rows += _rows(case, tallies[tally_key(case)] if case.paths else None, answer, solved if case.options else None)
     labels = list(dict.fromkeys(key for case in cases for key in case.labels))
-    table = pd.DataFrame(with_limits(rows), columns=labels + _COLUMNS)
+    table = pd.DataFrame(
+        with_limits(rows), columns=labels + [key for key in _OF_COMMANDS if any(key in row for row in rows)] + _COLUMNS
+    )
     return table.astype(dict.fromkeys(("paths", "full_paths", "seed", "blocks"), "Int64"))
 
 

@@ -1,27 +1,29 @@
 """Stopping at a set time.
 
 A move is taken only if its slowest rate of exit, times the time left, is over 10.3. It then overshoots once in 20,000.
-That shortens the time left by a share at each step, so for the last part of it a ball takes its mean time instead. The
-error is of second order in that part.
+That shortens the time left by a share at each step, so the last part of it is one ball, which takes its mean time. The
+error is of second order in that part, provided that no boundary is near. Near one the steps go on shrinking.
 """
 
 from typing import TYPE_CHECKING
 
 from ..geometry import Arrangement
-from ..lanes import F32, U32, Registers, Value, constant, maximum, when, where
+from ..lanes import F32, U32, Registers, Value, constant, maximum, minimum, sqrt, when, where
 from .layout import Tables, records
 
 if TYPE_CHECKING:
     from .walker import Walker
 
 SAFE = 10.3
+_CLEAR = 18.0  # the least room², over D times the time left, for a last ball: three standard deviations
+_NONE = 1e-7  # of the limit
 _SLOWEST_RATE = {2: 5.783, 3: 9.870}  # of leaving the unit ball
 
 
 def deadline_tables(arrangement: Arrangement, tolerance: float) -> Tables:
     if not arrangement.stops:
         return {}
-    return {"deadline": records(last=0.5 * tolerance**0.5, none=max(0.02 * tolerance, 1e-6))}
+    return {"deadline": records(last=0.5 * tolerance**0.5)}
 
 
 class Deadline:
@@ -36,18 +38,17 @@ class Deadline:
         return self._left() <= self.at.limit * self.walker.tables.deadline[0].last
 
     def _is_up(self) -> Value:
-        return self._left() <= self.at.limit * self.walker.tables.deadline[0].none
+        return self._left() <= self.at.limit * _NONE
 
     def square(self) -> Value:
         """D times the time left."""
         return where(self._is_up(), 0.0, self._left() / self.walker.at.slowness)
 
-    def ball_square(self) -> Value:
-        dimension = self.walker.variant.dimension
-        return self.square() * where(self._is_close(), 2.0 * dimension, _SLOWEST_RATE[dimension] / SAFE)
-
-    def ball_time(self, drawn: Value) -> Value:
-        return where(self._is_close(), 0.5 / self.walker.variant.dimension, drawn)
+    def fitted(self, room: Value) -> tuple[Value, Value]:
+        """A ball's radius, and whether it is the last."""
+        dimension, square = self.walker.variant.dimension, self.square()
+        last = self._is_close() & (room * room >= square * _CLEAR)
+        return minimum(room, sqrt(square * where(last, 2.0 * dimension, _SLOWEST_RATE[dimension] / SAFE))), last
 
     def stop_if_up(self) -> None:
         with when(self._is_up()):

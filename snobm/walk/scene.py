@@ -20,16 +20,7 @@ from .walker import region_table
 from .wrapping import wrapping_tables
 
 # Among a few spheres these tables are so short that they fit in registers.
-_ROWS_FOR_A_SPHERE = {
-    "regions": 1,
-    "faces": 2,
-    "sizes": 2,
-    "thinning": 2,
-    "layers": 4,
-    "source": 1,
-    "pulses": 1,
-    "needs": 4,
-}
+_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2, "layers": 4, "source": 1, "pulses": 1}
 
 
 @dataclass
@@ -69,6 +60,8 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
         if kind["few"] is None or "caps" in tables
         else {name: each * (kind["few"] + 1) for name, each in _ROWS_FOR_A_SPHERE.items()}
     )
+    if arrangement.stops:  # there are more
+        fixed.pop("layers", None)
     variant = Variant(
         method=options.method,
         dimension=arrangement.dimension,

@@ -54,7 +54,7 @@ def test_another_study_has_another_seed_and_another_m_the_same():
 
 
 def newer(files):
-    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 3}))
+    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 4}))
 
 
 SPOILERS = {

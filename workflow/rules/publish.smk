@@ -1,5 +1,6 @@
-NOT_IN_THE_REPORT = {"device", "gpu_partition", "shard_seconds", "scales"}
-NOT_IN_THE_REPORT |= {"validation", "regions", "straight_sides", "meshes", "fields"}
+from snobm.studies.config import VALIDATING
+
+NOT_IN_THE_REPORT = {"device", "gpu_partition", "shard_seconds", "scales", "fields", *VALIDATING}
 
 
 rule draw_figure:

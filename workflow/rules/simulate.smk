@@ -1,7 +1,7 @@
 # A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
 
 from snobm.files import code_digest
-from snobm.studies.cases import DEVICE_CODE, KERNEL_CODE, digest
+from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, KERNEL_CODE, digest
 from snobm.studies.shards import plan_shards, shard_minutes
 
 PARTITION = {}
@@ -90,6 +90,6 @@ if "fields" in CONFIG.further:
             gpu=0,
         params:
             settings=digest([CONFIG.fields.model_dump(), CONFIG.limits.paths, CONFIG.limits.points, CONFIG.seed]),
-            code=code_digest(*KERNEL_CODE, "fields", "reference", "studies/field_errors.py", "studies/known_fields.py"),
+            code=code_digest(*KERNEL_CODE, *COMMAND_CODE, "reference", "studies/field_errors.py", "studies/known_fields.py"),
         script:
             "../scripts/measure_fields.py"

@@ -10,7 +10,7 @@ from ...lanes import Registers, when
 from ..moves.ball import Ball, Folds, fold_tables
 from ..moves.billiard import Billiards, billiard_tables
 from ..moves.bridge import Bridge, bridge_tables
-from ..moves.layer import Layers, layer_tables
+from ..moves.layer import Layers, layer_tables, needs
 from ..moves.layer_plan import plan_layers
 from ..moves.ray import youth_tables
 from ..moves.ricochet import Leeway, Ricochets
@@ -38,7 +38,8 @@ class LayerMethod(Method):
         tables = {"faces": face_table(pieces, rate, switch)}
         if plan.layered.any():
             tables |= layer_tables(arrangement, plan, pieces, rate, switch, rows)
-        stops = arrangement.stops  # the time left may be too short for a layer
+        # The time left may be too short for a layer.
+        stops = arrangement.stops and needs(arrangement, plan, pieces)[:, -1] > 0
         bridged = (plan.local | ~plan.layered | stops) & [piece.is_met and not piece.stride for piece in pieces]
         if bridged.any():
             tables |= bridge_tables(arrangement, pieces, bridged, rate, options.tolerance)
@@ -48,6 +49,8 @@ class LayerMethod(Method):
             fold_tables(pieces[0]) | billiard_tables(flat, pieces) | youth_tables(flat + meshed, options.tolerance)
         )
         steps = [abs(piece.floor) for piece in pieces if piece.is_met and abs(piece.floor) > 1e-20]
+        if arrangement.stops and plan.layered.any():
+            steps += list(abs(tables["layers"]["reach"][tables["layers"]["reach"] != 0]))
         if bridged.any():
             steps += list(np.minimum(tables["sizes"]["floor"], tables["sizes"]["cap"])[bridged])
         return Prepared(tables, float(min(steps, default=1.0)))

@@ -22,8 +22,6 @@ class Ball:
 
     def __init__(self, walker: Walker, view: Survey) -> None:
         self.walker, self.radius = walker, self._radius(walker, view)
-        if walker.deadline:
-            self.radius = minimum(self.radius, sqrt(walker.deadline.ball_square()))
         if walker.sweeps and type(self) is not Ball:
             self.radius = minimum(self.radius, maximum(self._room(view), walker.sweeps.reach()))
         self.probe: Registers | None = None
@@ -31,6 +29,9 @@ class Ball:
             self.radius = minimum(self.radius, sqrt(walker.tables.probing[walker.at.region].square))
             self.probe = Registers(x=walker.point, share=F32, delay=F32)  # its share is of the way along the ray
             self.probe.share, self.probe.delay = in_ball(walker)
+        self.is_last: Value | None = None
+        if walker.deadline:
+            self.radius, self.is_last = walker.deadline.fitted(self.radius)
 
     def _radius(self, walker: Walker, view: Survey) -> Value:
         return view.room
@@ -45,7 +46,7 @@ class Ball:
         return self.radius * self.radius
 
     def time(self, drawn: Value) -> Value:
-        return self.walker.deadline.ball_time(drawn) if self.walker.deadline else drawn
+        return drawn if self.is_last is None else where(self.is_last, 0.5 / self.walker.variant.dimension, drawn)
 
     def stay(self, square: Value) -> Stay:
         assert self.probe

@@ -35,6 +35,7 @@ from .sweeps import sweep_tables
 _TURNS_PER_RADIAN = 0.15915494309189535
 # A layer of height h moves a walker sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
 _SIDEWAYS = 7.5
+_QUICK = 0.01  # the lowest layer's mean time is then under a thousandth of the span, and few paths end in it
 
 
 def layer_tables(
@@ -59,9 +60,7 @@ def layer_tables(
     if arrangement.tracking and any(stage.slope for own in arrangement.tracking.timings for stage in own):
         tables |= sweep_tables(plan.kinds, dimension, first)
     if arrangement.stops:
-        # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
-        mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
-        tables["needs"] = records(square=np.repeat(radius, tiers) ** 2 * mean * SAFE / 1.1)
+        tables["needs"] = records(square=needs(arrangement, plan, pieces).ravel())
     if arrangement.scoring and not all(isinstance(region.source, float) for region in arrangement.regions):
         tables |= occupation_tables(plan.kinds, dimension, first, rows)
     if plan.local.any():
@@ -69,6 +68,20 @@ def layer_tables(
     if dimension == 3:
         tables["sphere"] = records(**dict(zip(("value", "slope"), sphere_table().reshape(-1, 2).T, strict=True)))
     return tables
+
+
+def needs(arrangement: Arrangement, plan: LayerPlan, pieces: list[Piece]) -> np.ndarray:
+    """For each piece and tier: D times the time that must be left. It is 0 for a lowest layer that is so quick, beside
+    the time to a stop, that it may always be taken. That face then needs no bridges."""
+    height, dimension = plan.height, arrangement.dimension
+    # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
+    mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
+    square = np.array([[float(piece.radius)] for piece in pieces]) ** 2 * mean * SAFE / 1.1
+    diffusivity = np.array([arrangement.regions[piece.side.region].diffusivity for piece in pieces])
+    square[:, -1] *= plan.local | (square[:, -1] > _QUICK * diffusivity * arrangement.shortest_span)
+    # A walker finds its tier from the first one's need, as if each were a quarter of the last.
+    square[~plan.local, 0] = (np.delete(square, 1, axis=1) * 4.0 ** np.arange(RUNGS - 1)).max(axis=1)[~plan.local]
+    return square
 
 
 @dataclass
@@ -98,15 +111,20 @@ class Layers:
             return layer, layer.reach > 0.0
         contacts = [(view.wall if walker.variant.enclosure == "round" else None, 2.0), (view.piece, 1.0)]
         options = [
-            self._layer(contact, contact.face * 2 + self._tall(contact.face * 2, grown), weight)
+            self._layer(contact, self._timely(contact.face * (RUNGS if walker.deadline else 2), grown), weight)
             for contact, weight in contacts
             if contact
         ]
         offered = reduce(operator.or_, (o.contact.face.equals(view.nearest.face) & (o.reach > 0.0) for o in options))
         return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options), offered
 
-    def _tall(self, first: Value, grown: Value) -> Value:
-        return (grown & self._in_time(first + 1) if self.walker.deadline else grown).to(U32)
+    def _timely(self, first: Value, grown: Value) -> Value:
+        """Of the layers of a face that is not local."""
+        if not self.walker.deadline:
+            return first + grown.to(U32)
+        lack = self.walker.tables.needs[first].square / (self.walker.deadline.square() + 1e-30)
+        quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
+        return first + where(lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(first + 1)).to(U32))
 
     def _in_time(self, number: Value) -> Value:
         assert self.walker.deadline
@@ -123,8 +141,9 @@ class Layers:
         contact, top = view.nearest, self.walker.tables.ladders[view.nearest.face].top
         distance = (view.other if view.edge is None else minimum(view.other, view.edge)).to(F32)
         rung = maximum(log((top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0)
-        tier = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32), self._tall(contact.face * RUNGS, grown))
-        layer, fits = self._layer(contact, contact.face * RUNGS + tier, 1.0), rung < float(RUNGS)
+        first = contact.face * RUNGS
+        number = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32) + first, self._timely(first, grown))
+        layer, fits = self._layer(contact, number, 1.0), rung < float(RUNGS)
         layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
         return layer
 

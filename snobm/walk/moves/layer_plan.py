@@ -5,7 +5,8 @@ exact at any height. But in a tall layer the two are tied more tightly than they
 direction matter together: early in a path, and in a trap that absorbs within one step. There layers are kept short.
 
 A sphere that has caps, or that meets another face, is *local*: it has a ladder of heights, of which a walker takes the
-tallest that is small beside its distance from any such place.
+tallest that is small beside its distance from any such place. Where paths stop at set times, any other sphere has
+lower and lower layers for the end.
 """
 
 import logging
@@ -32,7 +33,7 @@ RUNGS = 8  # of a ladder, each lower than the last by √2
 @dataclass
 class LayerPlan:
     """Arrays have a row for each piece. `height` and `table` have a column for each tier: for young paths and for the
-    rest, or at a `local` piece the rungs of its ladder."""
+    rest, and then those for the end, each half the last; or at a `local` piece the rungs of its ladder."""
 
     height: np.ndarray  # ln(top/R), and 0 for no layer
     rate: np.ndarray  # of snaps, times R: at least the piece's own, with the surplus thinned away
@@ -68,7 +69,11 @@ def plan_layers(arrangement: Arrangement, pieces: list[Piece], rate: np.ndarray)
     # A source that varies is read at a time whose law is rough, so far less may be absorbed in one step.
     depths = np.array([3 if isinstance(region.source, float) else 0.6 for region in regions])
     heights = _heights(room, local, signed, np.sqrt(absorption * slowness), depths, arrangement.concentric)
-    height, rates, table, kinds = _shared(np.sign(signed), heights, np.minimum(rate * abs(signed), ABSORBING))
+    if arrangement.stops:
+        lower = np.column_stack([heights[:, :2], np.outer(heights[:, 0], 0.5 ** np.arange(1, RUNGS - 1))])
+        heights = np.where(local[:, None], heights, lower) if local.any() else lower
+    q, most = np.minimum(rate * abs(signed), ABSORBING), MOST_TABLES * (2 if arrangement.stops else 1)
+    height, rates, table, kinds = _shared(np.sign(signed), heights, q, most)
     aged = (height[:, 0] != height[:, 1]) & ~local
     age = GROWN_UP * np.max((signed * np.expm1(height[:, 1])) ** 2 * slowness * aged)
     if arrangement.scoring and not arrangement.scoring.stops:  # nothing in a steady field depends on a path's age
@@ -116,7 +121,9 @@ def _heights(
     return np.where(local[:, None], rungs, np.pad(heights, [(0, 0), (0, RUNGS - 2)], "edge"))
 
 
-def _shared(sign: np.ndarray, heights: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, list]:
+def _shared(
+    sign: np.ndarray, heights: np.ndarray, q: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, list]:
     """With many traps, tables are shared: heights round down and rates round up, on ever coarser ladders.
 
     Returns the signed heights, the rates, each one's table, and each table's height and rate.
@@ -126,7 +133,7 @@ def _shared(sign: np.ndarray, heights: np.ndarray, q: np.ndarray) -> tuple[np.nd
         rates = q if ratio == 1 else _on_ladder(np.where(q > 0, np.maximum(q, 1 / 16), 0), ratio, np.ceil)
         pairs = np.column_stack([height.ravel(), np.repeat(rates, heights.shape[1])]) * (height != 0).reshape(-1, 1)
         kinds, table = np.unique(pairs, axis=0, return_inverse=True)
-        if len(kinds) <= MOST_TABLES:
+        if len(kinds) <= most:
             break
     used = kinds[:, 0] != 0
     return height, rates, np.where(used, np.cumsum(used) - 1, 0)[table].reshape(heights.shape), kinds[used].tolist()

@@ -1,0 +1,73 @@
+"""Cases that ask for a field, a spread or a signal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..analysis.moments import Moments
+from ..errors import InputError
+from ..experiments.posing import posed
+from ..experiments.schemes import FLAGS, make_scheme
+from ..experiments.signals import Echo
+from ..experiments.spreading import Spreading
+from ..fields.estimating import AtPoints, asked, everywhere
+from ..problem import Problem
+from ..sampling import MAX_PATHS, Question
+from ..walk.options import make_options
+from .cases import Ask, Case
+
+OWN_FLAGS = {"field": ("at", "points", "grid", "time"), "spread": ("times",), "signal": FLAGS}
+
+
+def asking(
+    labels: dict[str, Any], command: str, problem: Problem, flags: dict[str, Any], paths: int,
+    tolerance: float | None = None, **extra: Any,
+) -> Case:  # fmt: skip
+    """Files among the flags are read now, so that a run is named by what they hold."""
+    problem = everywhere(problem) if command == "field" else posed(problem)
+    options = make_options(problem, tolerance=tolerance)
+    if paths > MAX_PATHS:
+        raise InputError(f"paths: the limit for a {command} is {MAX_PATHS:,}")
+    if command == "field":
+        points, time = asked(problem, **flags)
+        where = {"grid": points.grid[0]} if points.grid else {"at": points.at.tolist()}
+        question: Question = AtPoints(problem, points, time, options)
+        flags = where | {"time": time}
+    elif command == "spread":
+        question = (spreading := Spreading(problem, flags.get("times")))
+        flags = {"times": spreading.times}
+    else:
+        question = Echo(problem, scheme := make_scheme(problem, **flags))
+        flags = {name: column.tolist() for name, column in scheme._asdict().items()}
+    ask = Ask(command, flags, question)
+    return Case(labels, problem, options, paths, full_paths=paths, ask=ask, **{"reference": "any"} | extra)
+
+
+def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """`quantity` is the key of the command's JSON. `answer` may know some of the rows, by number or by name."""
+    assert case.ask and case.options
+    run = {"method": case.options.method, "paths": case.paths} | {
+        key: merged[key] for key in ("seed", "device", "seconds")
+    }
+    result = case.ask.question.answer(Moments.of(merged["moments"]), **run, parameters={}, steps=merged["steps"])
+    shared = run | {key: merged[key] for key in ("run", "machine")} | {"full_paths": case.full_paths, "prefix": False}
+    shared |= {"steps_per_path": merged["steps"] / (case.paths * case.ask.question.turn), "quantity": case.ask.command}
+    shared |= {"time": case.ask.flags.get("time")}
+    prefix = "at_" if case.ask.command == "field" else "direction_"  # z is the score
+    table = result.to_frame().rename(columns={axis: prefix + axis for axis in "xyz"})
+    known = answer.get("known", {})
+    for number, row in enumerate(table.to_dict("records")):
+        cells = case.labels | shared | row
+        place = " ".join(cells[key] for key in ("quantity", "axis", "trap") if isinstance(cells.get(key), str))
+        if reference := known.get(str(number)) or known.get(place):
+            cells |= _against(cells["value"], cells["stderr"], *reference)
+        yield cells
+
+
+def _against(value: float, stderr: float, reference: float, error: float, method: str) -> dict[str, Any]:
+    """The sums of a signal resolve 10⁻⁷, which counts where every path gives the same."""
+    z = (value - reference) / np.linalg.norm([stderr, error, 2e-7 * abs(reference)]) if reference else None
+    cells = {"reference": reference, "reference_error": error, "reference_method": method, "z": z}
+    cells |= {"solved": reference, "solved_error": error, "solved_z": z}
+    return cells | ({"error": value / reference - 1, "error_stderr": stderr / abs(reference)} if reference else {})
