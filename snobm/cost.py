@@ -32,7 +32,7 @@ def permeability(problem: Problem, body: Body) -> float:
 
 
 def rough_time(problem: Problem, horizon: float | None = None) -> float:
-    """The mean time if the bulk were well mixed, and drained through resistances in series; or when paths are stopped."""
+    """The mean time if the bulk were well mixed, and drained through resistances in series. `horizon` bounds it."""
     domain, held, bulk = problem.domain, problem.domain.geometry.volume, problem.domain.diffusivity
     kappa = permeability(problem, domain)
     drain = _surface(domain) * kappa / (1 + kappa * domain.size / (4 * bulk)) + held * (domain.absorption_rate or 0)

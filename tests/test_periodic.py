@@ -41,15 +41,27 @@ IN_THE_PLANE = {
         "equilibrium",
     ),
     "a slab, with a sink in it": (cell(2), [box([0, 0], [1, 0.5], **SKIN), disk(0, 0.25, 0.15, **SINK)], [7.5, 0.75]),
-    "a slab in a slab": (cell(2), [box([0, 0.1], [1, 0.7], **SKIN), box([-1, 0.3], [2, 0.5], **SINK)], {"uniform": "bulk"}),
+    "a slab in a slab": (
+        cell(2),
+        [box([0, 0.1], [1, 0.7], **SKIN), box([-1, 0.3], [2, 0.5], **SINK)],
+        {"uniform": "bulk"},
+    ),
     "a slanted band": (cell(2), [polygon((0, 0), (1, 1), (1, 1.3), (0, 0.3), **SINK)], {"uniform": "domain"}),
     "a network": (cell(2), [polygon(*CROSS, **SKIN), disk(0, 0, 0.2, reactivity=6)], "equilibrium"),
-    "cells that touch across a face": (cell(2), [box([0, 0], [0.6, 1], **SKIN), box([0.6, 0.2], [1, 0.8], **SINK)], [0.3, 0.5]),
+    "cells that touch across a face": (
+        cell(2),
+        [box([0, 0], [0.6, 1], **SKIN), box([0.6, 0.2], [1, 0.8], **SINK)],
+        [0.3, 0.5],
+    ),
     "no membrane": (cell(2), [disk(0, 0.5, 0.3, **SINK | {"permeability": "inf"})], [0.5, 0.5]),
-    "a wall with a pore": (cell(2, periodic=[True, False], patches=[PORE]), [disk(1, 0.5, 0.2, **SKIN)], {"uniform": "wall"}),
+    "a wall with a pore": (
+        cell(2, periodic=[True, False], patches=[PORE]),
+        [disk(1, 0.5, 0.2, **SKIN)],
+        {"uniform": "wall"},
+    ),
     "a reactive wall": (cell(2, periodic=[False, True], reactivity=3, absorption_rate=1), [], {"uniform": "wall"}),
     "a patch across a face": (cell(2), [disk(0, 0.3, 0.3, reactivity=0, patches=[PORE])], {"uniform": "domain"}),
-}  # fmt: skip
+}
 
 
 def made(domain, traps, start):
@@ -105,7 +117,11 @@ def test_a_symmetric_cell_is_a_box_of_mirrors(name):
 
 
 FIELDS = {
-    "steady, with nothing that absorbs": (cell(2, source="sin(2*pi*x)"), None, lambda x: np.sin(2 * np.pi * x) / (2 * np.pi) ** 2),
+    "steady, with nothing that absorbs": (
+        cell(2, source="sin(2*pi*x)"),
+        None,
+        lambda x: np.sin(2 * np.pi * x) / (2 * np.pi) ** 2,
+    ),
     "in time": (cell(3, initial="cos(2*pi*x)"), 0.02, lambda x: np.cos(2 * np.pi * x) * np.exp(-0.08 * np.pi**2)),
     "formulas see wrapped places": (cell(2, initial="x*(1 - x)"), 0.5, lambda x: 1 / 6 + 0 * x),
     "a wall": (
@@ -113,7 +129,7 @@ FIELDS = {
         None,
         lambda x: np.cos(2 * np.pi * x) * np.cosh(0.6 * np.pi) / np.cosh(np.pi),
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", FIELDS)

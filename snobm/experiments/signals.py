@@ -156,9 +156,9 @@ def signal(
 ) -> Signal:
     """The mean of cos φ for each measurement, with 0 for a path that is absorbed before the echo.
 
-    Give `b`, or `bvals` and `bvecs`, each with `pulse` (δ) and `separation` (Δ); or else a Camino `scheme`. A 2D problem
-    stands for cylinders along z. With no start in the problem, paths start at equilibrium. The keywords are the flags of
-    `snobm signal`, and `progress` and Ctrl-C are as in `simulate`.
+    Give `b`, or `bvals` and `bvecs`, each with `pulse` (δ) and `separation` (Δ); or else a Camino `scheme`. A 2D
+    problem stands for cylinders along z. With no start in the problem, paths start at equilibrium. The keywords are the
+    flags of `snobm signal`, and `progress` and Ctrl-C are as in `simulate`.
     """
     problem, request, path = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads), output_path(output)
     setting = request.setting(make_options(problem, tolerance=tolerance), device)

@@ -107,7 +107,7 @@ class Spreading(Question):
         for square, region in zip(squares, regions, strict=True):
             square = square if region.all() else square[:, region > 0]
             counts = np.bincount(self.arrangement.owners[region[region > 0] - 1], minlength=len(self.problem.bodies))
-            columns += [*map(column_of, [sum(square), *square]), *((count, 0, 0) for count in counts.tolist())]
+            columns += [*map(column_of, [square.sum(axis=0), *square]), *((count, 0, 0) for count in counts.tolist())]
         if len(self.times) > 1:
             before, after = squares[-2:, :, regions[-1] > 0]
             columns += map(column_of, [*before, *(after - before)])
@@ -129,8 +129,8 @@ class Spreading(Question):
             instants.append(
                 Instant(
                     time,
-                    _estimate(*msd, alive),
-                    tuple(_estimate(*each / (2 * time), alive) for each in along),
+                    _estimate(msd, alive),
+                    tuple(_estimate(each / (2 * time), alive) for each in along),
                     tuple(
                         share(hits, paths, possible=hits > 0 and hits < paths)
                         for hits in counts[k * width + 1 + axes : (k + 1) * width]
@@ -151,12 +151,12 @@ class Spreading(Question):
         lasting, growth = found[1, -2 * axes :].reshape(2, axes)
         shared = (lasting**2 + after[1] ** 2 - growth**2) * counts[last] / max(counts[last - width], 1)
         rises = after[0] - before[0], np.sqrt(np.maximum(before[1] ** 2 + after[1] ** 2 - shared, 0))
-        return tuple(_estimate(*each, counts[last]) for each in np.transpose(rises) / (2 * np.diff(self.times)[-1]))
+        return tuple(_estimate(each, counts[last]) for each in np.transpose(rises) / (2 * np.diff(self.times)[-1]))
 
 
-def _estimate(value: float, stderr: float, count: int) -> Estimate:
-    known = (None if math.isnan(number) else float(number) for number in (value, stderr))
-    return Estimate(*known, caution=f"only {count} paths" if count < FEW_HITS else None)  # type: ignore[arg-type,misc]
+def _estimate(pair: np.ndarray, count: int) -> Estimate:
+    value, stderr = (None if math.isnan(number) else number for number in pair.tolist())
+    return Estimate(value, stderr, caution=f"only {count} paths" if count < FEW_HITS else None)
 
 
 def spread(
@@ -173,8 +173,8 @@ def spread(
 ) -> Spread:
     """The mean squared displacement, diffusivity, occupancy and survival at these times, in ascending order.
 
-    `effective_diffusivity` is half the slope of ⟨Δx²⟩ between the last two. With no start in the problem, paths start at
-    equilibrium. The keywords are the flags of `snobm spread`, and `progress` and Ctrl-C are as in `simulate`.
+    `effective_diffusivity` is half the slope of ⟨Δx²⟩ between the last two. With no start in the problem, paths start
+    at equilibrium. The keywords are the flags of `snobm spread`, and `progress` and Ctrl-C are as in `simulate`.
     """
     problem, request, path = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads), output_path(output)
     setting = request.setting(make_options(problem, tolerance=tolerance), device)

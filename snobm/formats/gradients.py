@@ -90,14 +90,14 @@ def read_fsl(bvals: Any, bvecs: Any) -> tuple[np.ndarray, np.ndarray]:
     if not readings:
         shape = " by ".join(map(str, vectors.shape))
         raise InputError(
-            f"{name}: has {shape} numbers, but {len(b)} b-values need three finite rows or columns of {len(b)}"
+            f"{name}: has {shape} numbers, but {len(b)} b-values need 3 finite rows or columns of {len(b)}"
         )
     readings = [each for each in readings if _are_units(each, b).all()] or readings
     if len(readings) == 2 and not np.array_equal(*readings):
         readings = readings[:: 1 if len(values) == 1 else -1]
         kinds = ("column", "row") if len(values) == 1 else ("row", "column")
         warn(
-            f"{name}: each row or each column could be a direction; each {kinds[0]} was taken, since the b-values stand "
+            f"{name}: a row or a column could be a direction; each {kinds[0]} was taken, since the b-values stand "
             f"in a {kinds[1]}. Put those in a {kinds[0]} for the other reading"
         )
     directions = readings[0]

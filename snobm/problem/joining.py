@@ -1,4 +1,4 @@
-"""A trap that meets or overlaps its own image joins it. A contact at a point joins nothing, for nothing passes there."""
+"""A trap that meets or overlaps its own image joins it. A contact at a point does not, for nothing passes there."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import silently
 from .contacts import COINCIDE, tolerance
 from .lattice import Lattice
-from .shapes import Box, Mesh, Outline, Polygon, Round, Shape
+from .shapes import Box, Mesh, Outline, Round, Shape, make_shape
 
 _CURVE_SIDES, _BALL_SEGMENTS = 512, 96  # of the polygon and the mesh that stand for a curve and a ball that are joined
 _PRESSED = 1e-9  # images of a mesh are this share of a period closer, so that rounding leaves no slit between them
@@ -95,7 +95,9 @@ def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[
     union = union.buffer(-within, join_style="mitre", mitre_limit=100).simplify(within / 4)
     parts = shapely.get_parts(union.intersection(shapely.box(*limits.ravel())))
     rings = [[np.array(ring.coords)[:-1] for ring in shapely.get_rings(part)] for part in parts if part.area > 0]
-    return [Polygon(shape="polygon", vertices=own[0], holes=[hole.tolist() for hole in own[1:]]) for own in rings]
+    return [
+        make_shape({"shape": "polygon", "vertices": own[0], "holes": [h.tolist() for h in own[1:]]}) for own in rings
+    ]
 
 
 def _of_solids(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:

@@ -48,7 +48,7 @@ class Lattice(NamedTuple):
         steps = [np.ceil((lower - bounds[1]) / self.sides), np.floor((upper - bounds[0]) / self.sides)]
         return np.where(self.periodic if axes is None else axes, steps, 0)
 
-    def count(self, bounds: Any) -> float:
+    def images(self, bounds: Any) -> float:
         return float(np.prod(np.diff(self._steps(bounds, None, None), axis=0) + 1))
 
     def offsets(self, bounds: Any, target: np.ndarray | None = None, axes: np.ndarray | None = None) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A periodic cell, unrolled: the images of its traps that come within a margin of it, in a box whose sides are far off.
 
-That is an ordinary problem. A walker takes no step longer than the margin, and is brought back into the cell after each.
+That is an ordinary problem. A walker takes no step longer than the margin, and after each is put back in the cell.
 """
 
 import itertools
@@ -59,7 +59,7 @@ class Tiling:
 
     def folded(self) -> tuple[Nesting, Spacing]:
         """For the bodies of the cell."""
-        owners, partners = self.owners.tolist(), defaultdict(set)
+        owners, partners = self.owners.tolist(), defaultdict[int, set[int]](set)
         firsts = np.unique(owners, return_index=True)[1]
         for body, others in self.nesting.partners.items():
             partners[owners[body]] |= {owners[other] for other in others}
@@ -95,7 +95,7 @@ def tile(shapes: Sequence[Shape], periodic: Sequence[bool], label: Callable[[int
 
 
 def _check_limits(shapes: Sequence[Shape], lattice: Lattice, label: Callable[[int], str]) -> None:
-    counts = [1.0, *(lattice.count(shape.bounds) for shape in shapes[1:])]
+    counts = [1.0, *(lattice.images(shape.bounds) for shape in shapes[1:])]
     for k in range(1, len(shapes)):
         if counts[k] > MOST_IMAGES:
             raise ValueError(f"{label(k)} spans too many periods; the limit is {MOST_IMAGES:,} images of one trap")
@@ -114,7 +114,7 @@ def _check_limits(shapes: Sequence[Shape], lattice: Lattice, label: Callable[[in
 
 
 def _spacing(images: list[Image], nesting: Nesting, margin: float) -> Spacing:
-    """The outermost images lack neighbours, so each takes the least gaps of its kin. None is known beyond the margin."""
+    """The outermost images lack neighbours, so each takes its kin's least gaps. None is known beyond the margin."""
     inner, outer, neighbour = measure_spacing([image.shape for image in images], nesting)
     owners = np.array([image.owner for image in images])
     firsts = np.unique(owners, return_index=True)[1]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Cut(NamedTuple):
         return Places(self.arrangement.scaled(points), locate(self.problem, self.arrangement, points, careful=True))
 
 
-def _wrapped(points: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], periodic: np.ndarray) -> np.ndarray:
+def _wrapped(points: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], periodic: Any) -> np.ndarray:
     return np.where(periodic, bounds[0] + (points - bounds[0]) % (bounds[1] - bounds[0]), points)
 
 

@@ -19,6 +19,7 @@ from .fields import stepped
 from .finite_elements import Equations, factorised, refined
 
 Found = tuple[np.ndarray, np.ndarray]
+_FORGIVEN = 10  # times the usual error, for each step in a pulse needs a factorisation
 _OPEN = 1e7  # a permeance that stands for infinity
 
 
@@ -47,7 +48,10 @@ def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
     arrangement, d = arrange(problem), problem.dimension
     faces: list[Any] = sorted(arrangement.faces, key=lambda face: face.surface.radius)  # type: ignore[union-attr]
     solid = faces[0].sides[0].region == NOWHERE
-    radii, inner = [0.0] * (not solid) + [face.surface.radius for face in faces], faces[0].sides[1].permeance * solid
+    radii, inner = (
+        [0.0] * (not solid) + [face.surface.radius for face in faces],
+        faces[0].sides[1].permeance if solid else 0.0,
+    )
     sides = [face.sides[0] for face in faces[solid:]]
     regions, outer = [arrangement.regions[side.region] for side in sides], [side.permeance for side in sides]
     edges = [np.linspace(a, b, 20 + int(cells * (b - a))) for a, b in pairwise(radii)]
@@ -85,10 +89,6 @@ def _equilibrium(equations: Equations) -> np.ndarray:
     return weights / (weights @ equations.mass @ np.ones(len(weights)))
 
 
-def _worst(values: np.ndarray, errors: np.ndarray) -> float:
-    return errors.max() / 2
-
-
 def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
     """In the plane. With m = u·exp(iF(t)q·x), u is periodic, and ∂ₜu = (∇ + iFq)·D(∇ + iFq)u − (γ + Dq_z²F²)u."""
     require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
@@ -111,7 +111,7 @@ def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float
             values.append((_equilibrium(equations) @ equations.mass @ u).real)
         return np.array(values)
 
-    return refined(problem, solve, _worst)[:2]
+    return refined(problem, solve, lambda _, errors: errors.max() / _FORGIVEN)[:2]
 
 
 def _through(
@@ -148,5 +148,5 @@ def cell_diffusivity(problem: Problem) -> Found:
         ]
         return np.array([np.sum(free) - (density * slope) @ factors.solve(slope) for slope in slopes])
 
-    values, errors, _ = refined(problem, solve, _worst)
+    values, errors, _ = refined(problem, solve, lambda _, errors: errors.max())
     return values * problem.domain.diffusivity, errors * problem.domain.diffusivity

@@ -40,8 +40,8 @@ def asking(
     else:
         question = Echo(problem, scheme := make_scheme(problem, **flags))
         flags = {name: column.tolist() for name, column in scheme._asdict().items()}
-    ask = Ask(command, flags, question)
-    return Case(labels, problem, options, paths, full_paths=paths, ask=ask, **{"reference": "any"} | extra)
+    ask, extra = Ask(command, flags, question), {"reference": "any"} | extra
+    return Case(labels, problem, options, paths, full_paths=paths, ask=ask, **extra)
 
 
 def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> Iterator[dict[str, Any]]:

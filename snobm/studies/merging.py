@@ -39,7 +39,7 @@ def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
 
 
 def _tallies(shards: list[dict[str, Any]]) -> dict[str, Any]:
-    tally, marks = Tally(), {}
+    tally, marks = Tally(), dict[str, Any]()
     for shard in shards:
         marks |= {mark: (tally.sums + Tally.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
         tally += Tally.from_dict(shard["tally"])

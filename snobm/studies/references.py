@@ -11,8 +11,8 @@ from ..experiments.signals import Echo
 from ..experiments.spreading import Spreading
 from ..problem import Problem
 from ..reference.answer import NotApplicable, require
-from ..sampling import Question
 from ..reference.series import deviation
+from ..sampling import Question
 from ..solution import solve, solve_walk
 from .cases import Case
 from .records import write_record
@@ -63,7 +63,9 @@ def _known(problem: Problem, question: Question, method: str) -> dict[str, tuple
             if method == "multipoles"
             else np.transpose(cell_diffusivity(problem))
         )
-    known = {f"effective_diffusivity {axis}": (*slope, method) for axis, slope in zip("xyz", slopes, strict=False)}
+    known: dict[str, Any] = {
+        f"effective_diffusivity {axis}": (*slope, method) for axis, slope in zip("xyz", slopes, strict=False)
+    }
     volumes = np.array([trap.geometry.volume for trap in problem.traps])  # the traps are apart
     held = volumes * [trap.has_membrane * (1 - trap.bias) / trap.bias for trap in problem.traps]
     shares = held / (problem.shapes[0].volume - volumes.sum() + held.sum())

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from llvmlite import ir
 
-from ..lanes import U32, U64, Registers, Table, Value, Vector, exp, maximum, minimum, repeat, rotation, when, where
+from ..lanes import U32, U64, Registers, Table, Vector, exp, maximum, minimum, repeat, rotation, when, where
 from .layout import records
 from .lookup import point_of
 

@@ -1,8 +1,8 @@
 """What a path records for a spread or a spin echo. Its time is cut into stages, and it stops at the end of each.
 
 For a spread it then writes its displacement and its region. For an echo it gathers Y = ∫F′(t)(X − X₀)dt, so that its
-phase is q·Y for any q. A step knows only the mean of its ∫X dt, given where and when it ends. The variance V about those
-means is gathered too, and weighs the path by exp(−q²V/2).
+phase is q·Y for any q. A step knows only the mean of its ∫X dt, given where and when it ends. The variance V about
+those means is gathered too, and weighs the path by exp(−q²V/2).
 """
 
 from typing import TYPE_CHECKING, NamedTuple

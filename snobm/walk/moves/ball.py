@@ -69,7 +69,7 @@ class Ball:
         if walker.score and self.probe:
             walker.score.probe(self.stay(square))
         time = self.time(walker.draw(BALL_ROW))
-        walker.elapse(square * time, walker.sweeps and self.sweep(origin, square, time))
+        walker.elapse(square * time, self.sweep(origin, square, time) if walker.sweeps else None)
         self.snap()
 
 

@@ -204,8 +204,8 @@ class Bridge:
 
     def _elapse(self, square: Value) -> None:
         walker, origin = self.walker, self.memory.origin
-        cube = square * square * square
-        walker.elapse(square, walker.sweeps and Sweep(origin, (walker.at.x - origin) * (square * 0.5), cube * (1 / 6)))
+        sweep = Sweep(origin, (walker.at.x - origin) * (square * 0.5), square * square * square * (1 / 6))
+        walker.elapse(square, sweep if walker.sweeps else None)
 
     def _snap(self, face: Value) -> None:
         """A path that is sure to end does so at once. Any other snap waits for the next survey."""

@@ -183,10 +183,15 @@ class Layers:
             walker.score.probe(where(crosses, stay, ball.stay(square)))
         within, ball_time, sweep = radius * radius * unit_time, ball.time(unit_time), None
         if walker.sweeps:
-            weights, jump = tables.sweeps[row], ball.sweep(origin, square, ball_time)
-            mean = (contact.offset * (inverse * weights.start) + direction * weights.end) * radius - contact.offset
-            variance = within * within * (radius * radius * weights.variance)
-            sweep = Sweep(origin, where(crosses, mean * within, jump.mean), where(crosses, variance, jump.variance))
+            fit, jump, normal = (
+                tables.sweeps[row + snaps.to(U32)],
+                ball.sweep(origin, square, ball_time),
+                contact.offset * inverse,
+            )
+            mean = (normal + direction) * (fit.b * unit_time + fit.a) + (normal - direction) * (fit.c * unit_time)
+            mean = (mean * radius - contact.offset * unit_time) * (radius * radius)
+            variance = within * within * (radius * radius * fit.variance)
+            sweep = Sweep(origin, where(crosses, mean, jump.mean), where(crosses, variance, jump.variance))
         walker.elapse(where(crosses, within + hop_time, square * ball_time), sweep)
         ball.snap()
         with when(snaps):

@@ -56,7 +56,7 @@ def transforms(s: np.ndarray, dimension: int, height: float, q: float, clock: bo
 
 
 def finite_volumes(dimension: int, height: float, q: float, count: int) -> tuple[np.ndarray, ...]:
-    """The walk on its clock, at nodes from the boundary up to the top: ln r, their masses, their links, and the matrix."""
+    """The walk on its clock, at nodes from the boundary up: ln r, their masses, their links, and the matrix."""
     step, y = abs(height) / count, np.arange(count) / count * height
     mass = np.exp((dimension - 2) * y) * step * np.where(np.arange(count), 1, 0.5)
     link = np.exp((dimension - 2) * (y + height / count / 2)) / step

@@ -27,26 +27,36 @@ def ball_sweep(dimension: int) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=128)
 def shell_sweep(dimension: int, height: float, q: float) -> np.ndarray:
-    """For each row of `shells.Shell`: w₀, w₁ and v. From the direction n₀ to n₁, I is about τ(w₀n₀ + w₁n₁), with the
-    variance vτ². It matches E[I·n₀], E[I·n₁] and E|I|², for a direction is forgotten at the rate d − 1 on the clock."""
+    """For each row of `shells.Shell`: a, b, c and v. From the direction n₀ to n₁, I is about (a + bτ)(n₀ + n₁) +
+    cτ(n₀ − n₁), with the variance vτ². With m = n₀ + n₁ it matches E[I·n₀], E[I·n₁], E[τI·m] and E|I|².
+
+    Each is a chain of Green's functions. Those that must keep a direction have the rate d − 1 at which it is forgotten.
+    """
     q = min(q, 1e6 / abs(height))
     y, mass, link, matrix = finite_volumes(dimension, height, q, _CELLS)
     plain, turning = (np.linalg.inv(matrix + np.diag(rate * mass)) for rate in (0, dimension - 1))
-    chance, aligned = (
-        np.column_stack([green[:, -1] * link[-1], green[:, 0] * max(q, 1e-30)]) for green in (plain, turning)
-    )
     time, place = ((mass * np.exp(power * y))[:, None] for power in (2, 3))
-    mean = plain @ (time * chance)
-    first, last, both = turning @ (place * chance), plain @ (place * aligned), turning @ (time * aligned)
-    total = (first + last) / (mean + both)
-    excess = np.clip((first - last) / np.maximum(mean - both, 1e-12 * mean), -total, total)
-    w0, w1, square = (total + excess) / 2, (total - excess) / 2, plain @ (time * mean)
-    left = plain @ (place * first) - square * (w0**2 + w1**2) - 2 * w0 * w1 * (turning @ (time * both))
-    rows = np.stack([w0, w1, left / square / dimension], axis=-1)[:: _CELLS // LEVELS].reshape(-1, 3)
-    return np.vstack([rows, [[np.exp(height), 0, 0]] * 2])
+
+    def powers(green: np.ndarray) -> np.ndarray:
+        """E[τᵏ] for k = 0, 1, 2, on an escape and on a snap. With `turning`, times n₀·n₁."""
+        chance = np.column_stack([green[:, -1] * link[-1], green[:, 0] * max(q, 1e-30)])
+        return np.array([chance, mean := green @ (time * chance), 2 * green @ (time * mean)])
+
+    def along(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """E[I·n] and E[τI·n]."""
+        return np.array([mean := before @ (place * after[0]), before @ (time * mean + place * after[1])])
+
+    free, aligned = powers(plain), powers(turning)
+    first, last = along(turning, free), along(plain, aligned)
+    (s0, s1, s2), (t0, t1), apart = 2 * (free + aligned), first + last, 2 * (free - aligned)
+    a, b = np.array([t0 * s2 - t1 * s1, t1 * s0 - t0 * s1]) / (s0 * s2 - s1 * s1)
+    c = np.clip((first - last)[0] / np.maximum(apart[1], 1e-12 * s1), -1, 1)
+    left = 2 * plain @ (place * first[0]) - a * t0 - b * t1 - 2 * c * (first - last)[1] + c * c * apart[2]
+    rows = np.stack([a, b, c, np.maximum(left, 0) / free[2] / dimension], axis=-1)[:: _CELLS // LEVELS]
+    return np.vstack([rows.reshape(-1, 4), [[0, np.exp(height) / 2, 0, 0]] * 2])
 
 
 def sweep_tables(kinds: list[tuple[float, float]], dimension: int, first: int) -> Tables:
     """In step with the rows of quantiles, of which the shells' begin at `first`."""
-    start, end, variance = np.vstack([np.zeros((first, 3)), *(shell_sweep(dimension, *kind) for kind in kinds)]).T
-    return {"sweeps": records(start=start, end=end, variance=variance)}
+    a, b, c, variance = np.vstack([np.zeros((first, 4)), *(shell_sweep(dimension, *kind) for kind in kinds)]).T
+    return {"sweeps": records(a=a, b=b, c=c, variance=variance)}
