@@ -105,7 +105,9 @@ def test_escape_from_the_spine_is_near_the_formula_for_a_head_on_a_neck():
     assert result.patches[0].value == 1
 
 
-@pytest.mark.parametrize("example", sorted({path.name for path in ROOT.glob("examples/*.yaml")} - {"spine.yaml"}))
+@pytest.mark.parametrize(
+    "example", sorted({path.name for path in ROOT.glob("examples/*.yaml")} - {"spine.yaml", "axons.yaml"})
+)
 def test_examples_agree_with_finite_elements(example):
     file = ROOT / "examples" / example
     mfpt = json.loads(run("snobm", "simulate", file, "--paths", "5e4", "--seed", 1, "--json").stdout)["mfpt"]

@@ -36,6 +36,9 @@ studies:
     methods: [layer, overshoot]
     delta: 0.01
     survival_at: [0.5]
+  at_points: {command: field, problem: mine.json, at: [[0, 0.5], [0, 0]], paths: 500}
+  spreading: {command: spread, problem: mine.json, times: [0.1, 0.2], parameter: domain.diffusivity, values: [1, 2], paths: 500}
+  echo: {command: signal, problem: mine.json, b: [0, 1], pulse: 0, separation: 0.1, paths: 500, seed: 4}
 """
 
 
@@ -87,7 +90,7 @@ def test_everything_is_made_and_then_nothing_is_left_to_do(smoke):
         "shapes",
         "laws",
         "three_d",
-        "mine",
+        *("mine", "at_points", "spreading", "echo"),
     ]
     assert {file.name for file in (smoke / "reports/figures").iterdir()} == {
         f"{n}.{k}" for n in figures for k in ("png", "pdf")
@@ -98,6 +101,8 @@ def test_everything_is_made_and_then_nothing_is_left_to_do(smoke):
     assert all(name in " ".join(mine.trap.dropna()) for name in NAMES) and not mine.trap.str.startswith("=").any()
     assert mine[mine.method == "layer"].z.abs().max() < 4.5
     assert not planned(smoke)
+    kinds = [set(pd.read_csv(smoke / f"reports/tables/{name}.csv").quantity) for name in figures[-3:]]
+    assert kinds == [{"field"}, {"msd", "diffusivity", "occupancy", "survival", "effective_diffusivity"}, {"signal"}]
 
 
 def test_smoke_gives_the_published_claims(smoke):
@@ -152,7 +157,7 @@ def test_the_report_opens_offline_with_every_figure(smoke, tmp_path):
         text = page.locator("body").text_content()
     assert not faults
     assert sorted(shown) == sorted(f"figure-{file.stem}" for file in smoke.glob("reports/figures/*.png"))
-    assert headings[0] == "Verdicts" and headings[-3:] == ['<script>alert("$a_$")</script>', "Misprints", "Provenance"]
+    assert headings[0] == "Verdicts" and headings[-5::4] == ['<script>alert("$a_$")</script>', "Provenance"]
     assert all(name in text for name in NAMES) and not re.search(r"\b(nan|None)\b", text)
 
 

@@ -97,7 +97,7 @@ def read_fsl(bvals: Any, bvecs: Any) -> tuple[np.ndarray, np.ndarray]:
         readings = readings[:: 1 if len(values) == 1 else -1]
         kinds = ("column", "row") if len(values) == 1 else ("row", "column")
         warn(
-            f"{name}: a row or a column could be a direction; each {kinds[0]} was taken, since the b-values stand "
+            f"{name}: rows or columns could be the directions; {kinds[0]}s were taken, since the b-values stand "
             f"in a {kinds[1]}. Put those in a {kinds[0]} for the other reading"
         )
     directions = readings[0]

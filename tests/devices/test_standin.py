@@ -64,6 +64,24 @@ def test_fields_give_the_cpus_bits(card):
     assert on_card == [["cuda", field] for _, field in on_cpu] and all(field[0]["stderr"] for _, field in on_cpu)
 
 
+EXPERIMENTS = """
+import json, snobm
+from snobm.studies.cells import array
+
+def found(device):
+    problem, flags = array(2, 0.3, 1, center=0.1, diffusivity=0.5), {"paths": 700, "seed": 1, "device": device}
+    signal = snobm.signal(problem, b=[0.5, 1, 2], direction=[1, 2, 1], pulse=0.05, separation=0.1, **flags)
+    return signal.device, signal.as_dict()["signal"], snobm.spread(problem, times=[0.1, 0.2], **flags).as_dict()["spread"]
+
+print(json.dumps([found("cuda"), found("cpu")]))
+"""
+
+
+def test_spreads_and_signals_give_the_cpus_bits(card):
+    on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", EXPERIMENTS], env=os.environ | card))
+    assert on_card == ["cuda", *on_cpu[1:]] and 0 < on_cpu[1][2]["value"] < on_cpu[1][0]["value"] < 1
+
+
 @pytest.mark.parametrize("swap", ["sub.f32=add.f32", "xor.b32=or.b32"])
 def test_a_wrong_instruction_is_noticed(card, swap):
     on_card, on_cpu = tallies(["layer, no traps"], **card, STANDIN_SWAP=swap)[0]["layer, no traps"]

@@ -6,15 +6,20 @@ import shutil
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
+import pandas as pd
 import pytest
 from harness import ROOT
 from problems import robin
 from regions import leaky_cell
 
+import snobm
 from snobm import InputError
+from snobm.analysis.moments import Moments
 from snobm.analysis.result import mean_time
 from snobm.analysis.tally import Tally
+from snobm.studies import cells
 from snobm.studies.cases import walked
+from snobm.studies.commands import asked_rows, asking
 from snobm.studies.merging import merge_case
 from snobm.studies.records import read_record, write_record
 from snobm.studies.shards import plan_shards, walk_shard
@@ -125,3 +130,32 @@ def test_a_card_gets_long_shards_and_with_auto_only_long_runs():
     short, long = replace(CASE, paths=10**6), replace(CASE, paths=10**10)
     assert len(plan_shards([long], "cuda", 1)) == 1 < len(plan_shards([long], "cpu", 60))
     assert ["-cuda/" in plan_shards([case], "auto", 60)[0] for case in (short, long)] == [False, True]
+
+
+ASKED = {
+    "field": (leaky_cell(), {"at": [[0.5, 0.1], [0, 0]], "time": 0.3}),
+    "spread": (cells.array(2, 0.3, 1), {"times": [0.1, 0.2]}),
+    "signal": (cells.array(2, 0.3, 1), {"b": [1, 2], "pulse": 0, "separation": 0.2}),
+}
+
+
+@pytest.mark.parametrize("command", ASKED)
+def test_shards_of_any_command_merge_to_the_bits_of_one_run(command):
+    problem, flags = ASKED[command]
+    case = replace(asking({}, command, problem, flags, 900), study="mine")
+    files = made(case)
+    table = pd.DataFrame(asked_rows(case, merge_case(case, files), {}))
+    whole = getattr(snobm, command)(problem, **flags, paths=900, seed=case.seed).to_frame()
+    assert len(files) > 2 and read_record(files[0], "shard")["format"] == 3
+    assert table[["value", "stderr"]].equals(whole[["value", "stderr"]])
+    SPOILERS["duplicate"](files)
+    with pytest.raises(InputError, match="duplicate"):
+        merge_case(case, files)
+
+
+def test_a_stored_shard_of_format_3_opens_whole():
+    """Nor is this one. It is a signal with two b-values."""
+    shard = read_record(ROOT / "tests" / "data" / "shard-format-3.json", "shard")
+    moments = Moments.of(shard["moments"])
+    assert shard["format"] == 3 and shard["parameters"]["command"] == "signal" and moments.counts.tolist() == [200] * 2
+    assert moments.estimates()[0] == pytest.approx([0.501286164522171, 0.2664422771334648], rel=1e-12)
