@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: reproduce publish test lint bench slurm
+.PHONY: reproduce publish gallery test lint bench slurm
 
 # For example: make reproduce ARGS="fig3 --config scale=smoke"
 reproduce: .venv/has-snobm
@@ -13,6 +13,9 @@ reproduce: .venv/has-snobm
 publish: .venv/has-snobm
 	$(BIN)/snakemake --cores all all validation
 	$(BIN)/python workflow/publish.py
+
+gallery: .venv/has-snobm
+	$(BIN)/python docs/gallery.py
 
 test: .venv/has-test .venv/has-cuda .venv/has-slurm
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
@@ -26,12 +29,12 @@ lint: .venv/has-lint
 	$(BIN)/snakemake --lint
 
 # For example: make bench AGAINST=77a4a1b PROBLEMS="examples/cell.yaml three_traps" ARGS="--turns 5"
-# Smoldyn has no wheel for some platforms, and is then left out.
+# A peer that does not install is left out.
 bench: .venv/has-test .venv/has-cuda
 ifneq ($(AGAINST)$(PROBLEMS),)
 	$(BIN)/python tests/benchmarks/against.py --commit $(or $(AGAINST),HEAD) $(PROBLEMS) $(ARGS)
 else
-	-$(MAKE) .venv/has-smoldyn
+	-$(MAKE) -k .venv/has-smoldyn .venv/has-dmipy
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py --benchmark-autosave --benchmark-columns=min,median
 	$(BIN)/python tests/benchmarks/compare.py $(SAVED)
 	$(BIN)/python tests/benchmarks/against.py --commit 77a4a1b --turns 5

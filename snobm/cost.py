@@ -58,7 +58,8 @@ def rough_steps(problem: Problem, options: Options, horizon: float | None = None
         layered = body.is_round and not (body.local_time_threshold or body.patches) and gap > 0.03 * body.size
         stride = options.delta or (gap if layered and crossing < _HUGE else body.size * np.sqrt(options.tolerance))
         diffusivity = max(problem.diffusivity(0), problem.diffusivity(index))
-        steps += _surface(body) * (4 * diffusivity / stride + crossing * (crossing < _HUGE))
+        walled = index or not all(problem.domain.periodic or [False])
+        steps += bool(walled) * _surface(body) * (4 * diffusivity / stride + crossing * (crossing < _HUGE))
     return (200 if horizon else 10) + steps * time / problem.domain.geometry.volume * options.kind.strides
 
 

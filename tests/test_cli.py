@@ -73,6 +73,25 @@ def test_a_long_run_shows_progress_and_ctrl_c_gives_the_estimate_so_far(tmp_path
     assert result["mfpt"]["value"] == snobm.simulate(three_traps(0.1), paths=result["paths"], seed=1).mfpt.value
 
 
+@pytest.mark.parametrize(
+    "command, flags, shows",
+    [
+        ("field", "--at=0,0", "mfpt"),
+        ("spread", "--times=0.1", "MSD"),
+        ("signal", "--b=1 --pulse=0 --separation=0.1", "signal"),
+        ("plot", "", "MFPT"),
+    ],
+)
+def test_ctrl_c_in_any_command_prints_what_it_has_and_writes_nothing(command, flags, shows, tmp_path):
+    arguments = [command, saved(robin(), tmp_path), *flags.split(), "--paths=2e9", "-o", tmp_path / "a.png"]
+    with subprocess.Popen([sys.executable, "-m", "snobm", *arguments], stdout=-1, stderr=-1, text=True) as process:
+        while " of 2,000," not in (line := process.stderr.readline()) or line.startswith("0 of"):
+            assert line
+        process.send_signal(signal.SIGINT)
+        table = process.communicate(timeout=60)[0]
+    assert process.returncode == 130 and shows in table and "partial" in table and not list(tmp_path.glob("*.png"))
+
+
 def test_names_stay_text_in_tables_and_plots(tmp_path):
     names = ["=1+1", "<b>x</b>", "$a_$", "[red]\x1b[2J"]
     traps = [trap([0.4 * k - 0.6, 0], 0.1, 9, 99, name=name) for k, name in enumerate(names)]

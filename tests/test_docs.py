@@ -1,13 +1,16 @@
 """The examples in the README and the docs, run as they are printed."""
 
+import json
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 
+import jsonschema
 import pandas as pd
 import pytest
+import yaml
 from harness import ROOT, run
 
 from snobm.cli.project import unpack
@@ -30,7 +33,9 @@ def test_examples_run(page, tmp_path):
     unpack(tmp_path)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for language, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE):
-        if language == "yaml":  # its first line names the file that it goes in
+        if language == "yaml" and block.startswith("# examples/"):
+            assert block.partition("\n")[2] == (ROOT / block.split()[1]).read_text()
+        elif language == "yaml":  # its first line names the file that it goes in
             with (tmp_path / block.split()[1]).open("a") as file:
                 file.write(block)
         elif language == "python":
@@ -45,6 +50,22 @@ def test_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
     assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
+
+
+def test_the_schema_takes_every_problem_in_the_manual_and_finds_slips():
+    schema = json.loads(run("snobm", "schema").stdout)
+    jsonschema.Draft202012Validator.check_schema(schema)
+    fits = jsonschema.Draft202012Validator(schema).is_valid
+    blocks = re.findall(r"^```yaml\n(.*?)^```", "".join((ROOT / page).read_text() for page in PAGES), re.S | re.M)
+    problems = [data for data in map(yaml.safe_load, blocks) if "domain" in data]
+    assert len(problems) > 12 and [data for data in problems if not fits(data)] == []
+    disk = {"shape": "disk", "radius": "1e-3"}
+    slips = [{"radius": -1}, {"shape": "disc"}, {"shape": "box"}, {"reactivty": 1}, {"diffusivity": "fast"}]
+    assert fits({"domain": disk}) and not any(fits({"domain": disk | slip}) for slip in slips)
+
+
+def test_the_readme_is_short():
+    assert len((ROOT / "README.md").read_text().splitlines()) < 120
 
 
 def claims_table(claims):

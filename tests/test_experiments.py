@@ -179,7 +179,8 @@ def written(folder, **texts):
 
 def test_a_scheme_is_in_si_and_its_echo_time_counts(tmp_path):
     strength = (0.5e9 / (0.02 - 0.01 / 3)) ** 0.5 / 2.675153e8 / 0.01
-    text = f"# made up\n\nVERSION: 1\n0 0 0 0 0 0 0.05\n0 0.6 0.8 {strength} 0.02 0.01 0.05\n1 0 0 {strength} 0.02 0.01 0.03\n"
+    text = "# made up\n\nVERSION: 1\n0 0 0 0 0 0 0.05\n"
+    text += f"0 0.6 0.8 {strength} 0.02 0.01 0.05\n1 0 0 {strength} 0.02 0.01 0.03\n"
     found = snobm.signal(FREE, **written(tmp_path, scheme=text), paths=5e4, seed=SEED).signal
     assert [each.b for each in found] == pytest.approx([0, 0.5, 0.5]) and found[0].direction == (0, 0, 0)
     assert worst(found, np.exp([-0.5, -1.5, -1.3])) < LIMIT

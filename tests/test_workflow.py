@@ -37,7 +37,8 @@ studies:
     delta: 0.01
     survival_at: [0.5]
   at_points: {command: field, problem: mine.json, at: [[0, 0.5], [0, 0]], paths: 500}
-  spreading: {command: spread, problem: mine.json, times: [0.1, 0.2], parameter: domain.diffusivity, values: [1, 2], paths: 500}
+  spreading: {command: spread, problem: mine.json, times: [0.1, 0.2], paths: 500,
+    parameter: domain.diffusivity, values: [1, 2]}
   echo: {command: signal, problem: mine.json, b: [0, 1], pulse: 0, separation: 0.1, paths: 500, seed: 4}
 """
 

@@ -217,21 +217,34 @@ def plot(
     device: DeviceName = "auto",
     threads: Threads = None,
     max_time: MaxTime = None,
+    tolerance: Tolerance = None,
     geometry: Annotated[bool, typer.Option("--geometry", help="Draw only the shapes, with their names.")] = False,
 ) -> None:
     """Draw a sample walk, the survival curve, and a map of the MFPT."""
     from ..plots.portrait import draw_portrait, draw_shapes
     from ..problem import load
-    from .display import progress_bar
+    from .display import result_table
 
     problem, output = load(file), output or Path(f"{file.stem}.png")
-    flags = {"seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time}
-    with InputError.within(file), progress_bar() as progress:
-        if geometry:
+    flags: dict[str, Any] = {
+        "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time,
+        "tolerance": tolerance,
+    }  # fmt: skip
+    if geometry or problem.start is None:
+        with InputError.within(file):
             draw_shapes(problem, output)
-        else:
-            draw_portrait(problem, output, paths, map_paths, progress, **flags)
-    print(f"wrote {output}")
+        print(f"wrote {output}" + ", of the shapes alone, for the problem has no start" * (not geometry))
+        return
+    run = partial(draw_portrait, problem, output, paths, map_paths, **flags)
+    _sample(file, run, lambda result: result_table(problem, result) if result.partial else f"wrote {output}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON schema of a problem file, for an editor."""
+    from ..problem.json_schema import problem_schema
+
+    print(json.dumps(problem_schema(), indent=2))
 
 
 @app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})

@@ -106,9 +106,7 @@ def read_fsl(bvals: Any, bvecs: Any) -> tuple[np.ndarray, np.ndarray]:
             raise InputError(
                 f"{name}: measurement {np.argmax(b * lost) + 1} has b = {b[lost].max():g}, but no direction"
             )
-        warn(
-            f"{name}: {lost.sum()} measurements have no direction and a b of at most {_UNWEIGHTED}, which was taken as 0"
-        )
+        warn(f"{name}: {lost.sum()} measurements have no direction and b ≤ {_UNWEIGHTED}, which was taken as 0")
     _doubt_lengths(name, directions, b := b * ~lost)
     return directions, b * 1e6
 

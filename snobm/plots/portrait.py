@@ -1,6 +1,7 @@
 """`snobm plot`: a problem's geometry with a walk, its survival curve, and its MFPT over starting points."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ..problem.reading import from_its_start
 from ..problem.schema import Count, Strict, checked
 from ..problem.starts import Uniform
 from ..sampling import Setting
-from ..simulation import simulate
+from ..simulation import Interrupted, simulate
 from ..walk.options import make_options
 from .answers import draw_survival
 from .fields import draw_values, plane_of
@@ -60,7 +61,10 @@ def draw_portrait(
         draw_survival(survival, result)
         threads = flags.get("threads") and int(float(flags["threads"]))
         setting = Setting(options, result.seed ^ 1, flags.get("device", "auto"), threads)
-        _draw_map(mean, problem, counts.map_paths, setting, lambda ended, _: progress(counts.paths + ended, total))
+        try:
+            _draw_map(mean, problem, counts.map_paths, setting, lambda ended, _: progress(counts.paths + ended, total))
+        except KeyboardInterrupt:
+            raise Interrupted(replace(result, partial=True)) from None
         figure.suptitle(f"{NAMES[result.method]}, seed {result.seed}", fontsize=9)
         save(figure, output)
     return result

@@ -64,6 +64,9 @@ def ratios(runs):
     yield "peak memory, 1e8 / 1e6 paths", large / small, "≤ 1.1"
     for name, most in [("with constant data", 1.3), ("with a formula", 3), ("on a grid of 100 by 100", 1.5)]:
         yield f"a field {name} / simulate", runs[f"field {name}"]["ratio"], f"≤ {most}"
+    for name, target in [("dmipy-sim", "≥ 100"), ("a plain loop", ""), ("300 measurements", "≤ 2")]:
+        if f"signal, {name}" in runs:
+            yield f"a signal: {name} / ours, a path", runs[f"signal, {name}"]["ratio"], target
     small, large = (runs[f"field command, {paths} paths"]["megabytes"] for paths in ("1e4", "1e6"))
     yield "a field's peak memory, 1e6 / 1e4 paths a point", large / small, "≤ 1.1"
 
@@ -77,7 +80,9 @@ def main(saved=None):
         )
         if "steps" in run:
             each += [f"{run['steps'] / run['paths']:.0f} steps", f"{1e9 * run['seconds'] / run['steps']:.3g} ns a step"]
-        each += [f"{key} {run[key]:.3g}" for key in ("a", "b", "bias", "stderr", "megabytes") if key in run]
+        each += [
+            f"{key} {run[key]:.3g}" for key in ("a", "b", "bias", "stderr", "megabytes", "microseconds") if key in run
+        ]
         print(f"{name:42}{', '.join(each)}")
     print()
     for what, figure, target in ratios(runs):

@@ -12,6 +12,7 @@ import pytest
 import scalar
 import trimesh
 from harness import LIMIT, ROOT
+from mri_peers import described, plain_signal
 from peer import smoldyn_lifetimes, smoldyn_mesh_lifetimes
 from problems import l_shape, many_traps, outline, robin, single_trap, three_traps, tissue
 
@@ -20,6 +21,7 @@ from snobm import Problem
 from snobm.analysis.inference import fit_line
 from snobm.analysis.result import mean_time
 from snobm.simulation import Run
+from snobm.studies.cells import cylinders
 from snobm.studies.meshes import mesh_of, sphere
 from snobm.walk.options import make_options
 
@@ -276,3 +278,41 @@ def test_set_up(benchmark, tmp_path, monkeypatch, kind, count):
     assert peak_megabytes(*saved(200))
     peak = benchmark.pedantic(peak_megabytes, saved(count))
     benchmark.extra_info.update(name=f"set-up, {count:,} {kind}", megabytes=peak)
+
+
+ECHO, TRUE_ECHO = {"b": 1, "pulse": 10, "separation": 40}, 0.628955  # by `reference.echoes.by_elements`, to 10⁻⁵
+
+
+def echo_seconds(paths, **flags):
+    """For each path, of a whole call on one thread."""
+    began, found = (
+        time.perf_counter(),
+        snobm.signal(cylinders(), paths=paths, seed=1, threads=1, device="cpu", **ECHO | flags),
+    )
+    return found.signal[0].value, found.signal[0].stderr, (time.perf_counter() - began) / paths
+
+
+def dmipy_seconds():
+    pytest.importorskip("dmipy_sim")
+    arguments = json.dumps([*described(cylinders()), *ECHO.values(), 10_000])
+    return json.loads(subprocess.check_output([sys.executable, ROOT / "tests/mri_peers.py", arguments]))
+
+
+ECHO_PEERS = {
+    "dmipy-sim": dmipy_seconds,
+    "a plain loop": lambda: plain_signal(*described(cylinders()), *ECHO.values(), 600_000, steps=1000),
+    "300 measurements": lambda: echo_seconds(3e5, b=np.linspace(1, 3, 10), direction=sphere(56).vertices),
+}
+
+
+@pytest.mark.parametrize("name", ECHO_PEERS)
+def test_signals(benchmark, name):
+    """Ours is timed before the other and after it."""
+    echo_seconds(100)
+    ours, (value, stderr, seconds) = echo_seconds(3e5)[2], benchmark.pedantic(ECHO_PEERS[name])
+    benchmark.extra_info.update(
+        name=f"signal, {name}", ratio=2 * seconds / (ours + echo_seconds(3e5)[2]), microseconds=1e6 * seconds
+    )
+    if name != "300 measurements":
+        assert abs(value / TRUE_ECHO - 1) < 0.002 + LIMIT * stderr / TRUE_ECHO
+        benchmark.extra_info.update(bias=value / TRUE_ECHO - 1, stderr=stderr / TRUE_ECHO)

@@ -71,7 +71,8 @@ from snobm.studies.cells import array
 def found(device):
     problem, flags = array(2, 0.3, 1, center=0.1, diffusivity=0.5), {"paths": 700, "seed": 1, "device": device}
     signal = snobm.signal(problem, b=[0.5, 1, 2], direction=[1, 2, 1], pulse=0.05, separation=0.1, **flags)
-    return signal.device, signal.as_dict()["signal"], snobm.spread(problem, times=[0.1, 0.2], **flags).as_dict()["spread"]
+    spread = snobm.spread(problem, times=[0.1, 0.2], **flags)
+    return signal.device, signal.as_dict()["signal"], spread.as_dict()["spread"]
 
 print(json.dumps([found("cuda"), found("cpu")]))
 """

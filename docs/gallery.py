@@ -1,0 +1,53 @@
+"""Write gallery.md and its pictures, by running each example's command. `make gallery` runs this."""
+
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+# Each example's heading, and its commands less the problem and the output.
+EXAMPLES = {
+    "dendrite": ("Receptors in a dendrite", "plot"),
+    "cell": ("A cell with a nucleus", "plot"),
+    "narrow_escape": ("Narrow escape", "plot"),
+    "tissue": ("Two cells that touch", "plot"),
+    "epithelium": ("A sheet of cells, from a label image", "plot --geometry"),
+    "spine": ("A dendritic spine, from a mesh", "plot --geometry"),
+    "capsule": ("A drug in a capsule", "field --grid 60 --time 3 --paths 500"),
+    "axons": ("Exchange in packed axons", "plot --geometry", "signal --scheme examples/axons.scheme --paths 1e4"),
+}
+
+
+def section(name: str, heading: str, commands: list[str], folder: Path) -> str:
+    lines, pictures = [], []
+    for command, *flags in map(str.split, commands):
+        pictures.append(picture := f"{name}.png" if not pictures else f"{name}-{command}.png")
+        flags += [] if "--geometry" in flags else ["--seed", "1"]
+        lines.append(" ".join(["snobm", command, f"examples/{name}.yaml", *flags, "-o", picture]))
+        subprocess.run(
+            [sys.executable, "-m", *shlex.split(lines[-1])], cwd=folder, check=True, stdout=subprocess.DEVNULL
+        )
+        shutil.copyfile(folder / picture, ROOT / "docs/pictures" / picture)
+    problem, shown = (
+        (ROOT / f"examples/{name}.yaml").read_text(),
+        "\n".join(f"![{heading}](pictures/{p})" for p in pictures),
+    )
+    return "\n".join(
+        [f"## {heading}\n", shown, f"\n```yaml\n# examples/{name}.yaml\n{problem}```\n\n```sh", *lines, "```\n"]
+    )
+
+
+def main() -> None:
+    (ROOT / "docs/pictures").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "examples", Path(folder, "examples"))
+        sections = [section(name, heading, commands, Path(folder)) for name, (heading, *commands) in EXAMPLES.items()]
+    intro = "# Gallery\n\nThe [examples](../examples), each with its command. `make gallery` writes this page.\n"
+    (ROOT / "docs/gallery.md").write_text("\n".join([intro, *sections]))
+
+
+if __name__ == "__main__":
+    main()
