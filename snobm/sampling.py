@@ -6,11 +6,15 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
+from ._version import __version__
+from .analysis.answers import Answer
 from .analysis.moments import Moments
+from .analysis.result import FORMAT
 from .devices.choice import check_device, open_device
 from .devices.device import Block
 from .devices.runs import walk_blocks
@@ -47,6 +51,23 @@ class Request(Strict):
 
 def requested(paths: Any, usual: int, seed: Any, threads: Any) -> Request:
     return checked(Request, paths=usual if paths is None else paths, seed=seed, threads=threads)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampled(Answer):
+    """How a result was made."""
+
+    warnings: tuple[str, ...]
+    method: str
+    parameters: dict[str, Any]
+    paths: int  # for each timing
+    steps: int
+    seconds: float
+    device: str
+    seed: int
+    partial: bool | None = None
+    version: str = __version__
+    format: int = FORMAT
 
 
 class Sampler:

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from harness import LIMIT, SEED, apart, run, worst_score
+from problems import tissue
 
 import snobm
 from snobm import InputError, Problem
@@ -114,6 +115,15 @@ def test_a_symmetric_cell_is_a_box_of_mirrors(name):
         for k, traps in enumerate(MIRRORED[name])
     )
     assert apart(periodic, closed).max() < LIMIT and not periodic.warnings
+
+
+def test_the_bands_of_a_label_image_each_join_their_own_image():
+    labels = tissue(25)[:90]
+    problem = Problem(domain=box([0, 0], [30, 90], periodic=True), traps={"file": labels, "permeability": 0.1})
+    found = snobm.spread(problem, times=[200], paths=4000, seed=SEED).spread[0]
+    assert abs(found.occupancy[1].value - np.mean(labels == 1)) < LIMIT * found.occupancy[1].stderr
+    along, across = found.diffusivity
+    assert along.value - across.value > LIMIT * np.hypot(along.stderr, across.stderr) and found.occupancy[0].value == 0
 
 
 FIELDS = {

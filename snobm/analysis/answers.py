@@ -20,7 +20,8 @@ PICTURES = (".png", ".svg", ".pdf")
 def without_none(data: Any) -> Any:
     """Plain lists and mappings, without the keys that do not apply."""
     if is_dataclass(data):
-        data = {each.name: getattr(data, each.name) for each in fields(data) if not each.name.startswith("_")}
+        own_first = sorted(fields(data), key=lambda each: each.kw_only is True)
+        data = {each.name: getattr(data, each.name) for each in own_first if not each.name.startswith("_")}
     if isinstance(data, dict):
         return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr")}
     return [without_none(item) for item in data] if isinstance(data, tuple | list) else data

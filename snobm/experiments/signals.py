@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._version import __version__
-from ..analysis.answers import Answer, output_path, write_answer
+from ..analysis.answers import output_path, write_answer
 from ..analysis.moments import Moments
-from ..analysis.result import FORMAT
 from ..analysis.tally import QUANTUM_BITS
 from ..devices.device import Block
 from ..errors import InputError, collecting
@@ -19,7 +17,7 @@ from ..geometry import arrange
 from ..geometry.arrangement import Stage, Tracking
 from ..geometry.reach import ways_out
 from ..problem import Problem
-from ..sampling import Progress, Question, Sampler, Setting, requested
+from ..sampling import Progress, Question, Sampled, Sampler, Setting, requested
 from ..walk.echoes import BITS, gradient_table
 from ..walk.options import make_options
 from .posing import DEFAULT_PATHS, posed
@@ -41,21 +39,10 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Signal(Answer):
+class Signal(Sampled):
     """What `signal` found. The attributes are the keys of the JSON output."""
 
     signal: tuple[Measurement, ...]
-    warnings: tuple[str, ...]
-    method: str
-    parameters: dict[str, Any]
-    paths: int  # for each timing
-    steps: int
-    seconds: float
-    device: str
-    seed: int
-    partial: bool | None = None
-    version: str = __version__
-    format: int = FORMAT
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         for row in map(asdict, self.signal):
@@ -123,7 +110,7 @@ class Echo(Question):
         directions, *columns = (column.tolist() for column in self.scheme)
         found = ([None if math.isnan(x) else x for x in column.tolist()] for column in moments.estimates())
         rows = zip(columns[0], map(tuple, directions), *found, *columns[1:], strict=True)
-        return Signal(tuple(Measurement(*row) for row in rows), self.problem.warnings, **run)
+        return Signal(tuple(Measurement(*row) for row in rows), warnings=self.problem.warnings, **run)
 
 
 def _timings(scheme: Scheme, absorbs: bool) -> tuple[np.ndarray, np.ndarray]:

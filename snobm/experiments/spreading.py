@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._version import __version__
-from ..analysis.answers import Answer, output_path, write_answer
+from ..analysis.answers import output_path, write_answer
 from ..analysis.moments import Moments, column_of
-from ..analysis.result import FEW_HITS, FORMAT, Estimate, share
+from ..analysis.result import FEW_HITS, Estimate, share
 from ..devices.device import Block
 from ..errors import InputError, collecting
 from ..geometry import arrange
 from ..geometry.arrangement import Stage, Tracking
 from ..problem import Problem
 from ..problem.schema import to_times
-from ..sampling import Progress, Question, Sampler, Setting, requested
+from ..sampling import Progress, Question, Sampled, Sampler, Setting, requested
 from ..walk.options import make_options
 from .posing import DEFAULT_PATHS, posed
 
@@ -37,22 +36,11 @@ class Instant:
 
 
 @dataclass(frozen=True)
-class Spread(Answer):
+class Spread(Sampled):
     """What `spread` found. The attributes are the keys of the JSON output."""
 
     spread: tuple[Instant, ...]
     effective_diffusivity: tuple[Estimate, ...] | None
-    warnings: tuple[str, ...]
-    method: str
-    parameters: dict[str, Any]
-    paths: int
-    steps: int
-    seconds: float
-    device: str
-    seed: int
-    partial: bool | None = None
-    version: str = __version__
-    format: int = FORMAT
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         def row(quantity: str, time: float | None, entry: Estimate, axis: Any = None, trap: Any = None) -> Any:
@@ -142,7 +130,7 @@ class Spreading(Question):
             alive < FEW_HITS
         )
         slopes = self._slopes(found, counts, width) if len(self.times) > 1 else None
-        return Spread(tuple(instants), slopes, (*problem.warnings, *few), **run)
+        return Spread(tuple(instants), slopes, warnings=(*problem.warnings, *few), **run)
 
     def _slopes(self, found: np.ndarray, counts: list[int], width: int) -> tuple[Estimate, ...]:
         """The two means share the paths that last. Their covariance follows from the variance of the growth."""

@@ -85,14 +85,12 @@ def _area(shape: Shape) -> Any:
 
 
 def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:
-    """They are grown by what counts as coinciding, joined, and shrunk again."""
+    """On a grid that is finer than what counts as coinciding, so that rounding leaves no slit."""
     import shapely
     from shapely.affinity import translate
 
-    within = tolerance(shape)
-    grown = _area(shape).buffer(within, join_style="mitre", mitre_limit=100)
-    union = shapely.union_all([translate(grown, *offset) for offset in offsets])
-    union = union.buffer(-within, join_style="mitre", mitre_limit=100).simplify(within / 4)
+    area, grid = _area(shape), 2.0 ** np.floor(np.log2(tolerance(shape) / 16))
+    union = shapely.union_all([translate(area, *offset) for offset in offsets], grid_size=grid).simplify(2 * grid)
     parts = shapely.get_parts(union.intersection(shapely.box(*limits.ravel())))
     rings = [[np.array(ring.coords)[:-1] for ring in shapely.get_rings(part)] for part in parts if part.area > 0]
     return [

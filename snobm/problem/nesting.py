@@ -69,8 +69,9 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str]) -> Nesting:
     for body, around in containers.items():
         nesting.parent[body] = max(around, key=lambda other: len(containers.get(other, ())))
     if sticking_out:
-        more = f" and {len(sticking_out) - 1:,} more stick" if len(sticking_out) > 1 else " sticks"
-        warn(f"{label(sticking_out[0])}{more} out of the domain; the wall cuts off what is outside")
+        name, *others = dict.fromkeys(map(label, sticking_out))  # the images of a trap share one
+        more = f" and {len(others):,} more stick" if others else " sticks"
+        warn(f"{name}{more} out of the domain; the wall cuts off what is outside")
     return nesting
 
 

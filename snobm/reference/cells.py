@@ -44,7 +44,7 @@ def cut_out(problem: Problem) -> Cut:
     lower, upper = lattice.bounds + [_clear_shift(problem, axis) * lattice.periodic[axis] for axis in (0, 1)]
     cell = shapely.box(*lower, *upper)
     areas = [s.region if isinstance(s, Outline) else shapely.Polygon(s.ring()) for s in whole.shapes]
-    kept = np.flatnonzero(shapely.area(shapely.intersection(cell, areas)) > 0)
+    kept = np.flatnonzero(shapely.area(shapely.intersection(cell, areas)) > 1e-9 * cell.area)
     wall = Box(shape="box", lower=tuple(lower), upper=tuple(upper))
     cut = Unrolled.model_construct(
         domain=whole.domain.model_copy(update={"geometry": wall}),
@@ -63,12 +63,12 @@ def cut_out(problem: Problem) -> Cut:
 
 
 def _clear_shift(problem: Problem, axis: int) -> float:
-    """The cell is moved so that its sides keep clear of vertices and tangents."""
+    """The cell is moved so that its sides keep clear of vertices and tangents, and its corners of diagonals."""
     assert problem.tiling
     lattice, levels = problem.tiling.lattice, [np.empty(0)]
     for body in problem.unrolled.bodies[1:]:
         shape = body.geometry
         levels.append((np.vstack(shape.rings) if isinstance(shape, Outline) else np.array(shape.bounds))[:, axis])
-    shifts, side = np.linspace(-0.9, 0.9, 181) * lattice.margin, lattice.sides[axis]
+    shifts, side = np.linspace(-0.9, 0.9, 180 + 7 * axis) * (0.97**axis * lattice.margin), lattice.sides[axis]
     apart = (np.concatenate(levels) - lattice.bounds[0, axis] - shifts[:, None] + side / 2) % side - side / 2
     return float(shifts[np.argmax(abs(apart).min(axis=1, initial=side) - 1e-3 * abs(shifts))])

@@ -1,16 +1,18 @@
 """The walks' fields against known ones: at each point, and as the paths and the tolerance change."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from ..fields import field
 from ..problem.schema import Positive, Strict
 from ..walk.options import DEFAULT_TOLERANCE
 from .cases import Paths, Scale, digest
 from .known_fields import KNOWN, Known
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _CONVERGING, _BIASED, _COPIES = "Robin, in time", "Robin square", 100
 # Beside the config's paths: more for a value that is known to many digits, and fewer where a path is long.
@@ -21,15 +23,18 @@ class FieldErrors(Strict):
     paths: Paths = 1_000_000
     tolerances: tuple[Positive, ...] = (1e-2, 3e-3)
 
-    def measure(self, scale: Scale, seed: int, threads: int) -> pd.DataFrame:
+    def measure(self, scale: Scale, seed: int, threads: int) -> "pd.DataFrame":
+        import pandas as pd  # every job imports this file, and few need pandas
+
         return pd.DataFrame(self._rows(scale, seed, threads))
 
     def _rows(self, scale: Scale, seed: int, threads: int) -> Iterator[dict[str, Any]]:
-        def walked(panel: str, name: str, known: Known, paths: float, tolerance: float) -> pd.DataFrame:
+        def walked(panel: str, name: str, known: Known, paths: float, tolerance: float) -> "pd.DataFrame":
             labels = {"panel": panel, "name": name, "time": known.time, "paths": int(paths), "tolerance": tolerance}
             labels |= {"seed": int(digest([seed, labels]), 16), "device": "cpu"}
             flags: dict[str, Any] = {key: labels[key] for key in ("time", "paths", "tolerance", "seed", "device")}
-            table = pd.DataFrame(labels | field(known.problem, at=known.at, threads=threads, **flags).columns())
+            table = field(known.problem, at=known.at, threads=threads, **flags).to_frame()
+            table = table.assign(**labels)[[*labels, *table]]
             table[["reference", "reference_error"]] = known.reference()
             error = table.value - table.reference
             return table.rename(columns={"x": "at_x", "y": "at_y", "z": "at_z"}).assign(
