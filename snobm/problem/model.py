@@ -9,27 +9,22 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ValidationError, field_serializer, field_validator, model_validator
 
-from ..errors import InputError, collecting, suggest, warn
-from ..formats.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
+from ..errors import InputError, collecting
 from ..formats.text import to_number
 from .bodies import IN_REGIONS, ON_FACES, Body, Domain, Trap
+from .checks import MAX_TRAPS, check_limits, check_whole
 from .contacts import COINCIDE
-from .formulas import Tree, parse, variables_of
+from .formulas import Tree, parse
 from .laws import Law
 from .naming import named
 from .nesting import Nesting, nest
 from .schema import Point, Strict, explain, plain
-from .shapes import Curve, Mesh, Outline, Round, Shape
+from .shapes import Outline, Shape
 from .sources import origins, with_files
 from .spacing import Spacing, measure_spacing
-from .starts import PLACES, Equilibrium, Uniform
+from .starts import Equilibrium, Uniform
 from .tiling import Tiling, tile
 from .units import Units
-
-MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
-MAX_FORMULAS = 32
-SMALLEST_TRAP = 1e-9  # of the domain's size
-SMALLEST_PATCH = 1e-5  # of its shape's size
 
 
 class Problem(Strict):
@@ -91,49 +86,10 @@ class Problem(Strict):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._check_limits()
+        check_limits(self)
         self._fill_holes()
-        for image in self.tiling.images if self.tiling else ():
-            if image.repeats.any() and len((body := self.bodies[image.owner]).rates) > 1 and not body.is_box:
-                raise ValueError(
-                    f"{self.label(image.owner)} joins its own image, so it takes one reactivity or patches"
-                )
-        for k, parent in enumerate(self.nesting.parent):
-            if self.is_solid(parent):
-                raise ValueError(f"{self.label(k)} lies inside the solid {self.label(parent)}, where nothing goes")
-        if self.start is not None:
-            self._check_spread(self.start) if isinstance(self.start, Uniform) else self._check_point(self.start)
-        self._check_data()
-        self._warn_of_closed_bodies()
-        if self.laws and self.extension:
-            raise ValueError(f"threshold laws cannot be combined with {self.extension}")
+        check_whole(self)
         return self
-
-    def _check_limits(self) -> None:
-        if len(self.traps) > MAX_TRAPS_WITH_LAWS and self.laws:
-            raise ValueError(f"traps: with a threshold law the limit is {MAX_TRAPS_WITH_LAWS} traps")
-        smallest = SMALLEST_TRAP * self.domain.size
-        for j, trap in enumerate(self.traps, start=1):
-            if trap.geometry.dimension != self.dimension:
-                kinds = (f"{body.geometry.shape} in {body.geometry.dimension}D" for body in (trap, self.domain))
-                raise ValueError(f"{self.label(j)}: a {' cannot lie in a '.join(kinds)}")
-            if trap.size < smallest:
-                raise ValueError(f"{self.label(j)} is smaller than the limit, {SMALLEST_TRAP:g} of the domain")
-        patches = [patch.radius / body.size for body in self.bodies for patch in body.patches or ()]
-        if len(patches) > MAX_PATCHES or min(patches, default=1) < SMALLEST_PATCH:
-            raise ValueError(
-                f"the limit is {MAX_PATCHES:,} patches, each at least {SMALLEST_PATCH:g} of its shape in size"
-            )
-        outlines = [shape for shape in self.shapes if isinstance(shape, Outline)]
-        meshes = [shape for shape in self.shapes if isinstance(shape, Mesh)]
-        if self.dimension == 3 and len(outlines) + len(meshes) > MAX_BOXES:
-            raise ValueError(f"in 3D the limit is {MAX_BOXES:,} boxes and meshes")
-        if sum(len(shape.triangles) for shape in meshes) > MAX_TRIANGLES:
-            raise ValueError(f"the limit is {MAX_TRIANGLES:,} triangles in all")
-        curves = [shape for shape in self.shapes if isinstance(shape, Curve) and not isinstance(shape, Round)]
-        # A curve is walked as a polygon of some 200 sides.
-        if sum(len(ring) for shape in outlines for ring in shape.rings) + 200 * len(curves) > MAX_VERTICES:
-            raise ValueError(f"the limit is {MAX_VERTICES:,} vertices in all, with an ellipse counted as 200")
 
     def _fill_holes(self) -> None:
         if any(body.holes for body in self.bodies):  # type: ignore[attr-defined]
@@ -146,46 +102,6 @@ class Problem(Strict):
             )
             vars(self).update(domain=domain, traps=tuple(traps))
             del vars(self)["bodies"], vars(self)["shapes"]
-
-    def _check_data(self) -> None:
-        for where, tree in self.data.items():
-            if self.dimension == 2 and "z" in variables_of(tree):
-                raise ValueError(f"{where}: a problem in 2D has no z")
-        if len({tree for tree in self.data.values() if not isinstance(tree, float)}) > MAX_FORMULAS:
-            raise ValueError(f"the limit is {MAX_FORMULAS} different formulas; numbers do not count")
-
-    def _warn_of_closed_bodies(self) -> None:
-        domain = self.domain
-        sealed = not (domain.reactivity or domain.absorption_rate)
-        if sealed and isinstance(mesh := domain.geometry, Mesh) and (count := np.sum(mesh.facets.part_volumes > 0)) > 1:
-            warn(f"the domain's mesh has {count} separate bodies; in one with no trap or patch, a path never ends")
-
-    def _check_spread(self, start: Uniform) -> None:
-        place = start.uniform
-        if isinstance(place, str) and place not in PLACES:
-            named = [j for j, trap in enumerate(self.traps) if trap.name == place]
-            if len(named) != 1:
-                hint = suggest(place, [*PLACES, *[trap.name for trap in self.traps if trap.name][:20]])
-                cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
-                raise ValueError(f"start: {place!r} {cause}")
-            vars(self)["start"] = Uniform(uniform=(place := named[0]))
-        if place == "wall" and all(self.domain.periodic or [False]):
-            raise ValueError("start: a periodic face is no wall, and takes no start")
-        if isinstance(place, int) and not 0 <= place < len(self.traps):
-            raise ValueError(f"start: there is no trap {place} among {len(self.traps)}, counted from 0")
-        if isinstance(place, int) and self.is_solid(place + 1):
-            raise ValueError(f"start: {self.label(place + 1)} is a solid")
-        for j, trap in enumerate(self.traps if isinstance(start, Equilibrium) else (), start=1):
-            if trap.bias in (0, 1):
-                raise ValueError(f"start: there is no equilibrium, for {self.label(j)} has the bias {trap.bias:g}")
-
-    def _check_point(self, start: Point) -> None:
-        if len(start) != self.dimension:
-            raise ValueError(f"start: needs {self.dimension} coordinates, but has {len(start)}")
-        if self.start_depth(0) < -1:
-            raise ValueError(f"start: {list(start)} is outside the domain")
-        if self.is_solid(body := self.start_bodies[0]):
-            raise ValueError(f"start: {list(start)} is inside the solid {self.label(body)}")
 
     def start_depth(self, body: int) -> float:
         return self.unrolled._depth(body, self.wrapped(np.array(self.start)))
