@@ -52,10 +52,10 @@ def check_whole(problem: "Problem") -> None:
     for k, parent in enumerate(problem.nesting.parent):
         if problem.is_solid(parent):
             raise ValueError(f"{problem.label(k)} lies inside the solid {problem.label(parent)}, where nothing goes")
-    if problem.start is not None:
-        _check_spread(problem, problem.start) if isinstance(problem.start, Uniform) else _check_point(
-            problem, problem.start
-        )
+    if isinstance(problem.start, Uniform):
+        _check_spread(problem, problem.start)
+    elif problem.start is not None:
+        _check_point(problem, problem.start)
     _check_data(problem)
     _warn_of_closed_bodies(problem)
     if problem.laws and problem.extension:

@@ -88,7 +88,7 @@ SOLIDS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:mended a mesh")
+@pytest.mark.filterwarnings("ignore:mended a mesh", "ignore:.*has 2 separate bodies")
 @pytest.mark.parametrize("unit", [1, 1e-9])
 @pytest.mark.parametrize("name", SOLIDS)
 def test_a_mesh_is_taken_as_it_comes(name, unit):
