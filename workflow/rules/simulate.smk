@@ -90,6 +90,8 @@ if "fields" in CONFIG.further:
             gpu=0,
         params:
             settings=digest([CONFIG.fields.model_dump(), CONFIG.limits.paths, CONFIG.limits.points, CONFIG.seed]),
-            code=code_digest(*KERNEL_CODE, *COMMAND_CODE, "reference", "studies/field_errors.py", "studies/known_fields.py"),
+            code=code_digest(
+                *KERNEL_CODE, *COMMAND_CODE, "reference", "studies/field_errors.py", "studies/known_fields.py"
+            ),
         script:
             "../scripts/measure_fields.py"
