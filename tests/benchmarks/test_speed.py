@@ -166,7 +166,7 @@ def test_smoldyn(benchmark, name, dimension, dt):
     [("meshed ball", partial(meshed_ball, 1000), 0.02, 10, 100_000, 3), ("spine", spine, 1e-3, 30, 5000, 2)],
 )
 def test_smoldyn_on_a_mesh(benchmark, name, problem, dt, boxes, molecules, rounds):
-    """On the spine a step that is within 1% would take an hour."""
+    """On the spine, enough molecules to tell an error of 1% would take too long."""
     pytest.importorskip("smoldyn")
     problem, seeds, lives = problem(), iter(range(1, 100)), []
     ours = snobm.simulate(problem, paths=molecules * rounds * 5, seed=1).mfpt
