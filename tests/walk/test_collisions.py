@@ -81,7 +81,7 @@ def inside_with_chance_alpha(mutate):
 
 def exit_time_without_d(mutate):
     right = Walker.elapse
-    mutate(Walker, "elapse", lambda walker, squared_length: right(walker, squared_length / walker.at.slowness))
+    mutate(Walker, "elapse", lambda walker, square, *rest: right(walker, square / walker.at.slowness, *rest))
 
 
 @pytest.mark.parametrize("walk", WALKS)
