@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection, PatchCollection, PathCollecti
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path
+from matplotlib.transforms import offset_copy
 
 from ..devices.cpu import trail
 from ..geometry import NOWHERE, Face, arrange
@@ -26,6 +27,7 @@ from .meshes import draw_meshes
 from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP, plain
 
 _FEW_NAMES = 12
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}  # so that a walk hides no name
 _LINES: dict[str, dict[str, Any]] = {
     "reflects": {"color": REFERENCE, "linewidth": 0.8},
     "absorbs": {"color": REFERENCE, "linewidth": 2.5},
@@ -72,7 +74,8 @@ def draw_geometry(
     if legend:
         keys: list[Artist] = [Line2D([], [], **_LINES[kind], label=kind) for kind in _LINES if lines[kind]]
         keys += [Rectangle((0, 0), 1, 1, color=FAINT, label="solid")] * (FAINT in faces)
-        axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=3)
+        under_the_ticks = offset_copy(axes.transAxes, axes.figure, y=-16, units="points")
+        axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=under_the_ticks, ncols=3)
     axes.set_aspect("equal")
     axes.autoscale_view()
     if cell.domain.periodic:
@@ -98,7 +101,7 @@ def _draw_names(axes: Any, problem: Problem, most: int) -> None:
         ring = trap.geometry.ring(32)
         top = (np.min if problem.is_from_a_picture else np.max)(ring[:, 1])
         place = trap.middle[0], top if few else 0.55 * top + 0.45 * trap.middle[1]
-        style: Any = {} if few else {"fontsize": size, "va": "center"}
+        style: Any = {"bbox": _BACKING} if few else {"fontsize": size, "va": "center"}
         text = axes.annotate(
             plain(trap.name)[:40], place, (0, 3 * few), textcoords="offset points", ha="center", **style
         )
@@ -125,9 +128,9 @@ def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
         line: Any = face.surface
         if arrangement.period and not arrangement.period.meets(bounds_of(line), 1e-9):
             continue
-        points = traced(line, 16 if len(arrangement.faces) < 100 else 1) * arrangement.unit_length + arrangement.origin
+        points = arrangement.unscaled(traced(line, 16 if len(arrangement.faces) < 100 else 1))
         yield _kind(face), points
-        middle = line.at(line.knots[:2].mean(keepdims=True))[0] * arrangement.unit_length + arrangement.origin
+        middle = arrangement.unscaled(line.at(line.knots[:2].mean(keepdims=True))[0])
         owners = {face.body, *problem.nesting.partners.get(face.body, ())}
         if any(
             abs(problem.shapes[body].distance(middle[None])[0]) < 1e-5 * problem.shapes[body].size
