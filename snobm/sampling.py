@@ -1,4 +1,7 @@
-"""What `field`, `spread` and `signal` share. Each is a question that exact sums over paths answer."""
+"""What the commands that walk share: a request, and sums that grow block by block.
+
+A field, a spread and a signal are each a `Question`, which the moments of its paths answer.
+"""
 
 import logging
 import secrets
@@ -23,7 +26,6 @@ from .forecast import Forecast
 from .geometry import Arrangement
 from .problem import Problem
 from .problem.schema import Count, Seed, Strict, Threads, checked
-from .simulation import Interrupted
 from .walk.options import Options
 from .walk.scene import make_scene
 
@@ -32,11 +34,19 @@ Progress = Callable[[int, int], None]
 MAX_PATHS = 2**31  # for each point or timing
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during the walks. `result` holds the blocks that were complete, or None if there was none."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
 class Setting(NamedTuple):
     options: Options
     seed: int
-    device: str
-    threads: int | None
+    device: str = "cpu"
+    threads: int | None = None
 
 
 class Request(Strict):
@@ -45,6 +55,7 @@ class Request(Strict):
     threads: Threads | None = None
 
     def setting(self, options: Options, device: str) -> Setting:
+        """With a fresh seed, if none was given."""
         check_device(device)
         return Setting(options, secrets.randbits(48) if self.seed is None else self.seed, device, self.threads)
 
@@ -78,11 +89,13 @@ class Sampler:
         self.device, passed_over = open_device(self.scene, setting.device, setting.threads)
         if passed_over:
             warn(passed_over)
+        _log.info("")  # the set-up is over
         self.seed, self.turn, self.digest = setting.seed, turn, digest
         self.sums: Any = None
         self.paths, self.steps, self.seconds = 0, 0, 0.0
 
     def added(self, digest: Any) -> Any:
+        """The sums with one more block's digest. Blocks come in order, and on the caller's thread."""
         return digest if self.sums is None else self.sums + digest
 
     @property
@@ -121,7 +134,6 @@ class Question(ABC):
         sampler, options, planned = self.sampler(setting), setting.options, paths * self.turn
         cut = options if self.horizon is None else options.model_copy(update={"max_time": max(self.horizon, 1e-100)})
         forecast = Forecast(self.problem, cut, self.turn, self.remedies)
-        _log.info("")
 
         def report(ended: int) -> None:
             forecast.update(ended, planned, sampler.device.steps)

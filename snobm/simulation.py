@@ -1,108 +1,77 @@
 """`simulate`: answers by walking."""
 
-import logging
 import math
-import secrets
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from .analysis.answers import delivered, output_path
 from .analysis.result import Result, estimates, mean_time
 from .analysis.tally import CUT_OFF, FIRST_TRAP, Tally, tally_of
-from .devices.choice import check_device, open_device
 from .devices.device import Block, Paths
-from .devices.runs import walk_blocks
-from .errors import InputError, warn
+from .errors import InputError, collecting
 from .files import atomic
 from .forecast import Forecast
 from .geometry import arrange
 from .geometry.reach import require_absorption
 from .problem import Problem
 from .problem.reading import from_its_start
-from .problem.schema import Count, Positive, Seed, Strict, Threads, checked, to_times
+from .problem.schema import Count, Positive, checked, to_times
+from .sampling import Interrupted, Progress, Request, Sampler, Setting
 from .walk.layout import CENSORED
-from .walk.options import Options, make_options
-from .walk.scene import make_scene
+from .walk.options import make_options
 
-_log = logging.getLogger(__name__)
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
 _PILOT_PATHS = 10_000
+_Digest = tuple[dict[int, Tally], Paths | None]  # of a block: the tally of each part, by the path at which that ends
 
 
-class _Request(Strict):
-    paths: Annotated[Count, Field(le=MAX_PATHS)] | None = None
-    seed: Seed | None = None
-    threads: Threads | None = None
+class _Request(Request):
+    paths: Annotated[Count, Field(le=MAX_PATHS)]
     rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
 
 
-class Run:
-    """Paths of one problem, method and seed on one device. The tally grows block by block, so it survives Ctrl-C."""
+class Run(Sampler):
+    """Its sums are a tally. On reaching a path whose number is in `marks`, those so far are noted in `self.marks`."""
+
+    sums: Tally
+    keep: Callable[[Paths], None] | None = None  # it is shown the paths in order; only then do they leave a card
 
     def __init__(
-        self, problem: Problem, options: Options, seed: int, survival_at: Sequence[float] = (),
-        device: str = "cpu", threads: int | None = None,
-    ) -> None:  # fmt: skip
-        if options.max_time is None:
+        self, problem: Problem, setting: Setting, survival_at: Sequence[float] = (), marks: Sequence[int] = ()
+    ) -> None:
+        max_time = setting.options.max_time
+        if max_time is None:
             require_absorption(problem, "; give --max-time to cut such paths off")
-        elif max(survival_at, default=0) > options.max_time:
-            raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {options.max_time:g}")
-        check_device(device)
-        self.seed, self.scene = seed, make_scene(arrange(problem), options)
-        self.device, self.passed_over = open_device(self.scene, device, threads)
-        if self.passed_over:
-            warn(self.passed_over)
-        _log.info("")
+        elif max(survival_at, default=0) > max_time:
+            raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {max_time:g}")
+        super().__init__(arrange(problem), setting, 1, self._counted)
         self._survival_times = [moment / self.scene.unit_time for moment in survival_at]
-        self.tally, self.seconds = Tally(), 0.0
-        self.marks: dict[int, Tally] = {}
+        self.sums, self._wanted, self.marks = Tally(), marks, dict[int, Tally]()
 
-    def walk(
-        self, first: int, last: int, keep: Callable[[Paths], None] | None = None,
-        progress: Callable[[int], None] = lambda ended: None, marks: Sequence[int] = (),
-    ) -> None:  # fmt: skip
-        """Add paths first ≤ i < last to the tally, and show them in order to `keep`. Only then do they leave a card.
+    def _counted(self, block: Block) -> _Digest:
+        within = (mark - block.first for mark in self._wanted if 0 < mark - block.first < block.count)
+        spans = pairwise(sorted({0, block.count, *within}))
+        parts = {block.first + b: tally_of(block.counts(a, b, self._survival_times)) for a, b in spans}
+        parts[block.first + block.count].steps = block.steps
+        return parts, block.paths() if self.keep else None
 
-        On reaching a path whose number is in `marks`, the sums so far are noted in `self.marks`.
-        """
-
-        def digest(block: Block) -> tuple[dict[int, Tally], Paths | None]:
-            cuts = sorted(
-                {0, block.count, *(mark - block.first for mark in marks if 0 < mark - block.first < block.count)}
-            )
-            parts = {block.first + b: tally_of(block.counts(a, b, self._survival_times)) for a, b in pairwise(cuts)}
-            parts[block.first + block.count].steps = block.steps
-            return parts, block.paths() if keep else None
-
-        began = time.perf_counter()
-        try:
-            with closing(walk_blocks(self.device, self.seed, first, last, digest, progress)) as blocks:
-                for parts, paths in blocks:
-                    if keep and paths:
-                        keep(paths)
-                    tally = self.tally
-                    for end, part in parts.items():
-                        tally += part
-                        self.marks |= {end: tally.sums} if end in marks else {}
-                    self.tally = tally
-        finally:
-            self.seconds += time.perf_counter() - began
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during the walks. `result` holds the blocks that were complete, or None if there was none."""
-
-    def __init__(self, result: Any) -> None:
-        super().__init__()
-        self.result = result
+    def added(self, digest: _Digest) -> Tally:
+        (parts, paths), tally = digest, self.sums
+        if self.keep and paths:
+            self.keep(paths)
+        for end, part in parts.items():
+            tally += part
+            if end in self._wanted:
+                self.marks[end] = tally.abridged
+        return tally
 
 
 def simulate(
@@ -120,7 +89,8 @@ def simulate(
     tolerance: float | None = None,
     table_step: float | None = None,
     samples: str | PathLike[str] | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    output: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Walk `paths` paths (10⁶ by default), or as many as bring the MFPT's relative standard error to `rel_error`.
 
@@ -128,55 +98,55 @@ def simulate(
     the `KeyboardInterrupt` that is raised has the estimate so far as its `result`. A run that will take over a minute
     logs a warning with the expected time and its cause.
     """
-    problem, times = from_its_start(problem), to_times(survival_at)
+    problem, times, path = from_its_start(problem), to_times(survival_at), output_path(output)
+    if paths is None:
+        paths = DEFAULT_PATHS if rel_error is None else MAX_PATHS
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
     options = make_options(
         problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time
     )
-    run = Run(
-        problem, options, secrets.randbits(48) if request.seed is None else request.seed, times, device, request.threads
-    )
-    most = request.paths or (MAX_PATHS if request.rel_error else DEFAULT_PATHS)
+    with collecting() as warnings:
+        run = Run(problem, request.setting(options, device), times)
 
-    def result(**extra: Any) -> Result:
-        found = estimates(problem, run.tally, run.scene.unit_time, times, options.max_time)
-        found["warnings"] += (run.passed_over,) if run.passed_over else ()
-        if request.rel_error and not extra and _paths_needed(run, request.rel_error) > run.tally.paths:
-            found["warnings"] += (f"stopped at {most:,} paths, short of the relative error {request.rel_error:g}",)
-        return Result(**found, seconds=run.seconds, method=options.method, parameters=options.parameters,
-                      device=run.device.name, seed=run.seed, **extra)  # fmt: skip
+    def result(partial: bool) -> Result:
+        found = estimates(problem, run.sums, run.scene.unit_time, times, options.max_time)
+        if request.rel_error and not partial and _paths_needed(run.sums, request.rel_error) > run.sums.paths:
+            warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
+        found |= {"method": options.method, "parameters": options.parameters, "seconds": run.seconds}
+        found |= {"device": run.device.name, "seed": run.seed, "partial": partial}
+        return delivered(Result(**found), warnings, None if partial else path)
 
     with ExitStack() as stack:
-        keep = (
-            stack.enter_context(_sample_writer(Path(samples), len(problem.traps), run.scene.unit_time))
-            if samples
-            else None
-        )
-        planned = expected = min(most, _PILOT_PATHS) if request.rel_error else most
-        forecast = Forecast(problem, options)
-
-        def report(ended: int) -> None:
-            forecast.update(ended, expected, run.device.steps)
-            if progress:
-                progress(ended, planned)
-
+        if samples:
+            run.keep = stack.enter_context(_sample_writer(Path(samples), len(problem.traps), run.scene.unit_time))
         try:
-            # Each round's size follows from the tally alone, so a seed fixes where the run stops.
-            while run.tally.paths < planned:
-                run.walk(run.tally.paths, planned, keep, report)
-                if request.rel_error and (needed := _paths_needed(run, request.rel_error)) > planned:
-                    expected = math.ceil(min(most, 1.02 * needed))
-                    planned = min(expected, 30 * planned)
+            _walk_in_rounds(run, request, Forecast(problem, options), progress)
         except KeyboardInterrupt:
-            raise Interrupted(result(partial=True) if run.tally.paths else None) from None
-    return result()
+            raise Interrupted(result(partial=True) if run.sums.paths else None) from None
+    return result(partial=False)
 
 
-def _paths_needed(run: Run, rel_error: float) -> float:
-    mean = mean_time(run.tally, 1.0)
+def _walk_in_rounds(run: Run, request: _Request, forecast: Forecast, progress: Progress | None) -> None:
+    """Each round's size follows from the tally alone, so a seed fixes where the run stops."""
+    planned = expected = min(request.paths, _PILOT_PATHS) if request.rel_error else request.paths
+
+    def report(ended: int) -> None:
+        forecast.update(ended, expected, run.device.steps)
+        if progress:
+            progress(ended, planned)
+
+    while run.paths < planned:
+        run.walk(run.paths, planned, report)
+        if request.rel_error and (needed := _paths_needed(run.sums, request.rel_error)) > planned:
+            expected = math.ceil(min(request.paths, 1.02 * needed))
+            planned = min(expected, 30 * planned)
+
+
+def _paths_needed(tally: Tally, rel_error: float) -> float:
+    mean = mean_time(tally, 1.0)
     if mean.stderr is None:
         return math.inf
-    return run.tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
+    return tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
 
 
 @contextmanager

@@ -7,14 +7,14 @@ from os import PathLike
 from typing import Any
 
 from ._version import __version__
-from .analysis import answers
+from .analysis.answers import Answer, delivered, output_path
 from .analysis.result import FORMAT, outcome_rows
 from .errors import InputError, suggest
 from .geometry.reach import possible_ends, require_absorption
 from .problem import Problem
 from .problem.reading import from_its_start
 from .problem.schema import to_times
-from .reference.answer import Answer, NotApplicable, require
+from .reference.answer import NotApplicable, Quantities, require
 from .walk.options import COLLISION_METHODS, Options, make_options
 
 # Each method is the function of that name in a module of `reference`.
@@ -38,7 +38,7 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Solution(answers.Answer):
+class Solution(Answer):
     """What `solve` found. The attributes are the keys of the JSON output."""
 
     mfpt: Solved
@@ -64,12 +64,13 @@ def solve(
     survival_at: Iterable[float] = (),
     delta: float | None = None,
     table_step: float | None = None,
+    output: str | PathLike[str] | None = None,
 ) -> Solution:
     """The MFPT, splitting probabilities and survival, by `method` or else by the best one that applies.
 
     With one of the paper's walks as the method, these are the means that `simulate` tends to with the same keywords.
     """
-    problem, times = from_its_start(problem), to_times(survival_at)
+    problem, times, path = from_its_start(problem), to_times(survival_at), output_path(output)
     if method is not None and method not in (known := [*_MODULES, *COLLISION_METHODS]):
         hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
         raise InputError(f"method: unknown method {method!r}; {hint}")
@@ -83,9 +84,11 @@ def solve(
     reasons = []
     for name in [method] if method else _IN_TURN:
         try:
-            return solve_walk(problem, options, times) if options else _solve_model(problem, name, times, bool(method))
+            found = solve_walk(problem, options, times) if options else _solve_model(problem, name, times, bool(method))
         except NotApplicable as error:
             reasons.append(f"{name} {error}")
+        else:
+            return delivered(found, (), path)
     raise InputError(f"cannot solve this problem ({'; '.join(reasons)}). Use `snobm simulate`")
 
 
@@ -100,13 +103,13 @@ def solve_walk(problem: Problem, options: Options, times: Sequence[float] = ()) 
 
 
 def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: bool) -> Solution:
-    answer: Answer = getattr(import_module(f".reference.{_MODULES[name]}", __package__), name)(problem, times)
+    answer: Quantities = getattr(import_module(f".reference.{_MODULES[name]}", __package__), name)(problem, times)
     if name == "asymptotic":
         _judge_asymptotics(problem, answer, asked)
     return _solution(problem, name, answer, times)
 
 
-def _solution(problem: Problem, method: str, answer: Answer, times: Sequence[float]) -> Solution:
+def _solution(problem: Problem, method: str, answer: Quantities, times: Sequence[float]) -> Solution:
     errors = [None] * len(answer.values) if answer.errors is None else answer.errors.tolist()
     mfpt, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, strict=True))
     found, survival = rest[: len(rest) - len(times)], rest[len(rest) - len(times) :]
@@ -123,7 +126,7 @@ def _solution(problem: Problem, method: str, answer: Answer, times: Sequence[flo
     return Solution(mfpt, tuple(splitting), wall, timed, method, warnings, bulk=bulk, patches=tuple(patches))
 
 
-def _judge_asymptotics(problem: Problem, answer: Answer, asked: bool) -> None:
+def _judge_asymptotics(problem: Problem, answer: Quantities, asked: bool) -> None:
     from .reference.assumptions import failures
 
     failed = failures(problem, answer)

@@ -68,17 +68,20 @@ class Triangles:
     def volume(self) -> float:
         return float(self.cones.sum())
 
+    def vertex_parts(self) -> np.ndarray:
+        """For each vertex, the number of its connected part."""
+        return components(len(self.vertices), self.indices[:, [0, 0]].ravel(), self.indices[:, 1:].ravel())
+
     @cached_property
     def part_volumes(self) -> np.ndarray:
         """Of each connected part of the surface. A cavity's is negative. Where bodies were cut to make their union, the
         pieces are not joined, so all open parts count as one."""
-        part = components(len(self.vertices), self.indices[:, [0, 0]].ravel(), self.indices[:, 1:].ravel())
-        part = part[self.indices[:, 0]]
+        part = self.vertex_parts()[self.indices[:, 0]]
         gaps = np.linalg.norm([np.bincount(part, self.areas * axis) for axis in self.normals.T], axis=0)
         part[gaps[part] > 1e-9 * np.bincount(part, self.areas)[part]] = -1
         return np.bincount(np.unique(part, return_inverse=True)[1], self.cones)
 
-    def spread(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def points_at(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Points of the unit cube, mapped onto the surface so that even ones stay even. Also their triangles."""
         total = np.cumsum(self.areas)
         chosen = np.searchsorted(total, shares[:, 0] * total[-1]).clip(0, len(self) - 1)

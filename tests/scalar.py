@@ -47,23 +47,19 @@ def _walk(circles, x0, y0, delta, cumulative, paths, random):
         while True:
             steps += 1
             gamma, diffusivity = circles[region, 5], circles[region, 6]
-            radius, angle, u = (
-                2 * delta if distance < delta else distance,
-                2 * math.pi * random.random(),
-                random.random(),
-            )
+            radius = 2 * delta if distance < delta else distance
+            angle = 2 * math.pi * random.random()
+            u = random.random()
             entry = min(np.searchsorted(cumulative, u), len(cumulative) - 1)
             entry -= entry > 0 and u - cumulative[entry - 1] < cumulative[entry] - u
             duration = radius**2 * entry * TICK / diffusivity
             if gamma * duration > life:
                 times[path], ends[path] = time + life / gamma, region - 1
                 break
-            x, y, time, life = (
-                x + radius * math.cos(angle),
-                y + radius * math.sin(angle),
-                time + duration,
-                life - gamma * duration,
-            )
+            x = x + radius * math.cos(angle)
+            y = y + radius * math.sin(angle)
+            time = time + duration
+            life = life - gamma * duration
             j, distance = _nearest(circles, x, y, region)
             if distance >= 0:
                 continue

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import pandas as pd
 import pytest
 from harness import LIMIT, ROOT, run
 from problems import DISK, quick_trap, robin, three_traps, trap
@@ -47,6 +48,18 @@ def test_bad_input_exits_with_2_and_no_traceback(tmp_path, flags, message):
     done = run("snobm", "simulate", saved(robin(), tmp_path), *flags, CUDA_VISIBLE_DEVICES="")
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr and "problem.json" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("command, error", [(snobm.simulate, "stderr"), (snobm.solve, "error")])
+def test_output_is_the_table_or_the_picture(command, error, tmp_path):
+    flags = {"paths": 1000, "seed": 1} if error == "stderr" else {}
+    arguments = [saved(quick_trap(), tmp_path), *(f"--{key}={value}" for key, value in flags.items())]
+    assert "wrote a.csv" in run("snobm", command.__name__, *arguments, "-o", "a.csv", cwd=tmp_path).stdout
+    mfpt, first = command(quick_trap(), **flags, output=tmp_path / "a.png").mfpt, pd.read_csv(tmp_path / "a.csv").loc[0]
+    assert [first.value, first[error]] == pytest.approx([mfpt.value, getattr(mfpt, error)], rel=1e-12)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(snobm.InputError, match="must end in .csv"):
+        command(quick_trap(), output=tmp_path / "a.txt")
 
 
 def test_version():
@@ -110,7 +123,8 @@ def test_plot_in_three_dimensions(tmp_path):
 @pytest.mark.parametrize("example, names", [("epithelium", ["12", "nucleus"]), ("spine", ["dendrite"])])
 def test_plot_shows_what_was_read_with_its_names(example, names, tmp_path):
     output = tmp_path / "shapes.svg"
-    assert run("snobm", "plot", ROOT / "examples" / f"{example}.yaml", "--geometry", "-o", output).returncode == 0
+    done = run("snobm", "plot", ROOT / "examples" / f"{example}.yaml", "--geometry", "-o", output)
+    assert done.returncode == 0 and "leaked" not in done.stderr  # as libigl says, if the exit is too abrupt
     assert all(f"<!-- {name} -->" in output.read_text() for name in names)
 
 
@@ -124,6 +138,7 @@ def test_escape_from_the_spine_is_near_the_formula_for_a_head_on_a_neck():
     assert result.patches[0].value == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "example", sorted({path.name for path in ROOT.glob("examples/*.yaml")} - {"spine.yaml", "axons.yaml"})
 )
@@ -133,6 +148,7 @@ def test_examples_agree_with_finite_elements(example):
     assert abs(mfpt["value"] - snobm.solve(file, method="fem").mfpt.value) < LIMIT * mfpt["stderr"]
 
 
+@pytest.mark.long
 def test_a_long_set_up_says_what_it_is_doing_and_a_warning_comes_once(tmp_path):
     law = {"distribution": "geninvgauss", "p": 2, "b": 1}  # SciPy inverts it by a root search over a quadrature
     spurred = {"shape": "polygon", "vertices": [[0, 0], [2, 0], [1, 0], [1, 1], [0, 1]], "local_time_threshold": law}

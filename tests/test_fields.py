@@ -30,6 +30,7 @@ def test_known_fields(name):
     assert worst(KNOWN[name]()) < LIMIT
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name", ["Robin, steady", "Dirichlet, in time", "Neumann, nothing absorbs", "cosine in a square"]
 )

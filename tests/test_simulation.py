@@ -11,6 +11,7 @@ from scipy import integrate
 
 import snobm
 from snobm import Problem
+from snobm.sampling import Setting
 from snobm.simulation import Run
 from snobm.walk.options import make_options
 
@@ -26,10 +27,10 @@ from snobm.walk.options import make_options
 )
 def test_threads_and_shards_change_no_bit(problem, flags):
     def tally(threads, cuts, seed=SEED):
-        run = Run(problem, make_options(problem, **flags), seed, [0.1], threads=threads)
+        run = Run(problem, Setting(make_options(problem, **flags), seed, "cpu", threads), [0.1])
         for first, last in zip(cuts, cuts[1:], strict=False):
             run.walk(first, last)
-        return run.tally
+        return run.sums
 
     whole = tally(1, [0, 9000])
     assert tally(2, [0, 9000]) == whole == tally(2, [0, 1, 17, 1000, 4096, 4097, 8999, 9000])
@@ -41,6 +42,7 @@ def test_more_than_two_to_the_24_paths():
     assert result.paths == 2**24 + 12_345 and abs(result.mfpt.value - 0.3) < LIMIT * result.mfpt.stderr
 
 
+@pytest.mark.long
 def test_more_than_two_to_the_24_steps_in_one_path():
     """The threshold is all but fixed, so the time is known to 0.1%: T = ℓ/2."""
     law = {"distribution": "uniform", "loc": 4e5, "scale": 1}
@@ -91,6 +93,7 @@ def test_a_fresh_seed_is_reported_and_the_result_is_frozen():
         result.paths = 1
 
 
+@pytest.mark.long
 def test_ten_thousand_traps():
     """All alike and evenly spread, they act as one sink, and each takes its share."""
     result = snobm.simulate(many_traps(10_000), paths=2e5, seed=SEED)

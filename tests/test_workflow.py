@@ -1,7 +1,6 @@
 """The workflow, run for real at the smoke scale."""
 
 import json
-import os
 import re
 import shutil
 import signal
@@ -12,10 +11,11 @@ from collections import Counter
 from contextlib import chdir, suppress
 from itertools import accumulate
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from harness import ROOT, run
+from harness import ROOT, SEED, run
 from problems import DISK, trap
 
 from snobm import Problem
@@ -67,13 +67,17 @@ def planned(folder, *arguments, **environment):
     return Counter((rule, "".join(re.findall(r"wildcards: \w+=([\w-]+)", body))) for rule, body in jobs)
 
 
-@pytest.fixture(scope="module")
-def smoke(tmp_path_factory):
-    folder = project(tmp_path_factory.mktemp("smoke"))
+def with_mine(folder):
     traps = [trap([0.5 * k - 0.5, 0], 0.15, 5, 50, name=name) for k, name in enumerate(NAMES)]
     (folder / "mine.json").write_text(json.dumps(Problem(domain=DISK, traps=traps, start=[0, 0.5]).as_dict()))
     with (folder / "config/config.yaml").open("a") as config:
         config.write(MINE)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def smoke(tmp_path_factory):
+    folder = with_mine(project(tmp_path_factory.mktemp("smoke")))
     assert planned(folder)["write_report", ""] == 1
     snakemake(folder)
     return folder
@@ -187,23 +191,39 @@ def test_an_edit_to_the_library_reruns_its_own_jobs(smoke, tmp_path, file, rerun
     assert reruns in rules and spared not in rules
 
 
-def test_a_run_that_is_killed_resumes_to_the_same_table(smoke, tmp_path):
-    folder = project(tmp_path)
-    process = psutil.Popen([sys.executable, "-m", "snakemake", "robin"], cwd=folder, stderr=subprocess.DEVNULL)
-    while len(list(folder.glob("results/shards/robin/*/*.json"))) < 5:
+def killed(folder, arguments, moment):
+    """Kill the whole run, so many seconds after a further shard is stored. Returns the shards with their dates."""
+
+    def shards():
+        return {file: file.stat().st_mtime_ns for file in folder.glob("results/shards/*/*/*.json")}
+
+    before = len(shards())
+    process = psutil.Popen([sys.executable, "-m", "snakemake", *arguments], cwd=folder, stderr=subprocess.DEVNULL)
+    while len(list(folder.glob("results/shards/*/*/*.json"))) <= before:
         assert process.poll() is None
         time.sleep(0.05)
+    time.sleep(moment)
     process.suspend()
     for victim in [*process.children(recursive=True), process]:
         with suppress(psutil.NoSuchProcess):
             victim.send_signal(signal.SIGKILL)
     process.wait()
-    stored = {file: file.stat().st_mtime_ns for file in folder.glob("results/shards/robin/*/*.json")}
-    assert not (folder / "reports/tables/robin.csv").exists()
-    snakemake(folder, "--unlock")
-    snakemake(folder, "robin")
-    assert (folder / "reports/tables/robin.csv").read_bytes() == (smoke / "reports/tables/robin.csv").read_bytes()
-    assert sum(file.stat().st_mtime_ns != made for file, made in stored.items()) <= os.cpu_count()
+    return shards()
+
+
+@pytest.mark.long
+def test_a_run_that_is_killed_at_random_moments_resumes_to_the_same_tables(smoke, tmp_path):
+    """With one of the paper's studies, and one for each command."""
+    folder, studies = with_mine(project(tmp_path)), ["robin", "mine", "at_points", "spreading", "echo"]
+    tables = [f"reports/tables/{study}.csv" for study in studies]
+    arguments = [*tables, "--cores", "2"]
+    for moment in np.random.default_rng(SEED).uniform(0, 1.5, 3):
+        stored = killed(folder, arguments, moment)
+        assert not all((folder / table).exists() for table in tables)
+        snakemake(folder, "--unlock")
+    snakemake(folder, *arguments)
+    assert [table for table in tables if (folder / table).read_bytes() != (smoke / table).read_bytes()] == []
+    assert sum(file.stat().st_mtime_ns != made for file, made in stored.items()) <= 2
 
 
 def at_once(log):
@@ -211,8 +231,9 @@ def at_once(log):
     return max(accumulate(-1 if event.startswith("Finished") else 1 for event in events))
 
 
+@pytest.mark.long
 def test_a_study_on_the_stand_in_card(tmp_path, card):
-    arguments = ["robin", "--cores", 2, "--configfile", ROOT / "tests/data/tiny.yaml", "--config"]
+    arguments = ["reports/tables/robin.csv", "--cores", 2, "--configfile", ROOT / "tests/data/tiny.yaml", "--config"]
     folder, tables = project(tmp_path / "run"), []
     for device in ("cuda", "cpu"):
         log = snakemake(folder, *arguments, f"device={device}", **card)

@@ -1,11 +1,12 @@
 """What every command's result can do: be JSON, a table or a picture."""
 
 from abc import ABC, abstractmethod
-from dataclasses import fields, is_dataclass
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass, replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError
 from ..files import write_text
@@ -47,6 +48,7 @@ class Answer(ABC):
     """A frozen dataclass, whose attributes are the keys of the JSON output."""
 
     format: int
+    warnings: tuple[str, ...]
 
     def as_dict(self) -> dict[str, Any]:
         return without_none(self)
@@ -69,9 +71,19 @@ class Answer(ABC):
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(index=False, na_rep="", max_rows=60)
 
+    def _write(self, path: Path) -> None:
+        if path.suffix.lower() == ".csv":
+            write_text(path, self.to_frame().assign(format=self.format).to_csv(index=False, lineterminator="\n"))
+        else:
+            plots().draw_answer(self, path)
 
-def write_answer(answer: Answer, path: Path | None) -> None:
-    if path and path.suffix.lower() == ".csv":
-        write_text(path, answer.to_frame().assign(format=answer.format).to_csv(index=False, lineterminator="\n"))
-    elif path:
-        plots().draw_answer(answer, path)
+
+Found = TypeVar("Found", bound=Answer)
+
+
+def delivered(answer: Found, warnings: Sequence[str], path: Path | None) -> Found:
+    """With the warnings of its set-up, and written to the file that was asked for."""
+    answer = replace(answer, warnings=tuple(dict.fromkeys([*answer.warnings, *warnings])))  # type: ignore[type-var]
+    if path:
+        answer._write(path)
+    return answer

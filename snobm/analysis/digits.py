@@ -19,10 +19,10 @@ def with_error(value: float | None, stderr: float | None) -> str:
 
 def duration(seconds: float) -> str:
     """
-    >>> [duration(seconds) for seconds in (3.2, 400, 1e5, 1e9)]
-    ['3 s', '7 minutes', '28 hours', '32 years']
+    >>> [duration(seconds) for seconds in (0.42, 3.2, 400, 1e5, 1e9)]
+    ['0.4 s', '3 s', '7 minutes', '28 hours', '32 years']
     """
     for unit, length in [("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)]:
         if seconds >= 2 * length:
             return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"
-    return f"{seconds:.0f} s"
+    return f"{seconds:.{int(seconds < 1)}f} s"

@@ -74,10 +74,8 @@ class Result(Answer):
 def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
     """Of a result or a solution."""
     for quantity in ("mfpt", "splitting", "wall", "patches", "bulk", "survival", *more):
-        entries, owner = (
-            getattr(answer, quantity),
-            {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"},
-        )
+        entries = getattr(answer, quantity)
+        owner = {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"}
         for k, entry in enumerate(entries if isinstance(entries, tuple) else [entries] if entries else []):
             labels = {"quantity": quantity, "trap": f"{owner[quantity]} {k}" if quantity in owner else None}
             yield labels | {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
@@ -184,10 +182,8 @@ class _Histogram:
             return (), ()
         first = self.bins[np.searchsorted(self.below[1:], self.below[-1] * 1e-3)]
         edges = np.unique(np.linspace(max(first, self.bins[-1] - 64 * 40), self.bins[-1] + 1, CURVE_POINTS).astype(int))
-        times, ended = (
-            (bin_edge(edges) * self.unit_time).tolist(),
-            self.below[np.searchsorted(self.bins, edges)].tolist(),
-        )
+        times = (bin_edge(edges) * self.unit_time).tolist()
+        ended = self.below[np.searchsorted(self.bins, edges)].tolist()
         curve = [share(self.paths - count, self.paths, time) for count, time in zip(ended, times, strict=True)]
         density = []
         for k in range(len(edges) - 1):

@@ -34,7 +34,7 @@ class Tally:
         return self.count.total()
 
     @property
-    def sums(self) -> Tally:
+    def abridged(self) -> Tally:
         """Just what the mean time needs."""
         return Tally(0, self.count, self.total, self.squares)
 

@@ -12,6 +12,7 @@ import typer
 
 from .._version import __version__
 from ..errors import InputError
+from ..exiting import to_the_exit
 from .notices import notices, show_warning
 
 app = typer.Typer(
@@ -71,6 +72,7 @@ def simulate(
     tolerance: Tolerance = None,
     table_step: TableStep = None,
     samples: Annotated[Path | None, _flag("FILE", "Write each path's time and trap to this CSV file.")] = None,
+    output: Table = None,
     as_json: AsJson = False,
 ) -> None:
     """Estimate the mean time, splitting and survival by walking."""
@@ -82,9 +84,10 @@ def simulate(
     flags: dict[str, Any] = {
         "paths": paths, "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads,
         "survival_at": survival_at, "rel_error": rel_error, "max_time": max_time, "tolerance": tolerance,
-        "table_step": table_step, "samples": samples,
+        "table_step": table_step, "samples": samples, "output": output,
     }  # fmt: skip
-    _sample(file, partial(simulation.simulate, problem, **flags), None if as_json else partial(result_table, problem))
+    table = None if as_json else partial(result_table, problem, output=output)
+    _sample(file, partial(simulation.simulate, problem, **flags), table)
 
 
 @app.command()
@@ -101,6 +104,7 @@ def solve(
     delta: Delta = None,
     table_step: TableStep = None,
     survival_at: SurvivalAt = "",
+    output: Table = None,
     as_json: AsJson = False,
 ) -> None:
     """Compute the same without sampling, where a method applies."""
@@ -108,11 +112,11 @@ def solve(
     from ..problem import load
     from .display import solution_table
 
-    problem, times = load(file), solution.to_times(survival_at)
-    flags: dict[str, Any] = {"method": method, "survival_at": times, "delta": delta, "table_step": table_step}
+    problem = load(file)
+    flags: dict[str, Any] = {"method": method, "survival_at": survival_at, "delta": delta, "table_step": table_step}
     with InputError.within(file):
-        answer = solution.solve(problem, **flags)
-    _answer(answer, None if as_json else solution_table(problem, answer))
+        answer = solution.solve(problem, **flags, output=output)
+    _answer(answer, None if as_json else solution_table(problem, answer, output))
 
 
 @app.command()
@@ -262,7 +266,7 @@ def reproduce(
 
 def _sample(file: Path, run: Callable[..., Any], table: Callable[[Any], str] | None) -> None:
     """On Ctrl-C it prints what there is so far."""
-    from ..simulation import Interrupted
+    from ..sampling import Interrupted
     from .display import progress_bar
 
     status = 0
@@ -289,9 +293,5 @@ def main() -> None:
     # The walks have threads of their own, and idle BLAS threads would spin beside them.
     if sys.argv[1:2] in (["simulate"], ["field"], ["spread"], ["signal"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    try:
-        with notices():
-            app(prog_name="snobm")
-    except (InputError, OSError) as error:
-        print(f"error: {getattr(error, 'strerror', None) or error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with to_the_exit(), notices():
+        app(prog_name="snobm")

@@ -52,7 +52,7 @@ def _method(answer: Result | Solution) -> str:
     return f"method {answer.method}" + (f" (δ = {delta:g})" if delta else "")
 
 
-def result_table(problem: Problem, result: Result) -> str:
+def result_table(problem: Problem, result: Result, output: Path | None = None) -> str:
     def show(estimate: Estimate) -> str:
         notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
         return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
@@ -67,14 +67,14 @@ def result_table(problem: Problem, result: Result) -> str:
     ]
     footer = f"{result.paths:,} paths, {result.steps / result.paths:,.0f} steps each, in {result.seconds:.2f} s; "
     footer += f"{_method(result)}, device {result.device}, seed {result.seed}; ± is one standard error"
-    return _table(rows, footer + ("\npartial: the run was interrupted" if result.partial else ""))
+    return _table(rows, footer + _ending(result.partial, output))
 
 
-def solution_table(problem: Problem, solution: Solution) -> str:
+def solution_table(problem: Problem, solution: Solution, output: Path | None) -> str:
     def show(solved: Solved) -> str:
         return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
 
-    return _table(_rows(problem, solution, show, lambda j: ""), _method(solution))
+    return _table(_rows(problem, solution, show, lambda j: ""), _method(solution) + _ending(False, output))
 
 
 def field_table(field: Field, output: Path | None) -> str:
@@ -96,7 +96,11 @@ def _footer(answer: Any, each: str, output: Path | None) -> str:
     if answer.paths is not None:
         footer = f"{answer.paths:,} paths{each}, in {answer.seconds:.2f} s; {footer}, device {answer.device}, "
         footer += f"seed {answer.seed}; ± is one standard error"
-    return footer + ("\npartial: the run was interrupted" if answer.partial else f"\nwrote {output}" if output else "")
+    return footer + _ending(answer.partial, output)
+
+
+def _ending(partial: bool | None, output: Path | None) -> str:
+    return "\npartial: the run was interrupted" if partial else f"\nwrote {output}" if output else ""
 
 
 def _shown(entry: Any) -> str:

@@ -1,6 +1,5 @@
 """The measurements that a signal is asked for, in the problem's own units."""
 
-import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,9 +7,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.gradients import MAX_MEASUREMENTS, read_fsl, read_scheme
-from ..formats.text import to_number
 from ..problem import Problem
-from ..problem.schema import NonNegative, Positive, Strict, checked, to_times
+from ..problem.schema import NonNegative, Positive, Strict, checked, to_times, to_vectors
 from ..problem.units import Units
 
 FLAGS = ("b", "direction", "pulse", "separation", "scheme", "bvals", "bvecs")
@@ -62,10 +60,8 @@ def make_scheme(problem: Problem, **flags: Any) -> Scheme:
         directions, b = read_fsl(given["bvals"], given["bvecs"])
         b = b * units.metres**2 / units.seconds
     else:
-        values, ways = (
-            to_times(given["b"], "b", "b-value"),
-            _directions(given.get("direction", (1, 0, 0)), problem.dimension),
-        )
+        values = to_times(given["b"], "b", "b-value")
+        ways = _directions(given.get("direction", (1, 0, 0)), problem.dimension)
         directions, b = np.repeat(ways, len(values), axis=0), np.tile(values, len(ways))
     return _scheme(directions, b, timing.pulse, timing.separation, timing.pulse + timing.separation)
 
@@ -89,16 +85,10 @@ def _scheme(directions: np.ndarray, b: np.ndarray, *times: Any) -> Scheme:
 
 
 def _directions(given: Any, dimension: int) -> np.ndarray:
-    """One or several, each as numbers or as text such as "1,0,0". In the plane z may be left out."""
-
-    def numbers(way: Any) -> list[float]:
-        try:
-            found = list(map(to_number, re.split(r"[,;\s]+", way.strip(" ()[]")) if isinstance(way, str) else way))
-        except (TypeError, ValueError):
-            found = []
-        if len(found) not in (dimension, 3) or not 0 < max(map(abs, found)) < np.inf:
-            raise InputError(f"direction: needs 3 finite numbers that are not all 0, as in 1,0,0; not {way!r:.60}")
-        return [*found, 0.0][:3]
-
-    several = np.iterable(given) and not isinstance(given, str) and all(map(np.iterable, given := list(given)))
-    return np.array([numbers(way) for way in (given if several else [given])]).reshape(-1, 3)
+    """In the plane z may be left out."""
+    ways = []
+    for way, written in to_vectors(given):
+        if len(way) not in (dimension, 3) or not any(way):
+            raise InputError(f"direction: needs 3 finite numbers that are not all 0, as in 1,0,0; not {written!r:.60}")
+        ways.append([*way, 0.0][:3])
+    return np.reshape(ways, (-1, 3))

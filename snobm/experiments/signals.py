@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.answers import output_path, write_answer
+from ..analysis.answers import delivered, output_path
 from ..analysis.moments import Moments
 from ..analysis.tally import QUANTUM_BITS
 from ..devices.device import Block
@@ -149,17 +149,8 @@ def signal(
     """
     problem, request, path = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads), output_path(output)
     setting = request.setting(make_options(problem, tolerance=tolerance), device)
+    flags = {"b": b, "pulse": pulse, "separation": separation, "direction": direction, "scheme": scheme}
     with collecting() as warnings:
-        asked = make_scheme(
-            problem,
-            b=b,
-            pulse=pulse,
-            separation=separation,
-            direction=direction,
-            scheme=scheme,
-            bvals=bvals,
-            bvecs=bvecs,
-        )
+        asked = make_scheme(problem, **flags, bvals=bvals, bvecs=bvecs)
         found = Echo(problem, asked).sample(request.paths, setting, progress)
-    write_answer(found := replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *warnings]))), path)
-    return found
+    return delivered(found, warnings, path)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.answers import output_path, write_answer
+from ..analysis.answers import delivered, output_path
 from ..analysis.moments import Moments, column_of
 from ..analysis.result import FEW_HITS, Estimate, share
 from ..devices.device import Block
@@ -102,15 +102,11 @@ class Spreading(Question):
         return Moments.of(columns)
 
     def answer(self, moments: Moments, **run: Any) -> Spread:
-        problem, axes, width = (
-            self.problem,
-            self.problem.dimension,
-            1 + self.problem.dimension + len(self.problem.bodies),
-        )
-        (paths, *counts), found = (
-            moments.counts.tolist(),
-            np.array(moments.estimates())[:, 1:] * self.arrangement.unit_length**2,
-        )
+        problem = self.problem
+        axes = self.problem.dimension
+        width = 1 + self.problem.dimension + len(self.problem.bodies)
+        paths, *counts = moments.counts.tolist()
+        found = np.array(moments.estimates())[:, 1:] * self.arrangement.unit_length**2
         instants = []
         for k, time in enumerate(self.times):
             (msd, *along), alive = found[:, k * width :][:, : 1 + axes].T, counts[k * width]
@@ -168,5 +164,4 @@ def spread(
     setting = request.setting(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         found = Spreading(problem, times).sample(request.paths, setting, progress)
-    write_answer(found := replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *warnings]))), path)
-    return found
+    return delivered(found, warnings, path)

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, warn
 from ..geometry import Arrangement, Face, Side
 from ..geometry.arrangement import Scoring
-from ..geometry.sampling import Sample, on_face, spread, within
+from ..geometry.sampling import Sample, even_points, on_face, within
 from ..problem import Problem
 from ..problem.formulas import Tree, divisors_of, sample, variables_of
 
@@ -34,7 +34,7 @@ class Datum:
 
     @cached_property
     def _times(self) -> np.ndarray:
-        return self.time * spread(len(self.where.points), 4)[:, 3]
+        return self.time * even_points(len(self.where.points), 4)[:, 3]
 
     def at(self, shift: np.ndarray | float = 0.0, delay: float = 0.0) -> np.ndarray:
         axes = dict(zip("xyz", self.arrangement.unscaled(self.where.points + shift).T, strict=False))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field as Limits
 
-from ..analysis.answers import output_path, write_answer
+from ..analysis.answers import delivered, output_path
 from ..analysis.moments import Moments
 from ..errors import InputError, collecting, warn
 from ..geometry import NOWHERE, Arrangement, arrange
@@ -24,7 +24,7 @@ from ..walk.options import Options, make_options
 from .closed import balanced, closed_parts, settling_time
 from .data import examined
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
-from .result import Field, FieldPoint, write_netcdf
+from .result import Field, FieldPoint
 from .walking import Walks
 
 
@@ -56,11 +56,9 @@ def field(
     table) and `grid`. `paths`, 10⁴ by default, start from each point. The keywords are the flags of `snobm field`, and
     `progress` and Ctrl-C are as in `simulate`.
     """
-    problem, request, path = (
-        everywhere(problem),
-        requested(paths, 10_000, seed, threads),
-        output_path(output, (".csv", ".nc")),
-    )
+    problem = everywhere(problem)
+    request = requested(paths, 10_000, seed, threads)
+    path = output_path(output, (".csv", ".nc"))
     setting = request.setting(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         where, time = asked(problem, at=at, points=points, grid=grid, time=time)
@@ -68,12 +66,7 @@ def field(
             found = _by_elements(problem, where, time, setting.options.tolerance)
         else:
             found = AtPoints(problem, where, time, setting.options).sample(request.paths, setting, progress)
-    found = replace(found, warnings=tuple(dict.fromkeys([*problem.warnings, *warnings])))
-    if path and path.suffix.lower() == ".nc":
-        write_netcdf(found, path)
-    else:
-        write_answer(found, path)
-    return found
+    return delivered(found, warnings, path)
 
 
 def everywhere(problem: Problem | str | PathLike[str]) -> Problem:

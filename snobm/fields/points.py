@@ -1,16 +1,14 @@
 """The points at which a field is asked for."""
 
-import math
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..formats.text import to_number
 from ..geometry import NOWHERE, Arrangement
 from ..geometry.sampling import locate
 from ..problem import Problem
+from ..problem.schema import to_vectors
 
 MAX_GRID = 500
 MAX_POINTS = MAX_GRID**2
@@ -47,20 +45,10 @@ def listed(problem: Problem, arrangement: Arrangement, at: np.ndarray, flag: str
 
 
 def from_arguments(at: Any, dimension: int) -> np.ndarray:
-    """One point or several, each as numbers or as text such as "0.5,0.2"."""
-
-    def numbers(point: Any) -> list[float]:
-        parts = re.split(r"\s*[,;]\s*|\s+", point.strip(" ()[]")) if isinstance(point, str) else point
-        try:
-            found = [to_number(part) for part in parts]
-        except (TypeError, ValueError):
-            found = []
-        if len(found) != dimension or not all(abs(number) < math.inf for number in found):
+    points = []
+    for point, written in to_vectors(at):
+        if len(point) != dimension:
             example = ",".join(["0.5", "0.2", "0"][:dimension])
-            raise InputError(f"at: a point needs {dimension} finite coordinates, as in {example}; not {point!r:.60}")
-        return found
-
-    several = np.iterable(at) and not isinstance(at, str)
-    at = list(np.asarray(at) if hasattr(at, "columns") else at) if several else at
-    several = several and all(np.iterable(point) for point in at)
-    return np.array([numbers(point) for point in (at if several else [at])]).reshape(-1, dimension)
+            raise InputError(f"at: a point needs {dimension} finite coordinates, as in {example}; not {written!r:.60}")
+        points.append(point)
+    return np.reshape(points, (-1, dimension))

@@ -48,6 +48,12 @@ class Field(Answer):
     def _rows(self) -> dict[str, np.ndarray]:
         return self.columns()
 
+    def _write(self, path: Path) -> None:
+        if path.suffix.lower() == ".nc":
+            _write_netcdf(self, path)
+        else:
+            super()._write(path)
+
     def columns(self) -> dict[str, np.ndarray]:
         """x, y, perhaps z, the value, and its standard error or error. NaN stands for None."""
         names = ("value", "error" if self.method == "fem" else "stderr")
@@ -55,7 +61,7 @@ class Field(Answer):
         return axes | {name: np.array([getattr(point, name) for point in self.field], float) for name in names}
 
 
-def write_netcdf(field: Field, path: Path) -> None:
+def _write_netcdf(field: Field, path: Path) -> None:
     """A grid has the dimensions y and x, and a list has `point`."""
     from scipy.io import netcdf_file
 

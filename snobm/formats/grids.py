@@ -101,10 +101,8 @@ def _in_memory(source: Any) -> Grid:
     where, head = f"the {type(source).__name__}", []
     if hasattr(source, "columns"):
         source = source.reset_index() if any(source.index.names) else source
-        head, source = (
-            [[f"V{name}" if isinstance(name, int) else name for name in source.columns]],
-            source.to_numpy(object, na_value=""),
-        )
+        head = [[f"V{name}" if isinstance(name, int) else name for name in source.columns]]
+        source = source.to_numpy(object, na_value="")
     cells = np.asarray(source, object)
     if cells.ndim != 2:
         raise InputError(f"file: must be a path, a table with rows and columns, or a polygon; not {source!r:.60}")

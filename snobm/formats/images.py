@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .figure import Figure, polygon
+from .feature import Feature, polygon
 from .limits import MAX_PIXELS, MAX_SHAPES
 from .tracing import pieces_of, traced
 
@@ -94,7 +94,7 @@ def _picture(file: io.BytesIO) -> tuple[np.ndarray, np.ndarray | None]:
     return pixels[..., 0] * (pixels[..., 1] > 0) if image.mode == "LA" else pixels, None
 
 
-def image_figures(pixels: np.ndarray, palette: np.ndarray | None, smooth: bool) -> list[Figure]:
+def image_features(pixels: np.ndarray, palette: np.ndarray | None, smooth: bool) -> list[Feature]:
     """One for each piece of each label, in the order of the labels and then of their first pixels."""
     pixels = pixels.reshape(_plane_shape(pixels.shape, pixels.dtype))
     if pixels.ndim < 2 or not pixels.size:
@@ -114,7 +114,7 @@ def image_figures(pixels: np.ndarray, palette: np.ndarray | None, smooth: bool) 
         return str(label), *colour
 
     outlines = zip(own.tolist(), traced(pieces, smooth), strict=True)
-    return [Figure(ids(label), polygon(rings), name=ids(label)[0]) for label, rings in outlines]
+    return [Feature(ids(label), polygon(rings), name=ids(label)[0]) for label, rings in outlines]
 
 
 def _labels(pixels: np.ndarray) -> np.ndarray:

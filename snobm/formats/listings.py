@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from .figure import Figure
+from .feature import Feature
 from .headers import Column
 from .tables import Table, is_counter, read_table
 
@@ -22,7 +22,7 @@ _SYMBOLS = {
 }  # fmt: skip
 
 
-def read_listing(source: Any, keys: Collection[str], shape: str | None, sized: bool, scale: float) -> list[Figure]:
+def read_listing(source: Any, keys: Collection[str], shape: str | None, sized: bool, scale: float) -> list[Feature]:
     """`keys` are the columns that may give parameters. `shape` and `sized` (a radius is given) settle doubts."""
     table = read_table(source)
     table.columns = table.columns or _assumed(table, shape, sized)
@@ -39,11 +39,11 @@ def read_listing(source: Any, keys: Collection[str], shape: str | None, sized: b
     if "name" in meanings and "name" in keys:
         values["name"] = [cell or None for cell in table.cells(meanings.index("name"))]
         table.grid.text.doubt(table.grid.where, "".join(filter(None, values["name"])))
-    figures = _rounds(table, lengths, values, sized) if is_round else _outlines(table, lengths, values, ignored)
+    features = _rounds(table, lengths, values, sized) if is_round else _outlines(table, lengths, values, ignored)
     if ignored:
         headings = ", ".join(repr(table.columns[k].heading) for k in ignored[:8]) + ", …" * (len(ignored) > 8)
         warn(f"{table.grid.where}: ignored the unknown column{'s' * (len(ignored) > 1)} {headings}")
-    return figures
+    return features
 
 
 def _assumed(table: Table, shape: str | None, sized: bool) -> list[Column]:
@@ -105,7 +105,7 @@ def _cells(table: Table, *meanings: str) -> list[list[str]]:
     return [table.cells(k) for k, column in enumerate(table.columns) if column.meaning in meanings]
 
 
-def _rounds(table: Table, lengths: dict[str, np.ndarray], values: dict[str, list[Any]], sized: bool) -> list[Figure]:
+def _rounds(table: Table, lengths: dict[str, np.ndarray], values: dict[str, list[Any]], sized: bool) -> list[Feature]:
     if "diameter" in lengths and not np.allclose(
         2 * lengths.setdefault("radius", lengths["diameter"] / 2), lengths["diameter"], 1e-3, 0
     ):
@@ -117,7 +117,7 @@ def _rounds(table: Table, lengths: dict[str, np.ndarray], values: dict[str, list
     centers = np.column_stack([lengths[axis] for axis in "xyz" if axis in lengths]).tolist()
     labels, shapes = _cells(table, "id", "name") or _cells(table, "counter"), _cells(table, "shape")
     return [
-        Figure(
+        Feature(
             tuple(cells[k] for cells in labels),
             {"shape": (shapes and shapes[0][k]) or ("ball" if "z" in lengths else "disk"), "center": center},
             {key: column[k] for key, column in values.items() if column[k] is not None},
@@ -128,8 +128,8 @@ def _rounds(table: Table, lengths: dict[str, np.ndarray], values: dict[str, list
 
 def _outlines(
     table: Table, lengths: dict[str, np.ndarray], values: dict[str, list[Any]], ignored: list[int]
-) -> list[Figure]:
-    points, figures = np.column_stack([lengths["x"], lengths["y"]]), []
+) -> list[Feature]:
+    points, features = np.column_stack([lengths["x"], lengths["y"]]), []
     labels, shapes = [cells for cells in _cells(table, "id", "name") if _repeats(cells, points)], _cells(table, "shape")
     bounds = _bounds(table, labels, points, lengths.get("z"))
     for k in ignored:
@@ -149,8 +149,8 @@ def _outlines(
         keys = {key: _shared(table, key, column[first:last], first) for key, column in values.items()}
         geometry = _outline(table, shapes[0][first].lower() if shapes else "", points[first:last], first)
         ids = tuple(cells[first] for cells in labels) or (str(number),)
-        figures.append(Figure(ids, geometry, {key: value for key, value in keys.items() if value is not None}))
-    return figures
+        features.append(Feature(ids, geometry, {key: value for key, value in keys.items() if value is not None}))
+    return features
 
 
 def _changes(cells: Any) -> np.ndarray:

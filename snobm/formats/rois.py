@@ -12,14 +12,14 @@ import shapely
 from roifile import ROI_TYPE, ImagejRoi
 
 from ..errors import InputError, warn
-from .figure import Figure, polygon, polygons_of
+from .feature import Feature, polygon, polygons_of
 from .limits import MAX_FILE_BYTES, MAX_PIXELS, MAX_SHAPES
 from .tracing import pieces_of, traced
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 
 
-def read_rois(raw: bytes, path: Path, smooth: bool) -> list[Figure]:
+def read_rois(raw: bytes, path: Path, smooth: bool) -> list[Feature]:
     logging.getLogger("roifile").addHandler(logging.NullHandler())
     named = [(stem, _parsed(stem, data)) for stem, data in (_unpacked(raw) if raw[:2] == b"PK" else [(path.stem, raw)])]
     if lines := [roi.name or stem for stem, roi in named if roi.roitype not in _AREAS]:
@@ -30,7 +30,7 @@ def read_rois(raw: bytes, path: Path, smooth: bool) -> list[Figure]:
     for k, parts in zip(stepped, _smoothed([shapes[k] for k in stepped]), strict=True):
         shapes[k] = parts
     return [
-        Figure(tuple(dict.fromkeys([roi.name or stem, stem])), geometry, name=roi.name or stem)
+        Feature(tuple(dict.fromkeys([roi.name or stem, stem])), geometry, name=roi.name or stem)
         for (stem, roi), parts in zip(named, shapes, strict=True)
         for geometry in parts
     ]
@@ -114,10 +114,8 @@ def _smoothed(shapes: list[list[dict[str, Any]]]) -> list[list[dict[str, Any]]]:
         labels, later = np.zeros(size[::-1], np.int32), []
         for k, (left, top, right, bottom) in zip(waiting, bounds - np.tile(origin, 2), strict=True):
             y, x = np.ogrid[top:bottom, left:right]
-            within, window = (
-                shapely.contains_xy(areas[k], x + origin[0] + 0.5, y + origin[1] + 0.5),
-                labels[top:bottom, left:right],
-            )
+            within = shapely.contains_xy(areas[k], x + origin[0] + 0.5, y + origin[1] + 0.5)
+            window = labels[top:bottom, left:right]
             if window[within].any():
                 later.append(k)
             else:

@@ -22,7 +22,7 @@ class Sample(NamedTuple):
     inwards: np.ndarray | None = None  # on a face, the unit normal into the region
 
 
-def spread(count: int, dimension: int) -> np.ndarray:
+def even_points(count: int, dimension: int) -> np.ndarray:
     """In the unit cube."""
     return (0.5 + np.outer(np.arange(1, count + 1), _ROOTS[dimension] ** -np.arange(1.0, dimension + 1))) % 1
 
@@ -49,7 +49,7 @@ def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, caref
     bodies = _holders(problem, points)
     if careful:
         step = 4 * COINCIDE * problem.domain.size + 8 * np.spacing(abs(points).max(axis=1, keepdims=True))
-        turned = np.linalg.qr(spread(problem.dimension, problem.dimension))[0]
+        turned = np.linalg.qr(even_points(problem.dimension, problem.dimension))[0]
         unsure = np.any([_holders(problem, points + step * way) != bodies for way in [*turned, *-turned]], axis=0)
         bodies[unsure] = [problem.body_at(point) for point in points[unsure]]
     if arrangement.period:
@@ -69,7 +69,7 @@ def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, caref
 def within(problem: Problem, arrangement: Arrangement, counts: dict[int, int]) -> dict[int, Sample]:
     """For each region, those of so many points in its bounds that fall in it."""
     bounds = {k: arrangement.in_cell(arrangement.regions[k].bounds) for k in counts}
-    tried = [low + spread(counts[k], arrangement.dimension) * (high - low) for k, (low, high) in bounds.items()]
+    tried = [low + even_points(counts[k], arrangement.dimension) * (high - low) for k, (low, high) in bounds.items()]
     found = locate(problem, arrangement, arrangement.unscaled(np.concatenate(tried))) if counts else np.empty(0)
     samples = {}
     for k, points, regions in zip(
@@ -107,7 +107,7 @@ def _on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
             bottom, top = surface.corners.min(axis=1), surface.corners.max(axis=1)
             near = np.linalg.norm(cap.center - cap.center.clip(bottom, top), axis=1)
             surface = Triangles(surface.vertices, surface.indices[near <= cap.radius])
-        points, chosen = surface.spread(spread(count, 3))
+        points, chosen = surface.points_at(even_points(count, 3))
         return points, np.full(count, surface.areas.sum() / count), surface.normals[chosen]
     if isinstance(surface, Cuboid):
         corners = [np.where(np.eye(3)[k], sign, [[-1], [1]]) * surface.half for k in range(3) for sign in (-1, 1)]
@@ -117,14 +117,14 @@ def _on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
         low, high = surface.lower, surface.upper
         low, high = np.clip([cap.center - cap.radius, cap.center + cap.radius], low, high) if cap else (low, high)
         across, shares = surface.outward == 0, np.zeros((count, 3))
-        shares[:, across] = spread(count, 2)
+        shares[:, across] = even_points(count, 2)
         area = np.prod((high - low)[across])
         return low + shares * (high - low), np.full(count, area / count), np.tile(surface.outward, (count, 1))
     if isinstance(surface, Sphere) and len(surface.center) == 3:
         axis, radius = cap.center - surface.center if cap else np.zeros(3), surface.radius
         apart = np.linalg.norm(axis)
         lowest = max((apart**2 + radius**2 - cap.radius**2) / (2 * apart * radius), -1) if apart else -1
-        height, turn = 1 - (1 - lowest) * (np.arange(count) + 0.5) / count, 2 * np.pi * spread(count, 1)[:, 0]
+        height, turn = 1 - (1 - lowest) * (np.arange(count) + 0.5) / count, 2 * np.pi * even_points(count, 1)[:, 0]
         frame = np.linalg.svd([axis])[2]
         frame[0] = axis / apart if apart else frame[0]
         normals = np.column_stack([height, *np.sqrt(1 - height**2) * [np.cos(turn), np.sin(turn)]]) @ frame

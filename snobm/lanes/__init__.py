@@ -1,8 +1,8 @@
 """Arithmetic that writes its own machine code, for any number of walkers at once.
 
 A step function is ordinary Python, run once, at compile time, on `Value`s. Each operation on a `Value` emits one LLVM
-instruction that acts on `width` lanes: 32 on a CPU, and 1 inside a CUDA thread. So one source serves both devices,
-vectorisation never depends on the optimiser's mood, and a Python `if` on the kind of problem costs nothing at run time.
+instruction that acts on `width` lanes: 16 or 32 on a CPU, and 1 inside a CUDA thread. So one source serves both
+devices, vectorisation never depends on the optimiser, and a Python `if` on the kind of problem costs nothing to run.
 """
 
 from .control import Registers, repeat, unmasked, when

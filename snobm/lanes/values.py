@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,17 @@ from llvmlite import ir
 Kind: TypeAlias = ir.Type
 F32, F64, U32, U64, BOOL = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64), ir.IntType(1)
 SUFFIX = {F32: "f32", F64: "f64", U32: "i32", U64: "i64"}
+
+
+@cache
+def _vector_type(kind: Kind, width: int) -> ir.Type:
+    return kind if width == 1 else ir.VectorType(kind, width)
+
+
+@cache
+def _vector(kind: Kind, *numbers: float) -> ir.Constant:
+    """Kept, since llvmlite is slow to build a vector and to print it."""
+    return ir.Constant(ir.VectorType(kind, len(numbers)), list(numbers))
 
 
 @dataclasses.dataclass
@@ -26,7 +38,7 @@ class Trace:
     mask: Value | None = None  # the lanes that assignments reach; None is all
 
     def type(self, kind: Kind) -> ir.Type:
-        return kind if self.width == 1 else ir.VectorType(kind, self.width)
+        return _vector_type(kind, self.width)
 
     def call(self, name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
         module = self.builder.module
@@ -39,7 +51,7 @@ class Trace:
         return Value(self.call(name, self.type(kind), *(argument.ir for argument in arguments)))
 
     def shuffle(self, first: ir.Value, second: ir.Value, lanes: list[int]) -> ir.Value:
-        return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(U32, len(lanes)), lanes))
+        return self.builder.shuffle_vector(first, second, _vector(U32, *lanes))
 
     def spread(self, scalar: ir.Value) -> Value:
         """The same number in every lane."""

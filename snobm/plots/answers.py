@@ -91,10 +91,8 @@ def draw_diffusivity(axes: Any, spread: Spread) -> None:
 
 
 def draw_occupancy(axes: Any, spread: Spread) -> None:
-    times, curves = (
-        [now.time for now in spread.spread],
-        list(zip(*(now.occupancy for now in spread.spread), strict=True)),
-    )
+    times = [now.time for now in spread.spread]
+    curves = list(zip(*(now.occupancy for now in spread.spread), strict=True))
     largest = sorted(range(len(curves)), key=lambda k: -max(entry.value for entry in curves[k]))[: _MOST_CURVES - 1]
     _band(axes, times, [now.survival for now in spread.spread], color=REFERENCE, label="alive")
     for k, colour in zip(sorted(largest), PALETTE, strict=False):

@@ -95,10 +95,8 @@ def against_delta(axes: Any, table: pd.DataFrame, layer: pd.DataFrame, claimed: 
 
 def _line(axes: Any, points: pd.DataFrame, method: str) -> str:
     """Draw a + bδ with its 95% band, and return its formula."""
-    line, deltas = (
-        fit_line(points.delta, 100 * points.error, 100 * points.error_stderr),
-        np.linspace(0, points.delta.max()),
-    )
+    line = fit_line(points.delta, 100 * points.error, 100 * points.error_stderr)
+    deltas = np.linspace(0, points.delta.max())
     if not line.fits:
         return ""
     (values, stderrs), (a, b) = line.at(deltas), critical_z() * np.sqrt(np.diag(line.covariance))

@@ -17,8 +17,8 @@ from ..problem import Problem
 from ..problem.reading import from_its_start
 from ..problem.schema import Count, Strict, checked
 from ..problem.starts import Uniform
-from ..sampling import Setting
-from ..simulation import Interrupted, simulate
+from ..sampling import Interrupted, Setting
+from ..simulation import simulate
 from ..walk.options import make_options
 from .answers import draw_survival
 from .fields import draw_values, plane_of

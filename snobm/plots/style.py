@@ -79,3 +79,4 @@ def save(figure: Figure, path: str | Path) -> None:
     undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     with atomic(path) as scratch:
         figure.savefig(scratch, format=kind, metadata=undated.get(kind))
+    figure.set_layout_engine("none")  # another format takes the same layout, which is half the work

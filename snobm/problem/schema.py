@@ -1,9 +1,11 @@
 """What every checked mapping shares: number types, and messages that name the key and the cause."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from ..errors import InputError, suggest
@@ -33,6 +35,23 @@ def to_times(times: Any, flag: str = "survival_at", kind: str = "time") -> tuple
     if len(numbers) > MAX_LISTED or not all(0 <= number < math.inf for number in numbers):
         raise InputError(f"{flag}: takes at most {MAX_LISTED:,} {kind}s, each finite and not negative")
     return numbers
+
+
+def to_vectors(given: Any) -> Iterator[tuple[list[float], Any]]:
+    """From one or several, each as numbers or as text such as "0.5,0.2".
+
+    Each comes with what was written, for a message. One that is not made of finite numbers is empty.
+    """
+    several = np.iterable(given) and not isinstance(given, str)
+    if several:
+        given = list(np.asarray(given) if hasattr(given, "columns") else given)
+    for written in given if several and all(map(np.iterable, given)) else [given]:
+        parts = re.split(r"\s*[,;]\s*|\s+", written.strip(" ()[]")) if isinstance(written, str) else written
+        try:
+            numbers = [to_number(part) for part in parts]
+        except (TypeError, ValueError):
+            numbers = []
+        yield numbers if all(map(math.isfinite, numbers)) else [], written
 
 
 Number = Annotated[float, Field(ge=-1e100, le=1e100, allow_inf_nan=False), BeforeValidator(to_number)]

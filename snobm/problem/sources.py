@@ -63,7 +63,7 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], single: str = 
         for key in sorted(entry.keys() & {"scale", "select", "smooth"}):
             raise InputError(f"{key} applies only to a shape that is read from a file")
         return [entry]
-    from ..formats.figures import Asked, read_figures
+    from ..formats.features import Asked, read_features
 
     if entry.get("select", ()) is None:
         warn('select is empty, so every shape is taken; in YAML a colour needs quotes, as in "#1a2cfd"')
@@ -76,25 +76,25 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], single: str = 
     _log.info("reading %s", name)
     shape = _shape_name(entry.get("shape"))
     reading = checked(_Reading, scale=entry.pop("scale", None), smooth=entry.pop("smooth", None))
-    figures, origin = read_figures(source, Asked(columns, shape, "radius" in entry, reading.scale, reading.smooth))
+    features, origin = read_features(source, Asked(columns, shape, "radius" in entry, reading.scale, reading.smooth))
     if wanted is not None:
-        figures = _selected(
-            figures,
+        features = _selected(
+            features,
             list(wanted) if isinstance(wanted, list | tuple | range) or np.ndim(wanted) else [wanted],
             name,
         )
-    if single and len(figures) != 1:
+    if single and len(features) != 1:
         raise InputError(
-            f"{name} holds {len(figures):,} shapes, with the ids {_ids(figures)}, but {single}; choose with `select`"
+            f"{name} holds {len(features):,} shapes, with the ids {_ids(features)}, but {single}; choose with `select`"
         )
     entries = []
-    for figure in figures:
-        if shape not in (None, found := _shape_name(figure.geometry["shape"])):
+    for feature in features:
+        if shape not in (None, found := _shape_name(feature.geometry["shape"])):
             raise InputError(f"shape is {shape}, but {name} lists a {found}")
-        for key in sorted(entry.keys() & figure.geometry.keys() - {"shape"}):
+        for key in sorted(entry.keys() & feature.geometry.keys() - {"shape"}):
             raise InputError(f"{key} comes from {name}, and cannot be given too")
-        named = {"name": figure.name} if figure.name and "name" in columns else {}
-        entries.append(Entry(named | entry | figure.geometry | figure.keys))
+        named = {"name": feature.name} if feature.name and "name" in columns else {}
+        entries.append(Entry(named | entry | feature.geometry | feature.keys))
         entries[-1].origin = origin
     return entries
 
@@ -106,12 +106,12 @@ def _shape_name(shape: Any) -> str | None:
         raise InputError(str(error)) from None
 
 
-def _ids(figures: list[Any]) -> str:
-    ids = list(dict.fromkeys(" ".join(figure.ids) or "(none)" for figure in figures))
+def _ids(features: list[Any]) -> str:
+    ids = list(dict.fromkeys(" ".join(feature.ids) or "(none)" for feature in features))
     return ", ".join(f"{text!r:.40}" for text in ids[:_SHOWN_IDS]) + ", …" * (len(ids) > _SHOWN_IDS)
 
 
-def _selected(figures: list[Any], wanted: list[Any], name: str) -> list[Any]:
+def _selected(features: list[Any], wanted: list[Any], name: str) -> list[Any]:
     """In the file's order."""
 
     def plain(label: Any) -> Any:
@@ -121,9 +121,9 @@ def _selected(figures: list[Any], wanted: list[Any], name: str) -> list[Any]:
             text = str(label).strip()
             return text.lower() if text.startswith("#") else text
 
-    labels, chosen = [set(map(plain, figure.ids)) for figure in figures], set(map(plain, wanted))
+    labels, chosen = [set(map(plain, feature.ids)) for feature in features], set(map(plain, wanted))
     known = set().union(*labels)
     for label in wanted or ["nothing"]:
         if plain(label) not in known:
-            raise InputError(f"select: {name} has no shape {str(label)!r}; its ids are {_ids(figures)}")
-    return [figure for figure, own in zip(figures, labels, strict=True) if own & chosen]
+            raise InputError(f"select: {name} has no shape {str(label)!r}; its ids are {_ids(features)}")
+    return [feature for feature, own in zip(features, labels, strict=True) if own & chosen]

@@ -13,7 +13,7 @@ class NotApplicable(InputError):
 
 
 @dataclass
-class Answer:
+class Quantities:
     """`values` are the MFPT, each outcome's share, then the survival at each time. The outcomes are the wall and each
     trap; the bulk and the wall's patches follow, if the reference knows of them."""
 

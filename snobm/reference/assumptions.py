@@ -6,7 +6,7 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.starts import Uniform
-from .answer import Answer
+from .answer import Quantities
 from .asymptotic import capacities
 from .green import green_in_space
 
@@ -15,7 +15,7 @@ SLIGHT = 0.05  # a term that is left out, beside the answer
 _MOST_PAIRS = 20_000
 
 
-def failures(problem: Problem, answer: Answer) -> list[str]:
+def failures(problem: Problem, answer: Quantities) -> list[str]:
     """The assumptions that do not hold, each with its measure."""
     traps, gaps, neighbours = problem.traps, problem.spacing.gap, problem.spacing.neighbour
     radii, (mean, _, *shares) = np.array([trap.size for trap in traps]), answer.values

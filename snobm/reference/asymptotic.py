@@ -9,14 +9,14 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.starts import Uniform
-from .answer import Answer, require, require_the_papers_model
+from .answer import Quantities, require, require_the_papers_model
 from .bessel import scaled_i
 from .green import green, regular_part
 
 MOST_TRAPS = 2_000
 
 
-def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
+def asymptotic(problem: Problem, times: Sequence[float]) -> Quantities:
     domain, traps = problem.domain, problem.traps
     require(domain.is_round or problem.dimension == 3, "a disk, a ball or a box")
     require_the_papers_model(problem)
@@ -28,7 +28,7 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
         require(problem.start_bodies[0] == 0, "a start outside the traps")
         # Each trap draws the flux 4πD·capacity from a uniform far field.
         capacity = capacities(problem)
-        return Answer(
+        return Quantities(
             np.array(
                 [
                     domain.geometry.volume / (4 * np.pi * domain.diffusivity * capacity.sum()),
@@ -47,7 +47,7 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Answer:
         if isinstance(problem.start, Uniform)
         else matched.at(np.array(problem.start), problem.start_bodies[0])
     )
-    return Answer(np.insert(values, 1, 0.0))
+    return Quantities(np.insert(values, 1, 0.0))
 
 
 def capacities(problem: Problem) -> np.ndarray:

@@ -8,12 +8,12 @@ from scipy import integrate, special
 
 from ..problem import Problem
 from ..problem.starts import Uniform
-from .answer import Answer, require
+from .answer import Quantities, require
 
 _TERMS = 60
 
 
-def box(problem: Problem, times: Sequence[float]) -> Answer:
+def box(problem: Problem, times: Sequence[float]) -> Quantities:
     domain = problem.domain
     require(not problem.traps and not problem.laws, "a box without traps or threshold laws")
     require(len(set(domain.rates)) == 1, "one reactivity on all faces of a box")
@@ -40,7 +40,7 @@ def box(problem: Problem, times: Sequence[float]) -> Answer:
     mean = integrate.quad(
         lambda x: np.exp(x) * survival(np.exp(x)), slowest - 30, slowest + 4, epsabs=0, epsrel=1e-10, limit=200
     )
-    return Answer(np.array([mean[0], 1.0, *(survival(time) if time else 1.0 for time in times)]))
+    return Quantities(np.array([mean[0], 1.0, *(survival(time) if time else 1.0 for time in times)]))
 
 
 class _Slab:

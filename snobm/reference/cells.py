@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..geometry.arrangement import Places
 from ..geometry.folding import with_outcomes
 from ..geometry.sampling import locate
 from ..problem import Problem
+from ..problem.lattice import Lattice
 from ..problem.shapes import Box, Outline
 from ..problem.unrolled import Unrolled, outcomes_of
 
@@ -23,15 +24,12 @@ class Cut(NamedTuple):
     arrangement: Arrangement
     owners: np.ndarray  # of each region, the body of the problem that was cut
     periods: np.ndarray  # at unit size, a row for each periodic axis
+    lattice: Lattice | None = None  # of the cell as it was cut
 
     def placed(self, points: np.ndarray) -> Places:
         """From the problem's own units."""
-        points = _wrapped(points, self.problem.shapes[0].bounds, self.periods.any(axis=0))
+        points = self.lattice.wrapped(points) if self.lattice else points
         return Places(self.arrangement.scaled(points), locate(self.problem, self.arrangement, points, careful=True))
-
-
-def _wrapped(points: np.ndarray, bounds: tuple[np.ndarray, np.ndarray], periodic: Any) -> np.ndarray:
-    return np.where(periodic, bounds[0] + (points - bounds[0]) % (bounds[1] - bounds[0]), points)
 
 
 @lru_cache(maxsize=2)
@@ -46,12 +44,11 @@ def cut_out(problem: Problem) -> Cut:
     areas = [s.region if isinstance(s, Outline) else shapely.Polygon(s.ring()) for s in whole.shapes]
     kept = np.flatnonzero(shapely.area(shapely.intersection(cell, areas)) > 1e-9 * cell.area)
     wall = Box(shape="box", lower=tuple(lower), upper=tuple(upper))
+    shifted = lattice._replace(bounds=np.array(wall.bounds))
     cut = Unrolled.model_construct(
         domain=whole.domain.model_copy(update={"geometry": wall}),
         traps=tuple(whole.bodies[k] for k in kept[1:]),
-        start=tuple(_wrapped(np.array(start), wall.bounds, lattice.periodic))
-        if isinstance(start := whole.start, tuple)
-        else start,
+        start=tuple(shifted.wrapped(np.array(whole.start))) if isinstance(whole.start, tuple) else whole.start,
     )
     vars(cut).update(cell=problem, owners=tiling.owners[kept].tolist())
     with silently():  # traps stick out
@@ -59,7 +56,7 @@ def cut_out(problem: Problem) -> Cut:
     regions, faces = with_outcomes(arrangement.regions, arrangement.faces, outcomes_of(problem, tiling.owners[kept]))
     arrangement = replace(arrangement, regions=regions, faces=faces, outcomes=arrange(problem).outcomes)
     periods = np.diag(lattice.sides / arrangement.unit_length)[lattice.periodic]
-    return Cut(cut, arrangement, tiling.owners[kept][arrangement.owners], periods)
+    return Cut(cut, arrangement, tiling.owners[kept][arrangement.owners], periods, shifted)
 
 
 def _clear_shift(problem: Problem, axis: int) -> float:

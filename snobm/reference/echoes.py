@@ -48,10 +48,8 @@ def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
     arrangement, d = arrange(problem), problem.dimension
     faces: list[Any] = sorted(arrangement.faces, key=lambda face: face.surface.radius)  # type: ignore[union-attr]
     solid = faces[0].sides[0].region == NOWHERE
-    radii, inner = (
-        [0.0] * (not solid) + [face.surface.radius for face in faces],
-        faces[0].sides[1].permeance if solid else 0.0,
-    )
+    radii = [0.0] * (not solid) + [face.surface.radius for face in faces]
+    inner = faces[0].sides[1].permeance if solid else 0.0
     sides = [face.sides[0] for face in faces[solid:]]
     regions, outer = [arrangement.regions[side.region] for side in sides], [side.permeance for side in sides]
     edges = [np.linspace(a, b, 20 + int(cells * (b - a))) for a, b in pairwise(radii)]
@@ -101,10 +99,8 @@ def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float
             drift = BilinearForm(lambda u, v, w: (u.grad[0] * w.a + u.grad[1] * w.b) * v).assemble(
                 equations.basis, a=x, b=y
             )
-            turning, damping = (
-                1j * diffusivity @ (drift.T - drift),
-                diffusivity @ equations.mass * (x * x + y * y + z * z),
-            )
+            turning = 1j * diffusivity @ (drift.T - drift)
+            damping = diffusivity @ equations.mass * (x * x + y * y + z * z)
             u = np.ones(equations.basis.N, complex)
             for span, first, last in [each for each in spans if each[0] > 1e-9 * separation]:
                 u = _through(equations, turning, damping, u, span / arrangement.unit_time, (first, last), fineness)
@@ -139,10 +135,8 @@ def cell_diffusivity(problem: Problem) -> Found:
     def solve(equations: Equations, _: float) -> np.ndarray:
         diffusivity, density = equations.by_node("diffusivity"), _equilibrium(equations)
         # χ is fixed only up to a constant in each connected part.
-        factors, free = (
-            factorised(equations.operator + 1e-6 * equations.mass),
-            (density * diffusivity) @ equations.mass.sum(axis=1),
-        )
+        factors = factorised(equations.operator + 1e-6 * equations.mass)
+        free = (density * diffusivity) @ equations.mass.sum(axis=1)
         slopes = [
             diffusivity * LinearForm(lambda v, w: v.grad[w.axis]).assemble(equations.basis, axis=k) for k in (0, 1)
         ]

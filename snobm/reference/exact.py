@@ -17,14 +17,14 @@ from ..problem import Problem
 from ..problem.laws import Law
 from ..problem.shapes import Box, Ellipse
 from ..problem.starts import Uniform
-from .answer import Answer, require, require_the_papers_model
+from .answer import Quantities, require, require_the_papers_model
 from .bessel import radial_solution
 from .box import box
 from .inversion import euler
 from .shells import radial_nodes, shells
 
 
-def exact(problem: Problem, times: Sequence[float]) -> Answer:
+def exact(problem: Problem, times: Sequence[float]) -> Quantities:
     if problem.is_concentric and problem.extension:
         return shells(arrange(problem), times)
     require_the_papers_model(problem)
@@ -54,10 +54,10 @@ def exact(problem: Problem, times: Sequence[float]) -> Answer:
         return np.real(_occupied(problem, transform))
 
     curve = [np.clip(survival(time), 0, 1) if time else float(np.real(mean) > 0) for time in times]
-    return Answer(np.real([mean, wall, *[1 - wall] * len(problem.traps), *curve]))
+    return Quantities(np.real([mean, wall, *[1 - wall] * len(problem.traps), *curve]))
 
 
-def _absorbing_ellipse(problem: Problem, ellipse: Ellipse, times: Sequence[float]) -> Answer:
+def _absorbing_ellipse(problem: Problem, ellipse: Ellipse, times: Sequence[float]) -> Quantities:
     """T = (1 − x²/a² − y²/b²)/(2D(1/a² + 1/b²)), whose mean over the ellipse is half its peak."""
     domain, start = problem.domain, problem.start
     require(domain.reactivity == math.inf and not len(times), "an ellipse's wall to absorb, and no survival times")
@@ -65,7 +65,7 @@ def _absorbing_ellipse(problem: Problem, ellipse: Ellipse, times: Sequence[float
         height = 0.0 if start.uniform == "wall" else 0.5
     else:
         height = max(1 - np.sum(((start - domain.middle) @ np.linalg.inv(ellipse.axes)) ** 2), 0)
-    return Answer(np.array([height / (2 * domain.diffusivity * np.sum(np.array(ellipse.semi_axes) ** -2.0)), 1.0]))
+    return Quantities(np.array([height / (2 * domain.diffusivity * np.sum(np.array(ellipse.semi_axes) ** -2.0)), 1.0]))
 
 
 def _rate(problem: Problem) -> float:

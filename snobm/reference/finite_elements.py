@@ -22,7 +22,7 @@ from ..geometry import NOWHERE, Arrangement
 from ..geometry.reach import closure
 from ..geometry.surfaces import Path
 from ..problem import Problem
-from .answer import Answer, require
+from .answer import Quantities, require
 from .cells import cut_out
 from .inversion import talbot
 from .meshes import Mesh, make_mesh
@@ -36,7 +36,7 @@ _TIED = 1e6  # the conductance between nodes that are one
 _EDGE_MASS = np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30  # two ends, then the middle
 
 
-def fem(problem: Problem, times: Sequence[float]) -> Answer:
+def fem(problem: Problem, times: Sequence[float]) -> Quantities:
     def solve(equations: Equations, _: float) -> np.ndarray:
         return equations.solve([time / equations.arrangement.unit_time for time in times])
 
@@ -46,7 +46,7 @@ def fem(problem: Problem, times: Sequence[float]) -> Answer:
     values, errors, worst = refined(problem, solve, relative)
     units = np.append(cut_out(problem).arrangement.unit_time, np.ones(len(values) - 1))
     warnings = [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
-    return Answer(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
+    return Quantities(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
 
 
 def refined(
@@ -139,9 +139,8 @@ class Equations:
             self.mesh.nodes[0][order][:, own].ravel()
             for order, own in zip(([0, 1, 2], [1, 0, 2]), self.mesh.twins, strict=True)
         )
-        steps = (
-            sparse.eye_array(self.basis.N, format="csr")[lower] - sparse.eye_array(self.basis.N, format="csr")[upper]
-        )
+        nodes = sparse.eye_array(self.basis.N, format="csr")
+        steps = nodes[lower] - nodes[upper]
         return sparse.csr_array(operator + _TIED * steps.T @ steps)
 
     def within_reach(self, regions: Iterable[int]) -> np.ndarray:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..problem import Problem
 from ..problem.starts import Uniform
-from .answer import Answer, require, require_the_papers_model
+from .answer import Quantities, require, require_the_papers_model
 
 
-def identity(problem: Problem, times: Sequence[float]) -> Answer:
+def identity(problem: Problem, times: Sequence[float]) -> Quantities:
     """Both follow from the equilibrium density.
 
     No traps, and a start uniform on the wall: E[T] = |Ω|/(κ|∂Ω|).
@@ -20,10 +20,10 @@ def identity(problem: Problem, times: Sequence[float]) -> Answer:
         require_the_papers_model(problem)
     require(not len(times) and not problem.laws, "exponential thresholds and no survival times")
     if not traps and problem.start == Uniform(uniform="wall") and isinstance(domain.reactivity, float):
-        return Answer(np.array([domain.geometry.volume / (domain.reactivity * domain.geometry.surface), 1.0]))
+        return Quantities(np.array([domain.geometry.volume / (domain.reactivity * domain.geometry.surface), 1.0]))
     require(len(traps) == 1 and problem.start == Uniform(uniform=0), "a start uniform on the wall, or in the only trap")
     require(not domain.rates.any() and traps[0].permeability, "a reflecting wall and a permeable membrane")
     trap = traps[0]
     assert trap.absorption_rate
     outside = trap.bias * (domain.geometry.volume - trap.geometry.volume) / ((1 - trap.bias) * trap.geometry.volume)
-    return Answer(np.array([(1 + outside) / trap.absorption_rate, 0.0, 1.0]))
+    return Quantities(np.array([(1 + outside) / trap.absorption_rate, 0.0, 1.0]))

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 from skfem import MeshTri1, MeshTri2
 
 from ..geometry import NOWHERE, Arrangement
 from ..geometry.surfaces import Path
+from ..spatial import components
 from .answer import NotApplicable
 from .sizing import Sizes
 
@@ -171,12 +170,6 @@ def _next(corners: np.ndarray) -> np.ndarray:
     return corners - corners % 3 + (corners + 1) % 3
 
 
-def _components(first: np.ndarray, second: np.ndarray, count: int) -> np.ndarray:
-    return connected_components(
-        sparse.coo_array((np.ones(len(first)), (first, second)), (count, count)), directed=False
-    )[1]
-
-
 def _cut_open(
     points: np.ndarray,
     triangles: np.ndarray,
@@ -191,10 +184,10 @@ def _cut_open(
     twin = _find(edges, edges[:, ::-1])
     twin[corners.ravel()] = -1
     joined = np.flatnonzero(twin >= 0)
-    group = _components(joined // 3, twin[joined] // 3, len(triangles))
+    group = components(len(triangles), joined // 3, twin[joined] // 3)
     of_group = np.full(group.max() + 1, NOWHERE)
     of_group[group[corners.ravel() // 3]] = regions.ravel()
-    region, vertex = of_group[group], _components(joined, _next(twin[joined]), len(edges))
+    region, vertex = of_group[group], components(len(edges), joined, _next(twin[joined]))
     kept = np.repeat(region != NOWHERE, 3)
     _, first, vertex[kept] = np.unique(vertex[kept], return_index=True, return_inverse=True)
     straight = MeshTri1(points[triangles.ravel()[kept][first]].T.copy(), vertex[kept].reshape(-1, 3).T.copy())

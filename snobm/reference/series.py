@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..problem import Problem
-from .answer import Answer, require, require_the_papers_model
+from .answer import Quantities, require, require_the_papers_model
 from .inversion import talbot
 from .multipoles import Circles, Expansion
 
@@ -29,7 +29,7 @@ def _circles(problem: Problem) -> Circles:
     return circles
 
 
-def series(problem: Problem, times: Sequence[float]) -> Answer:
+def series(problem: Problem, times: Sequence[float]) -> Quantities:
     circles = _circles(problem)
     means, error = _converge(circles, np.zeros(1), np.ones(1), AIM_MEANS, MOST_UNKNOWNS)[:2]
     means[0], error[0] = means[0] * circles.unit_time, error[0] * circles.unit_time
@@ -43,7 +43,7 @@ def series(problem: Problem, times: Sequence[float]) -> Answer:
         errors.append(miss)
         if miss > AIM_SURVIVAL:
             warnings.append(f"the series reached {miss:.0e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
-    return Answer(np.array(values), np.array(errors), warnings)
+    return Quantities(np.array(values), np.array(errors), warnings)
 
 
 def deviation(problem: Problem) -> float:

@@ -12,14 +12,14 @@ import numpy as np
 from ..geometry import NOWHERE, Arrangement
 from ..geometry.reach import reached
 from ..geometry.surfaces import Sphere
-from .answer import Answer
+from .answer import Quantities
 from .bessel import radial_solution
 from .inversion import talbot
 
 _SLOW = 1e-7  # γR²/D under which 1/γ would cancel, and absorption is taken as a small correction
 
 
-def shells(arrangement: Arrangement, times: Sequence[float]) -> Answer:
+def shells(arrangement: Arrangement, times: Sequence[float]) -> Quantities:
     layers = _Shells(arrangement)
     means = layers.at_start(0.0).real
     survival = [
@@ -28,7 +28,7 @@ def shells(arrangement: Arrangement, times: Sequence[float]) -> Answer:
         else float(means[0] > 0)
         for t in times
     ]
-    return Answer(np.array([max(means[0], 0) * arrangement.unit_time, *np.clip([*means[1:], *survival], 0, 1)]))
+    return Quantities(np.array([max(means[0], 0) * arrangement.unit_time, *np.clip([*means[1:], *survival], 0, 1)]))
 
 
 def radial_nodes(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
@@ -58,10 +58,8 @@ class _Shells:
         """The value and slope at r, as rows over every shell's a and b and then the sources: time, and each outcome."""
         own, d, (low, high) = self.arrangement.regions[region], self.arrangement.dimension, self.limits[region]
         r, rate = np.maximum(np.atleast_1d(r), 1e-100), own.absorption + s
-        terms, first = (
-            np.zeros((2, len(r), 2 * len(self.order) + 1 + self.arrangement.outcomes), complex),
-            2 * self.order.index(region),
-        )
+        terms = np.zeros((2, len(r), 2 * len(self.order) + 1 + self.arrangement.outcomes), complex)
+        first = 2 * self.order.index(region)
         if rate:
             k = np.sqrt(complex(rate) / own.diffusivity)
             grows = np.array(radial_solution(k, r, high, d, True))
@@ -106,9 +104,7 @@ class _Shells:
                 r, spans = radial_nodes(low, high)
                 spans = density * spans * r ** (self.arrangement.dimension - 1)
             else:
-                r, spans = (
-                    np.clip([high if start.point is None else np.linalg.norm(start.point)], low, high),
-                    np.ones(1),
-                )
+                r = np.clip([high if start.point is None else np.linalg.norm(start.point)], low, high)
+                spans = np.ones(1)
             total, weight = total + spans @ self._terms(region, r, s)[0], weight + spans.sum()
         return total @ coefficients / weight

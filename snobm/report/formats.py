@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.digits import with_error
+from ..analysis.digits import duration, with_error
 from ..plots.style import NAMES, power
 
 
@@ -30,16 +30,6 @@ def chance(value: float) -> str:
     ('42%', '0.2%', '< 0.1%', '> 99%')
     """
     return "< 0.1%" if value < 0.001 else "> 99%" if value > 0.99 else f"{value:.{int(value < 0.01)}%}"
-
-
-def duration(seconds: float) -> str:
-    return (
-        f"{seconds:.1f} s"
-        if seconds < 600
-        else f"{seconds / 60:.0f} min"
-        if seconds < 7200
-        else f"{seconds / 3600:.1f} h"
-    )
 
 
 _SHOWS: dict[str, Callable[..., str]] = {

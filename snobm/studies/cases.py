@@ -27,9 +27,9 @@ UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
     "problem", "planar.py", "spatial.py", "geometry", "lanes", "walk", "devices/programs.py", "devices/device.py",
-    "devices/runs.py", "analysis/tally.py", "simulation.py",
+    "devices/runs.py", "analysis/tally.py", "sampling.py", "simulation.py",
 )  # fmt: skip
-COMMAND_CODE = ("sampling.py", "analysis/moments.py", "fields", "experiments")  # and what those commands' sums do too
+COMMAND_CODE = ("analysis/moments.py", "fields", "experiments")  # and what those commands' sums do too
 DEVICE_CODE = {"cpu": ("devices/cpu.py", "devices/machine_code.py"), "cuda": ("devices/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
 

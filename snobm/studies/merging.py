@@ -41,7 +41,7 @@ def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
 def _tallies(shards: list[dict[str, Any]]) -> dict[str, Any]:
     tally, marks = Tally(), dict[str, Any]()
     for shard in shards:
-        marks |= {mark: (tally.sums + Tally.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
+        marks |= {mark: (tally.abridged + Tally.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
         tally += Tally.from_dict(shard["tally"])
     return {"tally": tally.as_dict(), "marks": marks}
 

@@ -73,10 +73,8 @@ def leaky_spine() -> tuple[Problem, Problem]:
 def cell_in_pixels(smooth: bool = True) -> tuple[Problem, Problem]:
     """Radii of 40 and 14 pixels, behind membranes that are slow enough to limit the time."""
     y, x = np.indices((100, 100)) + 0.5 - 50
-    labels, domain = (
-        (np.hypot(x, y) < 40) * 1 + (np.hypot(x, y) < 14),
-        {"shape": "disk", "center": [50, 50], "radius": 50},
-    )
+    labels = (np.hypot(x, y) < 40) * 1 + (np.hypot(x, y) < 14)
+    domain = {"shape": "disk", "center": [50, 50], "radius": 50}
     keys = [{"permeability": 0.02}, {"permeability": 0.02, "absorption_rate": 0.1}]
     traced = [{"file": labels, "select": k + 1, "smooth": smooth} | own for k, own in enumerate(keys)]
     disks = [domain | {"radius": radius} | own for radius, own in zip((40, 14), keys, strict=True)]

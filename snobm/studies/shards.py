@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..cost import step_seconds
+from ..devices.choice import check_device
 from ..errors import InputError
 from ..files import is_as_imported
 from ..sampling import Setting
@@ -74,15 +75,18 @@ def identity(case: Case) -> dict[str, Any]:
 
 def walk_shard(case: Case, first: int, last: int, device: str, threads: int, output: str | Path) -> None:
     assert case.options
-    run: Any
+    check_device(device)
+    setting = Setting(case.options, case.seed, device, threads)
+    sums: dict[str, Any]
     if case.ask:
-        run = case.ask.question.sampler(Setting(case.options, case.seed, device, threads))
+        run = case.ask.question.sampler(setting)
         run.walk(first, last)
         sums = {"moments": run.moments.as_list(), "steps": run.steps}
     else:
-        run = Run(case.problem, case.options, case.seed, case.survival_at, device, threads)
-        run.walk(first, last, marks=MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES)
-        sums = {"tally": run.tally.as_dict(), "marks": {mark: head.as_dict() for mark, head in run.marks.items()}}
+        marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
+        run = Run(case.problem, setting, case.survival_at, marks)
+        run.walk(first, last)
+        sums = {"tally": run.sums.as_dict(), "marks": {mark: head.as_dict() for mark, head in run.marks.items()}}
     if not is_as_imported(*KERNEL_CODE, *COMMAND_CODE, "devices"):
         raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
     content = {

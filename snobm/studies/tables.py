@@ -155,7 +155,7 @@ def save(table: pd.DataFrame, path: str | Path) -> None:
 
 def read_tables(paths: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
     """Saved tables, by the stems of their names."""
-    options = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+    options = {"keep_default_na": False, "na_values": [""]}
     return {Path(path).stem: pd.read_csv(path, dtype=dict.fromkeys(_TEXT, str), **options) for path in paths}
 
 

@@ -1,1 +1,1 @@
-"""The walks. `prepare/` turns a problem into tables, once; the other modules are the steps that read them."""
+"""The walks. Each part makes its own tables, once, and has the steps that read them; `scene` gathers the tables."""

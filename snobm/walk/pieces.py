@@ -65,10 +65,8 @@ def _whole(arrangement: Arrangement, face: Face, k: int, number: int, walls: dic
         stride = FAR * (stride_at(arrangement, face, face.sides[INSIDE], tolerance) == FAR)
         return Piece(face, side, number, 0 * surface.half, surface.half, 0.0, sizes, neck=2 * half, stride=stride)
     if isinstance(surface, Triangles):
-        stride, neck = (
-            stride_of_rate(arrangement, face, side, face.sides[1 - k], tolerance),
-            surface.volume / surface.areas.sum(),
-        )
+        stride = stride_of_rate(arrangement, face, side, face.sides[1 - k], tolerance)
+        neck = surface.volume / surface.areas.sum()
         return Piece(
             face, side, number, np.zeros(3), np.zeros(3), 0.0, (0.0,) * 4, neck=4 * neck, stride=stride, floor=stride
         )

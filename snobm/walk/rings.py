@@ -91,10 +91,8 @@ def _pieces(
     size = np.minimum(traced.sizes, traced.sizes[loops.before]) * traced.cusps
     least = least_size(size, np.maximum(rate, rate[loops.before]), is_open | is_open[loops.before], tolerance)
     kept = cleaned(loops.corners, loops.ring, kind)
-    rings, owner = (
-        Rings(loops.corners[kept], loops.ring[kept], kind[kept], least[kept], size[kept], tolerance),
-        owner[kept],
-    )
+    rings = Rings(loops.corners[kept], loops.ring[kept], kind[kept], least[kept], size[kept], tolerance)
+    owner = owner[kept]
     stride = np.array([stride_at(arrangement, face, side, tolerance) * (face not in narrow) for face, side in owners])
     stride = stride[owner] * ~_finely_drawn(rings, owner)
     floor = ring_floors(rings, stride, rate[kept], decay[kept], to_others[kept], arrangement.start)

@@ -43,10 +43,8 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
     tables = {"regions": region_table(arrangement, rows)}
     own, shortest_step = options.kind.prepare(arrangement, pieces, options, rows)
     # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
-    double, kind = (
-        bool(_finest_feature(arrangement, pieces) < 1e-3 or shortest_step < 3e-5),
-        search_kind(arrangement, pieces),
-    )
+    double = bool(_finest_feature(arrangement, pieces) < 1e-3 or shortest_step < 3e-5)
+    kind = search_kind(arrangement, pieces)
     tables |= own | search_tables(arrangement, pieces, kind, double) | start_tables(arrangement, pieces, rings, double)
     tables |= mesh_tables(arrangement, pieces, options.tolerance, double)
     limit = min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf

@@ -110,10 +110,8 @@ def _forest(
     listed, count = np.flatnonzero(owners != NOWHERE), len(arrangement.regions)
     empty = np.setdiff1d(np.arange(count), owners)
     owners, listed = np.append(owners[listed], empty), np.append(listed, np.full(len(empty), len(pieces) - 1))
-    bounds, order = (
-        np.array([region.bounds for region in arrangement.regions]).clip(-1, 1),
-        np.argsort(owners, kind="stable"),
-    )
+    bounds = np.array([region.bounds for region in arrangement.regions]).clip(-1, 1)
+    order = np.argsort(owners, kind="stable")
     middles, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1).max(axis=1) / 2
     forest = build_forest(shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, shapes.slots)
     known = arrangement.period.margin if arrangement.period else np.inf

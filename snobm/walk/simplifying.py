@@ -55,10 +55,8 @@ def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangeme
         return arrangement
     whole |= {f: traced(face.surface, 2) @ [1, 1j] for f, face in enumerate(faces) if isinstance(face.surface, Sphere)}
     _log.info("thinning outlines of %d vertices", sum(len(line) - 1 for line in chosen.values()))
-    lines, measured = (
-        Lines.of([chosen.get(f, whole[f]) for f in range(len(faces))]),
-        np.isin(range(len(faces)), list(chosen)),
-    )
+    lines = Lines.of([chosen.get(f, whole[f]) for f in range(len(faces))])
+    measured = np.isin(range(len(faces)), list(chosen))
     widths = np.minimum(lines.to_facing(measured), lines.to_others(measured, np.zeros(len(faces), int)))
     for f, line in chosen.items():
         sides = [side for side in faces[f].sides if side.region != NOWHERE]

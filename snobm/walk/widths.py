@@ -59,11 +59,9 @@ class Lines:
         whole = np.where(points[self.firsts] == points[lasts], arcs[lasts] - arcs[self.firsts], np.inf)[self.line]
 
         def measure(vertex: np.ndarray, side: np.ndarray) -> np.ndarray:
-            to_side, low, high = (
-                distance_to_sides(points[vertex], points[side], edges[side]),
-                arcs[side] - arcs[vertex],
-                arcs[side + 1] - arcs[vertex],
-            )
+            to_side = distance_to_sides(points[vertex], points[side], edges[side])
+            low = arcs[side] - arcs[vertex]
+            high = arcs[side + 1] - arcs[vertex]
             along = np.minimum(np.maximum(low, -high), whole[vertex] - np.maximum(high, -low))
             return np.where(along > 2 * to_side + 1e-12 + 4 * np.spacing(arcs[-1]), to_side, np.inf)
 

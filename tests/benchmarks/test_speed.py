@@ -20,6 +20,7 @@ import snobm
 from snobm import Problem
 from snobm.analysis.inference import fit_line
 from snobm.analysis.result import mean_time
+from snobm.sampling import Setting
 from snobm.simulation import Run
 from snobm.studies.cells import cylinders
 from snobm.studies.meshes import mesh_of, sphere
@@ -58,10 +59,10 @@ WALKS = {
 
 
 def time_walks(benchmark, problem, paths, threads, flags, device="cpu"):
-    run = Run(problem, make_options(problem, **flags), seed=1, device=device, threads=threads)
+    run = Run(problem, Setting(make_options(problem, **flags), 1, device, threads))
     benchmark.pedantic(run.walk, (0, paths), rounds=ROUNDS)
-    assert run.tally.paths == paths * ROUNDS
-    benchmark.extra_info.update(paths=paths, steps=run.tally.steps // ROUNDS)
+    assert run.sums.paths == paths * ROUNDS
+    benchmark.extra_info.update(paths=paths, steps=run.sums.steps // ROUNDS)
     return run
 
 
@@ -93,29 +94,31 @@ PAIRS = {
 def test_pairs(benchmark, name):
     """Ratios as close to their target as the drift is large: the two take turns, and the median of the turns counts."""
     runs = [
-        (Run(p(), make_options(p(), **flags), 1, threads=threads), paths) for p, paths, threads, flags in PAIRS[name]
+        (Run(p(), Setting(make_options(p(), **flags), 1, "cpu", threads)), paths)
+        for p, paths, threads, flags in PAIRS[name]
     ]
     ratios = []
 
     def step_seconds(run, paths):
-        seconds, steps = run.seconds, run.tally.steps
+        seconds, steps = run.seconds, run.sums.steps
         run.walk(0, paths)
-        return (run.seconds - seconds) / (paths if name.endswith("a path") else run.tally.steps - steps)
+        return (run.seconds - seconds) / (paths if name.endswith("a path") else run.sums.steps - steps)
 
     benchmark.pedantic(lambda: ratios.append(step_seconds(*runs[0]) / step_seconds(*runs[1])), rounds=9)
-    assert all(run.tally.paths == 9 * paths for run, paths in runs)
+    assert all(run.sums.paths == 9 * paths for run, paths in runs)
     benchmark.extra_info.update(name=name, ratio=float(np.median(ratios)))
 
 
 HOST_WORK = """
 import ctypes, json, sys
 from problems import robin
+from snobm.sampling import Setting
 from snobm.simulation import Run
 from snobm.walk.options import make_options
-run = Run(robin(100), make_options(robin(100)), 1, [0.1, 1], "cuda")
+run = Run(robin(100), Setting(make_options(robin(100)), 1, "cuda"), [0.1, 1])
 run.walk(0, 2**24)
 print(json.dumps([run.seconds - ctypes.c_double.in_dll(ctypes.CDLL("libcuda.so.1"), "standin_card_seconds").value,
-                  run.tally.paths, "numba" in sys.modules]))
+                  run.sums.paths, "numba" in sys.modules]))
 """
 
 
@@ -147,7 +150,7 @@ def test_algorithm_1_on_shapes(benchmark, name, problem):
     means = [snobm.simulate(problem, paths=4e5, seed=1, method="skorokhod", delta=delta).mfpt for delta in deltas]
     line = fit_line(deltas, [mean.value / exact - 1 for mean in means], [mean.stderr / exact for mean in means])
     run = time_walks(benchmark, problem, 8000, 1, ALGORITHM_1)
-    assert mean_time(run.tally, run.scene.unit_time).value == pytest.approx(exact, rel=0.1)
+    assert mean_time(run.sums, run.scene.unit_time).value == pytest.approx(exact, rel=0.1)
     benchmark.extra_info.update(name=f"{name}, skorokhod", delta=0.0025, a=line.a, b=line.b)
 
 
@@ -173,10 +176,8 @@ def test_smoldyn_on_a_mesh(benchmark, name, problem, dt, boxes, molecules, round
     benchmark.pedantic(
         lambda: lives.extend(smoldyn_mesh_lifetimes(problem, dt, molecules, next(seeds), boxes)), rounds=rounds
     )
-    bias, stderr = (
-        np.mean(lives) / ours.value - 1,
-        np.hypot(np.std(lives) / len(lives) ** 0.5, ours.stderr) / ours.value,
-    )
+    bias = np.mean(lives) / ours.value - 1
+    stderr = np.hypot(np.std(lives) / len(lives) ** 0.5, ours.stderr) / ours.value
     assert abs(bias) < 0.1
     benchmark.extra_info.update(name=f"{name}, Smoldyn", paths=molecules, dt=dt, bias=bias, stderr=stderr)
 
@@ -285,10 +286,8 @@ ECHO, TRUE_ECHO = {"b": 1, "pulse": 10, "separation": 40}, 0.628955  # by `refer
 
 def echo_seconds(paths, **flags):
     """For each path, of a whole call on one thread."""
-    began, found = (
-        time.perf_counter(),
-        snobm.signal(cylinders(), paths=paths, seed=1, threads=1, device="cpu", **ECHO | flags),
-    )
+    began = time.perf_counter()
+    found = snobm.signal(cylinders(), paths=paths, seed=1, threads=1, device="cpu", **ECHO | flags)
     return found.signal[0].value, found.signal[0].stderr, (time.perf_counter() - began) / paths
 
 

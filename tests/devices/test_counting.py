@@ -15,10 +15,8 @@ from snobm.walk.scene import make_scene
 
 
 def test_sums_are_exact_over_the_whole_range_of_floats():
-    random, block = (
-        np.random.default_rng(1),
-        Cpu(make_scene(arrange(three_traps()), make_options(three_traps()))).prepare(1, 0, 5000),
-    )
+    random = np.random.default_rng(1)
+    block = Cpu(make_scene(arrange(three_traps()), make_options(three_traps()))).prepare(1, 0, 5000)
     _, times, ends, _ = block.paths()
     times[:], ends[:] = 2.0 ** random.uniform(-149, 60, 5000), CENSORED + random.integers(5, size=5000)
     times[10:13], ends[10:13], limits = [0, 0.1, 0.5], CENSORED + 1, [0.5, 0, 0.1, 1e60, 0.5]

@@ -55,6 +55,7 @@ def test_no_law_is_left_out():
     assert names - {"trapz"} == {name for name, _ in distcont} and len(USUAL) > 75
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name, shapes", USUAL + WIDE)
 def test_the_mean_is_right_or_truly_infinite(name, shapes):
     problem, frozen = on_the_wall(name, shapes)

@@ -66,9 +66,7 @@ def test_the_greens_functions_in_space():
     """In the unit cube the regular part at the centre is −2.837297/4π, the constant of a simple cubic lattice."""
     cube = Problem(domain=BOX | {"upper": [1, 1, 1]}, start=[0, 0, 0]).domain.geometry
     assert 4 * np.pi * green_in_space(cube, cube.middle[None], cube.middle[None]) == pytest.approx(-2.837297, abs=0.01)
-    ball, points = (
-        Problem(domain=BALL, start=[0, 0, 0]).domain.geometry,
-        np.random.default_rng(SEED).uniform(-1, 1, (4 * 10**5, 3)),
-    )
+    ball = Problem(domain=BALL, start=[0, 0, 0]).domain.geometry
+    points = np.random.default_rng(SEED).uniform(-1, 1, (4 * 10**5, 3))
     values = green_in_space(ball, points[ball.holds(points)], np.array([0.5, 0.2, 0]))
     assert abs(values.mean()) < LIMIT * values.std() / np.sqrt(len(values)) < 0.002

@@ -62,6 +62,7 @@ def corner(angle, first, last, turn=0.0, start=1e-9):
 KINDS = st.sampled_from([*REACTIVITY, "permeable"])
 
 
+@pytest.mark.long
 @seeded(30)
 @given(st.floats(1, 359), KINDS, KINDS, st.floats(0, 360))
 @example(1, "reflecting", "reflecting", 10)
@@ -80,6 +81,7 @@ def test_no_corner_leaks_or_hangs(angle, first, last, turn):
     assert result.steps / result.paths < 20_000
 
 
+@pytest.mark.long
 def test_a_leak_would_be_seen(mutate):
     mutate(billiard.Billiards, "land", lambda self, *_: self.radius * self.radius)
     mutate(billiard, "when", lambda condition, when=billiard.when: when(condition & ~condition))

@@ -17,6 +17,7 @@ from snobm.walk.walker import Walker, snap_rules
 WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "problem",
     [robin(1, diffusivity=2), quick_trap(), three_traps(1, 0.15, 2)],

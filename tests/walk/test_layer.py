@@ -73,6 +73,7 @@ def test_uniform_starts(where):
     assert worst_score(problem, 2e5, survival_at=[0.1]) < LIMIT
 
 
+@pytest.mark.long
 def test_random_problems_have_standard_normal_scores():
     means = []
     for number in range(2 * len(KINDS)):

@@ -56,6 +56,7 @@ def test_starts(dimension, start):
     assert worst_score(Problem(**keys | {"start": start}), 1e5, survival_at=[0.3]) < LIMIT
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", range(len(GROUPS)))
 def test_random_problems_agree_with_finite_elements(number, monkeypatch):
     monkeypatch.setattr("snobm.reference.finite_elements.AIM", 1e-3)
@@ -68,6 +69,7 @@ def outside(problem, points):
     return np.max([-problem.shapes[0].depth(points), *solids], axis=0)
 
 
+@pytest.mark.long
 @settings(max_examples=10, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10**6), st.sampled_from(range(3 * len(GROUPS))))
 def test_no_walker_leaks_or_hangs(seed, number):

@@ -74,6 +74,7 @@ def random_shapes(seed, turn=0.0, shift=0j, length=1.0, time=1.0):
     return Problem(domain=wall, traps=traps, start=placed(0.1 + 0.4j))
 
 
+@pytest.mark.long
 @seeded(12)
 @given(st.integers(0, 10**6))
 def test_no_walker_leaks_or_hangs(seed):
@@ -125,6 +126,7 @@ def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
     assert worst_score(problem, 2e6) > LIMIT
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("depth", [1e-4, 1e-7, 0, -1e-4])
 def test_a_start_beside_an_elliptic_membrane_is_on_its_own_side(depth):
     """A round ellipse, for which there is a closed form. The mean times on the two sides differ by a factor of 2."""

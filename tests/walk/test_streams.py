@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from problems import l_shape, quick_trap, robin
 
+from snobm.sampling import Setting
 from snobm.simulation import Run
 from snobm.walk.options import make_options
 from snobm.walk.streams import Stream
@@ -11,7 +12,9 @@ from snobm.walk.streams import Stream
 
 def times(problem, seed, paths, **flags):
     blocks = []
-    Run(problem, make_options(problem, **flags), seed).walk(0, paths, blocks.append)
+    run = Run(problem, Setting(make_options(problem, **flags), seed))
+    run.keep = blocks.append
+    run.walk(0, paths)
     return np.concatenate([block.times for block in blocks])
 
 
@@ -22,6 +25,7 @@ def test_neighbouring_seeds_share_no_paths():
     assert abs(np.corrcoef(first[1:], first[:-1])[0, 1]) < 4.5 / np.sqrt(len(first))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "problem, method",
     [(quick_trap(), "layer"), (quick_trap(3), "layer"), (l_shape(), "layer"), (quick_trap(3), "skorokhod")],

@@ -36,7 +36,7 @@ def _faces_inwards(surface: Triangles, sheet: np.ndarray) -> np.ndarray:
     shares = random.random((len(area) * _RAYS, 3))
     steps = (np.arange(_RAYS) + 0.5) / _RAYS
     shares[:, 0] = ((np.cumsum(area) - area)[:, None] + np.outer(area, steps)).ravel() / (area.sum() or 1)
-    points, chosen = Triangles(surface.vertices, surface.indices[order]).spread(shares)
+    points, chosen = Triangles(surface.vertices, surface.indices[order]).points_at(shares)
     chosen = order[chosen]
     ways = surface.normals[chosen] + 0.3 * random.uniform(-1, 1, points.shape)
     lift = 1e-7 * np.ptp(surface.bounds, axis=0).max()

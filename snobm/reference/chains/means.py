@@ -9,7 +9,7 @@ import numpy as np
 
 from ...problem import Problem
 from ...problem.starts import Uniform
-from ..answer import Answer, require, require_the_papers_model
+from ..answer import Quantities, require, require_the_papers_model
 from ..multipoles import Circles
 from ..series import orders_for
 from .collars import NARROWEST, Response, collared_means, respond
@@ -23,7 +23,7 @@ SMALLEST_DELTA = 1e-6  # of the domain's radius: below it rounding takes over
 _FINE, _COARSE = 6, 4  # nodes in a panel
 
 
-def chain_means(problem: Problem, rule: Rule) -> Answer:
+def chain_means(problem: Problem, rule: Rule) -> Quantities:
     """The error is the change on coarser panels, and unless the problem is concentric that of the collars too."""
     require(problem.dimension == 2 and all(body.is_round for body in problem.bodies), "disk traps in a disk")
     require_the_papers_model(problem)
@@ -51,7 +51,7 @@ def chain_means(problem: Problem, rule: Rule) -> Answer:
     units = np.append(circles.unit_time, np.ones(len(values) - 1))
     values[1:] = np.clip(values[1:], 0, 1)
     warnings = [f"the chain was solved to {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
-    return Answer(values * units, errors * units, warnings)
+    return Quantities(values * units, errors * units, warnings)
 
 
 def _wall(circles: Circles) -> Face:

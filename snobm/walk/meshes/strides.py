@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...geometry import NOWHERE, Arrangement, Face, Side
-from ...geometry.sampling import spread
+from ...geometry.sampling import even_points
 from ...spatial import Triangles
 from ..strides import boldness, rates_at
 
@@ -48,7 +48,7 @@ def strides_of_shape(
     """
     from scipy.spatial import KDTree
 
-    points, triangles = surface.spread(spread(int(np.clip(2 * len(surface), count, 8 * count)), 3))
+    points, triangles = surface.points_at(even_points(int(np.clip(2 * len(surface), count, 8 * count)), 3))
     normals = surface.normals[triangles]
     probes, own = points[:count], normals[:count]
     ways = [way for way, is_met in zip((-own, own), met, strict=True) if is_met]

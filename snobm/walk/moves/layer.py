@@ -183,11 +183,9 @@ class Layers:
             walker.score.probe(where(crosses, stay, ball.stay(square)))
         within, ball_time, sweep = radius * radius * unit_time, ball.time(unit_time), None
         if walker.sweeps:
-            fit, jump, normal = (
-                tables.sweeps[row + snaps.to(U32)],
-                ball.sweep(origin, square, ball_time),
-                contact.offset * inverse,
-            )
+            fit = tables.sweeps[row + snaps.to(U32)]
+            jump = ball.sweep(origin, square, ball_time)
+            normal = contact.offset * inverse
             mean = (normal + direction) * (fit.b * unit_time + fit.a) + (normal - direction) * (fit.c * unit_time)
             mean = (mean * radius - contact.offset * unit_time) * (radius * radius)
             variance = within * within * (radius * radius * fit.variance)

@@ -60,10 +60,8 @@ def keep_clear(to_boundary: np.ndarray, to_pole: np.ndarray) -> np.ndarray:
 def plan_layers(arrangement: Arrangement, pieces: list[Piece], rate: np.ndarray) -> LayerPlan:
     _log.info("tabulating the layers")
     regions = [arrangement.regions[piece.side.region] for piece in pieces]
-    signed, slowness = (
-        np.array([piece.radius for piece in pieces], float),
-        1 / np.array([region.diffusivity for region in regions]),
-    )
+    signed = np.array([piece.radius for piece in pieces], float)
+    slowness = 1 / np.array([region.diffusivity for region in regions])
     absorption = arrangement.absorptions[[piece.side.region for piece in pieces]]
     room, local = _room(arrangement, pieces, signed)
     # A source that varies is read at a time whose law is rough, so far less may be absorbed in one step.

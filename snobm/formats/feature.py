@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclass
-class Figure:
+class Feature:
     """`geometry` has the keys of a shape, and `keys` what other columns say of it. `select` finds it by its `ids`."""
 
     ids: tuple[str, ...]
@@ -15,7 +15,7 @@ class Figure:
     keys: dict[str, Any] = field(default_factory=dict)
     name: str | None = None  # unless the problem gives it one
 
-    def scaled(self, scale: float) -> "Figure":
+    def scaled(self, scale: float) -> "Feature":
         def times(value: Any) -> Any:
             return np.asarray(value, float) * scale
 
@@ -23,7 +23,7 @@ class Figure:
             key: times(self.geometry[key]) for key in ("vertices", "center", "semi_axes") if key in self.geometry
         }
         holes = {"holes": list(map(times, self.geometry["holes"]))} if "holes" in self.geometry else {}
-        return Figure(self.ids, self.geometry | lengths | holes, self.keys, self.name)
+        return Feature(self.ids, self.geometry | lengths | holes, self.keys, self.name)
 
 
 def polygon(rings: list[np.ndarray]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from .figure import Figure, polygons_of
+from .feature import Feature, polygons_of
 from .limits import MAX_FILE_BYTES, MAX_SHAPES
 from .text import read_bytes
 
@@ -29,7 +29,7 @@ class Asked(NamedTuple):
     smooth: bool
 
 
-def read_figures(source: Any, asked: Asked) -> tuple[list[Figure], str | None]:
+def read_features(source: Any, asked: Asked) -> tuple[list[Feature], str | None]:
     """Also returns the SHA-256 of any source but a table, whose shapes are few enough to be written out."""
     if isinstance(source, Path):
         raw = read_bytes(source, MAX_FILE_BYTES)
@@ -44,23 +44,23 @@ def read_figures(source: Any, asked: Asked) -> tuple[list[Figure], str | None]:
     if not 0 < len(found) <= MAX_SHAPES:
         limit = f"{len(found):,} shapes; the limit is {MAX_SHAPES:,}" if found else "no closed shape"
         raise InputError(f"{source if isinstance(source, Path) else 'file'}: holds {limit}")
-    return [figure.scaled(asked.scale) for figure in found], hashlib.sha256(raw).hexdigest() if raw else None
+    return [feature.scaled(asked.scale) for feature in found], hashlib.sha256(raw).hexdigest() if raw else None
 
 
 def _of_file(raw: bytes, path: Path, smooth: bool) -> Any:
-    """Its figures, or else a table."""
+    """Its features, or else a table."""
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv", ".txt"):
         return path
     if suffix in _MESHES:
         from .meshes import read_mesh
 
-        return [Figure(("0",), {"shape": "mesh"} | read_mesh(raw, suffix), name=path.stem)]
+        return [Feature(("0",), {"shape": "mesh"} | read_mesh(raw, suffix), name=path.stem)]
     if raw.startswith(_IMAGES) or suffix in (".tif", ".tiff", ".png", ".bmp", ".npy"):
-        from .images import image_figures, read_image
+        from .images import image_features, read_image
 
         pixels, palette = read_image(raw)
-        return pixels if suffix == ".npy" and not _is_image(pixels) else image_figures(pixels, palette, smooth)
+        return pixels if suffix == ".npy" and not _is_image(pixels) else image_features(pixels, palette, smooth)
     if raw.startswith(b"Iout") or suffix in (".roi", ".zip") or _holds_rois(raw):
         from .rois import read_rois
 
@@ -74,18 +74,18 @@ def _of_file(raw: bytes, path: Path, smooth: bool) -> Any:
 
 def _of_object(source: Any, smooth: bool) -> tuple[bytes, Any]:
     if hasattr(source, "geom_type"):
-        return b"", [Figure((str(k),), geometry) for k, geometry in enumerate(polygons_of(source))]
+        return b"", [Feature((str(k),), geometry) for k, geometry in enumerate(polygons_of(source))]
     if hasattr(source, "faces") and hasattr(source, "vertices"):
         from .meshes import of_trimesh
 
         arrays = of_trimesh(source)
-        return b"".join(part.tobytes() for part in arrays.values()), [Figure(("0",), {"shape": "mesh"} | arrays)]
+        return b"".join(part.tobytes() for part in arrays.values()), [Feature(("0",), {"shape": "mesh"} | arrays)]
     if isinstance(source, np.ndarray) and _is_image(source):
-        from .images import image_figures
+        from .images import image_features
 
         with InputError.within("the array"):
-            figures = image_figures(source, None, smooth)
-        return repr(source.shape).encode() + source.tobytes(), figures
+            features = image_features(source, None, smooth)
+        return repr(source.shape).encode() + source.tobytes(), features
     return b"", np.array(source, object) if isinstance(source, list) else source
 
 

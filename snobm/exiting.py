@@ -1,0 +1,23 @@
+"""How a command's process ends, and a job's."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .errors import InputError
+
+_LEAK_REPORTERS = {"igl", "manifold3d"}  # they print a complaint if their objects are not collected
+
+
+@contextmanager
+def to_the_exit() -> Iterator[None]:
+    """A fault that the user can mend ends in one line: with status 2 for bad input, and 1 for the system's refusal."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"error: {getattr(error, 'strerror', None) or error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        if not _LEAK_REPORTERS & sys.modules.keys():
+            gc.freeze()  # which skips Python's last collection, a sixth of a small problem's time
