@@ -17,8 +17,9 @@ publish: .venv/has-snobm
 gallery: .venv/has-snobm
 	$(BIN)/python docs/gallery.py
 
+# LONG=1 adds the tests that are marked `long`.
 test: .venv/has-test .venv/has-cuda .venv/has-slurm
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(if $(LONG),,-m "not long") $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
