@@ -123,9 +123,13 @@ def test_plot_in_three_dimensions(tmp_path):
 @pytest.mark.parametrize("example, names", [("epithelium", ["12", "nucleus"]), ("spine", ["dendrite"])])
 def test_plot_shows_what_was_read_with_its_names(example, names, tmp_path):
     output = tmp_path / "shapes.svg"
-    done = run("snobm", "plot", ROOT / "examples" / f"{example}.yaml", "--geometry", "-o", output)
-    assert done.returncode == 0 and "leaked" not in done.stderr  # as libigl says, if the exit is too abrupt
+    assert run("snobm", "plot", ROOT / "examples" / f"{example}.yaml", "--geometry", "-o", output).returncode == 0
     assert all(f"<!-- {name} -->" in output.read_text() for name in names)
+
+
+def test_a_walk_in_a_mesh_ends_without_libigls_complaint_of_leaks():
+    done = run("snobm", "simulate", ROOT / "examples/spine.yaml", "--paths=2", "--seed=1")
+    assert done.returncode == 0 and "leaked" not in done.stderr
 
 
 def test_escape_from_the_spine_is_near_the_formula_for_a_head_on_a_neck():

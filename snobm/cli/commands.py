@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports what it needs when it runs, so that `--help` answers at once."""
 
+import gc
 import json
 import os
 import sys
@@ -293,5 +294,6 @@ def main() -> None:
     # The walks have threads of their own, and idle BLAS threads would spin beside them.
     if sys.argv[1:2] in (["simulate"], ["field"], ["spread"], ["signal"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(10_000)  # imports and a tissue's set-up make many objects, and little garbage
     with to_the_exit(), notices():
         app(prog_name="snobm")

@@ -79,7 +79,8 @@ def _depth(shape: Shape, points: np.ndarray, margin: float) -> np.ndarray:
     """It is −∞ at points that are well outside the shape's bounds."""
     depths, (low, high) = np.full(len(points), -np.inf), shape.bounds
     near = ((points >= low - 2 * margin) & (points <= high + 2 * margin)).all(axis=1)
-    depths[near] = shape.depth(points[near])
+    if near.any():
+        depths[near] = shape.depth(points[near])
     return depths
 
 
