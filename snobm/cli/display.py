@@ -140,7 +140,8 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
             began, due = now, now + _QUIET_SECONDS
         if now < due:
             return
-        left = f"about {duration((now - began) * (planned - ended) / ended)} left" if ended else "none has ended yet"
+        seconds = (now - began) * (planned - ended) / max(ended, 1)
+        left = f"about {duration(max(seconds, 1))} left" if ended else "none has ended yet"
         text = f"{ended:,} of {planned:,} paths in {duration(now - began)}, {left}"
         if not sys.stderr.isatty():
             print(text, file=sys.stderr, flush=True)
