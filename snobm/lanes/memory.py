@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
-from .values import BOOL, F32, F64, SUFFIX, U32, U64, Kind, Value, constant, trace
+from .values import BOOL, F32, F64, SUFFIX, U32, U64, Kind, Value, constant, trace, where
 
 PADDING = 16  # bytes that must be readable after the end of an array
 _KINDS = {np.dtype(np.float32): F32, np.dtype(np.float64): F64, np.dtype(np.uint32): U32, np.dtype(np.uint64): U64}
 _BYTE, _QUAD = ir.IntType(8), ir.VectorType(U32, 4)
-_MOST_ROWS = {0: 0, 8: 8, 16: 32}  # of a table in registers, by the words in one
+_MOST_ROWS = {0: 0, 8: 16, 16: 32}  # of a table in registers, by the words in one
 _PERMUTE = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
 
 
@@ -78,8 +78,14 @@ class Table:
         low, high = self._columns[offset]
         firsts = range(0, now.width, size)
         parts = [now.shuffle(index.ir, index.ir, list(range(first, first + size))) for first in firsts]
+
+        def within(half: ir.Value) -> Value:
+            return Value(_join([now.call(_PERMUTE[size], kind, half, part) for part in parts]))
+
         if (self.rows or 0) <= size:
-            return Value(_join([now.call(_PERMUTE[size], kind, low, part) for part in parts]))
+            return within(low)
+        if size == 8:  # AVX2 cannot permute two registers at once
+            return where(index < size, within(low), within(high))
         return Value(_join([now.call("llvm.x86.avx512.vpermi2var.d.512", kind, low, part, high) for part in parts]))
 
     def transpose(self, index: Value, offset: int) -> list[Value]:
