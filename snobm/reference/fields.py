@@ -42,7 +42,7 @@ def fem_field(
 
     values, errors, worst = refined(problem, solve, lambda values, errors: errors.max() / (abs(values).max() or 1))
     if worst > AIM:
-        warn(f"the finite elements reached {worst:.0e} of the largest value, not {AIM:.0e}")
+        warn(f"the finite elements reached {worst:.2e} of the largest value, not {AIM:.0e}")
     return values, errors
 
 

@@ -45,7 +45,7 @@ def fem(problem: Problem, times: Sequence[float]) -> Quantities:
 
     values, errors, worst = refined(problem, solve, relative)
     units = np.append(cut_out(problem).arrangement.unit_time, np.ones(len(values) - 1))
-    warnings = [f"the finite elements reached {worst:.0e}, not {AIM:.0e}"] * bool(worst > AIM)
+    warnings = [f"the finite elements reached {worst:.2e}, not {AIM:.0e}"] * bool(worst > AIM)
     return Quantities(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
 
 

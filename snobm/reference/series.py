@@ -35,14 +35,14 @@ def series(problem: Problem, times: Sequence[float]) -> Quantities:
     means[0], error[0] = means[0] * circles.unit_time, error[0] * circles.unit_time
     warnings = []
     if (worst := max(error[0] / max(means[0], 1e-6 * circles.unit_time), error[1:].max())) > AIM_MEANS:
-        warnings.append(f"the series reached {worst:.0e} for the means, not {AIM_MEANS:.0e}")
+        warnings.append(f"the series reached {worst:.2e} for the means, not {AIM_MEANS:.0e}")
     values, errors = [max(means[0], 0), *np.clip(means[1:], 0, 1)], list(error)
     for time in times:
         value, miss = _survival(circles, time / circles.unit_time) if time else (float(means[0] > errors[0]), 0.0)
         values.append(value)
         errors.append(miss)
         if miss > AIM_SURVIVAL:
-            warnings.append(f"the series reached {miss:.0e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
+            warnings.append(f"the series reached {miss:.2e} for the survival at {time:g}, not {AIM_SURVIVAL:.0e}")
     return Quantities(np.array(values), np.array(errors), warnings)
 
 
