@@ -8,12 +8,17 @@ def with_error(value: float | None, stderr: float | None) -> str:
 
     >>> with_error(27.46523, 0.0312)
     '27.465 ± 0.031'
+    >>> with_error(0.999, 0.0009995), with_error(9.9996, 0.02)
+    ('0.9990 ± 0.0010', '10.000 ± 0.020')
     """
     if value is None:
         return "–"
     if not stderr or not value:
         return f"{value:.6g}" + (" ± ?" if stderr is None else "")
-    digits = max(math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2, 1)
+    # Rounding may carry either of them to the next power of ten.
+    last = math.floor(math.log10(float(f"{stderr:.2g}"))) - 1
+    value = round(value, -last) or value
+    digits = max(math.floor(math.log10(abs(value))) - last + 1, 1)
     return f"{value:#.{digits}g}".rstrip(".") + " ± " + f"{stderr:#.2g}".rstrip(".")
 
 
