@@ -24,10 +24,9 @@ from ..problem.starts import Uniform
 from ..walk.options import Options
 from ..walk.scene import make_scene
 from .meshes import draw_meshes
-from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP, plain
+from .names import draw_names
+from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP
 
-_FEW_NAMES = 12
-_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}  # so that a walk hides no name
 _LINES: dict[str, dict[str, Any]] = {
     "reflects": {"color": REFERENCE, "linewidth": 0.8},
     "absorbs": {"color": REFERENCE, "linewidth": 2.5},
@@ -62,13 +61,7 @@ def draw_geometry(
             PathCollection(areas, facecolor=faces, edgecolor="none", zorder=3), autolim=False
         ).set_clip_path(wall)
     if filled:
-        _draw_names(axes, problem, most_names)
-    for patch in [patch for body in problem.bodies for patch in body.patches or () if patch.name][
-        : _FEW_NAMES * filled
-    ]:
-        axes.annotate(
-            plain(patch.name)[:40], patch.center[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6
-        )
+        draw_names(axes, problem, most_names)
     if filled and isinstance(problem.start, tuple):
         axes.plot(*problem.start[:2], "*", color=REFERENCE, markersize=9, zorder=5)
     if legend:
@@ -91,21 +84,6 @@ def _crop(axes: Any, problem: Problem, wall: PathPatch) -> None:
     axes.spines[:].set_visible(False)
     for artist in axes.collections:
         artist.set_clip_path(wall)
-
-
-def _draw_names(axes: Any, problem: Problem, most: int) -> None:
-    """Above each trap if they are few, and else just within it, where what it holds is least in the way."""
-    named = [trap for trap in problem.traps if trap.name]
-    few, size = len(problem.traps) <= _FEW_NAMES, float(np.clip(60 / np.sqrt(len(named) + 1), 2, 7))
-    for trap in named if len(named) <= most else ():
-        ring = trap.geometry.ring(32)
-        top = (np.min if problem.is_from_a_picture else np.max)(ring[:, 1])
-        place = trap.middle[0], top if few else 0.55 * top + 0.45 * trap.middle[1]
-        style: Any = {"bbox": _BACKING} if few else {"fontsize": size, "va": "center"}
-        text = axes.annotate(
-            plain(trap.name)[:40], place, (0, 3 * few), textcoords="offset points", ha="center", **style
-        )
-        text.set(zorder=6, in_layout=few)
 
 
 def _area(shape: Shape, count: int, plane: float | None) -> Path:

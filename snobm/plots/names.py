@@ -1,0 +1,58 @@
+"""The names of traps and patches, each where it cannot be taken for a neighbour's."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from ..problem import Problem
+from ..problem.shapes import Outline, Shape
+from .style import plain
+
+_FEW = 12
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5}  # so that a walk hides no name
+
+
+def draw_names(axes: Any, problem: Problem, most: int) -> None:
+    """Above each trap if they are few and have room there, and else within it."""
+    named = [body for body, trap in enumerate(problem.traps, start=1) if trap.name]
+    up = -1 if problem.is_from_a_picture else 1
+    is_above = len(problem.traps) <= _FEW and all(_has_room(problem, body, up) for body in named)
+    size = float(np.clip(60 / np.sqrt(len(named) + 1), 2, 7))
+    style: Any = {"bbox": _BACKING} if is_above else {"fontsize": size, "va": "center"}
+    for trap in [problem.traps[body - 1] for body in named] if len(named) <= most else ():
+        place = (_top if is_above else _within)(trap.geometry, up)
+        text = axes.annotate(
+            plain(trap.name)[:40], place, (0, 3 * is_above), textcoords="offset points", ha="center", **style
+        )
+        text.set(zorder=6, in_layout=is_above)
+    for patch in [patch for body in problem.bodies for patch in body.patches or () if patch.name][:_FEW]:
+        axes.annotate(
+            plain(patch.name)[:40], patch.center[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6
+        )
+
+
+def _shadow(shape: Shape) -> Any:
+    """As seen along z."""
+    return shape.region if isinstance(shape, Outline) and shape.dimension == 2 else shapely.Polygon(shape.ring(32))
+
+
+def _top(shape: Shape, up: int) -> tuple[float, float]:
+    return shape.middle[0], up * (up * shape.ring(32)[:, 1]).max()
+
+
+def _has_room(problem: Problem, body: int, up: int) -> bool:
+    """Whether no other trap lies between it and a name above it, but for those that hold it or that it holds."""
+    shape, chain = problem.shapes[body], problem.nesting.chain
+    x, y = _top(shape, up)
+    way = shapely.LineString([_within(shape, up), (x, y + up * 0.02 * problem.shapes[0].extent)])
+    others = [k for k in range(len(problem.shapes)) if k not in chain(body) and body not in chain(k)]
+    return not any(_shadow(problem.shapes[other]).intersects(way) for other in others)
+
+
+def _within(shape: Shape, up: int) -> tuple[float, float]:
+    """High on its longest upright chord through the middle, where what it holds is least in the way."""
+    x, (low, high) = shape.middle[0], np.array(shape.bounds)[:, 1]
+    chords = shapely.get_parts(_shadow(shape) & shapely.LineString([(x, low), (x, high)]))
+    _, low, _, high = max(chords, key=lambda chord: chord.length).bounds
+    return x, (low + high) / 2 + up * 0.275 * (high - low)
