@@ -41,3 +41,10 @@ def test_a_few_traps_with_room_have_their_names_above_them():
     cell = {"name": "cell", "shape": "disk", "center": [9, 9], "radius": 6, "permeability": 1}
     found = places([cell, cell | {"name": "nucleus", "radius": 2}])
     assert np.allclose([place[0] for _, place in found], [[9, 15], [9, 11]])
+
+
+def test_the_name_of_a_cell_is_clear_of_its_nucleus():
+    cells = [{"name": "cell", "shape": "box", "lower": [0, 4 * k], "upper": [4, 4 * k + 4]} for k in range(2)]
+    nucleus = {"name": "nucleus", "shape": "disk", "center": [2, 2.5], "radius": 1}
+    (cell, place), _, (inner, _) = places([trap | {"permeability": 1} for trap in [*cells, nucleus]])
+    assert cell.depth(place)[0] > 0.5 and inner.depth(place)[0] < -0.5

@@ -1,5 +1,6 @@
 """The names of traps and patches, each where it cannot be taken for a neighbour's."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,11 @@ def draw_names(axes: Any, problem: Problem, most: int) -> None:
     is_above = len(problem.traps) <= _FEW and all(_has_room(problem, body, up) for body in named)
     size = float(np.clip(60 / np.sqrt(len(named) + 1), 2, 7))
     style: Any = {"bbox": _BACKING} if is_above else {"fontsize": size, "va": "center"}
-    for trap in [problem.traps[body - 1] for body in named] if len(named) <= most else ():
-        place = (_top if is_above else _within)(trap.geometry, up)
-        text = axes.annotate(
-            plain(trap.name)[:40], place, (0, 3 * is_above), textcoords="offset points", ha="center", **style
-        )
+    shapes, children = problem.shapes, problem.nesting.children
+    for body in named if len(named) <= most else ():
+        place = _top(shapes[body], up) if is_above else _within(shapes[body], [shapes[k] for k in children[body]])
+        name = plain(problem.traps[body - 1].name or "")[:40]
+        text = axes.annotate(name, place, (0, 3 * is_above), textcoords="offset points", ha="center", **style)
         text.set(zorder=6, in_layout=is_above)
     for patch in [patch for body in problem.bodies for patch in body.patches or () if patch.name][:_FEW]:
         axes.annotate(
@@ -45,14 +46,14 @@ def _has_room(problem: Problem, body: int, up: int) -> bool:
     """Whether no other trap lies between it and a name above it, but for those that hold it or that it holds."""
     shape, chain = problem.shapes[body], problem.nesting.chain
     x, y = _top(shape, up)
-    way = shapely.LineString([_within(shape, up), (x, y + up * 0.02 * problem.shapes[0].extent)])
+    way = shapely.LineString([_within(shape), (x, y + up * 0.02 * problem.shapes[0].extent)])
     others = [k for k in range(len(problem.shapes)) if k not in chain(body) and body not in chain(k)]
     return not any(_shadow(problem.shapes[other]).intersects(way) for other in others)
 
 
-def _within(shape: Shape, up: int) -> tuple[float, float]:
-    """High on its longest upright chord through the middle, where what it holds is least in the way."""
+def _within(shape: Shape, held: Sequence[Shape] = ()) -> tuple[float, float]:
+    """Halfway up the longest upright chord through its middle, clear of what it holds if that leaves any."""
     x, (low, high) = shape.middle[0], np.array(shape.bounds)[:, 1]
-    chords = shapely.get_parts(_shadow(shape) & shapely.LineString([(x, low), (x, high)]))
-    _, low, _, high = max(chords, key=lambda chord: chord.length).bounds
-    return x, (low + high) / 2 + up * 0.275 * (high - low)
+    chords = _shadow(shape) & shapely.LineString([(x, low), (x, high)])
+    clear = chords - shapely.union_all([_shadow(inner) for inner in held])
+    return x, max(shapely.get_parts(clear if clear.length else chords), key=shapely.length).centroid.y
