@@ -7,7 +7,11 @@ from snobm import InputError
 from snobm.devices.choice import check_device, passed_over, usable_cards
 from snobm.devices.cuda.probe import CardError, simulated
 from snobm.devices.cuda.sharing import CARDS
+from snobm.exiting import terminate_as_interrupt
 from snobm.studies.config import check_settings, settings_from
+
+# Snakemake takes its lock before it handles SIGTERM, and then lets running jobs finish, which can take hours.
+terminate_as_interrupt()
 
 # Read here and not by `configfile`, which would let a key that is given twice pass in silence.
 try:
@@ -45,6 +49,7 @@ rule all:
 
 
 onstart:
+    terminate_as_interrupt()
     logger.info(f"snobm: scale {CONFIG.scale}, device {DEVICE}")
     # A cluster hands out its own cards, and its login node may have none.
     if DEVICE != "cpu" and workflow.local_exec:

@@ -97,6 +97,8 @@ straight_sides:   # part of that target: the bias on the shapes whose speed `mak
 meshes:       # part of that target: meshes and traced images against the shapes that they stand for
   error: 5e-4
   tolerances: [1e-2, 3e-3]
+  bodies_error: 3e-3        # for bodies of revolution, against finite elements in (r, z)
+  bodies_tolerance: 5e-3
 
 fields:       # part of that target: `snobm field` against known solutions
   paths: 1e6

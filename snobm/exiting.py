@@ -1,13 +1,25 @@
 """How a command's process ends, and a job's."""
 
 import gc
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from .errors import InputError
 
 _LEAK_REPORTERS = {"igl", "manifold3d"}  # they print a complaint if their objects are not collected
+
+
+def terminate_as_interrupt() -> None:
+    """Let SIGTERM, which a scheduler or `kill` sends, act as Ctrl-C does. A repeat would break off the clean-up."""
+
+    def interrupt(number: int, _: object) -> None:
+        signal.signal(number, lambda *_: None)
+        raise KeyboardInterrupt
+
+    with suppress(ValueError):  # only the main thread may handle signals
+        signal.signal(signal.SIGTERM, interrupt)
 
 
 @contextmanager

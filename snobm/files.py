@@ -2,6 +2,9 @@
 
 import hashlib
 import os
+import signal
+import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,20 +14,61 @@ PACKAGE = Path(__file__).parent
 
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` once the block has ended well and the bytes are on disk."""
-    path = Path(path)
-    scratch = path.with_name(f".{path.name}.{os.urandom(4).hex()}.part")
+    """Yield a scratch path that becomes `path` once the block has ended well and the bytes are on disk.
+
+    A symbolic link stays, and its target is replaced. A pipe or a device gets the bytes once they are all there.
+    """
+    path, target = Path(path), Path(os.path.realpath(path))
+    is_stream = (path.exists() and not path.is_file()) or str(path).startswith(("/dev/std", "/dev/fd/"))
+    if is_stream:
+        import tempfile
+
+        target = Path(tempfile.gettempdir(), path.name)
+    scratch = target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with _removed_if_terminated(scratch):
+            yield scratch
+            _pour(scratch, path) if is_stream else _put_in_place(scratch, target)
     except OSError as error:
         raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _put_in_place(scratch: Path, target: Path) -> None:
+    with scratch.open("rb+") as file:
+        os.fsync(file.fileno())
+    with suppress(OSError):  # a file that is replaced keeps its permissions
+        scratch.chmod(stat.S_IMODE(target.stat().st_mode))
+    scratch.replace(target)
+
+
+def _pour(scratch: Path, stream: Path) -> None:
+    import shutil
+
+    with scratch.open("rb") as source, stream.open("ab") as sink:
+        shutil.copyfileobj(source, sink)
+
+
+@contextmanager
+def _removed_if_terminated(scratch: Path) -> Iterator[None]:
+    """Where nothing handles SIGTERM, it ends the process with no clean-up. It still does, once the file is removed."""
+
+    def remove(number: int, _: object) -> None:
+        scratch.unlink(missing_ok=True)
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if takes_over := is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, remove)
+    try:
+        yield
+    finally:
+        if takes_over:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def write_text(path: str | Path, text: str) -> None:

@@ -11,7 +11,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from .analysis.answers import delivered, output_path
+from .analysis.answers import delivered
 from .analysis.result import Result, estimates, mean_time
 from .analysis.tally import CUT_OFF, FIRST_TRAP, Tally, tally_of
 from .devices.device import Block, Paths
@@ -20,6 +20,7 @@ from .files import atomic
 from .forecast import Forecast
 from .geometry import arrange
 from .geometry.reach import require_absorption
+from .outputs import output_path, writable
 from .problem import Problem
 from .problem.reading import from_its_start
 from .problem.schema import Count, Positive, checked, to_times
@@ -52,6 +53,8 @@ class Run(Sampler):
             require_absorption(problem, "; give --max-time to cut such paths off")
         elif max(survival_at, default=0) > max_time:
             raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {max_time:g}")
+        earliest = min(filter(None, survival_at), default=None)
+        setting = setting._replace(options=setting.options.model_copy(update={"earliest": earliest}))
         super().__init__(arrange(problem), setting, 1, self._counted)
         self._survival_times = [moment / self.scene.unit_time for moment in survival_at]
         self.sums, self._wanted, self.marks = Tally(), marks, dict[int, Tally]()
@@ -98,7 +101,11 @@ def simulate(
     the `KeyboardInterrupt` that is raised has the estimate so far as its `result`. A run that will take over a minute
     logs a warning with the expected time and its cause.
     """
-    problem, times, path = from_its_start(problem), to_times(survival_at), output_path(output)
+    problem, times = from_its_start(problem), to_times(survival_at)
+    path, sample_path = (
+        output_path(output, problem._files),
+        writable("samples", samples or None, [*problem._files, output]),
+    )
     if paths is None:
         paths = DEFAULT_PATHS if rel_error is None else MAX_PATHS
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
@@ -109,16 +116,16 @@ def simulate(
         run = Run(problem, request.setting(options, device), times)
 
     def result(partial: bool) -> Result:
-        found = estimates(problem, run.sums, run.scene.unit_time, times, options.max_time)
+        found = estimates(problem, run.sums, run.scene.unit_time, times, options.max_time, run.scene.resolution)
         if request.rel_error and not partial and _paths_needed(run.sums, request.rel_error) > run.sums.paths:
             warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
         found |= {"method": options.method, "parameters": options.parameters, "seconds": run.seconds}
         found |= {"device": run.device.name, "seed": run.seed, "partial": partial}
-        return delivered(Result(**found), warnings, None if partial else path)
+        return delivered(Result(**found, _names=problem._names), warnings, None if partial else path)
 
     with ExitStack() as stack:
-        if samples:
-            run.keep = stack.enter_context(_sample_writer(Path(samples), len(problem.traps), run.scene.unit_time))
+        if sample_path:
+            run.keep = stack.enter_context(_sample_writer(sample_path, len(problem.traps), run.scene.unit_time))
         try:
             _walk_in_rounds(run, request, Forecast(problem, options), progress)
         except KeyboardInterrupt:
@@ -153,8 +160,6 @@ def _paths_needed(tally: Tally, rel_error: float) -> float:
 def _sample_writer(path: Path, traps: int, unit_time: float) -> Iterator[Callable[[Paths], None]]:
     import pandas as pd
 
-    if path.is_dir():
-        raise InputError(f"samples: {path} is a folder")
     with atomic(path) as scratch, scratch.open("w", newline="") as file:
         file.write("path,time,outcome,trap\n")
 

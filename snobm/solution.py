@@ -1,16 +1,17 @@
 """`solve`: answers without sampling."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from os import PathLike
 from typing import Any
 
 from ._version import __version__
-from .analysis.answers import Answer, delivered, output_path
+from .analysis.answers import Answer, delivered
 from .analysis.result import FORMAT, outcome_rows
 from .errors import InputError, suggest
 from .geometry.reach import possible_ends, require_absorption
+from .outputs import output_path
 from .problem import Problem
 from .problem.reading import from_its_start
 from .problem.schema import to_times
@@ -52,6 +53,7 @@ class Solution(Answer):
     parameters: dict[str, Any] | None = None  # of a walk whose means these are
     bulk: Solved = Solved(0.0)
     patches: tuple[Solved, ...] = ()
+    _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         return outcome_rows(self, (), "error")
@@ -70,7 +72,8 @@ def solve(
 
     With one of the paper's walks as the method, these are the means that `simulate` tends to with the same keywords.
     """
-    problem, times, path = from_its_start(problem), to_times(survival_at), output_path(output)
+    problem, times = from_its_start(problem), to_times(survival_at)
+    path = output_path(output, problem._files)
     if method is not None and method not in (known := [*_MODULES, *COLLISION_METHODS]):
         hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
         raise InputError(f"method: unknown method {method!r}; {hint}")
@@ -88,7 +91,7 @@ def solve(
         except NotApplicable as error:
             reasons.append(f"{name} {error}")
         else:
-            return delivered(found, (), path)
+            return delivered(replace(found, _names=problem._names), (), path)
     raise InputError(f"cannot solve this problem ({'; '.join(reasons)}). Use `snobm simulate`")
 
 
@@ -100,6 +103,13 @@ def solve_walk(problem: Problem, options: Options, times: Sequence[float] = ()) 
     assert options.delta
     answer = chain_means(problem, Rule(options.method, options.delta, options.table_step, options.rounding))
     return replace(_solution(problem, options.method, answer, ()), parameters=options.parameters)
+
+
+def solve_revolved(section: Problem, times: Sequence[float] = ()) -> Solution:
+    """Return the solution in the body of revolution that has this 2D section; see `reference.revolved`."""
+    from .reference.revolved import revolved
+
+    return _solution(section, "revolved", revolved(section, times), times)
 
 
 def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: bool) -> Solution:

@@ -119,6 +119,11 @@ class Triangles:
         met, reach, _ = tree.intersect_ray_first(vertices, self.indices, self._enlarged(origins), directions.copy())
         return np.where(met < 0, np.inf, reach / self._zoom), met
 
+    def widths(self, points: np.ndarray, ways: np.ndarray) -> np.ndarray:
+        """Return how far rays go from points of the surface before they meet it again, up to its extent."""
+        extent = np.ptp(self.bounds, axis=0).max()
+        return self.first_met(points + 1e-6 * extent * ways, ways)[0].clip(1e-6 * extent, extent)
+
     def all_met(self, origins: np.ndarray, directions: np.ndarray) -> list[list[int]]:
         tree, vertices = self._search
         hits = tree.intersect_ray(vertices, self.indices, self._enlarged(origins), directions.copy())

@@ -4,18 +4,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
 from importlib import import_module
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..errors import InputError
 from ..files import write_text
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-PICTURES = (".png", ".svg", ".pdf")
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell that begins so
 
 
 def without_none(data: Any) -> Any:
@@ -28,15 +26,9 @@ def without_none(data: Any) -> Any:
     return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
 
 
-def output_path(output: str | PathLike[str] | None, tables: tuple[str, ...] = (".csv",)) -> Path | None:
-    """Checked before anything is walked."""
-    if output is None:
-        return None
-    if (path := Path(output)).suffix.lower() not in (*tables, *PICTURES):
-        raise InputError(f"output: {path} must end in {', '.join([*tables, *PICTURES])}")
-    if path.is_dir():
-        raise InputError(f"output: {path} is a folder")
-    return path
+def as_text(cell: Any) -> Any:
+    """Return a cell of a table, with an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
 
 
 def plots() -> Any:
@@ -73,7 +65,10 @@ class Answer(ABC):
 
     def _write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
-            write_text(path, self.to_frame().assign(format=self.format).to_csv(index=False, lineterminator="\n"))
+            table = self.to_frame().assign(format=self.format)
+            for column in [name for name in ("name", "caution") if name in table]:  # the others keep their places
+                table[column] = table.pop(column).map(as_text)
+            write_text(path, table.to_csv(index=False, lineterminator="\n"))
         else:
             plots().draw_answer(self, path)
 

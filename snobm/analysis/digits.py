@@ -13,7 +13,9 @@ def with_error(value: float | None, stderr: float | None) -> str:
     """
     if value is None:
         return "–"
-    if not stderr or not value:
+    if stderr and not value:
+        return f"0 ± {stderr:.2g}"
+    if not stderr:
         return f"{value:.6g}" + (" ± ?" if stderr is None else "")
     # Rounding may carry either of them to the next power of ten.
     last = math.floor(math.log10(float(f"{stderr:.2g}"))) - 1

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,14 +11,15 @@ import numpy as np
 from .._version import __version__
 from ..geometry.reach import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..problem import Problem
+from . import cautions
 from .answers import Answer
+from .cautions import FEW_HITS
 from .tally import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, Tally, bin_edge
 
 FORMAT = 1
 FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
 FORMAT_WITH_MOMENTS = 3  # of the stored sums of a field, a spread or a signal
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
-FEW_HITS = 30  # below this the normal approximation, and so a standard error, is rough
 CURVE_POINTS = 60
 
 
@@ -63,6 +64,7 @@ class Result(Answer):
     format: int = FORMAT
     bulk: Estimate = Estimate(0.0, 0.0)
     patches: tuple[Estimate, ...] = ()
+    _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
@@ -78,7 +80,10 @@ def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dic
         owner = {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"}
         for k, entry in enumerate(entries if isinstance(entries, tuple) else [entries] if entries else []):
             labels = {"quantity": quantity, "trap": f"{owner[quantity]} {k}" if quantity in owner else None}
-            yield labels | {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
+            cells = {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
+            yield (
+                labels | cells | {"name": answer._names.get(labels["trap"]), "caution": getattr(entry, "caution", None)}
+            )
 
 
 def mean_time(tally: Tally, unit_time: float, outcome: int | None = None) -> Estimate:
@@ -86,7 +91,7 @@ def mean_time(tally: Tally, unit_time: float, outcome: int | None = None) -> Est
     count, total, squares = (
         c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
     )
-    caution = f"only {count} paths" if count < FEW_HITS else None
+    caution = cautions.few_paths(count)
     if not count:
         return Estimate(None, None, caution=caution)
     mean = Fraction(total, count << QUANTUM_BITS)
@@ -104,9 +109,14 @@ def share(hits: int, paths: int, time: float | None = None, possible: bool = Tru
 
 
 def estimates(
-    problem: Problem, tally: Tally, unit_time: float, survival_at: Sequence[float], max_time: float | None
+    problem: Problem,
+    tally: Tally,
+    unit_time: float,
+    survival_at: Sequence[float],
+    max_time: float | None,
+    resolution: float = 0.0,
 ) -> dict[str, Any]:
-    """The fields of a `Result` that come from the tally."""
+    """Return the fields of a `Result` that come from the tally. The walk does not resolve times under `resolution`."""
     paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
     ends, first_patch = possible_ends(problem), len(problem.traps) + 2
 
@@ -119,9 +129,9 @@ def estimates(
     wall, bulk = ending(0, *range(first_patch, len(ends))), ending(first_patch - 1)
     earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
     survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
-    histogram = _Histogram(tally, unit_time)
+    histogram = _Histogram(tally, unit_time, max_time)
     mfpt = mean_time(tally, unit_time)
-    caution = mfpt.caution or (None if max_time or ends_at_once(problem) else histogram.heavy_tail(problem))
+    caution = mfpt.caution or (None if ends_at_once(problem) else histogram.heavy_tail(problem))
     mfpt = Estimate(mfpt.value, mfpt.stderr, lower_bound=True if max_time else None, caution=caution)
 
     warnings = [*problem.warnings] + [f"the standard error of the MFPT cannot be trusted: {caution}"] * bool(caution)
@@ -131,21 +141,38 @@ def estimates(
         warnings.append(
             f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them"
         )
+    conditional = [
+        histogram.tested(mean_time(tally, unit_time, FIRST_TRAP + j), tally.count[FIRST_TRAP + j])
+        if ends[j + 1]
+        else Estimate(None, None)
+        for j in traps
+    ]
+    heavy = [each.caution for each, hits in zip(conditional, splitting, strict=True) if not hits.caution]
+    warnings += cautions.summary("conditional mean times", [] if caution else heavy)
     curve, density = histogram.curves()
+
+    def resolved(entries: Sequence[Estimate], key: str = "time") -> tuple[Estimate, ...]:
+        early = [earliest < (getattr(entry, key) or 0) < resolution for entry in entries]
+        return tuple(
+            replace(e, caution=cautions.TOO_EARLY) if is_early else e
+            for e, is_early in zip(entries, early, strict=True)
+        )
+
+    warnings += cautions.summary(
+        "survivals", [e.caution for e in resolved(survival) if e.caution == cautions.TOO_EARLY]
+    )
     return {
         "mfpt": mfpt,
         "splitting": tuple(splitting),
         "wall": wall,
         "bulk": bulk,
         "patches": tuple(patches),
-        "survival": tuple(survival),
+        "survival": resolved(survival),
         "censored": share(cut, paths, possible=False) if max_time else None,
-        "conditional_mfpt": tuple(
-            mean_time(tally, unit_time, FIRST_TRAP + j) if ends[j + 1] else Estimate(None, None) for j in traps
-        ),
-        "quantiles": tuple(histogram.quantile(probability) for probability in QUANTILES),
-        "survival_curve": curve,
-        "density": density,
+        "conditional_mfpt": tuple(conditional),
+        "quantiles": resolved([histogram.quantile(probability) for probability in QUANTILES], "value"),
+        "survival_curve": resolved(curve),
+        "density": resolved(density),
         "warnings": tuple(warnings),
         "paths": paths,
         "steps": tally.steps,
@@ -155,8 +182,8 @@ def estimates(
 class _Histogram:
     """The times of the paths that were not cut off, in bins about 1% wide."""
 
-    def __init__(self, tally: Tally, unit_time: float) -> None:
-        self.paths, self.unit_time = tally.paths, unit_time
+    def __init__(self, tally: Tally, unit_time: float, max_time: float | None) -> None:
+        self.paths, self.unit_time, self.max_time = tally.paths, unit_time, max_time
         self.bins, self.counts = np.array(sorted(tally.histogram.items()), np.int64).reshape(-1, 2).T
         self.below = np.append(0, np.cumsum(self.counts))
         self.low, self.high = bin_edge(self.bins) * unit_time, bin_edge(self.bins + 1) * unit_time
@@ -197,13 +224,25 @@ class _Histogram:
     def heavy_tail(self, problem: Problem) -> str | None:
         """Why the variance is not to be trusted, if it is not."""
         if (
-            any(law.tail_index <= 2 for law in problem.laws)
+            not self.max_time
+            and any(law.tail_index <= 2 for law in problem.laws)
             and min(tail_indices(problem).values(), default=0) < math.inf
         ):
             return "a threshold law has a heavy tail, with infinite variance"
-        times, weights = (self.low + self.high) / 2 / self.unit_time, self.counts / self.paths
-        squares = (times - times @ weights) ** 2
-        # The variance rests on about (Σx²)²/Σx⁴ paths: M/9 for an exponential law, and a handful for a heavy tail.
-        if squares.any() and (effective := self.paths * (squares @ weights) ** 2 / (squares**2 @ weights)) < FEW_HITS:
-            return f"a heavy tail or too few paths: about {effective:.0f} of them carry the variance"
-        return None
+        times, counts = self._middles, self.counts
+        if self.max_time and (cut := self.paths - counts.sum()):
+            times, counts = np.append(times, self.max_time / self.unit_time), np.append(counts, cut)
+        return cautions.by_histogram(times, counts.astype(float))
+
+    def tested(self, mean: Estimate, count: int) -> Estimate:
+        """Return the mean time of so many of the paths, with a caution if its tail may be heavy."""
+        if mean.caution or mean.value is None or mean.stderr is None:
+            return mean
+        if count == self.paths:
+            return replace(mean, caution=cautions.by_histogram(self._middles, self.counts.astype(float)))
+        moments = mean.value / self.unit_time, count * (mean.stderr / self.unit_time) ** 2
+        return replace(mean, caution=cautions.by_longest(count, *moments, self._middles, self.counts))
+
+    @property
+    def _middles(self) -> np.ndarray:
+        return (self.low + self.high) / 2 / self.unit_time

@@ -13,7 +13,7 @@ import typer
 
 from .._version import __version__
 from ..errors import InputError
-from ..exiting import to_the_exit
+from ..exiting import terminate_as_interrupt, to_the_exit
 from .notices import notices, show_warning
 
 app = typer.Typer(
@@ -295,5 +295,6 @@ def main() -> None:
     if sys.argv[1:2] in (["simulate"], ["field"], ["spread"], ["signal"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(10_000)  # imports and a tissue's set-up make many objects, and little garbage
+    terminate_as_interrupt()
     with to_the_exit(), notices():
         app(prog_name="snobm")

@@ -80,7 +80,7 @@ def solution_table(problem: Problem, solution: Solution, output: Path | None) ->
 def field_table(field: Field, output: Path | None) -> str:
     def show(point: FieldPoint) -> str:
         if point.value is None or point.error is None:
-            return "none" if point.value is None else with_error(point.value, point.stderr)
+            return _shown(point)
         return f"{point.value:.8g} (error {point.error:.0e})"
 
     shown = [point for point in field.field if point.value is not None or not field.grid]
@@ -104,7 +104,8 @@ def _ending(partial: bool | None, output: Path | None) -> str:
 
 
 def _shown(entry: Any) -> str:
-    return "none" if entry.value is None else with_error(entry.value, entry.stderr)
+    caution = f" ({entry.caution})" if entry.caution else ""
+    return "none" if entry.value is None else with_error(entry.value, entry.stderr) + caution
 
 
 def spread_table(problem: Problem, spread: Spread, output: Path | None) -> str:

@@ -1,5 +1,6 @@
 """Running the packaged workflow in a folder of the user's."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from ..files import PACKAGE, write_text
 
 _PARTS = ("Snakefile", "workflow", "config", "profiles")
 _USERS_OWN = ("config", "profiles")  # copied once, and never overwritten
+_GRACE_SECONDS = 2
 
 
 def unpack(folder: Path) -> None:
@@ -31,6 +33,20 @@ def unpack(folder: Path) -> None:
                 write_text(target, file.read_text(encoding="utf-8"))
 
 
+def _run_to_its_end(command: list[str], folder: Path) -> int:
+    """Return its status. If this process is stopped it waits for Snakemake to stop too, which removes its lock."""
+    with subprocess.Popen(command, cwd=folder) as process:
+        try:
+            return process.wait()
+        except KeyboardInterrupt:
+            try:  # Ctrl-C has reached it already, and a second signal would break off its clean-up
+                process.wait(_GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.send_signal(signal.SIGTERM)
+                process.wait()
+            raise
+
+
 def run_workflow(folder: Path, settings: dict[str, str | None], arguments: list[str]) -> int:
     """Returns Snakemake's exit status."""
     from ..studies.config import read_config
@@ -43,7 +59,7 @@ def run_workflow(folder: Path, settings: dict[str, str | None], arguments: list[
         # Snakemake heeds only the last --config.
         at = arguments.index("--config") if "--config" in arguments else len(arguments)
         arguments = [*arguments[:at], "--config", *pairs, *arguments[at + 1 :]]
-    status = subprocess.call([sys.executable, "-m", "snakemake", *arguments], cwd=folder)
+    status = _run_to_its_end([sys.executable, "-m", "snakemake", *arguments], folder)
     if status == 0 and (report := folder / "reports" / "report.html").exists():
         print(f"the report is {report}")
     return status

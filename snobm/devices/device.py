@@ -11,6 +11,7 @@ import numpy as np
 from ..walk.counting import BINS, WORDS, Counting
 from ..walk.echoes import MOST_TERMS, Echoes
 from ..walk.layout import records
+from ..walk.meshes.faults import fault_error
 from ..walk.scene import Scene
 from ..walk.streams import keys
 from ..walk.track import READING
@@ -68,14 +69,17 @@ class Block:
         first = ((timing - self.first % turn) % turn)[:, None] + turn * np.arange(stripes)
         counts = np.maximum(-((first - self.count) // (turn * stripes)), 0)
         tasks = records(gradient=np.arange(first.size) // stripes, first=first.ravel(), count=counts.ravel())
-        batch = records(tasks=len(tasks), longest=counts.max(), step=turn * stripes)
-        buffers = {
-            name: device.write(name, table)
-            for name, table in [("batch", batch), ("tasks", tasks), ("gradients", gradients)]
-        }
-        buffers |= {"ticket": device.zeros("ticket", 4), "sums": device.zeros("sums", 16 * len(tasks))}
-        device.launch(program, device.lanes(len(tasks)), 1, self.buffers | buffers)
-        sums = device.read(buffers["sums"], np.dtype(np.uint64), 2 * len(tasks)).reshape(-1, stripes, 2).astype(object)
+        buffers = self.buffers | {"gradients": device.write("gradients", gradients)}
+        # A card that drives a display ends a long launch, so each has only so many tasks for every lane.
+        lanes, parts = device.lanes(len(tasks)), []
+        most = lanes * max(device.most_terms // max(int(counts.max()), 1), 1)
+        for own in np.split(tasks, range(most, len(tasks), most)):
+            batch = records(tasks=len(own), longest=counts.max(), step=turn * stripes)
+            buffers |= {name: device.write(name, table) for name, table in [("batch", batch), ("tasks", own)]}
+            buffers |= {"ticket": device.zeros("ticket", 4), "sums": device.zeros("sums", 16 * len(own))}
+            device.launch(program, lanes, 1, buffers)
+            parts.append(device.read(buffers["sums"], np.dtype(np.uint64), 2 * len(own)))
+        sums = np.concatenate(parts).reshape(-1, stripes, 2).astype(object)
         return np.array([counts.sum(axis=1).astype(object), *sums.sum(axis=1).T])
 
     def counts(self, first: int, last: int, survival_times: Sequence[float]) -> Counts:
@@ -112,6 +116,7 @@ class Device(ABC):
     fewest_paths: int  # a shorter run leaves too many lanes idle
     most_paths: int  # bounds the memory
     shares_tables: bool  # whether the threads of one launch run side by side
+    most_terms: int = 2**20  # of a signal, that one lane sums in a launch
     keeps_origins = False
 
     def __init__(self, scene: Scene) -> None:
@@ -155,6 +160,10 @@ class Device(ABC):
         buffers |= {"job": self.write("job", job)}
         return Block(self, self._tables | buffers, first, count)
 
+    def _require_no_fault(self) -> None:
+        if "faults" in self._tables and (fault := self.read(self._tables["faults"], np.dtype("f4"), 4))[0]:
+            raise fault_error(int(fault[0]), self.scene.unscaled(fault[1:]))
+
     def walk(self, seed: int, first: int, count: int, report: Callable[[int], bool]) -> Block | None:
         """`report(paths ended)` is called between launches, and abandons the run by returning False."""
         lanes, block = self.lanes(count), self.prepare(seed, first, count)
@@ -165,6 +174,7 @@ class Device(ABC):
             steps, walking, busy = block.read("progress", 3).tolist()
             block.steps += steps
             self.steps += steps
+            self._require_no_fault()
             if not busy:
                 return block
             growth, handed_out = LAUNCH_SECONDS / (time.perf_counter() - began), int(block.read("ticket", 1)[0])

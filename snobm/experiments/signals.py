@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.answers import delivered, output_path
+from ..analysis.answers import delivered
+from ..analysis.cautions import FEW_HITS, few_paths, summary
 from ..analysis.moments import Moments
 from ..analysis.tally import QUANTUM_BITS
 from ..devices.device import Block
@@ -16,6 +17,7 @@ from ..errors import InputError, collecting
 from ..geometry import arrange
 from ..geometry.arrangement import Stage, Tracking
 from ..geometry.reach import ways_out
+from ..outputs import output_path
 from ..problem import Problem
 from ..sampling import Progress, Question, Sampled, Sampler, Setting, requested
 from ..walk.echoes import BITS, gradient_table
@@ -36,6 +38,7 @@ class Measurement:
     pulse: float
     separation: float
     echo_time: float
+    caution: str | None = None
 
 
 @dataclass(frozen=True)
@@ -109,8 +112,15 @@ class Echo(Question):
     def answer(self, moments: Moments, **run: Any) -> Signal:
         directions, *columns = (column.tolist() for column in self.scheme)
         found = ([None if math.isnan(x) else x for x in column.tolist()] for column in moments.estimates())
-        rows = zip(columns[0], map(tuple, directions), *found, *columns[1:], strict=True)
-        return Signal(tuple(Measurement(*row) for row in rows), warnings=self.problem.warnings, **run)
+        cautions = [_caution(count, squares / 2**QUANTUM_BITS) for count, _, squares in moments.words.T]
+        rows = zip(columns[0], map(tuple, directions), *found, *columns[1:], cautions, strict=True)
+        warnings = (*self.problem.warnings, *summary("signals", cautions))
+        return Signal(tuple(Measurement(*row) for row in rows), warnings=warnings, **run)
+
+
+def _caution(count: int, squares: float) -> str | None:
+    """No path adds more than 1, so a sum of squares that is small beside the signal's scale comes from few paths."""
+    return few_paths(count) or ("few paths are left to give any signal" if squares < FEW_HITS / 2 else None)
 
 
 def _timings(scheme: Scheme, absorbs: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -147,7 +157,8 @@ def signal(
     problem stands for cylinders along z. With no start in the problem, paths start at equilibrium. The keywords are the
     flags of `snobm signal`, and `progress` and Ctrl-C are as in `simulate`.
     """
-    problem, request, path = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads), output_path(output)
+    problem, request = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads)
+    path = output_path(output, [*problem._files, scheme, bvals, bvecs])
     setting = request.setting(make_options(problem, tolerance=tolerance), device)
     flags = {"b": b, "pulse": pulse, "separation": separation, "direction": direction, "scheme": scheme}
     with collecting() as warnings:

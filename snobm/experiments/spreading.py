@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from ..analysis.answers import delivered, output_path
-from ..analysis.moments import Moments, column_of
-from ..analysis.result import FEW_HITS, Estimate, share
+from ..analysis.answers import delivered
+from ..analysis.cautions import FEW_HITS, summary
+from ..analysis.moments import Moments, column_of, count_of
+from ..analysis.result import Estimate, share
 from ..devices.device import Block
 from ..errors import InputError, collecting
 from ..geometry import arrange
 from ..geometry.arrangement import Stage, Tracking
+from ..outputs import output_path
 from ..problem import Problem
 from ..problem.schema import to_times
 from ..sampling import Progress, Question, Sampled, Sampler, Setting, requested
@@ -41,6 +43,7 @@ class Spread(Sampled):
 
     spread: tuple[Instant, ...]
     effective_diffusivity: tuple[Estimate, ...] | None
+    _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         def row(quantity: str, time: float | None, entry: Estimate, axis: Any = None, trap: Any = None) -> Any:
@@ -51,6 +54,8 @@ class Spread(Sampled):
                 "trap": trap,
                 "value": entry.value,
                 "stderr": entry.stderr,
+                "name": self._names.get(trap),
+                "caution": entry.caution,
             }
 
         for now in self.spread:
@@ -90,12 +95,12 @@ class Spreading(Question):
         return Sampler(replace(self.arrangement, tracking=Tracking([stages]), concentric=False), setting, 1, self._sums)
 
     def _sums(self, block: Block) -> Moments:
-        readings, dimension, columns = block.readings(), self.problem.dimension, [(block.count, 0, 0)]
+        readings, dimension, columns = block.readings(), self.problem.dimension, [count_of(block.count)]
         squares, regions = readings[..., :dimension].transpose(1, 2, 0) ** 2, readings[..., -1].T.astype(np.intp)
         for square, region in zip(squares, regions, strict=True):
             square = square if region.all() else square[:, region > 0]
             counts = np.bincount(self.arrangement.owners[region[region > 0] - 1], minlength=len(self.problem.bodies))
-            columns += [*map(column_of, [square.sum(axis=0), *square]), *((count, 0, 0) for count in counts.tolist())]
+            columns += [*map(column_of, [square.sum(axis=0), *square]), *map(count_of, counts.tolist())]
         if len(self.times) > 1:
             before, after = squares[-2:, :, regions[-1] > 0]
             columns += map(column_of, [*before, *(after - before)])
@@ -107,14 +112,14 @@ class Spreading(Question):
         width = 1 + self.problem.dimension + len(self.problem.bodies)
         paths, *counts = moments.counts.tolist()
         found = np.array(moments.estimates())[:, 1:] * self.arrangement.unit_length**2
-        instants = []
+        instants, cautions = [], moments.cautions()[1:]
         for k, time in enumerate(self.times):
             (msd, *along), alive = found[:, k * width :][:, : 1 + axes].T, counts[k * width]
             instants.append(
                 Instant(
                     time,
-                    _estimate(msd, alive),
-                    tuple(_estimate(each / (2 * time), alive) for each in along),
+                    _estimate(msd, cautions[k * width]),
+                    tuple(_estimate(each / (2 * time), cautions[k * width + 1 + j]) for j, each in enumerate(along)),
                     tuple(
                         share(hits, paths, possible=hits > 0 and hits < paths)
                         for hits in counts[k * width + 1 + axes : (k + 1) * width]
@@ -125,22 +130,32 @@ class Spreading(Question):
         few = [f"only {alive} paths are alive at time {time:g}; run more to trust what is said of them"] * (
             alive < FEW_HITS
         )
-        slopes = self._slopes(found, counts, width) if len(self.times) > 1 else None
-        return Spread(tuple(instants), slopes, warnings=(*problem.warnings, *few), **run)
+        slopes = self._slopes(found, counts, width, cautions) if len(self.times) > 1 else None
+        heavy = [entry.caution for now in instants for entry in (now.msd, *now.diffusivity)]
+        warnings = [*problem.warnings, *(few or summary("means", heavy))]
+        if slopes and (
+            closed := [x for j, x in enumerate("xyz"[:axes]) if not (problem.domain.periodic or [0] * 3)[j]]
+        ):
+            warnings.append(
+                f"the domain is closed along {', '.join(closed)}, so there the effective diffusivity tends to 0 with "
+                "time. It describes a medium only while paths are far from the wall, or in a periodic box"
+            )
+        return Spread(tuple(instants), slopes, warnings=tuple(warnings), _names=problem._names, **run)
 
-    def _slopes(self, found: np.ndarray, counts: list[int], width: int) -> tuple[Estimate, ...]:
+    def _slopes(self, found: np.ndarray, counts: list[int], width: int, cautions: list[Any]) -> tuple[Estimate, ...]:
         """The two means share the paths that last. Their covariance follows from the variance of the growth."""
         axes, last = self.problem.dimension, (len(self.times) - 1) * width
         before, after = (found[:, first + 1 :][:, :axes] for first in (last - width, last))
         lasting, growth = found[1, -2 * axes :].reshape(2, axes)
         shared = (lasting**2 + after[1] ** 2 - growth**2) * counts[last] / max(counts[last - width], 1)
         rises = after[0] - before[0], np.sqrt(np.maximum(before[1] ** 2 + after[1] ** 2 - shared, 0))
-        return tuple(_estimate(each, counts[last]) for each in np.transpose(rises) / (2 * np.diff(self.times)[-1]))
+        slopes = np.transpose(rises) / (2 * np.diff(self.times)[-1])
+        return tuple(map(_estimate, slopes, cautions[-axes:]))
 
 
-def _estimate(pair: np.ndarray, count: int) -> Estimate:
+def _estimate(pair: np.ndarray, caution: str | None) -> Estimate:
     value, stderr = (None if math.isnan(number) else number for number in pair.tolist())
-    return Estimate(value, stderr, caution=f"only {count} paths" if count < FEW_HITS else None)
+    return Estimate(value, stderr, caution=caution)
 
 
 def spread(
@@ -160,7 +175,8 @@ def spread(
     `effective_diffusivity` is half the slope of ⟨Δx²⟩ between the last two. With no start in the problem, paths start
     at equilibrium. The keywords are the flags of `snobm spread`, and `progress` and Ctrl-C are as in `simulate`.
     """
-    problem, request, path = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads), output_path(output)
+    problem, request = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads)
+    path = output_path(output, problem._files)
     setting = request.setting(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         found = Spreading(problem, times).sample(request.paths, setting, progress)

@@ -7,16 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..geometry import Arrangement, Face, Side
 from ..geometry.arrangement import Scoring
-from ..geometry.sampling import Sample, even_points, on_face, within
+from ..geometry.sampling import Sample, even_points, locate, on_face, within
 from ..problem import Problem
-from ..problem.formulas import Tree, divisors_of, sample, variables_of
+from ..problem.formulas import Tree, divisors_of, parts_of, sample, variables_of
 
 _log = logging.getLogger(__name__)
 _SAMPLES = 2**15  # of one kind of data, shared among its regions or faces
 _FEWEST, _FEWEST_AT_A_PEAK = 64, 10
+_CLIMBS = 36  # rounds of the search for a peak, which ends with steps of 10⁻⁷
 _SMOOTH = 0.1  # a second difference over the value, in root mean squares; for cos kx it is reached at 0.3/k
 
 
@@ -68,13 +69,49 @@ class Datum:
         """No sample falls on a pole. But near one a few hold nearly all the variance, and a divisor changes sign."""
         for k in np.flatnonzero(~np.isfinite(self.values))[:1]:
             raise InputError(f"{self.name}: the formula is not finite at {self._place(k)}")
-        squares = (self.values / (abs(self.values).max(initial=0) or 1)) ** 2
-        if len(squares) < 1000 or squares.sum() ** 2 >= _FEWEST_AT_A_PEAK * (squares**2).sum():
-            return
-        if any(np.ptp(np.sign(replace(self, tree=tree).values)) == 2 for tree in divisors_of(self.tree)):
-            place = self._place(int(squares.argmax()))
+        if self.is_narrow and any(np.ptp(np.sign(replace(self, tree=t).values)) == 2 for t in divisors_of(self.tree)):
+            place = self._place(int(abs(self.values).argmax()))
             raise InputError(f"{self.name}: the formula is not finite, for it has a pole near {place}")
-        warn(f"{self.name}: the formula has so sharp a peak that the standard errors may be too small")
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether a handful of the samples hold nearly all the sum of squares."""
+        values = np.nan_to_num(self.values, posinf=0, neginf=0)
+        squares = (values / (abs(values).max(initial=0) or 1)) ** 2
+        return len(squares) >= 1000 and squares.sum() ** 2 < _FEWEST_AT_A_PEAK * (squares**2).sum()
+
+    def narrow_peak(self) -> float:
+        """Return the height of a peak that the samples do not resolve, or 0 if there is no sign of one.
+
+        A Gaussian on a smooth background shows only in its own term, so each exponential is looked at by itself too.
+        """
+        heights = [0.0]
+        for tree in dict.fromkeys([self.tree, *parts_of(self.tree, "exp")]):
+            part = replace(self, tree=tree)
+            if part.is_narrow or (tree != self.tree and len(part.values) >= 1000 and not part.values.any()):
+                # The exponent still has a slope where the exponential has underflowed.
+                top = replace(self, tree=tree[1] if tree != self.tree else ("abs", tree))._summit()  # type: ignore[index]
+                heights += [float(abs(self._at(top))) * bool(replace(self, tree=tree)._at(top))]
+        return float(np.nanmax(np.where(np.isinf(heights), np.nan, heights)))
+
+    def _at(self, place: tuple[np.ndarray, float]) -> np.ndarray:
+        axes = dict(zip("xyz", self.arrangement.unscaled(place[0]).T, strict=False))
+        return sample(self.tree, axes | {"t": place[1] * self.arrangement.unit_time})
+
+    def _summit(self) -> tuple[np.ndarray, float]:
+        """Return the place and time of the largest sample, moved uphill by a random search in its region or face."""
+        k = int(np.nan_to_num(self.values, nan=-np.inf).argmax())
+        best, height, time = self.where.points[k], self.values[k], float(self._times[k])
+        random, inwards = np.random.default_rng(0), self.where.inwards
+        for step in 0.05 * 0.7 ** np.arange(_CLIMBS):
+            ways = step * random.standard_normal((_FEWEST, len(best)))
+            tried = best + ways - (0 if inwards is None else np.outer(ways @ inwards[k], inwards[k]))
+            found = np.nan_to_num(self._at((tried, time)), nan=-np.inf, posinf=-np.inf)
+            if inwards is None:
+                found[locate(self.problem, self.arrangement, self.arrangement.unscaled(tried)) != self.region] = -np.inf
+            if found.max() > height:
+                best, height = tried[found.argmax()], found.max()
+        return best, time
 
     def _smooth_over(self, longest: float, in_time: bool) -> float:
         inwards, count = self.where.inwards, len(self.values)
@@ -118,6 +155,14 @@ def on_faces(
             yield face, side, Datum(problem, arrangement, kind, getattr(side.feed, kind), side.region, where, time)
 
 
+def regions_with_data(arrangement: Arrangement, at_a_time: bool) -> set[int]:
+    """Return the regions in which a path can add anything to its score."""
+    within = {k for k, region in enumerate(arrangement.regions) if region.source or (at_a_time and region.initial)}
+    return within | {
+        side.region for side in arrangement.sides if side.feed.flux or (side.feed.value and side.permeance)
+    }
+
+
 def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time: float | None) -> Arrangement:
     """With its scoring, and with idle snaps on its faces. Paths go to `regions`; `time` is at unit size."""
     _log.info("sampling the data")
@@ -137,11 +182,15 @@ def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time
     for datum in data:
         datum.require_finite()
     units = {"source": arrangement.unit_time, "flux": arrangement.unit_time / arrangement.unit_length}
-    sizes = [abs(d.values).max() * units.get(d.kind, 1) / arrangement.regions[d.region].weight for d in data]
+    factors = np.array([units.get(d.kind, 1) / arrangement.regions[d.region].weight for d in data])
+    size = float((factors * [abs(datum.values).max() for datum in data]).max(initial=0))
+    peak = float((factors * [datum.narrow_peak() for datum in data]).max(initial=0))
     distinct = {datum.tree: datum for datum in sorted(data, key=lambda datum: len(datum.values))}
     haste = max((datum.haste() for datum in distinct.values()), default=0.0) + (0.2 / time if time else 0.0)
-    unit = 2.0 ** np.round(np.log2(max(sizes, default=0.0) or 1.0))
-    scoring = Scoring(float(unit), at_a_time=time is not None, stops=time is not None, haste=haste)
+    # Scores are float32, and must hold the squares of both a narrow peak and what lies around it.
+    unit = float(2.0 ** np.round(np.log2(max(size, 1e-9 * peak) or 1.0)))
+    timed = time is not None
+    scoring = Scoring(unit, timed, timed, haste, peak=max(size, peak) / unit, is_narrow=peak > 1e-3 * size)
 
     def with_idle(face: Face) -> Face:
         def sides(pair: tuple[Side, Side]) -> tuple[Side, Side]:

@@ -8,12 +8,15 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field as Limits
 
-from ..analysis.answers import delivered, output_path
+from ..analysis.answers import delivered
+from ..analysis.cautions import summary
 from ..analysis.moments import Moments
+from ..analysis.result import share
 from ..errors import InputError, collecting, warn
 from ..geometry import NOWHERE, Arrangement, arrange
 from ..geometry.arrangement import Places, Scoring
-from ..geometry.reach import closure, endless, why_endless
+from ..geometry.reach import closure, endless, ways_out, why_endless
+from ..outputs import output_path
 from ..problem import Problem
 from ..problem.formulas import variables_of
 from ..problem.reading import as_problem
@@ -22,10 +25,13 @@ from ..problem.starts import Uniform
 from ..sampling import Progress, Question, Setting, requested
 from ..walk.options import Options, make_options
 from .closed import balanced, closed_parts, settling_time
-from .data import examined
+from .data import examined, regions_with_data
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
 from .result import Field, FieldPoint
 from .walking import Walks
+
+_UNMET = "no path met the data, so the value may be anything that so few paths can miss"
+_NARROW = "the data have a peak so narrow that paths may have missed it"
 
 
 class _Flags(Strict):
@@ -58,7 +64,7 @@ def field(
     """
     problem = everywhere(problem)
     request = requested(paths, 10_000, seed, threads)
-    path = output_path(output, (".csv", ".nc"))
+    path = output_path(output, [*problem._files, points], (".csv", ".nc"))
     setting = request.setting(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         where, time = asked(problem, at=at, points=points, grid=grid, time=time)
@@ -163,7 +169,34 @@ class AtPoints(Question):
             weights = np.array([region.weight for region in self.arrangement.regions])
             units = scoring.unit * weights[self.points.regions[self.points.valid]]
         means, stderrs = moments.estimates()
-        return _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
+        cautions = self._cautions(moments, means, stderrs)
+        # Where no path met the data, one that did would have moved the mean by about this much.
+        unmet = np.array([caution == _UNMET for caution in cautions]) & (stderrs == 0)
+        stderrs = np.where(unmet, (scoring.peak or np.nan if scoring else 0) / moments.counts, stderrs)
+        found = _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
+        own = dict(zip(np.flatnonzero(self.points.valid).tolist(), cautions, strict=True))
+        entries = tuple(replace(each, caution=own[k]) if own.get(k) else each for k, each in enumerate(found.field))
+        return replace(found, field=entries, warnings=(*found.warnings, *summary("values", cautions)))
+
+    def _cautions(self, moments: Moments, means: np.ndarray, stderrs: np.ndarray) -> list[str | None]:
+        if self.horizon == 0:
+            return [None] * self.turn
+        if self.survival:
+            can_end = closure(self.arrangement, (region for region, _ in ways_out(self.arrangement)), backwards=True)
+            rows = zip(means, moments.counts.tolist(), self.points.regions[self.points.valid].tolist(), strict=True)
+            return [share(round(mean * count), count, possible=k in can_end).caution for mean, count, k in rows]
+        found, scoring = moments.cautions(), self.arrangement.scoring
+        if not scoring:
+            return found
+        fed = closure(self.arrangement, regions_with_data(self.arrangement, self.horizon is not None), backwards=True)
+        is_fed = np.isin(self.points.regions[self.points.valid], list(fed))
+        narrow = _NARROW if scoring.is_narrow else None
+        return [
+            _UNMET if reached and is_nil else caution or (narrow if reached else None)
+            for caution, reached, is_nil in zip(
+                found, is_fed, (means == 0) | (stderrs == 0) & scoring.is_narrow, strict=True
+            )
+        ]
 
 
 def _settling_time(problem: Problem, part: set[int], setting: Setting) -> float:

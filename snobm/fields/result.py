@@ -10,8 +10,8 @@ import numpy as np
 from .._version import __version__
 from ..analysis.answers import Answer
 from ..analysis.result import FORMAT
-from ..files import atomic
 from ..problem import Problem
+from .netcdf import write_netcdf
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class FieldPoint:
     value: float | None
     stderr: float | None
     error: float | None = None
+    caution: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,12 @@ class Field(Answer):
     format: int = FORMAT
     _problem: Problem | None = attribute(default=None, repr=False, compare=False)  # for its picture
 
-    def _rows(self) -> dict[str, np.ndarray]:
-        return self.columns()
+    def _rows(self) -> dict[str, Any]:
+        return self.columns() | {"caution": [point.caution for point in self.field]}
 
     def _write(self, path: Path) -> None:
         if path.suffix.lower() == ".nc":
-            _write_netcdf(self, path)
+            write_netcdf(self, path)
         else:
             super()._write(path)
 
@@ -59,25 +60,3 @@ class Field(Answer):
         names = ("value", "error" if self.method == "fem" else "stderr")
         axes = dict(zip("xyz", np.array([point.at for point in self.field]).T, strict=False))
         return axes | {name: np.array([getattr(point, name) for point in self.field], float) for name in names}
-
-
-def _write_netcdf(field: Field, path: Path) -> None:
-    """A grid has the dimensions y and x, and a list has `point`."""
-    from scipy.io import netcdf_file
-
-    columns = field.columns()
-    sizes = {"y": field.grid[1], "x": field.grid[0]} if field.grid else {"point": len(field.field)}
-    with atomic(path) as scratch, netcdf_file(scratch, "w") as file:
-        for name, size in sizes.items():
-            file.createDimension(name, size)
-        for name, column in columns.items():
-            shaped = column.reshape(*sizes.values())
-            if name in sizes:
-                file.createVariable(name, "d", (name,))[:] = shaped[0] if name == "x" else shaped[:, 0]
-            else:
-                file.createVariable(name, "d", tuple(sizes))[:] = shaped
-        known = {key: getattr(field, key) for key in ("quantity", "time", "method", "paths", "seed", "version")}
-        for key, value in known.items():
-            if value is not None:
-                setattr(file, key, np.float64(value) if key == "time" else str(value))
-        file.format_version = field.format

@@ -19,16 +19,23 @@ class PointSums:
     paths: int = 0
     totals: dict[int, np.ndarray] = field(default_factory=dict)
     squares: dict[int, np.ndarray] = field(default_factory=dict)
+    extremes: np.ndarray | None = None
 
     def plus(self, scores: np.ndarray) -> "PointSums":
         """With those of the next paths, in float32."""
         points, squares = (self.paths % self.count + np.arange(len(scores))) % self.count, scores.astype(float) ** 2
         high = squares.astype(np.float32)
+        extremes = np.array(
+            np.tile([[np.inf], [-np.inf]], self.count) if self.extremes is None else self.extremes, "f4"
+        )
+        np.minimum.at(extremes[0], points, scores)
+        np.maximum.at(extremes[1], points, scores)
         return PointSums(
             self.count,
             self.paths + len(scores),
             self._added(self.totals, points, scores),
             self._added(self._added(self.squares, points, high), points, (squares - high).astype(np.float32)),
+            extremes,
         )
 
     def _added(self, words: dict[int, np.ndarray], points: np.ndarray, terms: np.ndarray) -> dict[int, np.ndarray]:
@@ -47,4 +54,4 @@ class PointSums:
             sum((word.astype(object) << 8 * group for group, word in words.items()), np.zeros(self.count, object))
             for words in (self.totals, self.squares)
         )
-        return Moments(np.array([counts.astype(object), totals, squares]))
+        return Moments(np.array([counts.astype(object), totals, squares]), self.extremes)

@@ -1,6 +1,6 @@
 """One shape of a file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,21 +14,35 @@ class Feature:
     geometry: dict[str, Any]
     keys: dict[str, Any] = field(default_factory=dict)
     name: str | None = None  # unless the problem gives it one
+    plane: str | None = None  # of a stack or a film, if it was drawn on one
+    frame: np.ndarray | None = None  # the width and height of the image that it was traced from
 
     def scaled(self, scale: float) -> "Feature":
+        """Return it with every length multiplied. What was a list stays one."""
+
         def times(value: Any) -> Any:
-            return np.asarray(value, float) * scale
+            scaled = np.asarray(value, float) * scale
+            return scaled if isinstance(value, np.ndarray) else scaled.tolist()
 
         lengths = {
             key: times(self.geometry[key]) for key in ("vertices", "center", "semi_axes") if key in self.geometry
         }
+        keys = self.keys | ({"radius": times(self.keys["radius"])} if "radius" in self.keys else {})
+        frame = None if self.frame is None else times(self.frame)
         holes = {"holes": list(map(times, self.geometry["holes"]))} if "holes" in self.geometry else {}
-        return Feature(self.ids, self.geometry | lengths | holes, self.keys, self.name)
+        return replace(self, geometry=self.geometry | lengths | holes, keys=keys, frame=frame)
 
 
 def polygon(rings: list[np.ndarray]) -> dict[str, Any]:
     """The first is its outline, and the others are holes."""
     return {"shape": "polygon", "vertices": rings[0]} | ({"holes": rings[1:]} if rings[1:] else {})
+
+
+def region_of(geometry: dict[str, Any]) -> Any:
+    """Return the shapely polygon that has these keys."""
+    import shapely
+
+    return shapely.Polygon(geometry["vertices"], geometry.get("holes"))
 
 
 def polygons_of(geometry: Any) -> list[dict[str, Any]]:

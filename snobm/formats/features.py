@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .feature import Feature, polygons_of
 from .limits import MAX_FILE_BYTES, MAX_SHAPES
 from .text import read_bytes
@@ -26,7 +26,8 @@ class Asked(NamedTuple):
     shape: str | None
     sized: bool  # whether it gives a radius
     scale: float
-    smooth: bool
+    smooth: bool | None  # by default, only what is known to have been traced from pixels is smoothed
+    dimension: int | None = None  # of the domain, if that is known
 
 
 def read_features(source: Any, asked: Asked) -> tuple[list[Feature], str | None]:
@@ -40,14 +41,35 @@ def read_features(source: Any, asked: Asked) -> tuple[list[Feature], str | None]
     if not isinstance(found, list):
         from .listings import read_listing
 
-        return read_listing(found, asked.keys, asked.shape, asked.sized, asked.scale), None
+        listed = read_listing(found, asked.keys, asked.shape, asked.sized, asked.dimension)
+        return [feature.scaled(asked.scale) for feature in _smoothed(listed, asked.smooth, source)], None
     if not 0 < len(found) <= MAX_SHAPES:
         limit = f"{len(found):,} shapes; the limit is {MAX_SHAPES:,}" if found else "no closed shape"
         raise InputError(f"{source if isinstance(source, Path) else 'file'}: holds {limit}")
     return [feature.scaled(asked.scale) for feature in found], hashlib.sha256(raw).hexdigest() if raw else None
 
 
-def _of_file(raw: bytes, path: Path, smooth: bool) -> Any:
+def _smoothed(features: list[Feature], smooth: bool | None, source: Any) -> list[Feature]:
+    """Return outlines as they are written, unless smoothing is asked for."""
+    if not smooth:
+        return features
+    from .staircases import follows_pixels, with_smoothed
+
+    stepped = [k for k, feature in enumerate(features) if follows_pixels(feature.geometry)]
+    if rest := len(features) - len(stepped):
+        name = source if isinstance(source, Path) else "file"
+        warn(f"{name}: {rest:,} of its shapes do not follow the sides of pixels, and are not smoothed")
+    return with_smoothed(features, stepped)
+
+
+def _of_image(image: Any, smooth: bool | None, name: object) -> list[Feature]:
+    from .images import Image
+    from .labels import image_features
+
+    return image_features(image if isinstance(image, Image) else Image.of(image), smooth is not False, name)
+
+
+def _of_file(raw: bytes, path: Path, smooth: bool | None) -> Any:
     """Its features, or else a table."""
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv", ".txt"):
@@ -57,34 +79,33 @@ def _of_file(raw: bytes, path: Path, smooth: bool) -> Any:
 
         return [Feature(("0",), {"shape": "mesh"} | read_mesh(raw, suffix), name=path.stem)]
     if raw.startswith(_IMAGES) or suffix in (".tif", ".tiff", ".png", ".bmp", ".npy"):
-        from .images import image_features, read_image
+        from .images import read_image
 
-        pixels, palette = read_image(raw)
-        return pixels if suffix == ".npy" and not _is_image(pixels) else image_features(pixels, palette, smooth)
+        image = read_image(raw)
+        return image if isinstance(image, np.ndarray) and not _is_image(image) else _of_image(image, smooth, path)
     if raw.startswith(b"Iout") or suffix in (".roi", ".zip") or _holds_rois(raw):
         from .rois import read_rois
 
-        return read_rois(raw, path, smooth)
+        return _smoothed(read_rois(raw, path, smooth is None), smooth, path)
     if suffix in (".geojson", ".json"):
         from .geojson import read_geojson
 
-        return read_geojson(raw, path)
+        return _smoothed(read_geojson(raw, path), smooth, path)
     return path
 
 
-def _of_object(source: Any, smooth: bool) -> tuple[bytes, Any]:
+def _of_object(source: Any, smooth: bool | None) -> tuple[bytes, Any]:
     if hasattr(source, "geom_type"):
-        return b"", [Feature((str(k),), geometry) for k, geometry in enumerate(polygons_of(source))]
+        features = [Feature((str(k),), geometry) for k, geometry in enumerate(polygons_of(source))]
+        return b"", _smoothed(features, smooth, source)
     if hasattr(source, "faces") and hasattr(source, "vertices"):
         from .meshes import of_trimesh
 
         arrays = of_trimesh(source)
         return b"".join(part.tobytes() for part in arrays.values()), [Feature(("0",), {"shape": "mesh"} | arrays)]
     if isinstance(source, np.ndarray) and _is_image(source):
-        from .images import image_features
-
         with InputError.within("the array"):
-            features = image_features(source, None, smooth)
+            features = _of_image(source, smooth, "the array")
         return repr(source.shape).encode() + source.tobytes(), features
     return b"", np.array(source, object) if isinstance(source, list) else source
 

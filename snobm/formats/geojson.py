@@ -60,10 +60,14 @@ def _features(member: dict[str, Any], number: int) -> Iterator[Feature]:
     ]
     kind, name = properties.get("objectType") or properties.get("object_type"), properties.get("name")
     name = str(name or group or "") or None
+    # QuPath leaves out the plane of what lies on the first one.
+    place = (member["geometry"] or {}).get("plane") or {}
+    plane = f"z={int(place.get('z', 0))} t={int(place.get('t', 0))}"
+    own = own or [str(number)]
     for geometry in _polygons(member["geometry"]):
-        yield Feature((*(own or [str(number)]), *map(str, filter(None, [group, kind]))), geometry, name=name)
+        yield Feature((*own, *map(str, filter(None, [group, kind])), plane), geometry, name=name, plane=plane)
     for geometry in _polygons(member.get("nucleusGeometry")):
-        yield Feature((*(own or [str(number)]), "nucleus"), geometry, name=name and f"{name} nucleus")
+        yield Feature((*own, "nucleus", plane), geometry, name=name and f"{name} nucleus", plane=plane)
 
 
 def _polygons(geometry: dict[str, Any] | None) -> list[dict[str, Any]]:

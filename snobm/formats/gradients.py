@@ -15,6 +15,9 @@ MAX_MEASUREMENTS = 20_000
 _UNWEIGHTED = 50  # s/mm²; scanners give such a b to a measurement that has no direction
 _ROUNDED = 1e-2  # what a unit vector may be off by
 _WITH_A_DECIMAL_COMMA = re.compile(r"[-+−]?\d+(,\d+)?([eE][-+]?\d+)?|nan", re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
+# No scanner has such a gradient and such a b together, but a scheme in mT/m has both.
+_STRONGEST, _HIGHEST_B = 5.0, 1e12  # in T/m and s/m²
 
 Lines = list[tuple[int, str]]
 
@@ -29,6 +32,7 @@ def _lines(path: Path) -> Lines:
 def _numbers(path: Path, lines: Lines) -> np.ndarray:
     """Commas part the numbers, unless something else does and each could be a decimal mark."""
     rows = [re.split(r"[;\s]+", line) for _, line in lines]
+    _refuse_grouped(path, lines, rows)
     decimal = all(len(row) > 1 and all(map(_WITH_A_DECIMAL_COMMA.fullmatch, row)) for row in rows)
     rows = [re.split(r"[;\s]+", line.replace(",", ".")) if decimal else re.split(r"[,;\s]+", line) for _, line in lines]
     if not rows or sum(map(len, rows)) > 7 * MAX_MEASUREMENTS:
@@ -46,10 +50,25 @@ def _numbers(path: Path, lines: Lines) -> np.ndarray:
     return table
 
 
+def _refuse_grouped(path: Path, lines: Lines, rows: list[list[str]]) -> None:
+    """1,000 is a thousand or one, unless another number shows that the comma is a decimal mark."""
+    cells = [(number, cell) for (number, _), row in zip(lines, rows, strict=True) for cell in row]
+    commas = [(number, cell) for number, cell in cells if "," in cell]
+    if commas and len(cells) > 1 and all(_GROUPED.fullmatch(cell) for _, cell in commas):
+        number, cell = commas[0]
+        raise InputError(
+            f"{path}, line {number}: {cell} is ambiguous: it is {cell.replace(',', '')}, or with a decimal comma "
+            f"{float(cell.replace(',', '.')):g}. Write it with no comma"
+        )
+
+
 def read_scheme(path: Path) -> tuple[np.ndarray, ...]:
     """The directions, b, δ, Δ and TE."""
-    (_, header), *lines = _lines(path) or [(0, "")]
-    if not re.fullmatch(r"version\s*:[\s,;]*(stejskaltanner|1)", header.lower()):
+    (_, header), *lines = every = _lines(path) or [(0, "")]
+    if re.fullmatch(r"[-+−.,;\deE\s]+", header) and _numbers(path, every).shape[1] == 7:
+        warn(f"{path}: has no VERSION line, and was read as STEJSKALTANNER: x y z |G| Δ δ TE, in SI")
+        lines = every
+    elif not re.fullmatch(r"version\s*:[\s,;]*(stejskaltanner|1)", header.lower()):
         other = "; its b-values have no timing, so give them as --bvals and --bvecs" * ("bvector" in header.lower())
         raise InputError(f"{path}: must begin with the line VERSION: STEJSKALTANNER, not {header!r:.60}{other}")
     table = _numbers(path, lines)
@@ -61,12 +80,18 @@ def read_scheme(path: Path) -> tuple[np.ndarray, ...]:
         "the pulse δ is longer than the separation Δ": pulse > separation,
         "TE is shorter than Δ + δ": echo < (separation + pulse) * (1 - 1e-3),
         "the gradient has no direction": (strength * pulse > 0) & ~directions.any(axis=1),
-        "times must be in seconds and |G| in T/m, for a scheme is in SI": (separation > 10) | (strength > 1e3),
+        "times must be in seconds and |G| in T/m, for a scheme is in SI": (separation > 10),
     }
     for cause, rows in faults.items():
         if rows.any():
             raise InputError(f"{path}, line {lines[rows.argmax()][0]}: {cause}")
     b = (GYROMAGNETIC_RATIO * strength * pulse) ** 2 * (separation - pulse / 3)
+    if (doubtful := (strength > 1e3) | ((strength >= _STRONGEST) & (b > _HIGHEST_B))).any():
+        k = doubtful.argmax()
+        raise InputError(
+            f"{path}, line {lines[k][0]}: |G| = {strength[k]:g} is ambiguous. A scheme is in SI, and in T/m it gives "
+            f"b = {b[k] / 1e6:.3g} s/mm²; in mT/m it gives {b[k] / 1e12:.3g}. Write it in T/m, or if it is, give --b"
+        )
     _doubt_lengths(path, directions, b)
     return directions, b, pulse, separation, np.maximum(echo, separation + pulse)
 

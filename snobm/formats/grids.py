@@ -102,7 +102,9 @@ def _in_memory(source: Any) -> Grid:
     if hasattr(source, "columns"):
         source = source.reset_index() if any(source.index.names) else source
         head = [[f"V{name}" if isinstance(name, int) else name for name in source.columns]]
-        source = source.to_numpy(object, na_value="")
+        parts = source.select_dtypes("number").isna().all(axis=1) & (source.isna().sum(axis=1) > 1)
+        source = source.to_numpy(object, na_value="", copy=True)
+        source[parts.to_numpy()] = "nan"
     cells = np.asarray(source, object)
     if cells.ndim != 2:
         raise InputError(f"file: must be a path, a table with rows and columns, or a polygon; not {source!r:.60}")

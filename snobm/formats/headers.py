@@ -11,7 +11,7 @@ _THING = r"(?:cell|roi|object|polygon|contour|outline|shape|ring|part)"
 _MEANINGS = {
     **{axis: rf"(?:{_PLACE}_?)*{axis}(?:_?{_PLACE})*|{axis}[mc]|c{axis}" for axis in "xyz"},
     "radius": r"r|rad|radius|radii",
-    "diameter": r"diam|(?:equivalent_)?diameter(?:_area)?",
+    "diameter": r"diam|(?:equiv(?:alent)?_?)?diameter(?:_area)?",
     "shape": r"shape|shape_type",
     "counter": r"|#|no|nr|unnamed_\d+|(?:vertex|point|node)(?:_?(?:index|id|number|no))?",
     "id": rf"(?:\w+_)?id|index|label|{_THING}(?:_?(?:id|index|number|no|name))?",
@@ -47,7 +47,9 @@ def read_header(cells: list[str]) -> list[Column] | None:
     if not {"x", "y"} <= set(meanings):
         # napari and scikit-image count axes as an image does, so the last is x.
         axes = sorted(meaning for meaning in meanings if re.fullmatch(r"(axis|centroid)_\d", meaning))
-        renamed = dict(zip(axes[::-1], ["x", "y", "z", *["id"] * 7], strict=False)) or {
+        # MATLAB counts from 1, and its first is x.
+        axes = axes if axes[:1] == ["centroid_1"] else axes[::-1]
+        renamed = dict(zip(axes, ["x", "y", "z", *["id"] * 7], strict=False)) or {
             "row": "y",
             "col": "x",
             "column": "x",

@@ -1,27 +1,48 @@
-"""Masks, labels and flat colours, from TIFF, PNG and .npy files."""
+"""The pixels of TIFF, PNG and .npy files, exactly as they are stored."""
 
 import io
 import logging
 import math
+import re
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from .feature import Feature, polygon
-from .limits import MAX_PIXELS, MAX_SHAPES
-from .tracing import pieces_of, traced
+from .limits import MAX_PIXELS
 
-_log = logging.getLogger(__name__)
-_FEW_VALUES = 16  # an image with no more is taken to be flat, however it is speckled
-_PHOTOGRAPH = "looks like a photograph: {}. Segment it, and give the mask or the labels"
+PHOTOGRAPH = "looks like a photograph: {}. Segment it, and give the mask or the labels"
+_RGB, _PALETTE, _YCBCR = 2, 3, 6  # TIFF's photometric interpretations
 
 
-def read_image(raw: bytes) -> tuple[np.ndarray, np.ndarray | None]:
-    """Its pixels, and its palette if it has one."""
+class Image(NamedTuple):
+    pixels: np.ndarray  # by row and column, and then by red, green and blue if it has colours
+    palette: np.ndarray | None = None  # the colour of each value
+    alpha: np.ndarray | None = None
+    aspect: float = 1.0  # a pixel's height over its width
+
+    @classmethod
+    def of(cls, array: np.ndarray) -> "Image":
+        """Return the image in an array whose axes have no names. Three or four bytes for each pixel are colours."""
+        array = array.reshape(_plane_shape(array.shape, array.dtype))
+        if array.ndim < 2 or not array.size:
+            raise InputError("is no image: it needs rows and columns")
+        return _by_channels(array)
+
+
+def _by_channels(pixels: np.ndarray) -> Image:
+    """Return the image whose channels are grey or colours, and then perhaps alpha."""
+    if pixels.ndim == 2:
+        return Image(pixels)
+    count = pixels.shape[2]
+    return Image(pixels[..., :3] if count > 2 else pixels[..., 0], alpha=pixels[..., -1] if count in (2, 4) else None)
+
+
+def read_image(raw: bytes) -> Image | np.ndarray:
+    """Return the image in a file, or the array in a .npy file, which may be a table."""
     if raw.startswith(b"\xff\xd8\xff"):
-        raise InputError(_PHOTOGRAPH.format("it is a JPEG, which has no flat colours"))
+        raise InputError(PHOTOGRAPH.format("it is a JPEG, which has no flat colours"))
     reader = _npy if raw.startswith(b"\x93NUMPY") else _tiff if raw[:2] in (b"II", b"MM") else _picture
     try:
         return reader(io.BytesIO(raw))
@@ -47,96 +68,69 @@ def _plane_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
     return shape
 
 
-def _npy(file: io.BytesIO) -> tuple[np.ndarray, None]:
+def _npy(file: io.BytesIO) -> np.ndarray:
     formats = np.lib.format
     header = formats.read_array_header_1_0 if formats.read_magic(file) == (1, 0) else formats.read_array_header_2_0
     shape, _, dtype = header(file)
     if dtype.hasobject:
         raise InputError("holds pickled objects, which can run code and are not opened; save the array of labels alone")
     _plane_shape(shape, dtype)
-    return np.load(io.BytesIO(file.getvalue()), allow_pickle=False), None
+    return np.load(io.BytesIO(file.getvalue()), allow_pickle=False)
 
 
-def _tiff(file: io.BytesIO) -> tuple[np.ndarray, np.ndarray | None]:
+def _tiff(file: io.BytesIO) -> Image:
+    """WhiteIsZero and Orientation say how to show the pixels, not which labels they are, so they are passed over."""
     import tifffile
 
     logging.getLogger("tifffile").addHandler(logging.NullHandler())
     with tifffile.TiffFile(file) as tiff:
-        series, page = tiff.series[0], tiff.pages.first
-        planes = sum(other.size // page.size for other in tiff.series if other.keyframe.shape == page.shape)
-        coloured = page.photometric == 2 and page.dtype == np.uint8 and page.samplesperpixel in (3, 4)
-        extra = 1 if coloured or page.extrasamples == (2,) else page.samplesperpixel
-        _check_size((page.imagelength, page.imagewidth), planes * extra)
-        palette: Any = page.colormap if page.photometric == 3 else None
-        try:
-            pixels = series.asarray().reshape(page.shape)
-        except (ValueError, ImportError, NotImplementedError):  # a compression such as LZW
-            return _picture(io.BytesIO(file.getvalue()))
-    pixels = np.moveaxis(pixels, page.axes.index("S"), -1) if "S" in page.axes else pixels
+        full = [each for each in tiff.series if not (each.keyframe.is_reduced or each.keyframe.is_mask)] or tiff.series
+        series = max(full, key=lambda each: each.keyframe.size)  # not every thumbnail is marked as one
+        page, samples = series.keyframe, series.keyframe.samplesperpixel
+        planes = sum(other.size // page.size for other in full if other.keyframe.shape == page.shape)
+        coloured = page.photometric in (_RGB, _YCBCR) and page.dtype in (np.uint8, np.uint16) and samples in (3, 4)
+        has_alpha = page.extrasamples in ((1,), (2,))
+        _check_size((page.imagelength, page.imagewidth), planes * (1 if coloured or has_alpha else samples))
+        palette: Any = page.colormap if page.photometric == _PALETTE else None
+        pixels, aspect = series.asarray().reshape(page.shape), _tiff_aspect(page, tiff.ome_metadata or "")
     if palette is not None:
         palette = (palette >> 8 if palette.max() > 255 else palette).T
-    return pixels if coloured or pixels.ndim == 2 else pixels[..., 0] * (pixels[..., 1] > 0), palette
+    image = _by_channels(np.moveaxis(pixels, page.axes.index("S"), -1) if "S" in page.axes else pixels)
+    return image._replace(palette=palette, aspect=aspect)
 
 
-def _picture(file: io.BytesIO) -> tuple[np.ndarray, np.ndarray | None]:
-    from PIL import Image
+def _tiff_aspect(page: Any, ome: str) -> float:
+    """Return a pixel's height over its width, by OME's physical sizes if they share a unit, or by the resolutions."""
+    stated = dict(re.findall(r"PhysicalSize([XY](?:Unit)?)=[\"']([^\"']*)", ome))
+    if {"X", "Y"} <= stated.keys() and stated.get("XUnit", "µm") == stated.get("YUnit", "µm"):
+        return _ratio(float(stated["Y"]), float(stated["X"]))
+    return _ratio(*page.resolution) if "XResolution" in page.tags and "YResolution" in page.tags else 1.0
+
+
+def _ratio(a: float, b: float) -> float:
+    """Return a/b, or 1 if either is unknown or rounding can account for their difference."""
+    return float(a / b) if 0 < a < math.inf and 0 < b < math.inf and abs(a / b - 1) > 1e-3 else 1.0
+
+
+def _picture(file: io.BytesIO) -> Image:
+    from PIL import Image as Pillow
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            image = Image.open(file)
-        except Image.DecompressionBombError:
+            picture = Pillow.open(file)
+        except Pillow.DecompressionBombError:
             raise InputError(f"has more pixels than the limit, {MAX_PIXELS:,}") from None
-        _check_size(image.size, 1 if image.format == "TIFF" else getattr(image, "n_frames", 1))
-        pixels = np.array(image)
-    if image.mode == "P":
-        return pixels, np.reshape(image.getpalette() or [], (-1, 3))
-    return pixels[..., 0] * (pixels[..., 1] > 0) if image.mode == "LA" else pixels, None
+        _check_size(picture.size, getattr(picture, "n_frames", 1))
+        image = _by_channels(np.array(picture))
+        if picture.mode == "P":
+            alpha = np.array(picture.convert("RGBA"))[..., 3] if picture.has_transparency_data else None
+            image = image._replace(palette=np.reshape(picture.getpalette() or [], (-1, 3)), alpha=alpha)
+    if picture.format == "PNG" and picture.mode != "P":
+        from imagecodecs import png_decode
 
-
-def image_features(pixels: np.ndarray, palette: np.ndarray | None, smooth: bool) -> list[Feature]:
-    """One for each piece of each label, in the order of the labels and then of their first pixels."""
-    pixels = pixels.reshape(_plane_shape(pixels.shape, pixels.dtype))
-    if pixels.ndim < 2 or not pixels.size:
-        raise InputError("is no image: it needs rows and columns")
-    labels = _labels(pixels)
-    _log.info("tracing an image of %d by %d pixels", *labels.shape[::-1])
-    pieces, own, areas = pieces_of(labels)
-    _refuse_photograph(labels, own, areas)
-    if not 0 < len(own) <= MAX_SHAPES:
-        limit = f"{len(own):,} separate pieces; the limit is {MAX_SHAPES:,}" if len(own) else "no shape: it is all 0"
-        raise InputError(f"has {limit}")
-
-    def ids(label: int) -> tuple[str, ...]:
-        if pixels.ndim == 3:
-            return (f"#{label:06x}",)
-        colour = [] if palette is None or label >= len(palette) else ["#{:02x}{:02x}{:02x}".format(*palette[label])]
-        return str(label), *colour
-
-    outlines = zip(own.tolist(), traced(pieces, smooth), strict=True)
-    return [Feature(ids(label), polygon(rings), name=ids(label)[0]) for label, rings in outlines]
-
-
-def _labels(pixels: np.ndarray) -> np.ndarray:
-    """A colour's label is its hex code. What is transparent is no shape."""
-    if pixels.ndim == 3:
-        red, green, blue, *alpha = (pixels[..., k].astype(np.int32) for k in range(pixels.shape[2]))
-        return (red << 16 | green << 8 | blue) * (alpha[0] > 0 if alpha else 1)
-    if pixels.dtype.kind == "f":
-        if not (np.isfinite(pixels) & (pixels == np.round(pixels))).all():
-            raise InputError(_PHOTOGRAPH.format("its values are not whole numbers"))
-        pixels = pixels.astype(np.int64)
-    if pixels.dtype.kind not in "biu" or pixels.min() < 0:
-        raise InputError("has values that are negative or no numbers; labels count from 1, and 0 is no shape")
-    return (pixels != 0).astype(np.uint8) if pixels.dtype.kind == "b" else pixels.astype(pixels.dtype.newbyteorder("="))
-
-
-def _refuse_photograph(labels: np.ndarray, own: np.ndarray, areas: np.ndarray) -> None:
-    """Its values are many, and they change from pixel to pixel, or creep, or make mostly specks."""
-    if (count := len(np.unique(own))) <= _FEW_VALUES:
-        return
-    pairs = [(labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1])]
-    steps = np.concatenate([abs(a[a != b].astype(np.int64) - b[a != b]) for a, b in pairs])
-    busy, creeps = len(steps) / (2 * labels.size), count > 100 and np.mean(steps <= 2) > 0.9
-    if busy > 0.4 or (creeps and busy > 0.1) or (len(areas) > 100 and np.median(areas) < 3):
-        raise InputError(_PHOTOGRAPH.format(f"it has {count:,} values in {len(own):,} pieces, with no flat regions"))
+        # Pillow keeps only the high byte of a colour, and does not apply a transparent key colour.
+        if (is_deep := file.getvalue()[24] == 16) or "transparency" in picture.info:
+            whole = _by_channels(png_decode(file.getvalue()))
+            image = whole if is_deep else image._replace(alpha=whole.alpha)
+    return image._replace(aspect=_ratio(*picture.info.get("dpi", picture.info.get("aspect", (1, 1)))))

@@ -22,8 +22,11 @@ _SYMBOLS = {
 }  # fmt: skip
 
 
-def read_listing(source: Any, keys: Collection[str], shape: str | None, sized: bool, scale: float) -> list[Feature]:
-    """`keys` are the columns that may give parameters. `shape` and `sized` (a radius is given) settle doubts."""
+def read_listing(
+    source: Any, keys: Collection[str], shape: str | None, sized: bool, dimension: int | None
+) -> list[Feature]:
+    """`keys` are the columns that may give parameters. `shape`, `sized` (a radius is given) and the domain's
+    `dimension` settle doubts."""
     table = read_table(source)
     table.columns = table.columns or _assumed(table, shape, sized)
     meanings = [column.meaning for column in table.columns]
@@ -34,7 +37,9 @@ def read_listing(source: Any, keys: Collection[str], shape: str | None, sized: b
     )
     for key in [key for key in _LENGTHS if key in numbers and None in numbers[key] and (key in "xyz" or not sized)]:
         raise table.fault(f"{key} has no value", numbers[key].index(None))
-    lengths = {key: np.array(numbers.pop(key), float) * scale for key in _LENGTHS if key in numbers}
+    lengths = {key: np.array(numbers.pop(key), float) for key in _LENGTHS if key in numbers}
+    if (shape == "disk" or dimension == 2) and is_round and "z" in lengths and not np.ptp(lengths["z"]):
+        del lengths["z"]  # trackers write a z for spots in a plane too
     values: dict[str, list[Any]] = dict(numbers)
     if "name" in meanings and "name" in keys:
         values["name"] = [cell or None for cell in table.cells(meanings.index("name"))]

@@ -9,31 +9,42 @@ from typing import Any
 
 import numpy as np
 import shapely
-from roifile import ROI_TYPE, ImagejRoi
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
 
 from ..errors import InputError, warn
 from .feature import Feature, polygon, polygons_of
-from .limits import MAX_FILE_BYTES, MAX_PIXELS, MAX_SHAPES
-from .tracing import pieces_of, traced
+from .limits import MAX_FILE_BYTES, MAX_POLYGON_VERTICES, MAX_SHAPES
+from .staircases import follows_pixels, with_smoothed
 
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
+_ANNOTATIONS = (ROI_SUBTYPE.TEXT, ROI_SUBTYPE.IMAGE)
+_CORNER_SIDES = 32  # that stand for a rounded corner
 
 
 def read_rois(raw: bytes, path: Path, smooth: bool) -> list[Feature]:
+    """Return the ROIs that enclose an area. With `smooth`, those that ImageJ traced from pixels are smoothed."""
     logging.getLogger("roifile").addHandler(logging.NullHandler())
     named = [(stem, _parsed(stem, data)) for stem, data in (_unpacked(raw) if raw[:2] == b"PK" else [(path.stem, raw)])]
-    if lines := [roi.name or stem for stem, roi in named if roi.roitype not in _AREAS]:
-        warn(f"{path}: left out {len(lines):,} ROIs that are lines or points, such as {lines[0]!r:.40}")
-    named = [(stem, roi) for stem, roi in named if roi.roitype in _AREAS]
-    shapes = [_as_written(roi) for _, roi in named]
-    stepped = [k for k, (_, roi) in enumerate(named) if smooth and _is_traced(roi, shapes[k])]
-    for k, parts in zip(stepped, _smoothed([shapes[k] for k in stepped]), strict=True):
-        shapes[k] = parts
-    return [
-        Feature(tuple(dict.fromkeys([roi.name or stem, stem])), geometry, name=roi.name or stem)
-        for (stem, roi), parts in zip(named, shapes, strict=True)
-        for geometry in parts
-    ]
+    if others := [roi.name or stem for stem, roi in named if not _is_area(roi)]:
+        warn(f"{path}: left out {len(others):,} ROIs that are lines, points or text, such as {others[0]!r:.40}")
+    features, stepped = list[Feature](), list[int]()
+    for stem, roi in filter(lambda pair: _is_area(pair[1]), named):
+        parts, plane = _as_written(roi), _plane(roi)
+        stepped += range(len(features), len(features) + len(parts)) if smooth and _is_traced(roi, parts) else ()
+        ids = tuple(dict.fromkeys(filter(None, [roi.name or stem, stem, plane])))
+        features += [Feature(ids, geometry, name=roi.name or stem, plane=plane) for geometry in parts]
+    return with_smoothed(features, stepped)
+
+
+def _is_area(roi: Any) -> bool:
+    return roi.roitype in _AREAS and roi.subtype not in _ANNOTATIONS
+
+
+def _plane(roi: Any) -> str | None:
+    """Return the slice and frame that a ROI belongs to, or None if it is on all. Channels show one plane."""
+    places = {"z": roi.z_position, "t": roi.t_position}
+    places = places if roi.c_position or any(places.values()) else {"slice": roi.position}
+    return " ".join(f"{axis}={place}" for axis, place in places.items() if place > 0) or None
 
 
 def _unpacked(raw: bytes) -> list[tuple[str, bytes]]:
@@ -75,53 +86,46 @@ def _as_written(roi: Any) -> list[dict[str, Any]]:
         areas = [shapely.make_valid(shapely.Polygon(ring), method="structure") for ring in rings]
         return polygons_of(reduce(shapely.symmetric_difference, areas, shapely.Polygon()))
     if roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
-        return [polygon([np.array(roi.coordinates(), float)])]
+        nodes = np.array(roi.coordinates(), float)
+        return [polygon([_spline(nodes) if roi.options & ROI_OPTIONS.SPLINE_FIT and len(nodes) > 2 else nodes])]
     left, top, right, bottom = roi.left, roi.top, roi.right, roi.bottom
     if roi.subpixelrect:
         left, top, right, bottom = roi.xd, roi.yd, roi.xd + roi.widthd, roi.yd + roi.heightd
     if roi.roitype == ROI_TYPE.OVAL:
         half = [(right - left) / 2, (bottom - top) / 2]
         return [{"shape": "ellipse", "center": [left + half[0], top + half[1]], "semi_axes": half}]
-    if (radius := min(roi.rounded_rect_arc_size, 0.999 * (right - left), 0.999 * (bottom - top)) / 2) > 0:
-        return polygons_of(shapely.box(left + radius, top + radius, right - radius, bottom - radius).buffer(radius))
+    if roi.rounded_rect_arc_size > 0:
+        return [polygon([_rounded(np.array([left, top]), np.array([right, bottom]), roi.rounded_rect_arc_size)])]
     return [polygon([np.array([[left, top], [right, top], [right, bottom], [left, bottom]], float)])]
 
 
+def _spline(nodes: np.ndarray) -> np.ndarray:
+    """Return the outline that ImageJ measures for a spline fit.
+
+    That is the closed cubic spline whose parameter grows by the root of the distance between nodes, with a point for
+    every two pixels of their polygon, and 100 at least.
+    """
+    from scipy.interpolate import CubicSpline
+
+    closed = np.vstack([nodes, nodes[:1]])
+    lengths = np.linalg.norm(np.diff(closed, axis=0), axis=1)
+    knots = np.append(0, np.cumsum(np.maximum(np.sqrt(lengths), 1e-3)))
+    places = np.linspace(0, knots[-1], int(np.clip(lengths.sum() / 2, 100, MAX_POLYGON_VERTICES)))[:-1]
+    return CubicSpline(knots, closed, bc_type="periodic")(places)
+
+
+def _rounded(low: np.ndarray, high: np.ndarray, diameter: float) -> np.ndarray:
+    """Return a rounded rectangle. Each side limits the diameter along itself alone, so a corner may be elliptical."""
+    radii, turn = np.minimum(diameter, high - low) / 2, np.linspace(0, np.pi / 2, _CORNER_SIDES + 1)
+    corner = (high - low) / 2 - radii + radii * np.column_stack([np.sin(turn[::-1]), np.sin(turn)])
+    ring = np.vstack([corner, corner[::-1] * [-1, 1], -corner, corner[::-1] * [1, -1]])
+    return ring[(ring != np.roll(ring, 1, axis=0)).any(axis=1)] + (low + high) / 2
+
+
 def _is_traced(roi: Any, parts: list[dict[str, Any]]) -> bool:
-    """By the wand, the particle analyser or Create Selection: it follows the sides of pixels."""
-    if roi.roitype != ROI_TYPE.TRACED and not roi.composite:
-        return False
-    rings = [ring for part in parts for ring in (part["vertices"], *part.get("holes", ()))]
-    if not all(
-        len(ring) > 3 and not (ring % 1).any() and not np.diff(ring, axis=0).all(axis=1).any() for ring in rings
-    ):
+    """Return whether the wand, the particle analyser or Create Selection made it, so that it follows pixels."""
+    if not (roi.roitype == ROI_TYPE.TRACED or roi.composite) or not all(map(follows_pixels, parts)):
         return False
     # A composite of a few rectangles was drawn, and has no steps of one pixel.
-    return bool(rings) and (not roi.composite or any((abs(np.diff(ring, axis=0)) == 1).any() for ring in rings))
-
-
-def _smoothed(shapes: list[list[dict[str, Any]]]) -> list[list[dict[str, Any]]]:
-    """They are painted and traced again, together, so that neighbours share their border. One that would cover
-    another waits for the next round. Where they reach x = 0 or y = 0, that is the image's edge."""
-    found: list[list[dict[str, Any]]] = [[] for _ in shapes]
-    areas = [shapely.MultiPolygon([(part["vertices"], part.get("holes")) for part in parts]) for parts in shapes]
-    waiting = list(range(len(shapes)))
-    while waiting:
-        bounds = shapely.bounds([areas[k] for k in waiting]).astype(int)
-        origin = (low := bounds[:, :2].min(axis=0)) - (low != 0)
-        if np.prod(size := bounds[:, 2:].max(axis=0) + 1 - origin) > MAX_PIXELS:
-            raise InputError(f"its traced ROIs span more than the limit, {MAX_PIXELS:,} pixels; give `smooth: false`")
-        labels, later = np.zeros(size[::-1], np.int32), []
-        for k, (left, top, right, bottom) in zip(waiting, bounds - np.tile(origin, 2), strict=True):
-            y, x = np.ogrid[top:bottom, left:right]
-            within = shapely.contains_xy(areas[k], x + origin[0] + 0.5, y + origin[1] + 0.5)
-            window = labels[top:bottom, left:right]
-            if window[within].any():
-                later.append(k)
-            else:
-                window[within] = k + 1
-        pieces, own, _ = pieces_of(labels)
-        for label, rings in zip(own.tolist(), traced(pieces, True), strict=True):
-            found[label - 1].append(polygon([ring + origin for ring in rings]))
-        waiting = later
-    return found
+    rings = [ring for part in parts for ring in (part["vertices"], *part.get("holes", ()))]
+    return not roi.composite or any((abs(np.diff(ring, axis=0)) == 1).any() for ring in rings)

@@ -73,6 +73,7 @@ def read_table(source: Any) -> Table:
 
 
 def _table(grid: Grid) -> Table:
+    grid = _from_cellpose(grid) or grid
     first, columns = _named(grid) or _unnamed(grid)
     table, heading = Table(grid, columns, []), grid.rows[first - 1].cells if first else None
     for row in grid.rows[first:]:
@@ -80,7 +81,7 @@ def _table(grid: Grid) -> Table:
             table.gaps.append(len(table.rows))
         elif sum(cell.lower() == "nan" for cell in row.cells) > 1 and not any(map(_is_finite, row.cells)):
             table.cuts.append(len(table.rows))
-        elif table.rows or not are_units(row.cells):
+        elif table.rows or not _continues_header(row.cells):
             table.rows.append(row)
     if not table.rows:
         raise table.fault("has no rows under its header")
@@ -107,6 +108,29 @@ def _table(grid: Grid) -> Table:
         if any(cell.lower().rstrip(":").replace("_", " ") in _SUMMARIES for cell in labels):
             raise table.fault("looks like a row of totals; delete or rename it", k)
     return table
+
+
+def _continues_header(cells: list[str]) -> bool:
+    """Return whether a row has units, or the columns' names in other words, as TrackMate writes them."""
+    return are_units(cells) or (not any(map(is_number, cells)) and bool(read_header(cells)))
+
+
+def _from_cellpose(grid: Grid) -> Grid | None:
+    """Return the columns id, x and y, if each row is an outline in whole pixels, as x₁,y₁,x₂,y₂ and so on."""
+    rows = [row for row in grid.rows if row.cells]
+    sizes = [len(row.cells) for row in rows]
+    # Two rows of one length may be the x and the y of one outline.
+    is_likely = max(sizes, default=0) >= 8 and sizes != sizes[:1] * 2
+    if not (rows and (is_likely or grid.where.endswith("_cp_outlines.txt"))) or any(size % 2 for size in sizes):
+        return None
+    if not all(cell.isdecimal() for row in rows for cell in row.cells):
+        return None
+    vertices = [
+        Row(row.line, [str(number), *row.cells[k : k + 2]])
+        for number, row in enumerate(rows)
+        for k in range(0, len(row.cells), 2)
+    ]
+    return grid._replace(rows=[Row(0, ["id", "x", "y"]), *vertices])
 
 
 def _is_finite(cell: str) -> bool:

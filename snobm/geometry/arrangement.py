@@ -74,6 +74,7 @@ class Cap(NamedTuple):
     center: np.ndarray
     radius: float
     sides: tuple[Side, Side]
+    size: float  # the radius of its rim
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,8 @@ class Scoring(NamedTuple):
     at_a_time: bool = False  # else it is steady
     stops: bool = False  # whether some paths have a time limit
     haste: float = 0.0  # the rate at which the data, or the solution, change
+    peak: float = 0.0  # the largest of the data, in that unit; 0 if none was found
+    is_narrow: bool = False  # whether a tiny part of some region or face holds much of them
 
 
 class Stage(NamedTuple):
@@ -156,14 +159,18 @@ class Start(NamedTuple):
     weights: dict[int, float]
     point: np.ndarray | None = None
     on_wall: bool = False
-    clearance: float = math.inf  # from a point to a wall that absorbs quickly, for the answer is in proportion to it
     places: Places | None = None
 
     @property
-    def watched(self) -> np.ndarray:
-        """In the plane, as complex numbers, the points near which outlines are kept true. A grid has too many."""
+    def few_points(self) -> np.ndarray:
+        """The points near which the walk takes special care. A grid has too many, and so gives none."""
         points = self.places.points if self.places else [] if self.point is None else [self.point]
-        return np.array([complex(*point) for point in points] if len(points) <= _MOST_WATCHED else [], complex)
+        return np.array(points if len(points) <= _MOST_WATCHED else [])
+
+    @property
+    def watched(self) -> np.ndarray:
+        """In the plane, those points as complex numbers."""
+        return np.array([complex(*point) for point in self.few_points], complex)
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """From complex points to the nearest of those."""
@@ -210,6 +217,11 @@ class Arrangement:
         spans = [stage.span for own in self.tracking.timings for stage in own] if self.tracking else []
         limits = np.append(spans, self.start.places.limits if self.start.places else [])
         return float(limits[limits > 0].min(initial=np.inf))
+
+    @property
+    def least_diffusivity(self) -> float:
+        """The least of the regions in which paths start."""
+        return min(self.regions[region].diffusivity for region in self.start.weights)
 
     @cached_property
     def owners(self) -> np.ndarray:

@@ -112,6 +112,4 @@ def _start(
         return Start({k: regions[k].weight if isinstance(start, Equilibrium) else 1.0 for k in chosen}, on_wall=on_wall)
     point = frame.scaled(np.array(start))
     part = nearest([filled(faces, cycles[k]) for k in chosen], point) if len(chosen) > 1 else 0
-    quick = problem.domain.rates.max() * frame.time / frame.length > 100
-    clearance = problem.shapes[0].depth(np.array([start]))[0] / frame.length if quick else math.inf
-    return Start({chosen[part]: 1.0}, point, clearance=clearance)
+    return Start({chosen[part]: 1.0}, point)

@@ -1,5 +1,6 @@
 """An octree over all the triangles of a problem. A leaf lists those that meet its cube, once that is padded."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ _FEW = 8  # triangles in a leaf
 _COARSEST, _SPARSE = 4, 5  # depths: of a leaf that has triangles, and down to which an empty one is split if near some
 _SPARE = 4e-6  # more padding than any rounding can use up
 _BATCH = 200_000  # pairs of a cell and a triangle
-_CORNERS = np.array(list(np.ndindex(2, 2, 2))) * 2 - 1
+CORNERS = np.array(list(np.ndindex(2, 2, 2))) * 2 - 1
 
 
 class Octree(NamedTuple):
@@ -41,9 +42,15 @@ def planes_of(surface: Triangles) -> np.ndarray:
     return planes
 
 
-def build_octree(surface: Triangles, bodies: np.ndarray, smallest: np.ndarray) -> Octree:
+def build_octree(
+    surface: Triangles,
+    bodies: np.ndarray,
+    smallest: np.ndarray,
+    is_too_large: Callable[[np.ndarray, float, np.ndarray], np.ndarray],
+) -> Octree:
     """`bodies` has each triangle's. A cell that has triangles of two is split down to the `smallest` half side that
-    either asks for. Otherwise it is split until it has few, or is smaller than they are, as at the hub of a fan."""
+    either asks for. Otherwise it is split until it has few, or is smaller than they are, as at the hub of a fan.
+    It is also split where `is_too_large(centers, half side, distances to the triangles)` says so."""
     sorter, sizes = _Sorter(surface), np.sqrt(surface.areas)
     centers, cell, triangle = np.zeros((1, 3)), np.zeros(len(surface), np.int64), np.arange(len(surface))
     nodes: list[np.ndarray] = []
@@ -60,6 +67,7 @@ def build_octree(surface: Triangles, bodies: np.ndarray, smallest: np.ndarray) -
             crowded = (counts[full] > _FEW) & (half > 0.4 * np.add.reduceat(sizes[triangle], firsts) / counts[full])
             mixed = np.minimum.reduceat(own, firsts) != np.maximum.reduceat(own, firsts)
             splits[full] |= crowded | (mixed & (half > np.minimum.reduceat(smallest[own], firsts)))
+        splits[~splits] = is_too_large(centers[~splits], half, clear[~splits])
         splits &= depth < DEEPEST
         stays, rank = ~splits, np.cumsum(splits) - 1
         nodes.append(np.where(stays, LEAF + leaf_count + np.cumsum(stays) - 1, node_count + 8 * rank))
@@ -69,7 +77,7 @@ def build_octree(surface: Triangles, bodies: np.ndarray, smallest: np.ndarray) -
         if not splits.any():
             break
         cell, triangle = sorter.into_children(centers[splits], half, rank[cell[splits[cell]]], triangle[splits[cell]])
-        centers = (centers[splits, None] + half / 2 * _CORNERS).reshape(-1, 3)
+        centers = (centers[splits, None] + half / 2 * CORNERS).reshape(-1, 3)
     bits = int(np.clip(np.log2(leaf_count) / 3 + 1.5, 1, min(depth, 7)))
     with_grid, _ = with_grids(np.concatenate(nodes), np.array([bits]), 3)
     return Octree(with_grid, bits, *map(np.concatenate, zip(*leaves, strict=True)))
@@ -104,7 +112,7 @@ class _Sorter:
         pair, child = np.nonzero((x[:, :, None, None] & y[:, None, :, None] & z[:, None, None, :]).reshape(-1, 8))
         # The box of a triangle that is small beside the cube says enough.
         meets, large = np.ones(len(pair), bool), np.flatnonzero(((high - low).max(axis=1) > half)[pair])
-        planes, point = self.planes[triangle[pair[large]]], middle[pair[large]] + half * _CORNERS[child[large]]
+        planes, point = self.planes[triangle[pair[large]]], middle[pair[large]] + half * CORNERS[child[large]]
         heights = np.einsum("pki,pi->pk", planes[..., :3], point) - planes[..., 3]
         room = reach * (abs(planes[..., :3]) @ np.ones(3))
         meets[large] = (heights >= -room).all(axis=1) & (heights[:, 0] <= room[:, 0])

@@ -17,6 +17,7 @@ from ..problem.shapes import Mesh, Round, Shape
 from ..problem.solids import Lies
 from ..spatial import Triangles
 from .arrangement import NOWHERE, Cap, Face
+from .caps import rim_radius
 from .crossings import crossed
 from .frame import Frame
 from .surfaces import Cuboid, Rectangle, Surface
@@ -45,6 +46,7 @@ class Space:
                 yield from self._of_ball(body)
             elif isinstance(shape := owner.geometry, Mesh):
                 surface = Triangles(self.frame.scaled(shape.facets.vertices), shape.facets.indices)
+                surface = Triangles(surface.vertices, surface.indices[surface.areas > 0])  # scaling may flatten one
                 yield from self._face(surface, body, body, self.problem.nesting.parent[body], owner.middle)
             elif body == 0 and self._wall_is_one_piece():
                 cuboid = Cuboid(self.frame.scaled(self.corners[0][1]))
@@ -142,7 +144,8 @@ class Space:
                         f"{self.problem.label(owner)}: in 3D, patches[{k}] may not overlap a patch of a body "
                         "that shares its face"
                     )
-                caps.append(Cap(center, radius, frame.sides(inner, outer, point, {owner: k})))
+                own = frame.sides(inner, outer, point, {owner: k})
+                caps.append(Cap(center, radius, own, rim_radius(surface, center, radius, own)))
         yield frame.face(surface, sides, body, caps=tuple(caps))
 
     def boxes(self, body: int) -> np.ndarray:

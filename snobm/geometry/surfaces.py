@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..planar import distance_to_sides
 from ..spatial import Triangles
 
 
@@ -86,6 +87,20 @@ def bounds_of(surface: Surface) -> np.ndarray:
         return np.array([-surface.half, surface.half])
     points = surface.vertices if isinstance(surface, Triangles) else traced(surface)
     return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def distance_to(surface: Surface, points: np.ndarray) -> np.ndarray:
+    """Return each point's distance from a surface. That from an arc is measured to a fine polygon."""
+    if isinstance(surface, Sphere):
+        return abs(np.linalg.norm(points - surface.center, axis=1) - surface.radius)
+    if isinstance(surface, Rectangle):
+        return np.linalg.norm(points - points.clip(surface.lower, surface.upper), axis=1)
+    if isinstance(surface, Cuboid):
+        return abs(surface.half - abs(points)).min(axis=1)
+    if isinstance(surface, Triangles):
+        return surface.nearest(points)[0]
+    line = traced(surface) @ [1, 1j]
+    return distance_to_sides((points @ [1, 1j])[:, None], line[:-1], np.diff(line)).min(axis=1)
 
 
 def traced(line: Line, parts: int = 32) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..experiments import Signal, Spread
 from ..fields.result import Field
 from ..solution import Solution
 from .fields import field_figure
-from .style import COLOURS, PALETTE, REFERENCE, panels, power, save, styled
+from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power, save, styled
 
 _MOST_CURVES, _MOST_BARS = 7, 20
 
@@ -65,13 +65,20 @@ def draw_survival(axes: Any, answer: Result | Solution) -> None:
     axes.set_xscale("log" if times and times[0] > 0 else "linear")
 
 
+def _titled(answer: Result | Solution | Spread, label: str) -> str:
+    return f"{label} ({plain(answer._names[label])[:30]})" if label in answer._names else label
+
+
 def _draw_outcomes(axes: Any, answer: Result | Solution) -> None:
     ends: dict[str, Any] = {f"trap {j}": entry for j, entry in enumerate(answer.splitting)}
     ends |= {"wall": answer.wall, "bulk": answer.bulk}
     names = [name for name in sorted(ends, key=lambda name: -ends[name].value)[:_MOST_BARS] if ends[name].value]
     errors = [1.96 * getattr(ends[name], "stderr", 0) for name in names]
-    axes.barh(names, [ends[name].value for name in names], xerr=errors if any(errors) else None, color=PALETTE[0])
+    axes.barh(
+        range(len(names)), [ends[name].value for name in names], xerr=errors if any(errors) else None, color=PALETTE[0]
+    )
     axes.set(title=f"Where paths end, after a mean time of {answer.mfpt.value:.4g}", xlabel="share")
+    axes.set_yticks(range(len(names)), [_titled(answer, name) for name in names])
     axes.invert_yaxis()
 
 
@@ -96,7 +103,7 @@ def draw_occupancy(axes: Any, spread: Spread) -> None:
     largest = sorted(range(len(curves)), key=lambda k: -max(entry.value for entry in curves[k]))[: _MOST_CURVES - 1]
     _band(axes, times, [now.survival for now in spread.spread], color=REFERENCE, label="alive")
     for k, colour in zip(sorted(largest), PALETTE, strict=False):
-        _band(axes, times, curves[k], color=colour, label=f"trap {k - 1}" if k else "bulk")
+        _band(axes, times, curves[k], color=colour, label=_titled(spread, f"trap {k - 1}") if k else "bulk")
     _against_time(axes, spread, "Where paths are" + ": the largest shares" * (len(curves) > len(largest)), "share")
 
 

@@ -53,7 +53,7 @@ def check(table: pd.DataFrame) -> Figure:
 
 def _against_tolerance(axes: Any, rows: pd.DataFrame) -> None:
     for k, (name, curve) in enumerate(rows.sort_values("tolerance").groupby("name")):
-        style = look("layer", marker="os^"[k % 3], label=plain(name), linestyle=DASHES[k % 4], linewidth=0.7)
+        style = look("layer", marker="os^vD<"[k % 6], label=plain(name), linestyle=DASHES[k % 4], linewidth=0.7)
         errors, stderrs = 100 * curve.error.to_numpy(), 100 * curve.error_stderr.to_numpy()
         axes.errorbar(curve.tolerance.to_numpy(), errors, stderrs, **style)
     axes.axhline(0, color=REFERENCE, linewidth=0.6)

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.answers import output_path
 from ..analysis.result import Result
 from ..errors import InputError
 from ..fields.estimating import AtPoints
 from ..fields.points import on_grid
 from ..geometry import arrange
+from ..outputs import output_path
 from ..problem import Problem
 from ..problem.reading import from_its_start
 from ..problem.schema import Count, Strict, checked
@@ -35,7 +35,7 @@ class _Counts(Strict):
 
 def draw_shapes(problem: Problem, output: Path) -> None:
     """The geometry alone, and large. Nothing is walked."""
-    output_path(output, ())
+    output_path(output, problem._files, ())
     with styled():
         figure, (axes,) = panels(1, 1, 11, 10)
         drawn = problem if problem.start is not None else problem.changed(start=Uniform(uniform="domain"))
@@ -48,7 +48,7 @@ def draw_portrait(
     problem: Problem, output: Path, paths: Any, map_paths: Any, progress: Callable[[int, int], None], **flags: Any
 ) -> Result:
     """`flags` are those of `simulate`. Returns the run behind the survival curve."""
-    output_path(output, ())
+    output_path(output, problem._files, ())
     problem, counts = from_its_start(problem), checked(_Counts, paths=paths, map_paths=map_paths)
     total = counts.paths + counts.map_paths
     result = simulate(problem, paths=counts.paths, progress=lambda ended, _: progress(ended, total), **flags)

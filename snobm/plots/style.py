@@ -1,5 +1,6 @@
 """One look for every figure. The colours are Okabe and Ito's, which stay apart under colour blindness."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ..files import atomic
 from ..walk.methods import METHODS
+from .fonts import find_fonts
 
 NAMES, COLOURS, MARKERS = (
     {name: getattr(kind, key) for name, kind in METHODS.items()} for key in ("title", "colour", "marker")
@@ -32,6 +34,13 @@ def styled() -> Iterator[None]:
 
 
 class _Shown(Figure):
+    def savefig(self, *arguments: Any, **keys: Any) -> None:
+        """Save it with whatever fonts its text needs. Missing letters get one warning, in place of one for each."""
+        find_fonts(self)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+            super().savefig(*arguments, **keys)
+
     def _repr_png_(self) -> bytes:
         """A notebook shows it, whether or not pyplot is in use."""
         self.savefig(picture := BytesIO(), format="png")

@@ -1,5 +1,6 @@
 """What a problem must satisfy as a whole. Each raises `ValueError`."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..errors import suggest, warn
 from ..formats.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from .formulas import variables_of
-from .schema import Point
+from .schema import Point, to_count
 from .shapes import Curve, Mesh, Outline, Round
 from .starts import PLACES, Equilibrium, Uniform
 
@@ -35,8 +36,8 @@ def check_limits(problem: "Problem") -> None:
         raise ValueError(f"the limit is {MAX_PATCHES:,} patches, each at least {SMALLEST_PATCH:g} of its shape in size")
     outlines = [shape for shape in problem.shapes if isinstance(shape, Outline)]
     meshes = [shape for shape in problem.shapes if isinstance(shape, Mesh)]
-    if problem.dimension == 3 and len(outlines) + len(meshes) > MAX_BOXES:
-        raise ValueError(f"in 3D the limit is {MAX_BOXES:,} boxes and meshes")
+    if problem.dimension == 3 and sum(trap.is_box or trap.is_mesh for trap in problem.traps) > MAX_BOXES:
+        raise ValueError(f"in 3D the limit is {MAX_BOXES:,} traps that are boxes or meshes")
     if sum(len(shape.triangles) for shape in meshes) > MAX_TRIANGLES:
         raise ValueError(f"the limit is {MAX_TRIANGLES:,} triangles in all")
     curves = [shape for shape in problem.shapes if isinstance(shape, Curve) and not isinstance(shape, Round)]
@@ -77,15 +78,33 @@ def _warn_of_closed_bodies(problem: "Problem") -> None:
         warn(f"the domain's mesh has {count} separate bodies; in one with no trap or patch, a path never ends")
 
 
+def _place_meant(problem: "Problem", given: str | int) -> str | int:
+    """Return a region, or a trap's place from 0. Text is a name if a trap has it, and a bare number is a place."""
+    named, place = [j for j, trap in enumerate(problem.traps) if trap.name == str(given)], None
+    with suppress(ValueError):
+        place = to_count(given)
+    if given in PLACES or isinstance(given, int):
+        if named and named != [given] and not isinstance(problem.start, Equilibrium):
+            taken = f"the place of traps[{given}]" if isinstance(given, int) else "the region of that name"
+            other = f'"{given}" in quotes' if isinstance(given, int) else named[0]
+            warn(f"start: {given} was taken as {taken}; for the trap that is named so, write {other}")
+        return given
+    if len(named) == 1:
+        if place not in (None, named[0]) and place in range(len(problem.traps)):
+            warn(
+                f"start: {given!r} was taken as the name of traps[{named[0]}]; for traps[{place}], leave out the quotes"
+            )
+        return named[0]
+    if named or place is None:
+        hint = suggest(given, [*PLACES, *[trap.name for trap in problem.traps if trap.name][:20]])
+        cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
+        raise ValueError(f"start: {given!r} {cause}")
+    return place
+
+
 def _check_spread(problem: "Problem", start: Uniform) -> None:
-    place = start.uniform
-    if isinstance(place, str) and place not in PLACES:
-        named = [j for j, trap in enumerate(problem.traps) if trap.name == place]
-        if len(named) != 1:
-            hint = suggest(place, [*PLACES, *[trap.name for trap in problem.traps if trap.name][:20]])
-            cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
-            raise ValueError(f"start: {place!r} {cause}")
-        vars(problem)["start"] = Uniform(uniform=(place := named[0]))
+    if (place := _place_meant(problem, start.uniform)) != start.uniform:
+        vars(problem)["start"] = Uniform(uniform=place)
     if place == "wall" and all(problem.domain.periodic or [False]):
         raise ValueError("start: a periodic face is no wall, and takes no start")
     if isinstance(place, int) and not 0 <= place < len(problem.traps):

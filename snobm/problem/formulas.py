@@ -119,6 +119,13 @@ def variables_of(tree: Tree) -> set[str]:
     return {tree} if isinstance(tree, str) else set()
 
 
+def parts_of(tree: Tree, name: str) -> list[Tree]:
+    """Return each part of a formula that applies the function of this name."""
+    if not isinstance(tree, tuple):
+        return []
+    return [tree] * (tree[0] == name) + [part for argument in tree[1:] for part in parts_of(argument, name)]
+
+
 def divisors_of(tree: Tree) -> list[Tree]:
     """The parts whose zeros may be poles."""
     match tree:

@@ -1,6 +1,8 @@
 """A hole that other traps fill is no hole: they nest in its shape, and the one membrane there is theirs."""
 
+import itertools
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import shapely
@@ -10,9 +12,14 @@ from .shapes import Outline, Polygon, Shape
 _SLACK = 1e-7  # of a hole's area
 
 
-def without_filled_holes(shapes: Sequence[Shape]) -> list[Shape]:
-    """Shape 0 is the domain, which fills none."""
+def without_filled_holes(shapes: Sequence[Shape], solid: Sequence[bool], periods: np.ndarray) -> list[Shape]:
+    """Return the shapes without their filled holes. Nothing nests in a solid, so that keeps its holes.
+
+    Shape 0 is the domain, which fills none. Along an axis that has a period, the images of a trap fill holes too.
+    """
     shells = np.array([shapely.Polygon(shape.ring()) for shape in shapes[1:] if isinstance(shape, Outline)], object)
+    offsets = {tuple(periods * steps) for steps in itertools.product((-1, 0, 1), repeat=2)}
+    shells = np.concatenate([shapely.transform(shells, partial(np.add, offset)) for offset in offsets])
     tree, areas = shapely.STRtree(shapely.point_on_surface(shells)), shapely.area(shells)
 
     def is_filled(ring: np.ndarray) -> bool:
@@ -27,4 +34,4 @@ def without_filled_holes(shapes: Sequence[Shape]) -> list[Shape]:
         holes = [hole for hole, ring in zip(shape.holes or (), shape.rings[1:], strict=True) if not is_filled(ring)]
         return shape if len(holes) == len(shape.holes or ()) else shape.with_holes(holes)
 
-    return [left(shape) if isinstance(shape, Polygon) else shape for shape in shapes]
+    return [left(shape) if isinstance(shape, Polygon) and not solid[k] else shape for k, shape in enumerate(shapes)]

@@ -1,5 +1,6 @@
 """A trap that meets or overlaps its own image joins it. A contact at a point does not, for nothing passes there."""
 
+import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,6 +11,8 @@ from .contacts import COINCIDE, tolerance
 from .lattice import Lattice
 from .shapes import Box, Mesh, Outline, Round, Shape, make_shape
 
+_log = logging.getLogger(__name__)
+_SECONDS_FOR_A_TRIANGLE = 1e-4
 _CURVE_SIDES, _BALL_SEGMENTS = 512, 96  # of the polygon and the mesh that stand for a curve and a ball that are joined
 _PRESSED = 1e-9  # images of a mesh are this share of a period closer, so that rounding leaves no slit between them
 
@@ -108,7 +111,9 @@ def _of_solids(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Sh
         solid = solid.scale([(shape.volume / solid.volume()) ** (1 / 3)] * 3).translate(shape.middle)
     if solid.is_empty():
         raise ValueError("a mesh that spans the periodic cell must have two triangles at each edge, to join its images")
-    centre = offsets.mean(axis=0)
-    union = Manifold.batch_boolean([solid.translate(o + (centre - o) * _PRESSED) for o in offsets], OpType.Add)
-    made = (union ^ Manifold.cube(limits[1] - limits[0]).translate(limits[0])).simplify(1e-6 * shape.size).to_mesh64()
+    _log.info("joining a mesh to its images, for roughly %.0f s", 1 + _SECONDS_FOR_A_TRIANGLE * solid.num_tri())
+    centre, box = offsets.mean(axis=0), Manifold.cube(limits[1] - limits[0]).translate(limits[0])
+    # Most of each image lies beyond the limits, so it is cut off before the union, which is the dear part.
+    images = [solid.translate(offset + (centre - offset) * _PRESSED) ^ box for offset in offsets]
+    made = Manifold.batch_boolean(images, OpType.Add).simplify(1e-6 * shape.size).to_mesh64()
     return [Mesh(shape="mesh", vertices=made.vert_properties[:, :3], triangles=made.tri_verts)]

@@ -20,7 +20,7 @@ from .naming import named
 from .nesting import Nesting, nest
 from .schema import Point, Strict, explain, plain
 from .shapes import Outline, Shape
-from .sources import origins, with_files
+from .sources import files_of, origins, with_files
 from .spacing import Spacing, measure_spacing
 from .starts import Equilibrium, Uniform
 from .tiling import Tiling, tile
@@ -40,6 +40,7 @@ class Problem(Strict):
     units: Units | None = None  # only files of gradients need them
     _warnings: tuple[str, ...] = ()
     _origins: tuple[str | None, ...] = ()  # the SHA-256 of each body's image, mesh or set of outlines
+    _files: tuple[Path, ...] = ()  # that it was read from, and that no output may replace
 
     def __init__(self, /, **data: Any) -> None:
         with collecting() as warnings:
@@ -47,7 +48,7 @@ class Problem(Strict):
                 super().__init__(**(data := with_files(data, Path())))
             except ValidationError as error:
                 raise InputError(explain(error)) from None
-        self._warnings, self._origins = tuple(warnings), origins(data)
+        self._warnings, self._origins, self._files = tuple(warnings), origins(data), files_of(data)
 
     def __eq__(self, other: object) -> bool:
         # Pydantic would compare the cached arrays too.
@@ -95,7 +96,9 @@ class Problem(Strict):
         if any(body.holes for body in self.bodies):  # type: ignore[attr-defined]
             from .holes import without_filled_holes
 
-            shapes = zip(self.bodies, without_filled_holes(self.shapes), strict=True)
+            solid = list(map(self.is_solid, range(len(self.bodies))))
+            periods = np.ptp(self.shapes[0].bounds, axis=0) * (self.domain.periodic or 0)
+            shapes = zip(self.bodies, without_filled_holes(self.shapes, solid, periods), strict=True)
             domain, *traps = (
                 body if shape is body.geometry else body.model_copy(update={"geometry": shape})
                 for body, shape in shapes
@@ -266,6 +269,12 @@ class Problem(Strict):
             return "the wall"
         name = self.traps[body - 1].name
         return f"traps[{body - 1}]" + (f" ({name!r})" if name else "")
+
+    @property
+    def _names(self) -> dict[str, str]:
+        """The user's names of the traps and of the wall's patches, by what a table calls them."""
+        parts: dict[str, Any] = {"trap": self.traps, "patch": self.domain.patches or ()}
+        return {f"{kind} {k}": part.name for kind, own in parts.items() for k, part in enumerate(own) if part.name}
 
     def as_dict(self) -> dict[str, Any]:
         """The problem as a problem file would hold it; `Problem(**p.as_dict()) == p`."""

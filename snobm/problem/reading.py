@@ -15,7 +15,9 @@ def load(path: str | PathLike[str]) -> Problem:
     with collecting():
         data = read_mapping(path)
         with InputError.within(path):
-            return Problem(**with_files(data, path.parent))
+            problem = Problem(**with_files(data, path.parent))
+    problem._files += (path.absolute(),)
+    return problem
 
 
 def as_problem(problem: Problem | str | PathLike[str]) -> Problem:

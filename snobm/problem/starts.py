@@ -19,6 +19,8 @@ class Uniform(Strict):
     def _region(cls, value: Any) -> Any:
         if str(value).lower() in PLACES:
             return value.lower()
+        if isinstance(value, str):  # it may be a name, even if it looks like a number
+            return value
         try:
             return to_count(value)
         except ValueError:

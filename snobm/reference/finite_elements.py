@@ -10,6 +10,7 @@ where the sum is over the sides of its faces, and u beyond is 1 at a face that g
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -33,17 +34,20 @@ SMALLEST_TRAP, NARROWEST_GAP = 1e-3, 1e-6  # of the domain
 _COARSEST, _FINER = 0.2, 0.6
 _ABSORBING = 1e9  # a permeance, over D, that stands for infinity
 _TIED = 1e6  # the conductance between nodes that are one
-_EDGE_MASS = np.array([[4, -1, 2], [-1, 4, 2], [2, 2, 16]]) / 30  # two ends, then the middle
+# ∫ of the products of three shape functions along an edge, whose nodes are its two ends and then its middle.
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_SHAPES = np.array([_POINTS * (_POINTS - 1) / 2, _POINTS * (_POINTS + 1) / 2, 1 - _POINTS**2])
+_EDGE_MASS = np.einsum("iq,jq,kq,q->ijk", _SHAPES, _SHAPES, _SHAPES, _WEIGHTS / 2).reshape(9, 3)
 
 
-def fem(problem: Problem, times: Sequence[float]) -> Quantities:
+def fem(problem: Problem, times: Sequence[float], kind: "type[Equations] | None" = None) -> Quantities:
     def solve(equations: Equations, _: float) -> np.ndarray:
         return equations.solve([time / equations.arrangement.unit_time for time in times])
 
     def relative(values: np.ndarray, errors: np.ndarray) -> float:
         return max(errors[0] / max(values[0], 1e-6), errors[1:].max())
 
-    values, errors, worst = refined(problem, solve, relative)
+    values, errors, worst = refined(problem, solve, relative, kind)
     units = np.append(cut_out(problem).arrangement.unit_time, np.ones(len(values) - 1))
     warnings = [f"the finite elements reached {worst:.2e}, not {AIM:.0e}"] * bool(worst > AIM)
     return Quantities(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
@@ -53,6 +57,7 @@ def refined(
     problem: Problem,
     solve: Callable[["Equations", float], np.ndarray],
     relative: Callable[[np.ndarray, np.ndarray], float],
+    kind: "type[Equations] | None" = None,
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """The values, their change from the last mesh but one, and its relative size. `solve` gets the fineness too."""
     require(problem.dimension == 2 and not problem.laws, "a 2D problem with exponential thresholds")
@@ -68,11 +73,14 @@ def refined(
         not any(0 < face.gap < NARROWEST_GAP for face in arrangement.faces),
         f"gaps over {NARROWEST_GAP:g} of the domain",
     )
-    fineness, values, settled = _COARSEST, None, False
+    fineness, values, settled, pace = _COARSEST, None, False, 0.0
     while True:
         mesh = make_mesh(arrangement, fineness, cut.periods)
-        _log.info("solving on %d triangles", len(mesh.region))
-        finer = solve(Equations(arrangement, mesh), fineness)
+        # The work grows about as the triangles to the power 1.5, time steps included.
+        expected = f", for about {left:.0f} s" if (left := pace * len(mesh.region) ** 1.5) >= 2 else ""
+        _log.info("solving on %d triangles%s", len(mesh.region), expected)
+        began, finer = monotonic(), solve((kind or Equations)(arrangement, mesh), fineness)
+        pace = (monotonic() - began) / len(mesh.region) ** 1.5
         if values is not None:
             errors = abs(finer - values)
             worst = relative(finer, errors)
@@ -97,20 +105,24 @@ class Equations:
     def by_node(self, name: str) -> np.ndarray:
         return np.array([getattr(region, name) for region in self.arrangement.regions])[self.node_region]
 
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        """Return the weight of every integral at these points, whose coordinates are along the first axis."""
+        return np.ones(x.shape[1:])
+
     @cached_property
-    def _arcs(self) -> np.ndarray:
-        """The length of each edge on a face."""
-        a, b, middle = (np.array([1, 1j]) @ self.mesh.curved.doflocs)[
-            np.where(self.mesh.nodes[0] >= 0, *self.mesh.nodes)
-        ]
-        return (4 * (abs(a - middle) + abs(middle - b)) - abs(a - b)) / 3
+    def _edge_masses(self) -> np.ndarray:
+        """For each edge on a face, the nine integrals of one of its shape functions times another."""
+        points = self.mesh.curved.doflocs[:, np.where(self.mesh.nodes[0] >= 0, *self.mesh.nodes)]
+        a, b, middle = points[0] + 1j * points[1]
+        lengths = (4 * (abs(a - middle) + abs(middle - b)) - abs(a - b)) / 3
+        return _EDGE_MASS @ self.jacobian(points) * lengths
 
     def along(self, tests: int, trials: int, weights: np.ndarray) -> sparse.csr_array:
         """∮ weight·uv, with v on one side of each edge and u on the same or the other. scikit-fem's own facet basis
         fails to invert its map on the smallest curved triangles."""
         weights = np.where(np.isin(np.arange(len(weights)), self.mesh.twins), 0, weights)  # those are no wall
         rows, columns = (self.mesh.nodes[side][:, weights != 0] for side in (tests, trials))
-        entries = np.outer(_EDGE_MASS, (weights * self._arcs)[weights != 0]).ravel()
+        entries = (self._edge_masses * weights)[:, weights != 0].ravel()
         return sparse.csr_array(
             (entries, (np.repeat(rows, 3, axis=0).ravel(), np.tile(columns, (3, 1)).ravel())), shape=(self.basis.N,) * 2
         )
@@ -123,11 +135,11 @@ class Equations:
 
     @cached_property
     def mass(self) -> sparse.csr_array:
-        return BilinearForm(lambda u, v, _: u * v).assemble(self.basis)
+        return BilinearForm(lambda u, v, at: u * v * self.jacobian(at.x)).assemble(self.basis)
 
     @cached_property
     def operator(self) -> sparse.csr_array:
-        stiffness = BilinearForm(lambda u, v, _: dot(grad(u), grad(v))).assemble(self.basis)
+        stiffness = BilinearForm(lambda u, v, at: dot(grad(u), grad(v)) * self.jacobian(at.x)).assemble(self.basis)
         operator = sparse.diags(self.by_node("diffusivity")) @ stiffness
         operator += sparse.diags(self.by_node("absorption")) @ self.mass
         for k in (0, 1):
@@ -186,9 +198,20 @@ class Equations:
             return self.along(0, 0, at_wall) @ np.ones(self.basis.N)
         return volumes * np.array([start.weights.get(k, 0) for k in range(len(arrangement.regions))])[self.node_region]
 
+    @cached_property
+    def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and upper corners of an ample box around each triangle."""
+        nodes = self.mesh.curved.doflocs[:, self.basis.element_dofs]
+        margin = np.ptp(nodes, axis=1).max(axis=0)
+        return nodes.min(axis=1) - margin, nodes.max(axis=1) + margin
+
     def probe(self, regions: list[int], point: np.ndarray) -> sparse.csr_array:
         """From the triangle that holds the point or comes nearest. Its curved map is inverted by Newton's method."""
-        triangles = np.flatnonzero(np.isin(self.mesh.region, regions))
+        low, high = self._boxes
+        triangles = np.flatnonzero((low[0] <= point[0]) & (point[0] <= high[0]))
+        triangles = triangles[(low[1, triangles] <= point[1]) & (point[1] <= high[1, triangles])]
+        triangles = triangles[np.isin(self.mesh.region[triangles], regions)]
+        triangles = triangles if len(triangles) else np.flatnonzero(np.isin(self.mesh.region, regions))
         nodes = self.mesh.curved.doflocs[:, self.basis.element_dofs[:, triangles]].transpose(2, 0, 1)
         local = np.linalg.solve(nodes[:, :, 1:3] - nodes[:, :, :1], (point - nodes[:, :, 0])[..., None])[..., 0]
         best = np.minimum(local.min(axis=1), 1 - local.sum(axis=1)).argmax()

@@ -60,7 +60,7 @@ class Case:
     problem: Problem
     options: Options | None = None  # None for a point of a reference curve
     paths: int = 0  # 0 if it is solved, but not walked
-    reference: str = "series"  # a method of `solve`, or "any" for the best that applies, if one does
+    reference: str = "series"  # a method of `solve`; "revolved"; or "any" for the best that applies, if one does
     stands_for: Problem | None = None  # the problem that is solved for its reference, if that is another
     asymptotic: bool = False  # whether the asymptotics stand beside it
     survival_at: tuple[float, ...] = ()

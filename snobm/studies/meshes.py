@@ -10,6 +10,7 @@ from ..problem.schema import Positive, Strict
 from ..spatial import Triangles
 from ..walk.options import DEFAULT_TOLERANCE
 from .cases import Case, Scale, one_digit, walked
+from .revolved import BODIES, tube
 
 _BALL = {"shape": "ball", "radius": 1}
 
@@ -35,12 +36,7 @@ def spine(rings: int = 36, around: int = 18) -> Triangles:
     x, radius = np.r_[neck, 1 - 0.35 * np.cos(turn)][:, None], np.r_[0.1 + 0 * neck, 0.32 * np.sin(turn)][:, None]
     radius = radius * (1 + 0.12 * np.sin(3 * angle + 5 * x) * np.sin(4 * x))
     y, z = radius * np.cos(angle) + 0.12 * x**2, radius * np.sin(angle)
-    ends = np.array([[0, 0, 0], [1.35, 0.12 * 1.35**2, 0]])
-    points = np.vstack([np.stack([x + 0 * y, y, z], axis=-1).reshape(-1, 3), ends])
-    grid = np.vstack([np.full(around, y.size), np.arange(y.size).reshape(y.shape), np.full(around, y.size + 1)])
-    a, b, c, d = grid[:-1], np.roll(grid[:-1], -1, axis=1), np.roll(grid[1:], -1, axis=1), grid[1:]
-    indices = np.vstack([np.stack([a, b, c], -1)[1:].reshape(-1, 3), np.stack([a, c, d], -1)[:-1].reshape(-1, 3)])
-    return Triangles(points.round(4), indices)
+    return tube(np.stack([x + 0 * y, y, z], axis=-1), np.array([[0, 0, 0], [1.35, 0.12 * 1.35**2, 0]]), digits=4)
 
 
 def cube() -> tuple[Problem, Problem]:
@@ -85,6 +81,8 @@ def cell_in_pixels(smooth: bool = True) -> tuple[Problem, Problem]:
 class Meshes(Strict):
     error: Positive = 5e-4  # the relative standard error to aim at
     tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which two of them run too, with a quarter of the paths
+    bodies_error: Positive = 3e-3  # the same for the bodies of revolution, whose paths are far longer
+    bodies_tolerance: Positive = 5e-3  # at which they run too, with 2.5 times the paths
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
         pairs = {
@@ -103,3 +101,13 @@ class Meshes(Strict):
             for tolerance in scale.thin(self.tolerances) if name.endswith("target") else ():
                 coarse = labels | {"panel": "tolerance", "tolerance": tolerance}
                 yield walked(coarse, problem, paths // 4, walk | {"tolerance": tolerance}, **against)
+        paths = max(one_digit(self.bodies_error**-2), 10)
+        for name in scale.thin(list(BODIES)):
+            (problem, section), labels = (
+                BODIES[name](),
+                {"panel": "layer", "name": name, "tolerance": DEFAULT_TOLERANCE},
+            )
+            against = {"reference": "revolved", "stands_for": section}
+            yield walked(labels, problem, paths, walk, **against)
+            coarse = {"tolerance": self.bodies_tolerance}
+            yield walked(labels | coarse | {"panel": "tolerance"}, problem, paths * 5 // 2, walk | coarse, **against)

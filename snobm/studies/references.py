@@ -13,7 +13,7 @@ from ..problem import Problem
 from ..reference.answer import NotApplicable, require
 from ..reference.series import deviation
 from ..sampling import Question
-from ..solution import solve, solve_walk
+from ..solution import solve, solve_revolved, solve_walk
 from .cases import Case
 from .records import write_record
 
@@ -85,6 +85,8 @@ def _answer(case: Case) -> dict[str, Any]:
         for method in ("series", "exact", "identity", "fem"):
             with suppress(InputError):
                 return answer | {"reference": solve(problem, method=method, survival_at=case.shown_times).as_dict()}
+    elif case.reference == "revolved":
+        answer["reference"] = solve_revolved(problem, case.shown_times).as_dict()
     elif case.reference != "none":
         with InputError.within(f"{case.study}, {case.labels}"):
             answer["reference"] = solve(problem, method=case.reference, survival_at=case.shown_times).as_dict()

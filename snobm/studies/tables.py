@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._version import __version__
+from ..analysis.answers import as_text
 from ..analysis.result import FEW_HITS, FORMAT, estimates, mean_time
 from ..analysis.tally import Tally
 from ..files import write_text
@@ -163,6 +164,6 @@ def publish(table: pd.DataFrame, path: str | Path) -> None:
     """For people: without timings or empty columns, and with no text that a spreadsheet would run as a formula."""
     table = table.drop(columns=_NOT_PUBLISHED, errors="ignore").dropna(axis=1, how="all")
     for column in table.columns.intersection(_TEXT):
-        table[column] = table[column].str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+        table[column] = table[column].map(as_text)
     table = table.assign(format=FORMAT, version=__version__)
     write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))

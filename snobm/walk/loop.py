@@ -1,11 +1,12 @@
 """The loop around a step, shared by every device: resume, walk, record, take a new path, and save."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from types import SimpleNamespace
 
 from llvmlite import ir
 
-from ..lanes import U64, Registers, Table, Value, Vector, minimum, repeat, when, where
+from ..lanes import U64, Table, Value, Vector, minimum, repeat, when, where
+from ..lanes.control import Register
 from ..lanes.values import trace
 from .layout import CENSORED, NEW, RETIRED, WALKING, Variant
 from .methods import METHODS
@@ -64,7 +65,7 @@ def advance(variant: Variant, addresses: Sequence[ir.Value], lane: ir.Value, lan
         tables.progress.add(index, term)
 
 
-def _next_path(walker: Walker, memory: Registers) -> None:
+def _next_path(walker: Walker, memory: Iterable[Register]) -> None:
     record, tables, limit, job = walker.record, walker.tables, walker.settings.max_time, walker.tables.job[0]
     with when(record.status.differs(NEW)):
         late = record.status.equals(CENSORED) | (record.final_time > limit)

@@ -31,6 +31,7 @@ class Options(Strict):
     rounding: Literal["nearest", "down", "up"] = "nearest"
     tolerance: Annotated[Positive, Field(ge=1e-6, le=1e-2)] = DEFAULT_TOLERANCE
     max_time: Positive | None = None
+    earliest: Positive | None = None  # the first time at which survival is asked for
 
     _known = field_validator("method")(known_method)
 

@@ -16,17 +16,18 @@ from .meshes.strides import stride_of_rate
 from .outlines import CORNER_SIGMAS, CORNERED, CURVED
 from .piece import Piece
 from .rings import ring_pieces
-from .strides import rectangle_floor, stride_at
+from .strides import rectangle_floor, rectangle_necks, stride_at
 
 
 def make_pieces(arrangement: Arrangement, tolerance: float) -> tuple[list[Piece], dict[int, list[np.ndarray]]]:
     """Also returns, in the plane, each region's rings of straight sides. The outer one is first, if it has one."""
     pieces: list[Piece] = []
     walls: dict[Any, int] = {}  # the rectangles of one plane that act alike are one surface
+    necks = rectangle_necks(arrangement.faces)
     for face in sorted(arrangement.faces, key=lambda face: not isinstance(face.surface, Sphere | Cuboid)):
         if isinstance(face.surface, Sphere | Cuboid | Rectangle | Triangles):
             for k in (0, 1):
-                pieces.append(_whole(arrangement, face, k, len(pieces), walls, tolerance))
+                pieces.append(_whole(arrangement, face, k, len(pieces), walls, necks.get(face.body, 0.0), tolerance))
     for number, piece in enumerate(list(pieces)):
         for cap in piece.face.caps if piece.is_met else ():
             side = cap.sides[number % 2]
@@ -41,7 +42,9 @@ def make_pieces(arrangement: Arrangement, tolerance: float) -> tuple[list[Piece]
     return [*pieces, Piece(pieces[0].face, Side(NOWHERE), len(pieces), origin + 1e3, origin, 1.0, (0.0,) * 4)], rings
 
 
-def _whole(arrangement: Arrangement, face: Face, k: int, number: int, walls: dict[Any, int], tolerance: float) -> Piece:
+def _whole(
+    arrangement: Arrangement, face: Face, k: int, number: int, walls: dict[Any, int], neck: float, tolerance: float
+) -> Piece:
     surface, side, sign = face.surface, face.sides[k], -1 if k == INSIDE else 1
     if isinstance(surface, Sphere):
         directions = len(surface.center) - 1
@@ -66,9 +69,9 @@ def _whole(arrangement: Arrangement, face: Face, k: int, number: int, walls: dic
         return Piece(face, side, number, 0 * surface.half, surface.half, 0.0, sizes, neck=2 * half, stride=stride)
     if isinstance(surface, Triangles):
         stride = stride_of_rate(arrangement, face, side, face.sides[1 - k], tolerance)
-        neck = surface.volume / surface.areas.sum()
+        width = 4 * surface.volume / surface.areas.sum()
         return Piece(
-            face, side, number, np.zeros(3), np.zeros(3), 0.0, (0.0,) * 4, neck=4 * neck, stride=stride, floor=stride
+            face, side, number, np.zeros(3), np.zeros(3), 0.0, (0.0,) * 4, neck=width, stride=stride, floor=stride
         )
     assert isinstance(surface, Rectangle)
     middle, normal = (surface.lower + surface.upper) / 2, sign * surface.outward
@@ -78,5 +81,5 @@ def _whole(arrangement: Arrangement, face: Face, k: int, number: int, walls: dic
         *(face, side, ring, middle, surface.upper - middle, 0.0, sizes, np.tile(normal, (3, 1))),
         neck=2 * face.size,
         stride=stride_at(arrangement, face, side, tolerance),
-        floor=rectangle_floor(arrangement, face, side, k == INSIDE, tolerance),
+        floor=rectangle_floor(arrangement, face, side, k == INSIDE, neck, tolerance),
     )

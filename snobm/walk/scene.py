@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Arrangement
+from ..geometry import NOWHERE, Arrangement, Side
+from ..geometry.surfaces import distance_to
 from .deadline import deadline_tables
 from .layout import Tables, Variant, records
 from .meshes.tables import mesh_tables
@@ -15,6 +16,7 @@ from .quantiles import Rows
 from .score import score_tables
 from .search import search_kind, search_tables
 from .starts import start_tables
+from .strides import rates_at
 from .track import track_tables
 from .walker import region_table
 from .wrapping import wrapping_tables
@@ -28,6 +30,7 @@ class Scene:
     arrangement: Arrangement
     variant: Variant
     tables: Tables
+    resolution: float  # survival at an earlier time than this, in the problem's units, is wrong
 
     @property
     def unit_time(self) -> float:
@@ -41,8 +44,9 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
     arrangement = options.kind.simplified(arrangement, options)
     (pieces, rings), rows = make_pieces(arrangement, options.tolerance), Rows(arrangement.dimension)
     tables = {"regions": region_table(arrangement, rows)}
-    own, shortest_step = options.kind.prepare(arrangement, pieces, options, rows)
+    own, shortest_step, resolution = options.kind.prepare(arrangement, pieces, options, rows)
     # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
+    shortest_step = min(shortest_step, _needed_at_a_start(arrangement, options.tolerance))
     double = bool(_finest_feature(arrangement, pieces) < 1e-3 or shortest_step < 3e-5)
     kind = search_kind(arrangement, pieces)
     tables |= own | search_tables(arrangement, pieces, kind, double) | start_tables(arrangement, pieces, rings, double)
@@ -71,14 +75,31 @@ def make_scene(arrangement: Arrangement, options: Options) -> Scene:
         formulas=formulas,
         **kind,
     )
-    return Scene(arrangement, variant, tables)
+    return Scene(arrangement, variant, tables, resolution * arrangement.unit_time)
+
+
+def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:
+    """Return the length that positions must resolve for a start near a face that absorbs quickly.
+
+    The answer is in proportion to the start's distance from it. A grid has too many points to serve its nearest few.
+    """
+
+    def is_quick(side: Side) -> bool:
+        return side.region != NOWHERE and side.outcome is not None and rates_at(arrangement, side)[0] > 100
+
+    points, nearest = arrangement.start.few_points, np.inf
+    for face in arrangement.faces if len(points) else ():
+        if any(map(is_quick, face.all_sides)):
+            apart = distance_to(face.surface, points)
+            nearest = apart[apart > 1e-14].min(initial=nearest)
+    return 10 * tolerance * float(nearest)
 
 
 def _finest_feature(arrangement: Arrangement, pieces: list[Piece]) -> float:
     lengths = [face.size for face in arrangement.faces] + [piece.neck for piece in pieces]
     for face in arrangement.faces:
-        lengths += [face.gap, *(cap.radius for cap in face.caps)]
+        lengths += [face.gap, *(cap.size for cap in face.caps)]
     if tracking := arrangement.tracking:  # so is a displacement
         soonest = min(sum(stage.span for stage in own[: None if tracking.echo else 1]) for own in tracking.timings)
         lengths.append((soonest * min(region.diffusivity for region in arrangement.regions)) ** 0.5)
-    return min(length for length in [*lengths, arrangement.start.clearance] if length > 0)
+    return min(length for length in lengths if length > 0)

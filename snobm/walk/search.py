@@ -138,8 +138,8 @@ def _cap_tables(pieces: list[Piece], double: bool) -> Tables:
         first[pieces[number].under] = number
         count[pieces[number].under] += 1
     centers = [piece.cap.center if piece.cap else piece.start for piece in pieces]
-    radii = [piece.cap.radius if piece.cap else 0.0 for piece in pieces]
+    radii, sizes = np.array([(piece.cap.radius, piece.cap.size) if piece.cap else (0.0, 0.0) for piece in pieces]).T
     return {
         "marks": records(first=first, count=count),
-        "caps": records(_LENGTHS if double else (), **axes(centers), radius=radii),
+        "caps": records(_LENGTHS if double else (), **axes(centers), radius=radii, size=sizes),
     }

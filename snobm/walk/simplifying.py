@@ -25,7 +25,7 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
         if any(side.beyond == NOWHERE or not 0 < side.permeance < np.inf for side in sides):
             return sides
         rates, decays = zip(*(rates_at(arrangement, side) for side in sides), strict=True)
-        length = min(face.size, face.gap or face.size, 1 / (max(decays) + 1e-30), *(cap.radius for cap in face.caps))
+        length = min(face.size, face.gap or face.size, 1 / (max(decays) + 1e-30), *(cap.size for cap in face.caps))
         if min(rates) * length * tolerance < OPEN or arrangement.regions[face.body].laws[0]:
             return sides
         a, b = sides

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..geometry import Arrangement, Face, Side
 from ..geometry.arrangement import Start
+from ..geometry.surfaces import Rectangle, bounds_of
 from ..geometry.tree import FAR
 from .outlines import Rings
 from .widths import least_in_ranges
@@ -15,7 +16,7 @@ from .widths import least_in_ranges
 _USUAL = 5e-4  # the tolerance at which a stride is this share of 1/q, by dimension, and of √(D/γ)
 _OF_RATE, _OF_DECAY = {2: 0.25, 3: 0.2}, 0.5
 _SHORTEST = 1 / 40  # of a shape's size; below it bridges are quicker
-_LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
+LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
 
 
 def rates_at(arrangement: Arrangement, side: Side) -> tuple[float, float]:
@@ -40,6 +41,17 @@ def stride_at(arrangement: Arrangement, face: Face, side: Side, tolerance: float
     return min(stride, 2 * face.size, 0.7 / rate) if stride >= _SHORTEST * face.size else 0.0
 
 
+def _power(angle: Any) -> Any:
+    return np.minimum(np.pi / np.maximum(angle, 1e-9), 400)
+
+
+def corner_error(angle: Any) -> Any:
+    """Return the e(λ) of `corner_floor`."""
+    power = _power(angle)
+    miss = abs(power - power.round())
+    return 2 * np.sin(np.pi * miss) * special.beta(power + 2, power + 1) / (power * (2 * power + 2))
+
+
 def corner_floor(
     angle: Any, spacing: Any, width: Any, tolerance: float, least_error: Any = 0.0, to_start: Any = np.inf
 ) -> np.ndarray:
@@ -53,10 +65,8 @@ def corner_floor(
     s·W/2 that is the corner's share of a region of `width` W. At a whole λ the mirrors tile the plane, and e = 0.
     A corner with a face that reacts has a `least_error`, and counts as having λ ≤ 1.
     """
-    power, spacing = np.minimum(np.pi / np.maximum(angle, 1e-9), 400), np.minimum(spacing, width)
-    miss = abs(power - power.round())
-    error = 2 * np.sin(np.pi * miss) * special.beta(power + 2, power + 1) / (power * (2 * power + 2))
-    error = np.maximum(error, least_error) + 1e-30
+    power, spacing = _power(angle), np.minimum(spacing, width)
+    error = np.maximum(corner_error(angle), least_error) + 1e-30
     power = np.where(least_error > 0, np.minimum(power, 1), power)
     share = (tolerance / error) ** (0.5 / power)
     floor = spacing * share * (width / spacing / 2) ** (0.5 / power)
@@ -64,21 +74,45 @@ def corner_floor(
     return np.minimum(floor, width * np.maximum(np.sqrt(to_start / width) * share, share**2))
 
 
-def rectangle_floor(arrangement: Arrangement, face: Face, side: Side, inside: bool, tolerance: float) -> float:
-    """As `ring_floors`. The box's own mirrors meet at right angles, so they set no limit."""
+def rectangle_floor(
+    arrangement: Arrangement, face: Face, side: Side, inside: bool, neck: float, tolerance: float
+) -> float:
+    """Return the least radius at a rectangle, whose body leaves its region a `neck`; see `ring_floors`.
+
+    The box's own mirrors meet at right angles, so they set no limit.
+    """
     stride = stride_at(arrangement, face, side, tolerance)
     if face.caps or not stride:
         return 0.0
     if face.body == 0 and stride == FAR:
         return -FAR
-    angle = np.pi / 2 if inside and (face.gap or face.body == 0) else 3 * np.pi / 2
-    width = 1 / (1 / (2 * face.size) + sum(rates_at(arrangement, side)))
-    floor = corner_floor(angle, 2 * face.size, width, tolerance, _LEAST_ERROR if side.rate else 0.0)
-    neck = face.gap or 2 * face.size
-    return min(float(floor), stride, float(_in_neck(neck, rates_at(arrangement, side)[0], tolerance)), 2 * face.size)
+    is_convex = inside and (face.gap or face.body == 0)
+    width = 1 / (1 / (2 * face.size if is_convex else neck) + sum(rates_at(arrangement, side)))
+    angle = np.pi / 2 if is_convex else 3 * np.pi / 2
+    floor = corner_floor(angle, 2 * face.size, width, tolerance, LEAST_ERROR if side.rate else 0.0)
+    gap = face.gap or 2 * face.size
+    return min(float(floor), stride, float(in_neck(gap, rates_at(arrangement, side)[0], tolerance)), 2 * face.size)
 
 
-def _in_neck(neck: Any, rate: Any, tolerance: float) -> np.ndarray:
+def rectangle_necks(faces: list[Face]) -> dict[int, float]:
+    """Return for each body the least distance from one of its rectangles to any boundary that this does not touch.
+
+    All the faces of a box get the same, since a radius that differs on the two sides of an edge pumps paths round it.
+    """
+    flat = [face for face in faces if isinstance(face.surface, Rectangle)]
+    necks: dict[int, float] = {}
+    lower, upper = np.reshape([bounds_of(face.surface) for face in flat], (-1, 2, 3)).transpose(1, 2, 0).copy()
+    for k, face in enumerate(flat):
+        sides = upper[:, k] - lower[:, k]
+        neck = min(face.gap or np.inf, 2 * face.size, sides[sides > 0].min(), necks.get(face.body, np.inf))
+        if not face.gap:  # it touches something, which hides how near the rest is
+            squares = (np.maximum(lower - upper[:, k, None], lower[:, k, None] - upper).clip(0) ** 2).sum(axis=0)
+            neck = min(neck, squares[squares > 1e-18].min(initial=np.inf) ** 0.5)
+        necks[face.body] = float(neck)
+    return necks
+
+
+def in_neck(neck: Any, rate: Any, tolerance: float) -> np.ndarray:
     """A ray that crosses a narrow gap bounces often, and the chances of its snaps add up."""
     return np.maximum(neck / 2, np.sqrt(4 * tolerance * neck / np.maximum(rate, 1e-30)))
 
@@ -106,9 +140,9 @@ def ring_floors(
         (ring.lengths + ring.lengths[ring.before]) / 2,
         width,
         ring.tolerance,
-        reacts * _LEAST_ERROR * np.maximum(np.minimum(abs(ring.turns), 1), changes),
+        reacts * LEAST_ERROR * np.maximum(np.minimum(abs(ring.turns), 1), changes),
         start.distance(ring.corners),
     )
-    floor = np.where(reacts, np.minimum(floor, _in_neck(neck, fastest, ring.tolerance)), floor)
+    floor = np.where(reacts, np.minimum(floor, in_neck(neck, fastest, ring.tolerance)), floor)
     floor = np.minimum(floor, shortest)
     return np.where(stride == FAR, -floor - 1e-30, np.minimum(floor, floor[ring.after]))

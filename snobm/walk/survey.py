@@ -39,7 +39,7 @@ class Survey:
     spheres: Value  # the least height over the spheres that were looked at, but for the enclosure
     candidates: list[tuple[Any, Contact]]  # the rows of the pieces that a tree named, with distances that have no sign
     edge: Value | None = None  # from the nearest point of the surface to the edge of a cap, at least
-    edge_radius: Value | None = None  # of that cap
+    edge_radius: Value | None = None  # of that cap's rim
 
 
 def survey(walker: Walker) -> Survey:
@@ -188,7 +188,7 @@ def _with_caps(walker: Walker, view: Survey) -> Survey:
 
 
 def cap_at(walker: Walker, face: Value, foot: Vector) -> tuple[Value, Value, Value]:
-    """The piece that holds at a point of this one, the distance to the nearest edge of a cap, and that cap's radius."""
+    """Return the piece that holds at a point of this one, the distance to the nearest cap's rim, and its radius."""
     marks, now = walker.tables.marks[face], Registers(seen=U32, face=U32, edge=F32, radius=F32)
     first, count = marks.first, marks.count
     with unmasked():
@@ -202,5 +202,5 @@ def cap_at(walker: Walker, face: Value, foot: Vector) -> tuple[Value, Value, Val
         beyond = sqrt(offset.dot(offset)) - cap.radius
         nearer = more & (abs(beyond) < now.edge)
         now.face, now.seen = where(more & (beyond <= 0.0), number, now.face), now.seen + 1
-        now.edge, now.radius = where(nearer, abs(beyond), now.edge), where(nearer, cap.radius, now.radius)
+        now.edge, now.radius = where(nearer, abs(beyond), now.edge), where(nearer, cap.size, now.radius)
     return now.face, now.edge, now.radius

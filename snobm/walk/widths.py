@@ -12,6 +12,8 @@ from ..planar import distance_to_sides
 
 _BATCH = 50_000  # pairs
 _CROWDED = 50  # lines near one, from which a tree of their own is quicker than trying each
+_LONG = 256  # sides of a line, from which they are searched through a tree
+_SLACK = 0.02  # by which that search may overestimate a distance
 
 
 def in_ranges(firsts: np.ndarray, counts: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
@@ -36,6 +38,32 @@ def least_in_ranges(
     least, some = np.full(len(counts), np.inf), np.flatnonzero(counts)
     for rows, starts, row, column in in_ranges(firsts[some], counts[some]):
         least[some[rows]] = np.minimum.reduceat(measure(some[row], column), starts)
+    return least
+
+
+def _least_along(
+    points: np.ndarray, arcs: np.ndarray, whole: np.ndarray, rows: np.ndarray,
+    measure: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> np.ndarray:  # fmt: skip
+    """Return `Lines.to_facing` for the vertices `rows` of one line, by branch and bound on runs of its sides.
+
+    A run lies within half its length of the point midway along it. So it can be dropped if even that is no nearer than
+    the best side so far, or if all of it is too near along the line to face the vertex.
+    """
+    least, count = np.full(len(rows), np.inf), len(rows) - 1
+    for batch in np.array_split(np.arange(len(rows)), 1 + len(rows) // 2000):
+        vertex, first, size = batch, 0 * batch, 2 ** int(np.ceil(np.log2(count)))
+        while size > 1:
+            size //= 2
+            vertex, first = np.repeat(vertex, 2), (first[:, None] + [0, size]).ravel()
+            vertex, first = vertex[first < count], first[first < count]
+            np.minimum.at(least, vertex, measure(rows[vertex], rows[np.minimum(first + size // 2, count - 1)]))
+            low, high, own = arcs[rows[first]], arcs[rows[np.minimum(first + size, count)]], arcs[rows[vertex]]
+            middle = np.interp((low + high) / 2, arcs[rows], points[rows])
+            nearest = abs(middle - points[rows[vertex]]) - (high - low) / 2
+            along = np.minimum(np.maximum(high - own, own - low), whole[rows[0]] - np.maximum(low - own, own - high))
+            kept = (nearest * (1 + _SLACK) < least[vertex]) & (along > 2 * nearest * (1 + _SLACK))
+            vertex, first = vertex[kept], first[kept]
     return least
 
 
@@ -65,7 +93,12 @@ class Lines:
             along = np.minimum(np.maximum(low, -high), whole[vertex] - np.maximum(high, -low))
             return np.where(along > 2 * to_side + 1e-12 + 4 * np.spacing(arcs[-1]), to_side, np.inf)
 
-        return least_in_ranges(self.firsts[self.line], ((self.counts - 1) * chosen)[self.line], measure)
+        counts = (self.counts - 1) * chosen
+        found = least_in_ranges(self.firsts[self.line], np.where(counts > _LONG, 0, counts)[self.line], measure)
+        for line in np.flatnonzero(counts > _LONG):
+            rows = np.arange(self.firsts[line], lasts[line] + 1)
+            found[rows] = _least_along(points, arcs, whole, rows, measure)
+        return found
 
     def to_others(self, chosen: np.ndarray, groups: np.ndarray) -> np.ndarray:
         """On the chosen lines: to the others of their group, or infinity if those are beyond a diameter."""

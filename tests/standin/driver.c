@@ -5,7 +5,7 @@
  * STANDIN_CARDS    how many (1)               STANDIN_BUSY     a bit for each card that is held by another process
  * STANDIN_VERSION  of the driver (12090)      STANDIN_INIT     what cuInit returns
  * STANDIN_ARCH     the architecture (90)      STANDIN_MEMORY   free megabytes (1000)
- * STANDIN_BLOCKS   that a multiprocessor holds (3)
+ * STANDIN_BLOCKS   that a multiprocessor holds (3)     STANDIN_LAUNCH   what a launch returns
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -26,7 +26,7 @@ static Range memory[MOST];
 static int allocations;
 static __thread void *context;
 double standin_card_seconds; /* in launches and in clearing memory, which a card does by itself */
-unsigned standin_widest_grid;
+unsigned standin_widest_grid, standin_launches;
 
 static long setting(const char *name, long usual) { return getenv(name) ? atol(getenv(name)) : usual; }
 
@@ -96,23 +96,32 @@ int cuMemsetD8(uint64_t to, unsigned char byte, size_t size) {
 int cuMemcpyHtoD(uint64_t to, void *from, size_t size) { return refuses(to, size) ?: !memcpy((void *)to, from, size); }
 int cuMemcpyDtoH(void *to, uint64_t from, size_t size) { return refuses(from, size) ?: !memcpy(to, (void *)from, size); }
 
-/* A cubin that was assembled with line information carries its PTX in a section of its own. */
+static int translate(void **module, const char *ptx, size_t size) {
+    char source[1024], library[1100], command[4096];
+    snprintf(source, sizeof source, "%s/ptx-XXXXXX", getenv("STANDIN_FOLDER"));
+    int file = mkstemp(source);
+    if (write(file, ptx, size) < 0 || close(file)) return BAD_IMAGE;
+    snprintf(library, sizeof library, "%s.so", source);
+    snprintf(command, sizeof command, "%s '%s' '%s'", getenv("STANDIN_TRANSLATE"), source, library);
+    *module = system(command) ? NULL : dlopen(library, RTLD_NOW);
+    return *module ? OK : BAD_IMAGE;
+}
+
+/* It takes PTX for its own architecture or an older one, or a cubin. One that was assembled with line information
+ * carries its PTX in a section of its own. */
 int cuModuleLoadData(void **module, const char *image) {
     const Elf64_Ehdr *header = (const Elf64_Ehdr *)image;
     if (!context) return NO_CONTEXT;
-    if (memcmp(image, ELFMAG, SELFMAG) || header->e_machine != 190) return BAD_IMAGE;
-    const Elf64_Shdr *sections = (const Elf64_Shdr *)(image + header->e_shoff);
-    for (int k = 0; k < header->e_shnum; k++) {
-        if (strncmp(image + sections[header->e_shstrndx].sh_offset + sections[k].sh_name, ".nv_debug_ptx_txt", 17)) continue;
-        char source[1024], library[1100], command[4096];
-        snprintf(source, sizeof source, "%s/ptx-XXXXXX", getenv("STANDIN_FOLDER"));
-        int file = mkstemp(source);
-        if (write(file, image + sections[k].sh_offset, sections[k].sh_size) < 0 || close(file)) return BAD_IMAGE;
-        snprintf(library, sizeof library, "%s.so", source);
-        snprintf(command, sizeof command, "%s '%s' '%s'", getenv("STANDIN_TRANSLATE"), source, library);
-        *module = system(command) ? NULL : dlopen(library, RTLD_NOW);
-        return *module ? OK : BAD_IMAGE;
+    if (memcmp(image, ELFMAG, SELFMAG)) {
+        const char *target = strstr(image, ".target sm_");
+        if (!target || atol(target + 11) > setting("STANDIN_ARCH", 90)) return BAD_IMAGE;
+        return translate(module, image, strlen(image));
     }
+    if (header->e_machine != 190) return BAD_IMAGE;
+    const Elf64_Shdr *sections = (const Elf64_Shdr *)(image + header->e_shoff);
+    for (int k = 0; k < header->e_shnum; k++)
+        if (!strncmp(image + sections[header->e_shstrndx].sh_offset + sections[k].sh_name, ".nv_debug_ptx_txt", 17))
+            return translate(module, image + sections[k].sh_offset, sections[k].sh_size);
     return BAD_IMAGE;
 }
 
@@ -125,6 +134,8 @@ int cuLaunchKernel(Entry kernel, unsigned blocks, unsigned gy, unsigned gz, unsi
     double began = now();
     if (!context) return NO_CONTEXT;
     if (!blocks || !size || size > 1024 || gy * gz * by * bz != 1) return INVALID;
+    standin_launches++;
+    if (getenv("STANDIN_LAUNCH")) return setting("STANDIN_LAUNCH", OK);
     if (blocks > standin_widest_grid) standin_widest_grid = blocks;
     for (unsigned block = blocks; block--;) /* backwards, since a card promises no order */
         for (unsigned thread = 0; thread < size; thread++)

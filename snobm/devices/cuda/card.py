@@ -7,7 +7,7 @@ import numpy as np
 from cuda.bindings import driver
 
 from ..programs import Program
-from .compiling import ENTRY, cubin
+from .compiling import ENTRY, module_image
 from .probe import failure
 
 BLOCK = 128  # threads
@@ -53,7 +53,7 @@ class Card:
     def load(self, program: Program) -> int:
         """Returns how many of its threads the card holds at once."""
         architecture = 10 * self._attribute("COMPUTE_CAPABILITY_MAJOR") + self._attribute("COMPUTE_CAPABILITY_MINOR")
-        self._modules.append(self._call("cuModuleLoadData", cubin(program, architecture)))
+        self._modules.append(self._call("cuModuleLoadData", module_image(program, architecture)))
         kernel = self._kernels[program] = self._call("cuModuleGetFunction", self._modules[-1], ENTRY.encode())
         blocks = self._call("cuOccupancyMaxActiveBlocksPerMultiprocessor", kernel, BLOCK, 0)
         return blocks * BLOCK * self._attribute("MULTIPROCESSOR_COUNT")

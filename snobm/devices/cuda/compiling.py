@@ -22,7 +22,8 @@ class Compiled(NamedTuple):
     log: str
 
 
-def cubin(program: Program, architecture: int) -> bytes:
+def module_image(program: Program, architecture: int) -> bytes:
+    """Return what the driver loads: a cubin, or for a card that is newer than the toolkit, PTX."""
     names = ((found.name or "", found.version) for found in distributions())
     toolkit = sorted(pair for pair in names if re.match("numba|nvidia.*(nvcc|nvvm|nvjitlink)", pair[0]))
     sources = (*SOURCES, "devices/cuda/compiling.py")
@@ -35,10 +36,15 @@ def compile_for(program: Program, architecture: int) -> Compiled:
         from cuda.bindings import nvrtc
 
         if architecture not in (known := nvrtc.nvrtcGetSupportedArchs()[1]):
-            raise CardError(
-                f"the card's architecture, sm_{architecture}, is unknown to the CUDA toolkit, which has "
-                f"sm_{min(known)} to sm_{max(known)}"
-            )
+            if architecture < min(known):
+                raise CardError(
+                    f"the card's architecture, sm_{architecture}, is too old for the CUDA toolkit, which has "
+                    f"sm_{min(known)} to sm_{max(known)}"
+                )
+            # The driver compiles PTX for any later card. With a rounding mode it fuses no product with a sum.
+            ptx = _ptx(program, max(each for each in known if each < architecture))
+            ptx = re.sub(r"\b(add|sub|mul)(?=(\.ftz)?\.f(32|64)\b)", r"\1.rn", ptx)
+            return Compiled(ptx, ptx.encode() + b"\0", "")
         ptx = _ptx(program, architecture)
         return Compiled(ptx, *_assembled(ptx, architecture))
     except CardError:

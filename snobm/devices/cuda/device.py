@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...walk.counting import Counting
-from ...walk.echoes import Echoes
+from ...walk.echoes import MOST_TERMS, Echoes
 from ...walk.scene import Scene
 from ...walk.track import READING
 from ..device import Device
@@ -18,6 +18,7 @@ _PATHS_PER_THREAD = 16  # in the smallest block
 
 class Cuda(Device):
     name, workers, most_paths, shares_tables = "cuda", 1, MOST_PATHS, True
+    most_terms = MOST_TERMS
 
     def __init__(self, scene: Scene, card: Card) -> None:
         """It takes all the memory that it will need at once, so that a lack of it shows before any path is walked."""

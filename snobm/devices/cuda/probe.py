@@ -13,10 +13,13 @@ _INSTALL = "install the extra with `pip install '.[cuda]'` from the snobm checko
 _UPDATE = "snobm needs a driver for CUDA 12 or later, which is version 525 on"
 _CAUSES = {
     2: "the card is out of memory",
+    3: "the driver is not initialised, as in a process that was forked after it had used CUDA; spawn it instead",
     35: f"the NVIDIA driver is too old; {_UPDATE}",
     46: "the card is busy: another process holds it in exclusive mode",
     209: "the kernel was not built for this card's architecture",
     222: "the NVIDIA driver is too old for the CUDA toolkit; update it",
+    702: "a launch timed out, as it does on a card that drives a display; use another card, or the CPU",
+    802: "the system is not ready for CUDA; where cards share an NVSwitch, start the fabric manager",
     803: "the NVIDIA driver's library and its kernel module differ; reboot after an update",
     804: "the NVIDIA driver is too old for the compatibility library that is loaded; update it",
 }

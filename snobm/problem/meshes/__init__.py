@@ -7,6 +7,7 @@ import numpy as np
 from ...cache import cached_arrays
 from ...errors import warn
 from ...spatial import Triangles
+from .abutting import without_shared_walls
 from .closing import closed
 from .cutting import without_buried_parts
 from .orienting import oriented
@@ -29,7 +30,7 @@ def mended(given: Triangles) -> tuple[Triangles, np.ndarray]:
 
 def _mend(given: Triangles) -> dict[str, np.ndarray]:
     _log.info("mending a mesh of %d triangles", len(given))
-    surface = oriented(closed(given))
+    surface = oriented(*without_shared_walls(closed(given)))
     part = surface.vertex_parts()
     surface, kept, cuts = without_buried_parts(surface)
     if not len(surface) or surface.volume <= 1e-12 * np.ptp(surface.bounds, axis=0).max() ** 3:

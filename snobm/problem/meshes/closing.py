@@ -6,7 +6,7 @@ import numpy as np
 
 from ...spatial import Triangles, components
 
-_WELD = 2e-6  # of the extent: what six or seven digits in a file can leave between two copies of a vertex
+WELD = 2e-6  # of the extent: what six or seven digits in a file can leave between two copies of a vertex
 
 
 class Edges(NamedTuple):
@@ -30,13 +30,13 @@ class Edges(NamedTuple):
 
 def closed(given: Triangles) -> Triangles:
     """In an order of its own, so that every listing of one surface gives the same."""
-    vertices, numbers, _ = _distinct_rows(given.vertices + 0.0)
+    vertices, numbers, _ = distinct_rows(given.vertices + 0.0)
     indices, rims = _without_repeats(numbers[given.indices])
     if len(rims):
         from scipy.spatial import KDTree
 
         loose = np.unique(rims)
-        close = KDTree(vertices[loose]).query_pairs(_WELD * np.ptp(given.bounds, axis=0).max(), output_type="ndarray")
+        close = KDTree(vertices[loose]).query_pairs(WELD * np.ptp(given.bounds, axis=0).max(), output_type="ndarray")
         indices, rims = _without_repeats(_first_of(components(len(vertices), *loose[close].T))[indices])
     if len(rims):
         count = len(np.unique(components(len(vertices), *rims.T)[rims[:, 0]]))
@@ -52,7 +52,7 @@ def _first_of(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels, return_index=True)[1][labels]
 
 
-def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """As `np.unique` along axis 0, with its inverse and counts, in a fifth of the time."""
     order = np.lexsort(rows.T)
     new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))[: len(rows)]
@@ -64,7 +64,7 @@ def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 def _without_repeats(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A triangle that is listed twice is a slip, or else a wall between two bodies. Also returns the open edges."""
     indices = np.sort(indices, axis=1)
-    indices, _, counts = _distinct_rows(indices[np.diff(indices, axis=1).all(axis=1)])
+    indices, _, counts = distinct_rows(indices[np.diff(indices, axis=1).all(axis=1)])
     rims = Edges.of(indices).rims
     if len(rims) and (counts > 1).any():
         odd = indices[counts % 2 == 1]

@@ -8,10 +8,14 @@ from .closing import Edges
 _RAYS = 15  # for each sheet
 
 
-def oriented(surface: Triangles) -> Triangles:
-    """A sheet is what hangs together over edges that have two triangles."""
+def oriented(surface: Triangles, loose: np.ndarray) -> Triangles:
+    """Return the surface with each sheet facing outwards.
+
+    A sheet is what hangs together over edges that have two triangles, but for edges between two `loose` vertices.
+    """
     indices, count = surface.indices, len(surface)
     pairs = Edges.of(indices).pairs
+    pairs = pairs[~np.isin([indices, np.roll(indices, -1, axis=1)], loose).all(axis=0).ravel()[pairs[:, 0]]]
     first, second = (pairs // 3).T
     # Node t is triangle t as it is, and t + count is it turned over. Neighbours run along their edge in opposite ways.
     clash = np.equal(*indices.ravel()[pairs].T) * count

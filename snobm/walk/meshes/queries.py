@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from ...lanes import U32, Registers, Value, Vector, maximum, minimum, repeat, sqrt, unmasked, when, where
+from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, sqrt, unmasked, when, where
 from ..lookup import find_leaf, point_of
 from ..walker import Walker
 
@@ -19,8 +19,17 @@ def piece_of(walker: Walker, body: Value, region: Value) -> Value:
     return walker.tables.meshes[body].piece + body.differs(region).to(U32)
 
 
-def _cube(walker: Walker, x: Vector) -> Any:
-    return walker.tables.cubes[find_leaf(walker.tables.octree[0], walker.tables.octants, x)]
+def _leaf(walker: Walker, x: Vector) -> Value:
+    return find_leaf(walker.tables.octree[0], walker.tables.octants, x)
+
+
+def _trilinear(corners: Any, shares: Vector) -> Value:
+    """Return the interpolant of a cube's eight values, at a point that is these shares of the way along its sides."""
+    values = [getattr(corners, f"at_{k}") for k in range(8)]
+    for share in shares:
+        low, high = values[: len(values) // 2], values[len(values) // 2 :]
+        values = [(b - a) * share + a for a, b in zip(low, high, strict=True)]
+    return values[0]
 
 
 def _height(row: Any, plane: str, x: Vector) -> Value:
@@ -37,9 +46,13 @@ class Surroundings:
 
     def __init__(self, walker: Walker) -> None:
         self.walker, x = walker, walker.at.x
-        cube = _cube(walker, x)
+        leaf = _leaf(walker, x)
+        cube = walker.tables.cubes[leaf]
         offset = x - point_of(cube, x)
-        self.first, self.count, self.stride, self.body = cube.first, cube.count, cube.stride, cube.body
+        self.first, self.count, self.body = cube.first, cube.count, cube.body
+        self.shell = cube.shell
+        shares = Vector(minimum(maximum(part.to(F32) * cube.per_side + 0.5, 0.0), 1.0) for part in offset)
+        self.stride = _trilinear(walker.tables.sizing[leaf], shares)
         self.to_padding, self.size = cube.padded - reduce(maximum, map(abs, offset)), cube.padded
         to_slab = abs(point_of(cube, x, "normal_").dot(x) - cube.level) - cube.thickness - 5e-7
         self.rough = maximum(
@@ -87,7 +100,7 @@ def first_met(walker: Walker, x: Vector, rest: Vector, region: Value | None) -> 
                 moves = (ray.done < ray.share) & ray.count.equals(0)
                 march(moves)
                 here = rest * ray.done + x
-                cube = _cube(walker, here)
+                cube = walker.tables.cubes[_leaf(walker, here)]
                 offset = here - point_of(cube, x)
                 ahead = (cube.padded - where(way < 0.0, -part, part) for part, way in zip(offset, rest, strict=True))
                 span = reduce(minimum, (side * each for side, each in zip(ahead, paces, strict=True)))

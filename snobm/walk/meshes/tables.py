@@ -6,24 +6,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ...cache import cached_arrays
-from ...geometry import NOWHERE, Arrangement
-from ...geometry.octree import PADDED, REACH, Octree, build_octree, planes_of
+from ...geometry import Arrangement
+from ...geometry.octree import CORNERS, DEEPEST, PADDED, REACH, Octree, build_octree, planes_of
 from ...geometry.tree import FAR, TREE_BITS
 from ...spatial import Triangles
 from ..layout import Tables, axes, records
 from ..piece import Piece
-from .strides import carry, strides_of_shape
+from ..strides import rates_at
+from .edges import Rates, shape_limits
+from .faults import shells_of
+from .sizing import Limits, SizingFunction
+from .strides import MOST_SNAPS, carry
 
 _log = logging.getLogger(__name__)
-_SOURCES = ("spatial.py", "geometry", "walk/meshes", "walk/strides.py", "walk/layout.py")
+_SOURCES = ("spatial.py", "geometry", "walk/meshes", "walk/strides.py", "walk/layout.py", "problem/meshes")
+_SECONDS_FOR_A_TRIANGLE = 6e-5
 _WORTH_CACHING = 5_000  # triangles
 _PROBES, _FEWEST_PROBES = 16_000, 400  # for all the meshes, and for each
+_OF_AGE = 0.5  # the stride at a perfect wall, over the tolerance times √(Dt)
+_FINE_LEAVES = 12_000  # that the sizing function may ask for at edges, and one more for every eight triangles
 
 
 class _Mesh(NamedTuple):
     surface: Triangles
     body: int
-    met: tuple[bool, ...]
+    around: int  # the innermost mesh that holds it, from 1, or 0 for none
+    sides: tuple[Rates | None, ...]
     size: float
     gap: float
     shortest: float  # of the strides that its rates allow; only another mesh's leaves need it
@@ -36,7 +44,7 @@ def mesh_tables(arrangement: Arrangement, pieces: list[Piece], tolerance: float,
             firsts.setdefault(piece.face.body, number)
     if not firsts:
         return {}
-    meshes = [_described(pieces, number, alone=len(firsts) == 1) for number in firsts.values()]
+    meshes = [_described(arrangement, pieces, number, alone=len(firsts) == 1) for number in firsts.values()]
     key = [(mesh.surface.digest, *mesh[1:]) for mesh in meshes], tolerance, double
     large = sum(len(mesh.surface) for mesh in meshes) > _WORTH_CACHING
     tables = cached_arrays(key, _SOURCES, lambda: _searches(meshes, tolerance, double), large)
@@ -46,15 +54,20 @@ def mesh_tables(arrangement: Arrangement, pieces: list[Piece], tolerance: float,
         "ricochets": records(
             stride=np.array([piece.stride for piece in pieces], float),
             carry=[_carry(arrangement, piece) for piece in pieces],
+            exact=np.array([_exact_stride(arrangement, piece) for piece in pieces], float),
         ),
         "shells": records(
             own=[region.shell + 1 for region in arrangement.regions],
-            around=[
-                arrangement.regions[region.parent].shell + 1 if region.body else 0 for region in arrangement.regions
-            ],
+            around=[_shell_around(arrangement, k) for k in owners],
         ),
-        "hems": records(share=2 * tolerance),
+        "faults": np.zeros(4, np.float32),
+        "hems": records(share=2 * tolerance, of_age=_OF_AGE * tolerance),
     }
+
+
+def _shell_around(arrangement: Arrangement, region: int) -> int:
+    own = arrangement.regions[region]
+    return arrangement.regions[own.parent].shell + 1 if own.body else 0
 
 
 def _carry(arrangement: Arrangement, piece: Piece) -> float:
@@ -62,29 +75,65 @@ def _carry(arrangement: Arrangement, piece: Piece) -> float:
     return carry(arrangement, piece.side, outside if piece.side is inside else inside)
 
 
-def _described(pieces: list[Piece], number: int, alone: bool) -> _Mesh:
+def _exact_stride(arrangement: Arrangement, piece: Piece) -> float:
+    """Return the part of a piece's stride that leaves no error of first order."""
+    if not (piece.is_mesh and piece.is_met and piece.side.rate) or _carry(arrangement, piece):
+        return piece.stride
+    return min(piece.stride, MOST_SNAPS / rates_at(arrangement, piece.side)[0])
+
+
+def _described(arrangement: Arrangement, pieces: list[Piece], number: int, alone: bool) -> _Mesh:
     face = pieces[number].face
     assert isinstance(face.surface, Triangles)
     own = pieces[number : number + 2] + [piece for piece in pieces if face.caps and piece.cap and piece.face is face]
-    shortest = min([piece.stride for piece in own if piece.is_met] + [1e-3 * cap.radius for cap in face.caps])
-    met = tuple(side.region != NOWHERE for side in face.sides)
-    return _Mesh(face.surface, face.body, met, float(face.size), float(face.gap), 0.0 if alone else float(shortest))
+    shortest = min([piece.stride for piece in own if piece.is_met] + [1e-3 * cap.size for cap in face.caps])
+
+    def snap_rate(piece: Piece) -> float:
+        """Return q, or infinity where that is so high that the stride is as short as it can be."""
+        rate = float(rates_at(arrangement, piece.side)[0])
+        return rate if piece.stride <= MOST_SNAPS / (rate or 1e-30) else np.inf
+
+    def rates(number: int) -> Rates:
+        caps = [(p.cap, snap_rate(p)) for p in own if p.cap and p.under == number]
+        return Rates(
+            snap_rate(pieces[number]),
+            float(rates_at(arrangement, pieces[number].side)[1]),
+            float(max(piece.stride for piece in own if piece.is_met)),
+            tuple((tuple(cap.center.tolist()), float(cap.radius), rate) for cap, rate in caps),
+        )
+
+    sides = tuple(rates(k) if pieces[k].is_met else None for k in (number, number + 1))
+    return _Mesh(
+        face.surface,
+        face.body,
+        _shell_around(arrangement, face.body),
+        sides,
+        float(face.size),
+        float(face.gap),
+        0.0 if alone else float(shortest),
+    )
 
 
 def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
     surface = Triangles.joined([mesh.surface for mesh in meshes])
+    seconds = 1 + _SECONDS_FOR_A_TRIANGLE * len(surface)
+    _log.info("sizing the steps at %d triangles; the rest of the set-up takes roughly %.0f s", len(surface), seconds)
+    sizing = _sizing_function(meshes, tolerance)
     _log.info("building the search tree of %d triangles", len(surface))
     owner = np.repeat(np.arange(len(meshes)), [len(mesh.surface) for mesh in meshes])
-    tree = build_octree(surface, owner, np.array([max(mesh.gap / 4, mesh.size / 100) for mesh in meshes]))
-    _log.info("sizing the steps at %d triangles", len(surface))
+    smallest = np.array([max(mesh.gap / 4, mesh.size / 100) for mesh in meshes])
+    tree = build_octree(surface, owner, smallest, sizing.is_unresolved)
     bodies, firsts = np.array([mesh.body for mesh in meshes]), np.cumsum(tree.counts) - tree.counts
     normal, level, thickness = _slabs(surface, tree, firsts)
+    shells = shells_of(surface, tree, bodies[owner] + 1, np.array([mesh.around for mesh in meshes])[owner])
     leaves = records(
         **axes(tree.centers), padded=PADDED * tree.halves,
         **axes(normal, "normal_"), level=level,
         thickness=thickness, clear=tree.clear, first=firsts, count=tree.counts,
-        stride=_strides(meshes, tree, owner[tree.nearest], tolerance), body=bodies[owner[tree.nearest]],
+        body=bodies[owner[tree.nearest]], per_side=0.5 / tree.halves, shell=shells,
     )  # fmt: skip
+    _log.info("sizing the steps in %d leaves of the search tree", len(firsts))
+    strides = _at_corners(sizing, meshes, tree, owner[tree.nearest])
     planes, corners = planes_of(surface), surface.corners
     columns, rims = dict[str, np.ndarray](), dict[str, np.ndarray]()
     for k, name in enumerate("nabc"):
@@ -99,6 +148,7 @@ def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
         ),
         "octants": tree.nodes.astype(np.uint32),
         "cubes": leaves,
+        "sizing": records(**{f"at_{k}": column for k, column in enumerate(strides.T)}),
         "listed": records(triangle=tree.listed, body=bodies[owner[tree.listed]]),
         "triangles": records(tuple(columns) if double else (), **columns),
         "corners": records(tuple(rims) if double else (), **rims),
@@ -121,28 +171,39 @@ def _slabs(surface: Triangles, tree: Octree, firsts: np.ndarray) -> tuple[np.nda
     return normal, level, thickness
 
 
-def _strides(meshes: list[_Mesh], tree: Octree, owner: np.ndarray, tolerance: float) -> np.ndarray:
-    """For each leaf: what the shape of its own mesh allows there, and no more than any other mesh does."""
+def _sizing_function(meshes: list[_Mesh], tolerance: float) -> SizingFunction:
+    areas, limits = np.array([mesh.surface.areas.sum() for mesh in meshes]), []
+    for mesh, share in zip(meshes, areas / areas.sum(), strict=True):
+        probes = max(int(_PROBES * share), _FEWEST_PROBES) * (1 + len(mesh.surface) // 200_000)
+        limits += shape_limits(mesh.surface, mesh.sides, probes, tolerance)
+    return SizingFunction(Limits.joined(limits), _FINE_LEAVES + sum(len(mesh.surface) for mesh in meshes) // 8)
+
+
+def _at_corners(sizing: SizingFunction, meshes: list[_Mesh], tree: Octree, owner: np.ndarray) -> np.ndarray:
+    """Return the stride at the eight corners of each leaf.
+
+    A kernel knows the rates of the leaf's `owner` alone. So a ball keeps clear of any other mesh, unless it is small
+    enough for that one's rates.
+    """
     from scipy.spatial import KDTree
 
-    strides, corner = np.empty(len(owner)), 3**0.5 * tree.halves
-    areas = np.array([mesh.surface.areas.sum() for mesh in meshes])
-    own_leaves = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner, minlength=len(meshes))))
-    least = []
-    for mesh, share, leaves in zip(meshes, areas / areas.sum(), own_leaves, strict=False):
-        count = max(int(_PROBES * share), _FEWEST_PROBES) * (1 + len(mesh.surface) // 200_000)
-        probes, found = strides_of_shape(mesh.surface, mesh.met, mesh.size, count, tolerance)
-        strides[leaves] = found[KDTree(probes).query(tree.centers[leaves], 3, eps=1, workers=-1)[1]].mean(axis=1)
-        least.append(min(float(np.quantile(found, 0.1)), mesh.shortest))
-    if len(meshes) > 1:
-        centers, longest = KDTree(tree.centers), (strides + corner)[tree.clear < strides + corner].max()
-        for k, mesh in enumerate(meshes):
-            bounds = mesh.surface.bounds
-            near = np.array(
-                centers.query_ball_point(bounds.mean(axis=0), np.ptp(bounds, axis=0).max() / 2 + longest, np.inf), int
-            )
-            to_box = np.linalg.norm(tree.centers[near] - tree.centers[near].clip(*bounds), axis=1)
-            near = near[(owner[near] != k) & (np.maximum(to_box - corner[near], least[k]) < strides[near])]
-            apart = mesh.surface.nearest(tree.centers[near])[0] - corner[near]
-            strides[near] = np.minimum(strides[near], np.maximum(apart, least[k]))
+    points = (tree.centers[:, None] + tree.halves[:, None, None] * CORNERS).reshape(-1, 3)
+    keys = np.round((points + REACH) * (2**DEEPEST / (2 * REACH))).astype(np.int64) @ [2**42, 2**21, 1]
+    _, firsts, nodes = np.unique(keys, return_index=True, return_inverse=True)
+    points, nodes, diagonal = points[firsts], nodes.reshape(-1, 8), 3**0.5 * tree.halves
+    strides = sizing(points)[nodes]
+    if len(meshes) == 1:
+        return strides
+    strides = np.minimum(strides, np.array([max(s.stride for s in mesh.sides if s) for mesh in meshes])[owner, None])
+    reach, centers = strides.max(axis=1) + diagonal, KDTree(tree.centers)
+    longest = reach[tree.clear < reach].max()
+    for k, mesh in enumerate(meshes):
+        bounds = mesh.surface.bounds
+        around = bounds.mean(axis=0), np.ptp(bounds, axis=0).max() / 2 + longest
+        near = np.array(centers.query_ball_point(*around, np.inf), int)
+        to_box = np.linalg.norm(tree.centers[near] - tree.centers[near].clip(*bounds), axis=1)
+        near = near[(owner[near] != k) & (np.maximum(to_box, mesh.shortest + diagonal[near]) < reach[near])]
+        own, places = np.unique(nodes[near], return_inverse=True)
+        apart = mesh.surface.nearest(points[own])[0][places.reshape(-1, 8)] - diagonal[near, None]
+        strides[near] = np.minimum(strides[near], np.maximum(apart, mesh.shortest))
     return strides

@@ -16,4 +16,5 @@ class Colliding(Collision, Method, ABC):
     @classmethod
     def prepare(cls, arrangement: Arrangement, pieces: list[Piece], options: Any, rows: Rows) -> Prepared:
         tables = collision_tables(arrangement, pieces, options.delta, options.table_step, options.rounding)
-        return Prepared(tables, options.delta / arrangement.unit_length)
+        delta = options.delta / arrangement.unit_length
+        return Prepared(tables, delta, (2 * delta) ** 2 / arrangement.least_diffusivity)

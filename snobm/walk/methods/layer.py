@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...geometry import Arrangement
-from ...lanes import Registers, when
+from ...lanes import when
+from ..meshes.faults import Watch
 from ..moves.ball import Ball, Folds, fold_tables
 from ..moves.billiard import Billiards, billiard_tables
 from ..moves.bridge import Bridge, bridge_tables
@@ -45,15 +46,16 @@ class LayerMethod(Method):
             tables |= bridge_tables(arrangement, pieces, bridged, rate, options.tolerance)
         bounced = [piece for piece in pieces if piece.is_met and piece.stride]
         flat, meshed = [p for p in bounced if p.normals is not None], [p for p in bounced if p.is_mesh]
-        tables |= (
-            fold_tables(pieces[0]) | billiard_tables(flat, pieces) | youth_tables(flat + meshed, options.tolerance)
-        )
+        asked = min(options.earliest or np.inf, options.max_time or np.inf) / arrangement.unit_time
+        youth, resolved = youth_tables(flat + meshed, options.tolerance, asked * arrangement.least_diffusivity)
+        tables |= fold_tables(pieces[0]) | billiard_tables(flat, pieces) | youth
         steps = [abs(piece.floor) for piece in pieces if piece.is_met and abs(piece.floor) > 1e-20]
+        steps += [(asked * arrangement.least_diffusivity) ** 0.5 / 10] if youth else []
         if arrangement.stops and plan.layered.any():
             steps += list(abs(tables["layers"]["reach"][tables["layers"]["reach"] != 0]))
         if bridged.any():
             steps += list(np.minimum(tables["sizes"]["floor"], tables["sizes"]["cap"])[bridged])
-        return Prepared(tables, float(min(steps, default=1.0)))
+        return Prepared(tables, float(min(steps, default=1.0)), resolved / arrangement.least_diffusivity)
 
     def __init__(self, walker: Walker) -> None:
         super().__init__(walker)
@@ -61,13 +63,14 @@ class LayerMethod(Method):
         self.layers = Layers(walker) if walker.variant.has("layers") else None
         self.ball = Folds if walker.variant.has("folds") else Billiards if walker.variant.has("billiards") else Ball
         self.ricochets = type("Both", (Ricochets, self.ball), {}) if walker.variant.has("meshes") else None
-        self.memory = self.bridge.memory if self.bridge else Registers()
+        self.watch = Watch(walker) if walker.variant.has("meshes") else None
+        self.memory = [register for part in (self.bridge, self.watch) if part for register in part.memory]
 
     def step(self) -> None:
         if self.walker.variant.has("period"):  # a bridge that is under way remembers its face, and so must wait
             wrap(self.walker, self.bridge.is_free if self.bridge else None)
         walker, view = self.walker, survey(self.walker)
-        leeway = Leeway(walker, view) if self.ricochets else None
+        leeway = Leeway(walker, view, self.watch) if self.watch else None
         layer, offered = self.layers.best(view) if self.layers else (None, None)
 
         def move() -> None:

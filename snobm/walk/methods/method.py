@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 from ...geometry import Arrangement
-from ...lanes import Registers
 from ..layout import Tables
 from ..piece import Piece
 from ..quantiles import Rows
@@ -14,6 +13,7 @@ from ..walker import Walker
 class Prepared(NamedTuple):
     tables: Tables  # with `faces`, from `walker.face_table`
     shortest_step: float  # which positions must resolve
+    resolution: float = 0.0  # survival at an earlier time than this, at unit size, is wrong
 
 
 class Method(ABC):
@@ -26,7 +26,7 @@ class Method(ABC):
     step_seconds: ClassVar[float]  # roughly, among a few circles
     strides: ClassVar[float] = 1  # steps near a boundary, beside Algorithm 1's
 
-    memory: Registers  # what a walker carries from step to step. It is 0 when a path begins
+    memory: Any  # the registers that a walker carries from step to step. They are 0 when a path begins
 
     def __init__(self, walker: Walker) -> None:
         self.walker = walker

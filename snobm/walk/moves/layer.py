@@ -155,8 +155,12 @@ class Layers:
         # Radii carry the sign of `length`, which is negative within a sphere.
         radius, inverse = contact.length - contact.height, 1.0 / contact.length
         cell = layer.cell
-        height = minimum(maximum(-log(radius * inverse) * layer.per_cell, 0.0), LEVELS - 1e-4)
-        height = where(abs(contact.height) < abs(radius) * 2e-6 + walker.settings.blur, 0.0, height)
+        height, rounding = -log(radius * inverse), abs(radius) * 2e-6
+        if walker.variant.double:  # the logarithm is in float32, which a start near a perfect wall would feel
+            share = contact.height * inverse
+            height, rounding = where(abs(share) < 1e-3, (share * (share * 0.5 + 1.0)).to(F32), height), rounding * 1e-4
+        height = minimum(maximum(height * layer.per_cell, 0.0), LEVELS - 1e-4)
+        height = where(abs(contact.height) < rounding + walker.settings.blur, 0.0, height)
         level = height.to(U32)
         odds, hop_clock, hop_time = _hop(height - level.to(F32), cell, walker.variant.dimension)
         squared_radius = (contact.length * contact.length).to(F32)

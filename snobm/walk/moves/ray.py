@@ -19,13 +19,20 @@ from ..streams import uniform
 from ..strides import boldness
 from ..walker import Walker
 
+_RESOLVED = 100  # a first radius r resolves the survival from the time at which Dt is so many times r²
+_LEAST_FIRST = 1e-24  # squared radius
 
-def youth_tables(pieces: list[Piece], tolerance: float) -> Tables:
-    """Of the pieces that rays meet."""
+
+def youth_tables(pieces: list[Piece], tolerance: float, earliest: float) -> tuple[Tables, float]:
+    """Return the tables for the pieces that rays meet, and D times the time from which the survival is right.
+
+    `earliest` is D times the time from which it should be.
+    """
     if not pieces:
-        return {}
+        return {}, 0.0
     first = min(1.0, *(piece.stride for piece in pieces)) ** 2 * tolerance
-    return {"youth": records(first=first, growth=boldness(tolerance) ** 2 / 8)}
+    first = max(min(first, earliest / (_RESOLVED + 1)), _LEAST_FIRST)
+    return {"youth": records(first=first, growth=boldness(tolerance) ** 2 / 8)}, first * _RESOLVED
 
 
 def young_square(walker: Walker) -> Value:

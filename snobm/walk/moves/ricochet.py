@@ -6,7 +6,8 @@ again exact for a solution that is linear.
 """
 
 from ...lanes import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
-from ..meshes.queries import Met, Surroundings, first_met, onto, piece_of
+from ..meshes.faults import Watch
+from ..meshes.queries import Met, Surroundings, first_met, onto, piece_of, slack_of
 from ..survey import Survey, cap_at
 from ..walker import Walker
 from .ball import Ball
@@ -16,13 +17,17 @@ from .ray import Ray, young_square
 class Leeway:
     """How far the meshes let a walker go: by any move, and by a ray that bounces."""
 
-    def __init__(self, walker: Walker, view: Survey) -> None:
-        around, tables = Surroundings(walker), walker.tables
+    def __init__(self, walker: Walker, view: Survey, watch: Watch) -> None:
+        around, tables, self.watch = Surroundings(walker), walker.tables, watch
+        watch.check_place(around.shell)
         face, stride = piece_of(walker, around.body, walker.at.region), around.stride
         if walker.variant.has("caps"):
             face, edge, radius = cap_at(walker, face, walker.at.x)
             stride = minimum(stride, maximum(edge, radius * tables.hems[0].share))
-        stride = minimum(minimum(stride, tables.ricochets[face].stride), view.room)
+        # A perfect wall acts as if it lay a third of a stride further out, which must be small beside the way so far.
+        row, come = tables.ricochets[face], sqrt(walker.time.get() / walker.at.slowness)
+        allowed = maximum(maximum(come * tables.hems[0].of_age, row.exact), slack_of(walker) * 2.0)
+        stride = minimum(minimum(stride, minimum(row.stride, allowed)), view.room)
         self.room = around.room(stride)
         self.stride = minimum(stride, sqrt(young_square(walker)))
 
@@ -43,7 +48,10 @@ class Ricochets(Ball):
     def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
         square, reaches = super().land(origin, direction, jumps), self.radius > self.leeway.room
         lanes = reaches if jumps is None else reaches & jumps
-        return self.ricochet.follow(lanes, origin, direction * self.radius, square, self.probe)
+        square = self.ricochet.follow(lanes, origin, direction * self.radius, square, self.probe)
+        moved = self.walker.at.x - origin
+        self.leeway.watch.check_move(moved.dot(moved), self.radius)
+        return square
 
     def snap(self) -> None:
         super().snap()
