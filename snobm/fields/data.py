@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..geometry import Arrangement, Face, Side
 from ..geometry.arrangement import Scoring
 from ..geometry.sampling import Sample, even_points, locate, on_face, within
@@ -184,13 +184,16 @@ def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time
     units = {"source": arrangement.unit_time, "flux": arrangement.unit_time / arrangement.unit_length}
     factors = np.array([units.get(d.kind, 1) / arrangement.regions[d.region].weight for d in data])
     size = float((factors * [abs(datum.values).max() for datum in data]).max(initial=0))
-    peak = float((factors * [datum.narrow_peak() for datum in data]).max(initial=0))
+    peaks = factors * [datum.narrow_peak() for datum in data]
+    peak = float(peaks.max(initial=0))
+    if is_narrow := peak > 1e-3 * size:
+        warn(f"{data[peaks.argmax()].name}: the formula has so sharp a peak that the standard errors may be too small")
     distinct = {datum.tree: datum for datum in sorted(data, key=lambda datum: len(datum.values))}
     haste = max((datum.haste() for datum in distinct.values()), default=0.0) + (0.2 / time if time else 0.0)
     # Scores are float32, and must hold the squares of both a narrow peak and what lies around it.
     unit = float(2.0 ** np.round(np.log2(max(size, 1e-9 * peak) or 1.0)))
     timed = time is not None
-    scoring = Scoring(unit, timed, timed, haste, peak=max(size, peak) / unit, is_narrow=peak > 1e-3 * size)
+    scoring = Scoring(unit, timed, timed, haste, peak=max(size, peak) / unit, is_narrow=is_narrow)
 
     def with_idle(face: Face) -> Face:
         def sides(pair: tuple[Side, Side]) -> tuple[Side, Side]:

@@ -81,7 +81,8 @@ def _opened(
     covered, left = np.unique(pairs), []
     for k in covered:
         others = np.r_[pairs[1, pairs[0] == k], pairs[0, pairs[1] == k]]
-        rest = shapely.get_parts(triangles[k].difference(shapely.union_all(triangles[others], grid), grid))
+        wall = shapely.union_all(triangles[others], grid_size=grid)
+        rest = shapely.get_parts(triangles[k].difference(wall, grid_size=grid))
         left += [part for part in rest if part.area > slack * part.length / 20]
     parts = shapely.get_parts(shapely.constrained_delaunay_triangles(np.array(left, object)))
     points = shapely.get_coordinates(parts).reshape(-1, 4, 2)[:, :3].reshape(-1, 2) @ axes + origin

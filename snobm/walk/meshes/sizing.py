@@ -38,7 +38,7 @@ class Limits(NamedTuple):
 
 
 class SizingFunction:
-    """It is meant to be interpolated in the leaves of an octree, of which about `budget` may be split along the segments.
+    """It is meant to be interpolated in an octree, which may have about `budget` more cubes along the segments.
 
     Where the budget leaves them larger than the radius, the plateaus are as wide as the leaves. That costs steps, and
     no accuracy.
