@@ -54,6 +54,8 @@ def compiled(name, architecture):
         problem, flags = KERNELS[name]
         program = make_scene(arrange(problem), make_options(problem, **flags)).variant
     ptx, cubin, log = compile_for(program, architecture)
+    if not log:  # the driver will assemble it
+        return Compiled(ptx, cubin, 0, 0)
     (registers,), spills = re.findall(r"Used (\d+) registers", log), re.findall(r"(\d+) bytes spill", log)
     assert spills, log
     return Compiled(ptx, cubin, int(registers), sum(map(int, spills)))

@@ -10,6 +10,7 @@ from scipy import linalg, special
 
 import snobm
 from snobm import InputError, Problem
+from snobm.devices.cpu import Cpu
 from snobm.reference.arrays import array_diffusivity
 from snobm.reference.echoes import by_elements, by_modes, cell_diffusivity
 from snobm.spatial import Triangles
@@ -266,3 +267,37 @@ def test_every_result_is_a_table_and_a_picture():
     for answer, first in zip(answers, firsts, strict=True):
         assert answer.to_frame().value[0] == first(answer).value and "<table" in answer._repr_html_()
         assert answer.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+IN_MICRONS = Problem(domain={"shape": "ball", "radius": 3}, units={"length": "um", "time": "ms"})
+
+
+def test_a_scheme_may_lack_its_version_line(tmp_path):
+    (bare := tmp_path / "bare.scheme").write_text(rows := "0 1 0 0.05 0.03 0.01 0.045\n")
+    (headed := tmp_path / "headed.scheme").write_text("VERSION: STEJSKALTANNER\n" + rows)
+    with pytest.warns(match="no VERSION line"):
+        found = snobm.signal(IN_MICRONS, scheme=bare, paths=100, seed=1)
+    assert found.signal == snobm.signal(IN_MICRONS, scheme=headed, paths=100, seed=1).signal
+
+
+def test_a_gradient_in_millitesla_is_refused_with_both_readings(tmp_path):
+    (file := tmp_path / "a.scheme").write_text("VERSION: 1\n1 0 0 60 0.03 0.005 0.04\n")
+    with pytest.raises(InputError, match=r"in T/m it gives b = 1.82e\+08 s/mm²; in mT/m it gives 182"):
+        snobm.signal(IN_MICRONS, scheme=file)
+
+
+@pytest.mark.parametrize("text", ["0 2,500", "0\n2,500\n", "0;2,500"])
+def test_a_b_value_with_a_comma_before_three_digits_is_refused_with_both_readings(text, tmp_path):
+    (file := tmp_path / "bvals").write_text(text)
+    with pytest.raises(InputError, match="2,500 is ambiguous: it is 2500, or with a decimal comma 2.5"):
+        snobm.signal(IN_MICRONS, bvals=file, bvecs=[[0, 0, 0], [1, 0, 0]], pulse=1, separation=2)
+
+
+def test_a_signals_sums_are_the_same_in_many_short_launches(monkeypatch):
+    def found():
+        return snobm.signal(IN_MICRONS, b=np.arange(200), pulse=1, separation=2, paths=500, seed=1, threads=1).signal
+
+    whole, launches, launch = found(), [], Cpu.launch
+    monkeypatch.setattr(Cpu, "most_terms", 1)
+    monkeypatch.setattr(Cpu, "launch", lambda *given: launches.append(type(given[1]).__name__) or launch(*given))
+    assert found() == whole and launches.count("Echoes") > 5

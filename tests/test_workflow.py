@@ -1,6 +1,7 @@
 """The workflow, run for real at the smoke scale."""
 
 import json
+import os
 import re
 import shutil
 import signal
@@ -275,6 +276,28 @@ def test_a_cluster_gets_gpu_jobs_side_by_side_on_their_own_partition(tmp_path, c
     with (tmp_path / "Snakefile").open("a") as snakefile:
         snakefile.write("\nprint('limit', workflow.global_resources['gpu'].value)\n")
     assert int(re.search(r"limit (\d+)", snakemake(tmp_path, "-n", *arguments, **card))[1]) >= 50
+
+
+def test_cpu_shards_keep_the_sites_partition(tmp_path, card):
+    (site := project(tmp_path) / "site").mkdir()
+    (site / "config.yaml").write_text("executor: slurm\njobs: 50\ndefault-resources:\n  slurm_partition: short\n")
+    shards = re.findall(r"results/shards/\S+?json", snakemake(tmp_path, "-n", "robin"))
+    arguments = ["--workflow-profile", site, "--config", "device=cuda", "gpu_partition=cards"]
+    for target, partition in [(shards[0], "short"), (shards[0].replace("-cpu/", "-cuda/"), "cards")]:
+        assert f"slurm_partition={partition}" in snakemake(tmp_path, "-n", target, *arguments, **card)
+
+
+@pytest.mark.parametrize("whom", [os.kill, os.killpg])
+def test_sigterm_leaves_no_lock_and_no_part_of_a_file(tmp_path, whom):
+    command = [sys.executable, "-m", "snobm", "reproduce", tmp_path, "three_traps"]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
+    while not list(tmp_path.glob("results/shards/*/*")):
+        assert process.poll() is None
+        time.sleep(0.05)
+    assert list(tmp_path.glob(".snakemake/locks/*"))
+    whom(process.pid, signal.SIGTERM)
+    assert process.wait(120) != 0
+    assert not [*tmp_path.glob(".snakemake/locks/*"), *tmp_path.rglob("*.part")]
 
 
 def test_a_bad_config_stops_reproduce_before_any_job(tmp_path):

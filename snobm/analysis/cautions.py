@@ -1,5 +1,7 @@
 """Why a standard error should not be trusted. Each function returns the reason, or None if it finds none."""
 
+import re
+
 import numpy as np
 
 FEW_HITS = 30  # below this the normal approximation, and so a standard error, is rough
@@ -52,6 +54,9 @@ def by_extremes(count: int, mean: float, stderr: float, low: float, high: float)
 
 
 def summary(what: str, cautions: list[str | None]) -> list[str]:
-    """Return one warning for all of some estimates that carry a caution, if any does."""
-    found = [caution for caution in cautions if caution]
+    """Return one warning for all of some estimates that carry a caution, if any does.
+
+    Whoever asks for only a few paths needs no warning of that.
+    """
+    found = [caution for caution in cautions if caution and not re.fullmatch(r"only \d+ paths", caution)]
     return [f"{len(found):,} of the {what} cannot be trusted: {found[0]}"] if found else []

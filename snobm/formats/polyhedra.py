@@ -85,7 +85,7 @@ def read_obj(text: str) -> Polyhedron:
 def read_off(text: str) -> Polyhedron:
     """Read an Object File Format file. A face's row has its size and its corners, and then perhaps a colour."""
     body = re.sub(r"^\s*(?:ST)?C?N?OFF", "", re.sub(r"#.*", "", text), count=1, flags=re.IGNORECASE)
-    counts, *rows = [row for row in body.split("\n") if row.strip()]
+    counts, *rows = [row for row in body.split("\n") if row.strip()] or ["0 0"]
     vertices, faces = map(int, counts.split()[:2])
     check_count(faces)
     cells = [row.split() for row in rows[vertices : vertices + faces]]
@@ -113,6 +113,8 @@ def read_ply(raw: bytes) -> Polyhedron:
             elements.append((rest[0], int(rest[1]), []))
             check_count(int(rest[1]) * (rest[0] == "face"))
         elif word == "property":
+            if not {*rest[:-1]} <= {"list", *_PLY_TYPES}:
+                raise ValueError(f"the property {rest[-1]!r:.40} has an unknown type")
             counter = _PLY_TYPES[rest[1]] if rest[0] == "list" else None
             elements[-1][2].append(_Property(rest[-1], _PLY_TYPES[rest[-2]], counter))
     data, offset, found = raw, end.end(), dict[str, Any]()
@@ -123,8 +125,9 @@ def read_ply(raw: bytes) -> Polyhedron:
         if not {"vertex", "face"} <= found.keys():
             found[name], offset = _ply_element(data, offset, order, count, properties)
     vertices = np.column_stack([found["vertex"][axis][1] for axis in "xyz"]).astype(float)
-    lists = [own for name, own in found.get("face", {}).items() if name.startswith("vertex_ind")]
-    return Polyhedron(vertices, *(np.array(part, np.int64) for part in (lists[0] if lists else ([], []))))
+    lists: list[Any] = [own for name, own in found.get("face", {}).items() if name.startswith("vertex_ind")]
+    sizes, corners = lists[0] if lists else np.empty((2, 0))
+    return Polyhedron(vertices, sizes.astype(np.int64), corners.astype(np.int64))
 
 
 def _ply_element(

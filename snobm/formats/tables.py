@@ -112,7 +112,8 @@ def _table(grid: Grid) -> Table:
 
 def _continues_header(cells: list[str]) -> bool:
     """Return whether a row has units, or the columns' names in other words, as TrackMate writes them."""
-    return are_units(cells) or (not any(map(is_number, cells)) and bool(read_header(cells)))
+    is_bracketed = sum(cell.startswith("(") and cell.endswith(")") for cell in cells) > 1
+    return are_units(cells) or is_bracketed or (not any(map(is_number, cells)) and bool(read_header(cells)))
 
 
 def _from_cellpose(grid: Grid) -> Grid | None:

@@ -67,3 +67,9 @@ def test_a_card_agrees_with_the_cpu(name):
 def test_a_card_agrees_with_the_series():
     result = snobm.simulate(three_traps(0.1), paths=2e7, seed=SEED, device="cuda", survival_at=[0.05, 5])
     assert abs(scores(result, snobm.solve(three_traps(0.1), survival_at=[0.05, 5]))).max() < LIMIT
+
+
+def test_ptx_for_a_later_card_leaves_nothing_for_the_driver_to_fuse():
+    assert re.search(r"\b(add|sub|mul)\.f32", compiled("layer, no traps", 90).ptx)
+    later = compiled("layer, no traps", 150)
+    assert later.cubin == later.ptx.encode() + b"\0" and not re.search(r"\b(add|sub|mul)\.f32", later.ptx)

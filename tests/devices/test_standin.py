@@ -118,7 +118,9 @@ FAULTS = [
     ({"STANDIN_VERSION": "11040"}, "driver is too old: it supports CUDA 11.4"),
     ({"STANDIN_INIT": "35"}, "driver is too old"),
     ({"STANDIN_INIT": "803"}, "reboot"),
-    ({"STANDIN_ARCH": "150"}, "sm_150, is unknown to the CUDA toolkit"),
+    ({"STANDIN_INIT": "3"}, "was forked"),
+    ({"STANDIN_INIT": "802"}, "fabric manager"),
+    ({"STANDIN_ARCH": "35"}, "sm_35, is too old for the CUDA toolkit"),
     ({"STANDIN_MEMORY": "40"}, "out of memory"),
 ]
 
@@ -129,6 +131,16 @@ def test_auto_says_why_and_uses_the_cpu_and_cuda_names_the_cause(simulate, fault
     found = json.loads(auto.stdout)
     assert found["device"] == "cpu" and cause in found["warnings"][-1] and auto.stderr.count(cause) == 1
     assert (cuda.returncode, cuda.stdout) == (2, "") and cause in cuda.stderr and "Traceback" not in cuda.stderr
+
+
+def test_a_card_that_is_newer_than_the_toolkit_is_given_ptx(card):
+    on_card, on_cpu = tallies(["layer, no traps"], **card, STANDIN_ARCH="150")[0]["layer, no traps"]
+    assert on_card == on_cpu
+
+
+def test_a_launch_that_times_out_is_named(simulate):
+    done = simulate("cuda", STANDIN_LAUNCH="702")
+    assert done.returncode == 2 and "drives a display" in done.stderr
 
 
 def test_a_toolkit_that_cannot_compile_is_passed_over(simulate, tmp_path):

@@ -19,6 +19,8 @@ from ..streams import uniform
 from ..strides import boldness
 from ..walker import Walker
 
+# Of o²/D, by which a step's mean time is shortened: on a snap, and for each unit of its odds where there is none.
+_SNAPPED, _SURVIVED = 1 / 6, 1 / 3
 _RESOLVED = 100  # a first radius r resolves the survival from the time at which Dt is so many times r²
 _LEAST_FIRST = 1e-24  # squared radius
 
@@ -88,7 +90,7 @@ class Ray(ABC):
         chance, odds = qo * 2.0 / (1.0 + qo), qo * 2.0 / (1.0 - qo)
         now.chance = (1.0 - now.chance) * chance + now.chance
         snaps = luck <= now.chance
-        now.rewound = depth * depth * where(snaps, 1 / 6, odds * (1 / 3)) + now.rewound
+        now.rewound = depth * depth * where(snaps, _SNAPPED, odds * _SURVIVED) + now.rewound
         now.rest = (along * maximum(1.0 - odds * self.brake, 0.0) + normal * depth) * (~snaps).to(F32)
         return snaps
 

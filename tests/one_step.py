@@ -1,0 +1,78 @@
+"""The law of one step, by quadrature: the real step is traced with a Sobol' sequence in place of its random words."""
+
+from functools import cache
+from types import SimpleNamespace
+from unittest.mock import patch
+
+import numpy as np
+from scipy.stats import qmc
+
+from snobm.devices.machine_code import compile_object, lanes_per_thread, load_object
+from snobm.geometry import arrange
+from snobm.lanes import PADDING, U32, Table, Vector, constant, repeat
+from snobm.walk import streams
+from snobm.walk.layout import ENDED, WALKING, axes, records
+from snobm.walk.lookup import point_of
+from snobm.walk.methods import METHODS
+from snobm.walk.options import make_options
+from snobm.walk.scene import make_scene
+from snobm.walk.walker import Walker
+
+COUNT, WORDS, OUTPUTS = 2**17, 80, 8
+AGE = 4.0  # at unit size, so that no step is held back for being a path's first
+
+
+@cache
+def sobol():
+    return (qmc.Sobol(WORDS, seed=0, bits=32).random(COUNT) * 2**32).astype(np.uint32)
+
+
+def spread():
+    """Even shares for the starts, which go with no random word."""
+    return (sobol()[:, 0] + 0.5) / 2**32
+
+
+def one_step(problem, starts, finish=None, **flags):
+    """Where walkers are after a step from these points, how long it took, and more, in the problem's own units.
+
+    `finish(method)` ends a move that the kernel would end in its next step.
+    """
+    scene = make_scene(arrange(problem), make_options(problem, **flags))
+    variant, width = scene.variant, lanes_per_thread()
+    points = scene.arrangement.scaled(np.broadcast_to(starts, (COUNT, variant.dimension)))
+    own = {"starts": records(**axes(points)), "words": sobol().ravel(), "out": np.zeros(COUNT * OUTPUTS, "f4")}
+    arrays = scene.tables | own | {"ticket": np.zeros(1, "u4")}
+
+    def write(*addresses):
+        tables = SimpleNamespace(
+            **{k: Table(at, v.dtype) for (k, v), at in zip(arrays.items(), addresses, strict=True)}
+        )
+        walker, used = Walker(variant, tables), iter(range(1, WORDS))
+        method = METHODS[variant.method](walker)
+        with repeat(COUNT // width):
+            number = tables.ticket.take_tickets()
+            with patch.object(streams.Stream, "word", lambda _: tables.words[number * WORDS + next(used)]):
+                walker.record.status, walker.at.x = WALKING, point_of(tables.starts[number], Vector(walker.point))
+                walker.enter(constant(0, U32))
+                walker.begin()
+                walker.time.parts.high, threshold = [AGE], walker.local_time.get()
+                for register in method.memory:
+                    register.set(0)
+                method.step()
+                if finish:
+                    finish(method)
+            spent = walker.local_time.get() - threshold
+            found = [walker.time.parts.low[0], walker.record.status, walker.at.region, spent, *walker.at.x]
+            for k, value in enumerate(found):
+                tables.out[number * OUTPUTS + k] = value
+
+    buffers = [np.append(np.ascontiguousarray(a).view(np.uint8), np.zeros(PADDING, np.uint8)) for a in arrays.values()]
+    load_object(compile_object(write, width, len(arrays)), len(arrays))(*(each.ctypes.data for each in buffers))
+    out = buffers[-2][:-PADDING].view("f4").reshape(COUNT, OUTPUTS).astype(float)
+    return SimpleNamespace(
+        time=out[:, 0] * scene.unit_time,
+        ended=out[:, 1] >= ENDED,
+        region=out[:, 2],
+        spent=out[:, 3],
+        x=scene.unscaled(out[:, 4 : 4 + variant.dimension]),
+    )
