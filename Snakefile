@@ -35,6 +35,7 @@ if COUNTS_CARDS:
     workflow.register_resource("gpu", 10**6)
 
 
+include: "workflow/rules/common.smk"
 include: "workflow/rules/targets.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/analyse.smk"

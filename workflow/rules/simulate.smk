@@ -4,15 +4,6 @@ from snobm.files import code_digest
 from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, KERNEL_CODE, digest
 from snobm.studies.shards import plan_shards, shard_minutes
 
-
-def partition(wildcards, **job):
-    """A rule's resource replaces the profile's default even where it is None, so CPU shards ask for that default."""
-    if wildcards.device == "cuda":
-        return CONFIG.gpu_partition
-    usual = rules.measure_flat_wall.rule.resources.get("slurm_partition")
-    return usual.evaluate(wildcards, **job).value
-
-
 PARTITION = {"slurm_partition": partition} if CONFIG.gpu_partition and DEVICE != "cpu" else {}
 
 
