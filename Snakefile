@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from snobm import InputError
-from snobm.devices.choice import check_device, passed_over, usable_cards
-from snobm.devices.cuda.probe import CardError, simulated
-from snobm.devices.cuda.sharing import CARDS
+from snobm.backends.choice import check_device, passed_over, usable_gpus
+from snobm.backends.cuda.probe import GpuError, simulated
+from snobm.backends.cuda.sharing import CARDS
 from snobm.exiting import terminate_as_interrupt
-from snobm.studies.config import check_settings, settings_from
+from snobm.workflow.config import check_settings, settings_from
 
 # Snakemake takes its lock before it handles SIGTERM, and then lets running jobs finish, which can take hours.
 terminate_as_interrupt()
@@ -24,8 +24,8 @@ except InputError as error:
 DEVICE = "cpu" if CONFIG.device == "auto" and simulated() else CONFIG.device
 if DEVICE == "auto" and not workflow.remote_exec:
     try:
-        usable_cards()
-    except CardError as error:
+        usable_gpus()
+    except GpuError as error:
         DEVICE = "cpu"
         if reason := passed_over(error):
             logger.warning(f"snobm: {reason}")
@@ -56,7 +56,7 @@ onstart:
     if DEVICE != "cpu" and workflow.local_exec:
         try:
             check_device("cuda")
-            cards = [0] if simulated() else usable_cards()
+            cards = [0] if simulated() else usable_gpus()
         except InputError as error:
             raise WorkflowError(str(error)) from None
         os.environ[CARDS] = ",".join(map(str, cards))

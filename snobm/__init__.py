@@ -8,12 +8,12 @@ from ._version import __version__
 from .errors import InputError
 
 if TYPE_CHECKING:
-    from .analysis.result import Result
-    from .experiments import Signal, Spread, signal, spread
-    from .fields import Field, field
-    from .problem import Problem, load
-    from .simulation import simulate
-    from .solution import Solution, solve
+    from .api.experiments import Signal, Spread, signal, spread
+    from .api.fields import Field, field
+    from .api.result import Result
+    from .api.simulation import simulate
+    from .api.solution import Solution, solve
+    from .model import Problem, load
 
 __all__ = [
     "Field",
@@ -33,18 +33,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "field": "fields",
-    "Field": "fields",
-    "Problem": "problem",
-    "load": "problem",
-    "Result": "analysis.result",
-    "signal": "experiments",
-    "Signal": "experiments",
-    "spread": "experiments",
-    "Spread": "experiments",
-    "simulate": "simulation",
-    "Solution": "solution",
-    "solve": "solution",
+    "field": "api.fields",
+    "Field": "api.fields",
+    "Problem": "model",
+    "load": "model",
+    "Result": "api.result",
+    "signal": "api.experiments",
+    "Signal": "api.experiments",
+    "spread": "api.experiments",
+    "Spread": "api.experiments",
+    "simulate": "api.simulation",
+    "Solution": "api.solution",
+    "solve": "api.solution",
 }
 
 

@@ -1,16 +1,16 @@
 import pytest
 import standin
 
-from snobm.devices import machine_code
-from snobm.devices.choice import usable_cards
-from snobm.devices.cuda.probe import CardError
+from snobm.backends import machine_code
+from snobm.backends.choice import usable_gpus
+from snobm.backends.cuda.probe import GpuError
 
 
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.name != "test_workflow.py")  # the longest first, so both workers end together
     try:
-        usable_cards()
-    except CardError:
+        usable_gpus()
+    except GpuError:
         for item in items:
             if item.get_closest_marker("gpu"):
                 item.add_marker(pytest.mark.skip(reason="needs a CUDA card"))

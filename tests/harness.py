@@ -9,12 +9,12 @@ import numpy as np
 from hypothesis import settings
 
 import snobm
-from snobm.devices.cpu import Cpu, trail
-from snobm.devices.machine_code import cpu_kernel
+from snobm.backends.cpu import Cpu, trail
+from snobm.backends.machine_code import cpu_kernel
 from snobm.geometry import arrange
-from snobm.walk.loop import POSITION_SLOT
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.transport.kernel import POSITION_SLOT
+from snobm.transport.options import make_options
+from snobm.transport.scene import make_scene
 
 ROOT = Path(__file__).parent.parent
 LIMIT = 4.5  # standard errors: a thousand scores all stay within it 99 times in 100
@@ -61,7 +61,7 @@ def seeded(examples):
 def farthest_outside(problem, seeds, **flags):
     scene = make_scene(arrange(problem), make_options(problem, **flags))
     trails = [trail(scene, seed, 50_000) for seed in seeds]
-    # A move past the wall is put back by the step after it, so a leak is a walker that stays outside.
+    # A move past the wall is put back by the step after it, so a leak is a particle that stays outside.
     depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
     return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)
 
@@ -71,9 +71,9 @@ def leaks(problem, steps, look_every=4):
     scene = make_scene(arrange(problem), make_options(problem))
     device, shape, found = Cpu(scene, threads=1), problem.shapes[0], []
     block, lanes = device.prepare(SEED, 0, device.most_paths), device.lanes(1)
-    kernel, addresses = cpu_kernel(scene.variant, lanes), device.addresses(scene.variant, block.buffers)
+    kernel, addresses = cpu_kernel(scene.spec, lanes), device.addresses(scene.spec, block.buffers)
     state = block.read("state", (POSITION_SLOT + 3) * lanes).reshape(-1, lanes)[POSITION_SLOT:]
-    positions = state.view(np.float64 if scene.variant.double else np.float32)[:, :lanes]
+    positions = state.view(np.float64 if scene.spec.double else np.float32)[:, :lanes]
     seen = np.empty((100, 3, lanes))
     while not found and block.read("progress", 1)[0] < steps:
         for row in seen:

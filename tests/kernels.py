@@ -8,12 +8,12 @@ from problems import DISK, l_shape, many_traps, quick_trap, robin, small_mesh, t
 from regions import VALUES, leaky_cell
 
 from snobm import Problem
-from snobm.devices.cuda.compiling import compile_for
+from snobm.backends.cuda.compiling import compile_for
 from snobm.geometry import arrange
-from snobm.studies.straight_sides import ball_in_box, l_exit
-from snobm.walk.counting import Counting
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.tallies.counting import Counting
+from snobm.transport.options import make_options
+from snobm.transport.scene import make_scene
+from snobm.validation.straight_sides import ball_in_box, l_exit
 
 ARCHITECTURES = (70, 90, 120)
 _LAW = {"local_time_threshold": {"distribution": "gamma", "a": 2}}
@@ -52,7 +52,7 @@ def compiled(name, architecture):
     program = Counting(shared=True)
     if name != "counting":
         problem, flags = KERNELS[name]
-        program = make_scene(arrange(problem), make_options(problem, **flags)).variant
+        program = make_scene(arrange(problem), make_options(problem, **flags)).spec
     ptx, cubin, log = compile_for(program, architecture)
     if not log:  # the driver will assemble it
         return Compiled(ptx, cubin, 0, 0)

@@ -16,24 +16,24 @@ def described(problem):
     return trap.radius, side, problem.domain.diffusivity, trap.permeability / 2
 
 
-def dmipy_signal(radius, side, diffusivity, permeability, b, pulse, separation, walkers):
+def dmipy_signal(radius, side, diffusivity, permeability, b, pulse, separation, particles):
     """It sizes its own steps, at a 25th of the radius. Its compilation is timed with few walkers, and taken off."""
     import dmipy_sim
 
     cylinders = dmipy_sim.PackedCylinders([radius * 1e-6], [[0, 0]], side * 1e-6, permeability=permeability * 1e-3)
     waveform = dmipy_sim.pgse(pulse * 1e-3, separation * 1e-3, 1.0, [[1, 0, 0]], 501, slew_rate=np.inf)
     waveform, seconds = dmipy_sim.set_b(waveform, b * 1e9), []
-    for count in (16, 16, walkers):
+    for count in (16, 16, particles):
         starts = np.random.default_rng(1).uniform(-0.5, 0.5, (count, 3)) * [side * 1e-6, side * 1e-6, 0]
         began = time.perf_counter()
         found = dmipy_sim.simulate(count, diffusivity * 1e-9, waveform, cylinders, r0=starts, require_gpu=False)
         seconds.append(time.perf_counter() - began)
     value = float(found[0])
     # The variance of cos φ is taken from a Gaussian phase.
-    return value, ((1 + value**4) / 2 - value**2) ** 0.5 / walkers**0.5, (seconds[2] - seconds[1]) / (walkers - 16)
+    return value, ((1 + value**4) / 2 - value**2) ** 0.5 / particles**0.5, (seconds[2] - seconds[1]) / (particles - 16)
 
 
-def plain_signal(radius, side, diffusivity, permeability, b, pulse, separation, walkers, steps):
+def plain_signal(radius, side, diffusivity, permeability, b, pulse, separation, particles, steps):
     """Steps of one length, mirrored in the membrane unless they pass it, with the chance πPℓ/4D/(1 + πPℓ/4D)."""
     import numba
 
@@ -65,8 +65,8 @@ def plain_signal(radius, side, diffusivity, permeability, b, pulse, separation, 
 
     walk(1)
     began = time.perf_counter()
-    found = walk(walkers)
-    return found.mean(), found.std() / walkers**0.5, (time.perf_counter() - began) / walkers
+    found = walk(particles)
+    return found.mean(), found.std() / particles**0.5, (time.perf_counter() - began) / particles
 
 
 if __name__ == "__main__":  # JAX takes every core that its process may use

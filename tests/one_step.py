@@ -7,16 +7,16 @@ from unittest.mock import patch
 import numpy as np
 from scipy.stats import qmc
 
-from snobm.devices.machine_code import compile_object, lanes_per_thread, load_object
+from snobm.backends.machine_code import compile_object, lanes_per_thread, load_object
 from snobm.geometry import arrange
-from snobm.lanes import PADDING, U32, Table, Vector, constant, repeat
-from snobm.walk import streams
-from snobm.walk.layout import ENDED, WALKING, axes, records
-from snobm.walk.lookup import point_of
-from snobm.walk.methods import METHODS
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
-from snobm.walk.walker import Walker
+from snobm.jit import PADDING, U32, Table, Vector, constant, repeat
+from snobm.transport import rng as streams
+from snobm.transport.methods import METHODS
+from snobm.transport.options import make_options
+from snobm.transport.particle import Particle
+from snobm.transport.queries.lookup import point_of
+from snobm.transport.scene import make_scene
+from snobm.transport.spec import ENDED, WALKING, axes, records
 
 COUNT, WORDS, OUTPUTS = 2**17, 80, 8
 AGE = 4.0  # at unit size, so that no step is held back for being a path's first
@@ -38,8 +38,8 @@ def one_step(problem, starts, finish=None, **flags):
     `finish(method)` ends a move that the kernel would end in its next step.
     """
     scene = make_scene(arrange(problem), make_options(problem, **flags))
-    variant, width = scene.variant, lanes_per_thread()
-    points = scene.arrangement.scaled(np.broadcast_to(starts, (COUNT, variant.dimension)))
+    spec, width = scene.spec, lanes_per_thread()
+    points = scene.arrangement.scaled(np.broadcast_to(starts, (COUNT, spec.dimension)))
     own = {"starts": records(**axes(points)), "words": sobol().ravel(), "out": np.zeros(COUNT * OUTPUTS, "f4")}
     arrays = scene.tables | own | {"ticket": np.zeros(1, "u4")}
 
@@ -47,22 +47,22 @@ def one_step(problem, starts, finish=None, **flags):
         tables = SimpleNamespace(
             **{k: Table(at, v.dtype) for (k, v), at in zip(arrays.items(), addresses, strict=True)}
         )
-        walker, used = Walker(variant, tables), iter(range(1, WORDS))
-        method = METHODS[variant.method](walker)
+        particle, used = Particle(spec, tables), iter(range(1, WORDS))
+        method = METHODS[spec.method](particle)
         with repeat(COUNT // width):
             number = tables.ticket.take_tickets()
             with patch.object(streams.Stream, "word", lambda _: tables.words[number * WORDS + next(used)]):
-                walker.record.status, walker.at.x = WALKING, point_of(tables.starts[number], Vector(walker.point))
-                walker.enter(constant(0, U32))
-                walker.begin()
-                walker.time.parts.high, threshold = [AGE], walker.local_time.get()
+                particle.record.status, particle.at.x = WALKING, point_of(tables.starts[number], Vector(particle.point))
+                particle.enter(constant(0, U32))
+                particle.begin()
+                particle.time.parts.high, threshold = [AGE], particle.local_time.get()
                 for register in method.memory:
                     register.set(0)
                 method.step()
                 if finish:
                     finish(method)
-            spent = walker.local_time.get() - threshold
-            found = [walker.time.parts.low[0], walker.record.status, walker.at.region, spent, *walker.at.x]
+            spent = particle.local_time.get() - threshold
+            found = [particle.time.parts.low[0], particle.record.status, particle.at.region, spent, *particle.at.x]
             for k, value in enumerate(found):
                 tables.out[number * OUTPUTS + k] = value
 
@@ -74,5 +74,5 @@ def one_step(problem, starts, finish=None, **flags):
         ended=out[:, 1] >= ENDED,
         region=out[:, 2],
         spent=out[:, 3],
-        x=scene.unscaled(out[:, 4 : 4 + variant.dimension]),
+        x=scene.unscaled(out[:, 4 : 4 + spec.dimension]),
     )

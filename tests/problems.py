@@ -3,8 +3,8 @@
 import numpy as np
 
 from snobm import Problem
-from snobm.studies.meshes import mesh_of, sphere
-from snobm.studies.straight_sides import L_SHAPE, l_shape, outline  # noqa: F401
+from snobm.validation.meshes import mesh_of, sphere
+from snobm.validation.straight_sides import L_SHAPE, l_shape, outline  # noqa: F401
 
 DISK, BALL = {"shape": "disk", "radius": 1}, {"shape": "ball", "radius": 1}
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]

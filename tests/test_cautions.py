@@ -10,8 +10,8 @@ from scipy import special
 import snobm
 from snobm import Problem
 from snobm.spatial import Triangles
-from snobm.studies.meshes import mesh_of
-from snobm.walk.moves import ray
+from snobm.transport.steps import reflected_ray as ray
+from snobm.validation.meshes import mesh_of
 
 CUBE = Triangles.of_box(np.array([[0.0] * 3, [1.0] * 3]))
 

@@ -10,15 +10,15 @@ from scipy import linalg, special
 
 import snobm
 from snobm import InputError, Problem
-from snobm.devices.cpu import Cpu
+from snobm.backends.cpu import Cpu
 from snobm.reference.arrays import array_diffusivity
 from snobm.reference.echoes import by_elements, by_modes, cell_diffusivity
 from snobm.spatial import Triangles
-from snobm.studies import cells
-from snobm.studies.cells import at_rest, cell
-from snobm.studies.meshes import mesh_of
-from snobm.walk import deadline
-from snobm.walk.moves import ball
+from snobm.transport import events as deadline
+from snobm.transport.steps import walk_on_spheres as ball
+from snobm.validation import cells
+from snobm.validation.cells import at_rest, cell
+from snobm.validation.meshes import mesh_of
 
 ECHOES = {1: [0.864800, 0.744899, 0.638850], 30: [0.956674, 0.915083, 0.875163]}  # from an independent matrix formalism
 ARRAYS = {  # the conductivity at Pa/D = 0, 0.1 and 1, likewise from independent multipoles

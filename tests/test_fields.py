@@ -14,10 +14,10 @@ from scipy.io import netcdf_file
 
 import snobm
 from snobm import InputError, Problem
-from snobm.fields.sums import PointSums
+from snobm.api.fields.sums import PointSums
 from snobm.geometry import building
-from snobm.studies.known_fields import KNOWN, Known
-from snobm.walk.score import Score
+from snobm.tallies.feynman_kac import Score
+from snobm.validation.known_fields import KNOWN, Known
 
 
 def worst(known, paths=3e4):

@@ -7,8 +7,9 @@ import pytest
 from problems import DISK, trap
 
 import snobm
-from snobm import Problem, forecast
-from snobm.walk.options import make_options
+from snobm import Problem
+from snobm.api import forecast
+from snobm.transport.options import make_options
 
 
 def cell(kappa=1, diffusivity=1, **nucleus):

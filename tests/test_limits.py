@@ -6,13 +6,13 @@ from harness import ROOT
 from regions import box
 
 from snobm import InputError, Problem
-from snobm.fields.points import MAX_GRID, MAX_POINTS
-from snobm.formats import grids, limits
-from snobm.problem import checks
-from snobm.problem.meshes.cutting import MOST_CUTS
-from snobm.problem.schema import MAX_LISTED
+from snobm.api.fields.points import MAX_GRID, MAX_POINTS
+from snobm.io import grids, limits
+from snobm.model import checks
+from snobm.model.meshes.cutting import MOST_CUTS
+from snobm.model.schema import MAX_LISTED
 from snobm.reference.fields import MOST_POINTS
-from snobm.walk import widths
+from snobm.transport.primitives import widths
 
 STATED = {
     "problems.md": [

@@ -10,9 +10,9 @@ from problems import tissue
 import snobm
 from snobm import InputError, Problem
 from snobm.spatial import Triangles
-from snobm.studies.cells import cell
-from snobm.studies.meshes import mesh_of, sphere
-from snobm.walk.methods import layer
+from snobm.transport.methods import layer
+from snobm.validation.cells import cell
+from snobm.validation.meshes import mesh_of, sphere
 
 SINK = {"permeability": 4, "absorption_rate": 20, "bias": 0.4, "diffusivity": 0.5}
 SKIN = {"permeability": 5}
@@ -75,7 +75,7 @@ def test_walks_agree_with_finite_elements(name):
 
 
 def test_that_fails_if_walkers_are_not_brought_back(mutate):
-    mutate(layer, "wrap", lambda walker, may: None)
+    mutate(layer, "wrap", lambda particle, may: None)
     assert worst_score(made(*IN_THE_PLANE["a disk across a corner"]), 1e4, "fem", max_time=20) > LIMIT
 
 

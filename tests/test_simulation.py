@@ -11,9 +11,9 @@ from scipy import integrate
 
 import snobm
 from snobm import Problem
-from snobm.sampling import Setting
-from snobm.simulation import Run
-from snobm.walk.options import make_options
+from snobm.api.estimator import Settings
+from snobm.api.simulation import Run
+from snobm.transport.options import make_options
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,7 @@ from snobm.walk.options import make_options
 )
 def test_threads_and_shards_change_no_bit(problem, flags):
     def tally(threads, cuts, seed=SEED):
-        run = Run(problem, Setting(make_options(problem, **flags), seed, "cpu", threads), [0.1])
+        run = Run(problem, Settings(make_options(problem, **flags), seed, "cpu", threads), [0.1])
         for first, last in zip(cuts, cuts[1:], strict=False):
             run.walk(first, last)
         return run.sums

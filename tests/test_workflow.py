@@ -21,10 +21,10 @@ from problems import DISK, trap
 
 from snobm import Problem
 from snobm.cli.project import unpack
+from snobm.paper.claims import judge_claims
 from snobm.report.page import write_report
-from snobm.studies.claims import judge_claims
-from snobm.studies.config import read_config
-from snobm.studies.tables import read_tables
+from snobm.workflow.config import read_config
+from snobm.workflow.tables import read_tables
 
 NAMES = ["=1+1", "<b>x</b>", "$a_$"]
 MINE = """

@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from snobm.studies.config import read_config
+from snobm.workflow.config import read_config
 
 config, reports = read_config(Path.cwd(), {}), Path("reports")
 files = [f"figures/{name}.png" for name in [*config.figures, *config.further] if name not in config.studies]

@@ -77,8 +77,8 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the mean time, splitting and survival by walking."""
-    from .. import simulation
-    from ..problem import load
+    from ..api import simulation
+    from ..model import load
     from .display import result_table
 
     problem = load(file)
@@ -109,8 +109,8 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Compute the same without sampling, where a method applies."""
-    from .. import solution
-    from ..problem import load
+    from ..api import solution
+    from ..model import load
     from .display import solution_table
 
     problem = load(file)
@@ -137,8 +137,8 @@ def field(
     as_json: AsJson = False,
 ) -> None:
     """Estimate a concentration at points, from sources and boundary data."""
-    from .. import fields
-    from ..problem import load
+    from ..api import fields
+    from ..model import load
     from .display import field_table
 
     problem = load(file)
@@ -162,8 +162,8 @@ def spread(
     as_json: AsJson = False,
 ) -> None:
     """Estimate how far paths spread, and the effective diffusivity."""
-    from .. import experiments
-    from ..problem import load
+    from ..api import experiments
+    from ..model import load
     from .display import spread_table
 
     problem = load(file)
@@ -194,8 +194,8 @@ def signal(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the signal of a spin echo, as in diffusion MRI."""
-    from .. import experiments
-    from ..problem import load
+    from ..api import experiments
+    from ..model import load
     from .display import signal_table
 
     problem = load(file)
@@ -226,8 +226,8 @@ def plot(
     geometry: Annotated[bool, typer.Option("--geometry", help="Draw only the shapes, with their names.")] = False,
 ) -> None:
     """Draw a sample walk, the survival curve, and a map of the MFPT."""
-    from ..plots.portrait import draw_portrait, draw_shapes
-    from ..problem import load
+    from ..api.portrait import draw_portrait, draw_shapes
+    from ..model import load
     from .display import result_table
 
     problem, output = load(file), output or Path(f"{file.stem}.png")
@@ -247,7 +247,7 @@ def plot(
 @app.command()
 def schema() -> None:
     """Print the JSON schema of a problem file, for an editor."""
-    from ..problem.json_schema import problem_schema
+    from ..model.json_schema import problem_schema
 
     print(json.dumps(problem_schema(), indent=2))
 
@@ -267,7 +267,7 @@ def reproduce(
 
 def _sample(file: Path, run: Callable[..., Any], table: Callable[[Any], str] | None) -> None:
     """On Ctrl-C it prints what there is so far."""
-    from ..sampling import Interrupted
+    from ..api.estimator import Interrupted
     from .display import progress_bar
 
     status = 0

@@ -13,11 +13,11 @@ from ..analysis.digits import duration, with_error
 from .notices import printable
 
 if TYPE_CHECKING:
-    from ..analysis.result import Estimate, Result
-    from ..experiments import Signal, Spread
-    from ..fields.result import Field, FieldPoint
-    from ..problem import Problem
-    from ..solution import Solution, Solved
+    from ..api.experiments import Signal, Spread
+    from ..api.fields.result import Field, FieldPoint
+    from ..api.result import Estimate, Result
+    from ..api.solution import Solution, Solved
+    from ..model import Problem
 
 MOST_TRAP_ROWS, MOST_POINT_ROWS = 20, 100
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0

@@ -49,7 +49,7 @@ def _run_to_its_end(command: list[str], folder: Path) -> int:
 
 def run_workflow(folder: Path, settings: dict[str, str | None], arguments: list[str]) -> int:
     """Returns Snakemake's exit status."""
-    from ..studies.config import read_config
+    from ..workflow.config import read_config
 
     unpack(folder)
     given = {key: value for key, value in settings.items() if value is not None}

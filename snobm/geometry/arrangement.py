@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.formulas import Tree
-from ..problem.laws import Law
+from ..model.formulas import Tree
+from ..model.laws import Law
 from ..spatial import Triangles
 from .surfaces import Surface
 
@@ -41,12 +41,12 @@ class Region:
     shell: int = NOWHERE  # the innermost body that is a mesh, and holds it
 
 
-class Feed(NamedTuple):
+class BoundaryData(NamedTuple):
     """A field's data on a wall or a solid. Membranes may lie against a solid, with no room in between."""
 
     value: Tree = 0.0
     flux: Tree = 0.0
-    lightness: float = 1.0  # the region's weight over that at the solid
+    weight_ratio: float = 1.0  # the region's weight over that at the solid
     share: float = 1.0  # of the flux, that gets through to the region
 
 
@@ -58,8 +58,8 @@ class Side(NamedTuple):
     switch: float = 1.0  # the chance that one of the paper's snaps does anything
     beyond: int = NOWHERE  # where that takes a path, unless it ends it
     outcome: int | None = None
-    odds: float = 0.0  # if there is no membrane at all: the equilibrium density beyond, over that here
-    feed: Feed = Feed()
+    partition_coefficient: float = 0.0  # if there is no membrane at all: the equilibrium density beyond, over that here
+    data: BoundaryData = BoundaryData()
     idle: float = 0.0  # a further permeance, whose snaps only read the flux
 
     @property

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..problem import Problem
-from ..problem.formulas import parse
-from ..problem.starts import Equilibrium, Uniform
+from ..model import Problem
+from ..model.formulas import parse
+from ..model.starts import Equilibrium, Uniform
 from .arrangement import NOWHERE, Arrangement, Cycle, Face, Period, Region, Start
 from .cycles import connected_parts, filled, find_cycles, nearest
 from .folding import folded, period_of

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.formulas import parse
-from .arrangement import NOWHERE, Feed, Side
+from ..model import Problem
+from ..model.formulas import parse
+from .arrangement import NOWHERE, BoundaryData, Side
 
 
 def patches_at(problem: Problem, bodies: set[int], point: np.ndarray) -> dict[int, int]:
@@ -37,28 +37,34 @@ def side(problem: Problem, body: int, beyond: int, point: np.ndarray, patches: M
     """
     if body == NOWHERE or problem.is_solid(body):
         return Side(NOWHERE)
-    resistance, lightness, share = 0.0, 1.0, 1.0  # the second is 1/w
+    resistance, weight_ratio, share = 0.0, 1.0, 1.0  # the second is 1/w
     before, there = 0.0, 1.0  # the same, up to the last boundary
     for owner, enters in (path := crossed(problem, body, beyond)):
-        rate, share, before, there = _rate(problem, owner, point, patches) / speed, 1.0, resistance, lightness
+        rate, share, before, there = _rate(problem, owner, point, patches) / speed, 1.0, resistance, weight_ratio
         if problem.bodies[owner].has_membrane:
             bias = problem.traps[owner - 1].bias
             share = 1 - bias if enters else bias
         if problem.bodies[owner].local_time_threshold:
             resistance = 1.0 if share else math.inf
         else:
-            resistance += lightness / (rate * share) if rate and share else math.inf
-        lightness *= (1 - share) / share if share else 1
+            resistance += weight_ratio / (rate * share) if rate and share else math.inf
+        weight_ratio *= (1 - share) / share if share else 1
     permeance, switch = 1 / resistance if resistance else math.inf, share if len(path) == 1 else 1.0
     if beyond == NOWHERE or problem.is_solid(beyond):
         owner = max(beyond, 0)
         part: Any = (problem.bodies[owner].patches or ())[patches[owner]] if owner in patches else problem.bodies[owner]
         value, flux = parse(part.value) if permeance else 0.0, parse(part.flux) if resistance else 0.0
         through = 1.0 if not before else 1 - before * permeance if before < math.inf else 0.0
-        feed = Feed(value, flux, there, through) if value or (flux and through) else Feed()
+        data = BoundaryData(value, flux, there, through) if value or (flux and through) else BoundaryData()
         at_patch = beyond == NOWHERE and 0 in patches
-        return Side(body, permeance, outcome=len(problem.bodies) + 1 + patches[0] if at_patch else owner, feed=feed)
-    return Side(body, permeance, switch, beyond, odds=1 / lightness if lightness and not resistance else 0.0)
+        return Side(body, permeance, outcome=len(problem.bodies) + 1 + patches[0] if at_patch else owner, data=data)
+    return Side(
+        body,
+        permeance,
+        switch,
+        beyond,
+        partition_coefficient=1 / weight_ratio if weight_ratio and not resistance else 0.0,
+    )
 
 
 def _rate(problem: Problem, owner: int, point: np.ndarray, patches: Mapping[int, int]) -> float:

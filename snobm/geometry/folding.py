@@ -1,6 +1,6 @@
 """From the arrangement of an unrolled problem to that of its periodic cell.
 
-Each image of a trap keeps a region of its own, so a walker that is brought back into the cell changes region.
+Each image of a trap keeps a region of its own, so a particle that is brought back into the cell changes region.
 """
 
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.unrolled import outcomes_of
+from ..model import Problem
+from ..model.unrolled import outcomes_of
 from .arrangement import NOWHERE, Face, Period, Region, Side
 from .frame import Frame
 
@@ -43,7 +43,7 @@ def folded(
     problem: Problem, period: Period, regions: list[Region], faces: list[Face]
 ) -> tuple[list[Region], list[Face]]:
     """With the outcomes of the cell, and with one region for all the parts of a trap that is joined to itself."""
-    if period.periodic.all():  # a wall that no walker comes near would only slow the search
+    if period.periodic.all():  # a wall that no particle comes near would only slow the search
         faces = [face for face in faces if face.body] or faces
     merged = [*period.regions.tolist(), NOWHERE]
     regions, faces = with_outcomes(regions, faces, outcomes_of(problem, period.owners), merged.__getitem__)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Problem
+from ..model import Problem
 from .arrangement import NOWHERE, Face, Side
 from .crossings import side
 from .surfaces import Sphere, Surface

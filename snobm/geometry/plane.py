@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.contacts import MERGE, Stretch, distinct, meetings, stretches, tolerance
-from ..problem.shapes import Curve, Disk, Round, Shape
+from ..model import Problem
+from ..model.contacts import MERGE, Stretch, distinct, meetings, stretches, tolerance
+from ..model.shapes import Curve, Disk, Round, Shape
 from .arrangement import NOWHERE, Face
 from .crossings import patches_at
 from .frame import Frame

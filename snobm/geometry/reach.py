@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import InputError
-from ..problem import Problem
-from ..problem.laws import Law
-from ..problem.starts import Uniform
+from ..model import Problem
+from ..model.laws import Law
+from ..model.starts import Uniform
 from .arrangement import NOWHERE, Arrangement, Side
 from .building import arrange
 from .surfaces import bounds_of

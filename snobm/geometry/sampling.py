@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.contacts import COINCIDE
+from ..model import Problem
+from ..model.contacts import COINCIDE
 from ..spatial import Triangles
 from .arrangement import INSIDE, NOWHERE, Arrangement, Face, Side
 from .cycles import filled

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..problem.contacts import distinct, tolerance
-from ..problem.nesting import relation
-from ..problem.shapes import Mesh, Round, Shape
-from ..problem.solids import Lies
+from ..model.contacts import distinct, tolerance
+from ..model.nesting import relation
+from ..model.shapes import Mesh, Round, Shape
+from ..model.solids import Lies
 from ..spatial import Triangles
 from .arrangement import NOWHERE, Cap, Face
 from .caps import rim_radius

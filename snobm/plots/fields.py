@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..fields.result import Field
-from ..problem import Problem
+from ..api.fields.result import Field
+from ..model import Problem
 from .geometry import draw_geometry
 from .style import panels, power
 

@@ -12,17 +12,17 @@ from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
-from ..devices.cpu import trail
+from ..backends.cpu import trail
 from ..geometry import NOWHERE, Face, arrange
 from ..geometry.crossings import patches_at
 from ..geometry.surfaces import bounds_of, traced
+from ..model import Problem
+from ..model.shapes import Mesh, Polygon, Round, Shape
+from ..model.shapes.base import unit_circle
+from ..model.starts import Uniform
 from ..planar import signed_area
-from ..problem import Problem
-from ..problem.shapes import Mesh, Polygon, Round, Shape
-from ..problem.shapes.base import unit_circle
-from ..problem.starts import Uniform
-from ..walk.options import Options
-from ..walk.scene import make_scene
+from ..transport.options import Options
+from ..transport.scene import make_scene
 from .meshes import draw_meshes
 from .names import draw_names
 from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP
@@ -97,7 +97,7 @@ def _kind(face: Face) -> str:
     sides = [side for side in face.sides if side.region != NOWHERE and side.permeance]
     if not sides:
         return "reflects"
-    return "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].odds else "membrane"
+    return "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].partition_coefficient else "membrane"
 
 
 def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:

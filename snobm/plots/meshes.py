@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgb
 
-from ..problem import Problem
-from ..problem.shapes import Mesh
+from ..model import Problem
+from ..model.shapes import Mesh
 from ..spatial import Triangles
 from .style import FAINT, TRAP
 

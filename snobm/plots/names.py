@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..problem import Problem
-from ..problem.shapes import Outline, Shape
+from ..model import Problem
+from ..model.shapes import Outline, Shape
 from .style import plain
 
 _FEW = 12

@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ..files import atomic
-from ..walk.methods import METHODS
+from ..transport.methods import METHODS
 from .fonts import find_fonts
 
 NAMES, COLOURS, MARKERS = (

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import InputError
-from ..problem import Problem
+from ..model import Problem
 
 
 class NotApplicable(InputError):

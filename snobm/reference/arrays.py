@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..problem import Problem
+from ..model import Problem
 from .answer import require
 
 

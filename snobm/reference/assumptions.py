@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.starts import Uniform
+from ..model import Problem
+from ..model.starts import Uniform
 from .answer import Quantities
 from .asymptotic import capacities
 from .green import green_in_space

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special
 
-from ..problem import Problem
-from ..problem.starts import Uniform
+from ..model import Problem
+from ..model.starts import Uniform
 from .answer import Quantities, require
 
 _TERMS = 60

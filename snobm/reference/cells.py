@@ -11,10 +11,10 @@ from ..geometry import Arrangement, arrange
 from ..geometry.arrangement import Places
 from ..geometry.folding import with_outcomes
 from ..geometry.sampling import locate
-from ..problem import Problem
-from ..problem.lattice import Lattice
-from ..problem.shapes import Box, Outline
-from ..problem.unrolled import Unrolled, outcomes_of
+from ..model import Problem
+from ..model.lattice import Lattice
+from ..model.shapes import Box, Outline
+from ..model.unrolled import Unrolled, outcomes_of
 
 
 class Cut(NamedTuple):

@@ -12,8 +12,8 @@ from scipy import linalg, sparse
 from skfem import BilinearForm, LinearForm
 
 from ..geometry import NOWHERE, arrange
-from ..problem import Problem
-from ..problem.starts import Equilibrium
+from ..model import Problem
+from ..model.starts import Equilibrium
 from .answer import require
 from .fields import stepped
 from .finite_elements import Equations, factorised, refined

@@ -11,8 +11,8 @@ from scipy import sparse
 
 from ..errors import warn
 from ..geometry import Arrangement, arrange
-from ..problem import Problem
-from ..problem.formulas import Tree, sample, variables_of
+from ..model import Problem
+from ..model.formulas import Tree, sample, variables_of
 from .answer import require
 from .cells import cut_out
 from .finite_elements import AIM, Equations, factorised, refined
@@ -72,9 +72,9 @@ class _Field:
         terms = [(equations.mass * arrangement.unit_time, *source) for source in self._in_regions("source")]
         for k in (0, 1):
             for f, side in enumerate(face.sides[k] for face in arrangement.faces):
-                on_value = equations.permeances(k)[f] * side.feed.lightness
-                on_flux = side.feed.share * arrangement.unit_time / arrangement.unit_length
-                for tree, factor in [(side.feed.value, on_value), (side.feed.flux, on_flux)]:
+                on_value = equations.permeances(k)[f] * side.data.weight_ratio
+                on_flux = side.data.share * arrangement.unit_time / arrangement.unit_length
+                for tree, factor in [(side.data.value, on_value), (side.data.flux, on_flux)]:
                     if tree:
                         matrix = equations.along(k, k, factor * (equations.mesh.face == f))
                         terms.append((matrix, tree, self.used & (matrix.diagonal() != 0)))

@@ -22,7 +22,7 @@ from skfem.helpers import dot, grad
 from ..geometry import NOWHERE, Arrangement
 from ..geometry.reach import closure
 from ..geometry.surfaces import Path
-from ..problem import Problem
+from ..model import Problem
 from .answer import Quantities, require
 from .cells import cut_out
 from .inversion import talbot
@@ -130,7 +130,7 @@ class Equations:
     def permeances(self, k: int) -> np.ndarray:
         """Of each face's inside or outside. With no membrane they are huge, and in the ratio of the weights."""
         regions, sides = self.arrangement.regions, [face.sides[k] for face in self.arrangement.faces]
-        huge = [_ABSORBING * (side.odds**0.5 or regions[side.region].diffusivity) for side in sides]
+        huge = [_ABSORBING * (side.partition_coefficient**0.5 or regions[side.region].diffusivity) for side in sides]
         return np.array([huge[f] if side.permeance == np.inf else side.permeance for f, side in enumerate(sides)])
 
     @cached_property

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..problem import Problem
-from ..problem.starts import Uniform
+from ..model import Problem
+from ..model.starts import Uniform
 from .answer import Quantities, require, require_the_papers_model
 
 

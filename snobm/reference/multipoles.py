@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..problem import Problem
-from ..problem.starts import Uniform
+from ..model import Problem
+from ..model.starts import Uniform
 from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..problem import Problem
+from ..model import Problem
 from .answer import Quantities, require
 from .finite_elements import Equations, fem
 

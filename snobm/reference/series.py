@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..problem import Problem
+from ..model import Problem
 from .answer import Quantities, require, require_the_papers_model
 from .inversion import talbot
 from .multipoles import Circles, Expansion

@@ -85,8 +85,8 @@ class _Shells:
             beyond[0, 2 * len(self.order) + 1 + side.outcome] = 1
         elif side.permeance and side.beyond != NOWHERE:
             beyond = self._terms(side.beyond, radius, s)[:, 0]
-        if side.odds and k:
-            return flux + side.odds * regions[side.beyond].diffusivity * beyond[1]
+        if side.partition_coefficient and k:
+            return flux + side.partition_coefficient * regions[side.beyond].diffusivity * beyond[1]
         return beyond[0] - value if side.permeance == np.inf else flux - side.permeance * (beyond[0] - value)
 
     def at_start(self, s: complex) -> np.ndarray:

@@ -12,11 +12,11 @@ import pandas as pd
 
 from .._version import __version__
 from ..files import write_text
-from ..studies.agreement import agreement
-from ..studies.claims import against_asymptotics, against_reference
-from ..studies.config import Config
+from ..paper.claims import against_asymptotics, against_reference
 from ..studies.convergence import fit_biases
 from ..studies.rows import estimated, select
+from ..workflow.config import Config
+from .agreement import agreement
 from .formats import FILTERS
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "scikit-fem", "snakemake", "pandas", "matplotlib")

@@ -11,13 +11,13 @@ from typing import Annotated, Any, NamedTuple, TypeVar
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from ..cost import rough_steps, rough_time
+from ..api.cost import rough_steps, rough_time
+from ..api.estimator import Estimator
 from ..files import code_digest
-from ..problem import Problem
-from ..problem.reading import from_its_start
-from ..problem.schema import Count, Number, Positive, Strict
-from ..sampling import Question
-from ..walk.options import COLLISION_METHODS, Options, known_method, make_options
+from ..model import Problem
+from ..model.reading import from_its_start
+from ..model.schema import Count, Number, Positive, Strict
+from ..transport.options import COLLISION_METHODS, Options, known_method, make_options
 
 Method = Annotated[str, AfterValidator(known_method)]
 Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
@@ -26,11 +26,11 @@ Item = TypeVar("Item")
 UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
-    "problem", "planar.py", "spatial.py", "geometry", "lanes", "walk", "devices/programs.py", "devices/device.py",
-    "devices/runs.py", "analysis/tally.py", "sampling.py", "simulation.py",
+    "model", "planar.py", "spatial.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
+    "backends/runs.py", "api/estimator.py", "api/simulation.py",
 )  # fmt: skip
-COMMAND_CODE = ("analysis/moments.py", "fields", "experiments")  # and what those commands' sums do too
-DEVICE_CODE = {"cpu": ("devices/cpu.py", "devices/machine_code.py"), "cuda": ("devices/cuda",)}
+COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too
+DEVICE_CODE = {"cpu": ("backends/cpu.py", "backends/machine_code.py"), "cuda": ("backends/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
 
 
@@ -48,7 +48,7 @@ class Ask(NamedTuple):
 
     command: str
     flags: dict[str, Any]  # as JSON holds them
-    question: Question
+    question: Estimator
 
     def as_named(self) -> dict[str, Any]:
         return {"command": self.command, "flags": self.flags if len(str(self.flags)) < 10_000 else digest(self.flags)}

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.moments import Moments
+from ..api.estimator import MAX_PATHS, Estimator
+from ..api.experiments.posing import posed
+from ..api.experiments.schemes import FLAGS, make_scheme
+from ..api.experiments.signals import Echo
+from ..api.experiments.spreading import Spreading
+from ..api.fields.estimating import AtPoints, asked, everywhere
 from ..errors import InputError
-from ..experiments.posing import posed
-from ..experiments.schemes import FLAGS, make_scheme
-from ..experiments.signals import Echo
-from ..experiments.spreading import Spreading
-from ..fields.estimating import AtPoints, asked, everywhere
-from ..problem import Problem
-from ..sampling import MAX_PATHS, Question
-from ..walk.options import make_options
+from ..model import Problem
+from ..tallies.moments import Moments
+from ..transport.options import make_options
 from .cases import Ask, Case
 
 OWN_FLAGS = {"field": ("at", "points", "grid", "time"), "spread": ("times",), "signal": FLAGS}
@@ -32,7 +32,7 @@ def asking(
     if command == "field":
         points, time = asked(problem, **flags)
         where = {"grid": points.grid[0]} if points.grid else {"at": points.at.tolist()}
-        question: Question = AtPoints(problem, points, time, options)
+        question: Estimator = AtPoints(problem, points, time, options)
         flags = where | {"time": time}
     elif command == "spread":
         question = (spreading := Spreading(problem, flags.get("times")))

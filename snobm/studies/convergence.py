@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.inference import critical_z, fit_line
-from ..analysis.tally import QUANTUM_BITS, Tally
+from ..tallies.time import QUANTUM_BITS, TimeSums
 from .rows import bias, estimated, select
 
 Row = dict[str, Any]
@@ -16,7 +16,7 @@ FEWEST_BLOCKS = 10
 STRAIGHT = 1e-4  # the most that a solved curve may leave its line
 
 
-def block_errors(row: Row, marks: Mapping[int, Tally], unit_time: float) -> Row:
+def block_errors(row: Row, marks: Mapping[int, TimeSums], unit_time: float) -> Row:
     """For M = `paths`: the root mean square relative error of the run's first blocks of M, and √(bias² + σ²/M)."""
     size, exact = row["paths"], row.get("reference")
     if not (exact and row.get("solved") and row.get("sigma")):

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ..errors import InputError, suggest
-from ..problem import Problem, load
-from ..problem.schema import NonNegative, Number, Positive, Seed, Strict
+from ..model import Problem, load
+from ..model.schema import NonNegative, Number, Positive, Seed, Strict
 from .cases import Case, Method, Paths, Scale, walked
 from .commands import OWN_FLAGS, asking
 

@@ -91,7 +91,7 @@ def main():
     import problems
 
     import snobm
-    from snobm.studies import straight_sides
+    from snobm.validation import straight_sides
 
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         export(given.commit, folder)

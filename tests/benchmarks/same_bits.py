@@ -37,8 +37,8 @@ def runs():
     from problems import small_mesh
 
     import snobm
-    from snobm.cost import rough_time
-    from snobm.studies.known_fields import KNOWN
+    from snobm.api.cost import rough_time
+    from snobm.validation.known_fields import KNOWN
 
     def every_command(name, problem, given):
         points = np.random.default_rng(0).uniform(*problem.shapes[0].bounds, (200, problem.dimension))

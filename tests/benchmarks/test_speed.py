@@ -19,12 +19,12 @@ from problems import l_shape, many_traps, outline, robin, single_trap, three_tra
 import snobm
 from snobm import Problem
 from snobm.analysis.inference import fit_line
-from snobm.analysis.result import mean_time
-from snobm.sampling import Setting
-from snobm.simulation import Run
-from snobm.studies.cells import cylinders
-from snobm.studies.meshes import mesh_of, sphere
-from snobm.walk.options import make_options
+from snobm.api.estimator import Settings
+from snobm.api.result import mean_time
+from snobm.api.simulation import Run
+from snobm.transport.options import make_options
+from snobm.validation.cells import cylinders
+from snobm.validation.meshes import mesh_of, sphere
 
 ROUNDS = 3
 # A shared machine's speed drifts, so the walks are timed in several passes, and each counts at its best.
@@ -59,7 +59,7 @@ WALKS = {
 
 
 def time_walks(benchmark, problem, paths, threads, flags, device="cpu"):
-    run = Run(problem, Setting(make_options(problem, **flags), 1, device, threads))
+    run = Run(problem, Settings(make_options(problem, **flags), 1, device, threads))
     benchmark.pedantic(run.walk, (0, paths), rounds=ROUNDS)
     assert run.sums.paths == paths * ROUNDS
     benchmark.extra_info.update(paths=paths, steps=run.sums.steps // ROUNDS)
@@ -94,7 +94,7 @@ PAIRS = {
 def test_pairs(benchmark, name):
     """Ratios as close to their target as the drift is large: the two take turns, and the median of the turns counts."""
     runs = [
-        (Run(p(), Setting(make_options(p(), **flags), 1, "cpu", threads)), paths)
+        (Run(p(), Settings(make_options(p(), **flags), 1, "cpu", threads)), paths)
         for p, paths, threads, flags in PAIRS[name]
     ]
     ratios = []
@@ -112,9 +112,9 @@ def test_pairs(benchmark, name):
 HOST_WORK = """
 import ctypes, json, sys
 from problems import robin
-from snobm.sampling import Setting
-from snobm.simulation import Run
-from snobm.walk.options import make_options
+from snobm.api.estimator import Setting
+from snobm.api.simulation import Run
+from snobm.transport.options import make_options
 run = Run(robin(100), Setting(make_options(robin(100)), 1, "cuda"), [0.1, 1])
 run.walk(0, 2**24)
 print(json.dumps([run.seconds - ctypes.c_double.in_dll(ctypes.CDLL("libcuda.so.1"), "standin_card_seconds").value,

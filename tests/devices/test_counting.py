@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 from problems import three_traps
 
-from snobm.analysis.tally import QUANTUM_BITS, tally_of
-from snobm.devices.cpu import Cpu
+from snobm.backends.cpu import Cpu
 from snobm.geometry import arrange
-from snobm.walk.layout import CENSORED
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.tallies.time import QUANTUM_BITS, tally_of
+from snobm.transport.options import make_options
+from snobm.transport.scene import make_scene
+from snobm.transport.spec import CENSORED
 
 
 def test_sums_are_exact_over_the_whole_range_of_floats():

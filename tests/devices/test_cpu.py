@@ -11,10 +11,10 @@ from harness import ROOT, run
 from problems import l_shape, robin, three_traps
 
 import snobm
-from snobm.devices.cpu import Cpu
+from snobm.backends.cpu import Cpu
 from snobm.geometry import arrange
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.transport.options import make_options
+from snobm.transport.scene import make_scene
 
 
 @pytest.mark.parametrize("problem", [three_traps(1), l_shape()])

@@ -9,7 +9,7 @@ from kernels import ARCHITECTURES, KERNELS, PROGRAMS, compiled
 from problems import robin, three_traps
 
 import snobm
-from snobm.devices.cuda import sharing as cards
+from snobm.backends.cuda import sharing as cards
 
 
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
@@ -42,7 +42,7 @@ def test_jobs_take_different_cards(tmp_path, monkeypatch):
 
     def take():
         monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,7")
-        return cards.one_card(tmp_path)
+        return cards.one_gpu(tmp_path)
 
     with take():
         taken.append(cards.os.environ["CUDA_VISIBLE_DEVICES"])

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from snobm.devices.machine_code import compile_object, lanes_per_thread, load_object
-from snobm.lanes import PADDING, Table
-from snobm.walk.layout import records
+from snobm.backends.machine_code import compile_object, lanes_per_thread, load_object
+from snobm.jit import PADDING, Table
+from snobm.transport.spec import records
 
 
 @pytest.mark.parametrize("rows", [1, 8, 9, 16, 17, 32, 33])

@@ -15,9 +15,9 @@ import snobm
 TALLIES = """
 import ctypes, json, sys
 from kernels import KERNELS
-from snobm.sampling import Setting
-from snobm.simulation import Run
-from snobm.walk.options import make_options
+from snobm.api.estimator import Setting
+from snobm.api.simulation import Run
+from snobm.transport.options import make_options
 
 def walked(problem, flags, device):
     setting, kept = Setting(make_options(problem, **flags, max_time=3), 1, device), []
@@ -49,8 +49,8 @@ def test_each_kernel_gives_the_cpus_bits(every_kernel, name):
 
 FIELDS = """
 import json, snobm
-from snobm.problem.formulas import _ARGUMENTS
-from snobm.studies.known_fields import KNOWN, Known
+from snobm.model.formulas import _ARGUMENTS
+from snobm.validation.known_fields import KNOWN, Known
 
 every = " + ".join(f"{name}({', '.join(['x/3 + 0.5', 'y'][:count])})" for name, count in _ARGUMENTS.items())
 disk = {"shape": "disk", "radius": 1, "reactivity": 3, "source": f"{every} + 2^x + (x < y)"}
@@ -69,7 +69,7 @@ def test_fields_give_the_cpus_bits(card):
 
 EXPERIMENTS = """
 import json, snobm
-from snobm.studies.cells import array
+from snobm.validation.cells import array
 
 def found(device):
     problem, flags = array(2, 0.3, 1, center=0.1, diffusivity=0.5), {"paths": 700, "seed": 1, "device": device}

@@ -9,7 +9,7 @@ from regions import box, neighbours, solid
 from snobm import InputError, Problem
 from snobm.geometry import NOWHERE, arrange
 from snobm.geometry.cycles import area, length
-from snobm.studies.random_regions import random_regions
+from snobm.validation.random_regions import random_regions
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*sticks out")
 

@@ -8,10 +8,10 @@ from llvmlite import ir
 from problems import DISK
 
 from snobm import InputError, Problem
-from snobm.devices.machine_code import compile_object, load_object
-from snobm.lanes import Table
-from snobm.problem.formulas import _ARGUMENTS, parse, sample
-from snobm.walk.formulas import traced
+from snobm.backends.machine_code import compile_object, load_object
+from snobm.jit import Table
+from snobm.model.formulas import _ARGUMENTS, parse, sample
+from snobm.tallies.formulas import traced
 
 REFUSED = {
     "sinn(x)": "unknown function 'sinn'; did you mean 'sin'",

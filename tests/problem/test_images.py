@@ -19,9 +19,9 @@ from scipy import ndimage
 
 import snobm
 from snobm import InputError, Problem
-from snobm.formats.tracing import pieces_of, traced
 from snobm.geometry import arrange
-from snobm.studies.meshes import cell_in_pixels
+from snobm.io.tracing import pieces_of, traced
+from snobm.validation.meshes import cell_in_pixels
 
 ROOM = {"shape": "box", "lower": [0, 0], "upper": [40, 30]}
 Y, X = np.indices((30, 40)) + 0.5

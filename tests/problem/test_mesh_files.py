@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from snobm import InputError, Problem
 from snobm.spatial import Triangles
-from snobm.studies.meshes import mesh_of
+from snobm.validation.meshes import mesh_of
 
 # A tilted prism over a U, which no fan of triangles covers. Its ends are single faces, and its sides are quads.
 OUTLINE = np.array([[0, 0], [3, 0], [3, 2], [2, 2], [2, 1], [1, 1], [1, 2], [0, 2]])

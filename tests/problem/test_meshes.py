@@ -13,8 +13,8 @@ import snobm
 from snobm import InputError, Problem
 from snobm.spatial import Triangles
 from snobm.studies.cases import Scale
-from snobm.studies.meshes import mesh_of, sphere
 from snobm.studies.sweeps import Sweep
+from snobm.validation.meshes import mesh_of, sphere
 
 
 def box(lower, upper):

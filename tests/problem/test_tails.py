@@ -10,7 +10,7 @@ from scipy.stats._distr_params import distcont
 
 import snobm
 from snobm import Problem
-from snobm.walk import quantiles
+from snobm.transport.variates import quantiles
 
 # The laws with a tail P(X > x) ∝ x^−k, as their shape parameters for each k.
 HEAVY = {

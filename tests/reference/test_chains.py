@@ -14,7 +14,7 @@ from snobm import Problem
 from snobm.reference.chains import Rule, means
 from snobm.reference.multipoles import Circles
 from snobm.reference.series import deviation
-from snobm.walk.methods import skorokhod
+from snobm.transport.methods import skorokhod
 
 METHODS = ("skorokhod", "overshoot", "zhou")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snobm.studies.claims import NOT_REPRODUCED, REPRODUCED, UNDECIDED, Claim
+from snobm.paper.claims import NOT_REPRODUCED, REPRODUCED, UNDECIDED, Claim
 
 CLAIM = Claim("0", "a claim", "< 5")
 

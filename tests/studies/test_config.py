@@ -3,9 +3,9 @@ import pytest
 from harness import LIMIT, ROOT
 
 from snobm import InputError
-from snobm.studies.config import PAPER, check_settings, read_config, settings_from
-from snobm.studies.flat_wall import measure
-from snobm.studies.shards import plan_shards
+from snobm.paper.flat_wall import measure
+from snobm.workflow.config import PAPER, check_settings, read_config, settings_from
+from snobm.workflow.shards import plan_shards
 
 SWEEP = {"problem": "examples/dendrite.yaml", "parameter": "traps.*.bias", "values": ["0.1", "2e-1"]}
 

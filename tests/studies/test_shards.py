@@ -14,15 +14,15 @@ from regions import leaky_cell
 
 import snobm
 from snobm import InputError
-from snobm.analysis.moments import Moments
-from snobm.analysis.result import mean_time
-from snobm.analysis.tally import Tally
-from snobm.studies import cells
+from snobm.api.result import mean_time
 from snobm.studies.cases import walked
 from snobm.studies.commands import asked_rows, asking
-from snobm.studies.merging import merge_case
-from snobm.studies.records import read_record, write_record
-from snobm.studies.shards import plan_shards, walk_shard
+from snobm.tallies.moments import Moments
+from snobm.tallies.time import TimeSums
+from snobm.validation import cells
+from snobm.workflow.merging import merge_case
+from snobm.workflow.records import read_record, write_record
+from snobm.workflow.shards import plan_shards, walk_shard
 
 CASE = replace(walked({}, robin(), 7000, {"method": "layer"}), study="robin")
 
@@ -97,7 +97,7 @@ def test_a_full_disk_is_named_and_the_old_file_is_kept(monkeypatch):
 def test_a_stored_shard_of_format_1_opens_whole():
     """The file is never rewritten: it is what users have on their disks."""
     shard = read_record(ROOT / "tests" / "data" / "shard-format-1.json", "shard")
-    tally = Tally.from_dict(shard["tally"])
+    tally = TimeSums.from_dict(shard["tally"])
     assert [shard[key] for key in ("format", "version", "method", "device")] == [1, "0.1.0", "layer", "cpu"]
     assert tally.paths == tally.histogram.total() == 200 and shard["parameters"]["problem"]["domain"]["radius"] == 1
     assert mean_time(tally, shard["unit_time"]).value == pytest.approx(0.7415135631430894, rel=1e-12)
@@ -111,7 +111,7 @@ def test_only_shards_with_new_outcomes_are_of_format_2():
 def test_a_stored_shard_of_format_2_opens_whole():
     """Nor is this one. After the wall and two traps, its outcomes are the bulk and one patch."""
     shard = read_record(ROOT / "tests" / "data" / "shard-format-2.json", "shard")
-    tally = Tally.from_dict(shard["tally"])
+    tally = TimeSums.from_dict(shard["tally"])
     assert shard["format"] == 2 and tally.paths == tally.histogram.total() == 200 and max(tally.count) == 5
     assert mean_time(tally, shard["unit_time"]).value == pytest.approx(0.6477303948096232, rel=1e-12)
 
@@ -122,7 +122,7 @@ def test_paths_have_forward_slashes_on_windows_too(monkeypatch):
             return []
 
     usual = plan_shards([CASE], "cpu", 5e-4)
-    monkeypatch.setattr("snobm.studies.shards.Path", OnWindows)
+    monkeypatch.setattr("snobm.workflow.shards.Path", OnWindows)
     assert plan_shards([CASE], "cpu", 5e-4) == usual and "\\" in str(OnWindows(usual[0]))
 
 

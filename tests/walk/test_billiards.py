@@ -11,11 +11,12 @@ from regions import box
 
 import snobm
 from snobm import Problem
-from snobm.studies import straight_sides
-from snobm.studies.straight_sides import SHAPES, outline
-from snobm.walk import strides
-from snobm.walk.moves import billiard, ray
-from snobm.walk.simplifying import thinned
+from snobm.transport.primitives.simplifying import thinned
+from snobm.transport.queries import flats as billiard
+from snobm.transport.step_size import flat_faces as strides
+from snobm.transport.steps import reflected_ray as ray
+from snobm.validation import straight_sides
+from snobm.validation.straight_sides import SHAPES, outline
 
 MOST_STEPS = {
     "narrow escape": 50, "L with an exit": 120, "wedge": 10, "ball in a box": 500, "pixels": 1100,
@@ -133,9 +134,9 @@ def test_folds_across_a_thin_slab():
 
 
 def test_a_corner_that_tiles_the_plane_sets_no_limit_and_others_shrink_with_the_tolerance():
-    tiling, obtuse, reflex = strides.corner_floor(np.radians([60, 135, 270]), 1, 1, 1e-3)
+    tiling, obtuse, reflex = strides.corner_radius(np.radians([60, 135, 270]), 1, 1, 1e-3)
     assert tiling > 100 > 1 > obtuse > reflex
-    assert strides.corner_floor(np.radians(270), 1, 1, 1e-3 / 16) == pytest.approx(reflex / 8)
+    assert strides.corner_radius(np.radians(270), 1, 1, 1e-3 / 16) == pytest.approx(reflex / 8)
 
 
 @pytest.mark.parametrize("keeps_length", [False, True])

@@ -8,11 +8,11 @@ from problems import DISK, l_shape, quick_trap, robin, three_traps, trap
 
 import snobm
 from snobm import Problem
-from snobm.lanes import rotation
-from snobm.walk import directions
-from snobm.walk.methods import layer
-from snobm.walk.moves import collision, exit_times
-from snobm.walk.walker import Walker, snap_rules
+from snobm.jit import rotation
+from snobm.transport.methods import layer
+from snobm.transport.particle import Particle, snap_rules
+from snobm.transport.steps import collision, exit_times
+from snobm.transport.variates import directions
 
 WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}
 
@@ -81,8 +81,12 @@ def inside_with_chance_alpha(mutate):
 
 
 def exit_time_without_d(mutate):
-    right = Walker.elapse
-    mutate(Walker, "elapse", lambda walker, square, *rest: right(walker, square / walker.at.slowness, *rest))
+    right = Particle.elapse
+    mutate(
+        Particle,
+        "elapse",
+        lambda particle, square, *rest: right(particle, square / particle.at.inverse_diffusivity, *rest),
+    )
 
 
 @pytest.mark.parametrize("walk", WALKS)

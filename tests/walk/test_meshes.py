@@ -8,9 +8,10 @@ from problems import BALL, small_mesh
 import snobm
 from snobm import Problem
 from snobm.spatial import Triangles
-from snobm.studies import meshes
-from snobm.studies.meshes import mesh_of, sphere, spine
-from snobm.walk.meshes import queries, tables
+from snobm.transport.queries import mesh_tables as tables
+from snobm.transport.queries import meshes as queries
+from snobm.validation import meshes
+from snobm.validation.meshes import mesh_of, sphere, spine
 
 
 def walk(problem, paths, **flags):

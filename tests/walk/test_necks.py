@@ -7,17 +7,19 @@ from regions import box
 
 import snobm
 from snobm import InputError, Problem
+from snobm.api.solution import solve_revolved
 from snobm.geometry import arrange
 from snobm.geometry.octree import CORNERS, PADDED
-from snobm.solution import solve_revolved
 from snobm.spatial import Triangles
-from snobm.studies.meshes import mesh_of, spine
-from snobm.studies.revolved import BODIES, body_of, both, stepped
-from snobm.walk import pieces
-from snobm.walk.meshes import edges, queries, sizing
-from snobm.walk.moves import ricochet
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.transport.options import make_options
+from snobm.transport.primitives import cutting as pieces
+from snobm.transport.queries import meshes as queries
+from snobm.transport.scene import make_scene
+from snobm.transport.step_size import mesh_edges as edges
+from snobm.transport.step_size import radius as ricochet
+from snobm.transport.step_size import sizing
+from snobm.validation.meshes import mesh_of, spine
+from snobm.validation.revolved import BODIES, body_of, both, stepped
 
 COARSE = 1e-2  # a tolerance at which paths are short, and a bias is large
 
@@ -118,7 +120,7 @@ def test_a_walker_outside_its_region_stops_the_run(mutate):
 
 
 def test_a_walker_that_cannot_move_stops_the_run(mutate):
-    mutate(ricochet._Ricochet, "_end", lambda self: self.walker.at.x - self.jump)
+    mutate(ricochet._Ricochet, "_end", lambda self: self.particle.at.x - self.jump)
     follow = ricochet._Ricochet.follow
     mutate(ricochet._Ricochet, "follow", lambda self, *given: setattr(self, "jump", given[2]) or follow(self, *given))
     with pytest.raises(InputError, match="a walker cannot move"):

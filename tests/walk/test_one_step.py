@@ -13,12 +13,16 @@ from scipy import special
 
 from snobm import Problem
 from snobm.spatial import Triangles
-from snobm.studies.meshes import mesh_of
-from snobm.walk import directions
-from snobm.walk.meshes import tables
-from snobm.walk.methods import skorokhod, zhou
-from snobm.walk.moves import ball, billiard, bridge, layer, ray, ricochet
-from snobm.walk.survey import survey
+from snobm.transport.methods import skorokhod, zhou
+from snobm.transport.queries import flats as billiard
+from snobm.transport.queries import mesh_tables as tables
+from snobm.transport.queries.primitives import survey
+from snobm.transport.step_size import radius as ricochet
+from snobm.transport.steps import bridge, layer
+from snobm.transport.steps import reflected_ray as ray
+from snobm.transport.steps import walk_on_spheres as ball
+from snobm.transport.variates import directions
+from snobm.validation.meshes import mesh_of
 
 
 def on_the_axis(heights, dimension):
@@ -103,7 +107,7 @@ def across_a_layer(dimension):
 
 
 def finish_bridge(method):
-    contact = survey(method.walker).nearest
+    contact = survey(method.particle).nearest
     method.bridge._finish(contact, contact.normal)
 
 

@@ -13,12 +13,12 @@ from regions import VALUES, box, nucleus, solid
 
 import snobm
 from snobm import Problem
-from snobm.devices.cpu import trail
+from snobm.backends.cpu import trail
 from snobm.geometry import arrange
-from snobm.studies.random_regions import GROUPS, random_regions
-from snobm.walk.moves import bridge
-from snobm.walk.options import make_options
-from snobm.walk.scene import make_scene
+from snobm.transport.options import make_options
+from snobm.transport.scene import make_scene
+from snobm.transport.steps import bridge
+from snobm.validation.random_regions import GROUPS, random_regions
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*sticks out")
 
@@ -40,7 +40,7 @@ def test_a_border_with_no_membrane_needs_the_diffusivities_in_its_odds(monkeypat
 
     def wrong(arrangement, pieces, floor):
         table, depth = right(arrangement, pieces, floor)
-        table["odds"] = [piece.side.odds for piece in pieces]
+        table["odds"] = [piece.side.partition_coefficient for piece in pieces]
         return table, depth
 
     assert worst_score(problem, 3e4) < LIMIT
@@ -76,7 +76,7 @@ def test_no_walker_leaks_or_hangs(seed, number):
     problem = random_regions(seed, number)[1]
     scene = make_scene(arrange(problem), make_options(problem))
     for points in (trail(scene, path, 20_000) for path in range(4)):
-        # A move past a face is put back by the step after it, so a leak is a walker that stays outside.
+        # A move past a face is put back by the step after it, so a leak is a particle that stays outside.
         if len(points) > 80:
             assert np.lib.stride_tricks.sliding_window_view(outside(problem, points), 80).min(axis=1).max() < 1e-3
     result = snobm.simulate(problem, paths=300, seed=seed, max_time=1e4)

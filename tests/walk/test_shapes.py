@@ -9,7 +9,7 @@ from problems import DISK, L_SHAPE, SQUARE, l_shape, outline, polygon, trap
 
 import snobm
 from snobm import Problem
-from snobm.walk import polylines
+from snobm.transport.primitives import polylines
 
 ELLIPSE = {"shape": "ellipse", "semi_axes": [1.2, 0.6], "angle": 25}
 WINDOW = polygon([[0, 0], [1, 0], [1, 0.3], [1, 0.7], [1, 1], [0, 1]], reactivity=[0, 0, np.inf, 0, 0.5, 0])

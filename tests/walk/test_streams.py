@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from problems import l_shape, quick_trap, robin
 
-from snobm.sampling import Setting
-from snobm.simulation import Run
-from snobm.walk.options import make_options
-from snobm.walk.streams import Stream
+from snobm.api.estimator import Settings
+from snobm.api.simulation import Run
+from snobm.transport.options import make_options
+from snobm.transport.rng import Stream
 
 
 def times(problem, seed, paths, **flags):
     blocks = []
-    run = Run(problem, Setting(make_options(problem, **flags), seed))
+    run = Run(problem, Settings(make_options(problem, **flags), seed))
     run.keep = blocks.append
     run.walk(0, paths)
     return np.concatenate([block.times for block in blocks])
@@ -31,7 +31,7 @@ def test_neighbouring_seeds_share_no_paths():
     [(quick_trap(), "layer"), (quick_trap(3), "layer"), (l_shape(), "layer"), (quick_trap(3), "skorokhod")],
 )
 def test_variates_of_exactly_0_and_1_are_harmless(problem, method, mutate):
-    from snobm.lanes import where
+    from snobm.jit import where
 
     right = Stream.word
 

@@ -1,6 +1,6 @@
 # Snakemake does not see the library's code, so each rule has a digest of the part that it runs among its params.
 
-from snobm.studies.config import PAPER
+from snobm.workflow.config import PAPER
 
 
 rule solve_references:
@@ -19,7 +19,7 @@ rule solve_references:
         questions=lambda w: digest(
             sorted({(case.question, case.chain or "", bool(case.options)) for case in CONFIG.cases(w.study)})
         ),
-        code=code_digest("problem", "geometry", "reference", "solution.py", "studies/references.py"),
+        code=code_digest("model", "geometry", "reference", "api/solution.py", "workflow/references.py"),
     script:
         "../scripts/solve_references.py"
 
@@ -43,7 +43,7 @@ rule tabulate_study:
         gpu=0,
     params:
         cases=lambda w: digest([case.describe() for case in CONFIG.cases(w.study)]),
-        code=code_digest("analysis/result.py", "studies/tables.py", "studies/commands.py", "studies/convergence.py"),
+        code=code_digest("api/result.py", "analysis", "workflow/tables.py", "studies/commands.py", "studies/convergence.py"),
     script:
         "../scripts/tabulate_study.py"
 
@@ -66,6 +66,6 @@ rule judge_claims:
         runtime=10,
         gpu=0,
     params:
-        code=code_digest("analysis/inference.py", "analysis/chance.py", "studies/claims.py", "studies/convergence.py"),
+        code=code_digest("analysis/inference.py", "analysis/chance.py", "paper/claims.py", "studies/convergence.py"),
     script:
         "../scripts/judge_claims.py"

@@ -1,4 +1,4 @@
-from snobm.studies.config import VALIDATING
+from snobm.workflow.config import VALIDATING
 
 NOT_IN_THE_REPORT = {"device", "gpu_partition", "shard_seconds", "scales", "fields", *VALIDATING}
 
@@ -20,7 +20,7 @@ rule draw_figure:
         gpu=0,
     params:
         drawn=lambda w: digest([[problem.as_named() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
-        code=lambda w: code_digest("plots", "analysis/inference.py", *["walk"] * (w.figure == "fig2")),
+        code=lambda w: code_digest("plots", "report/figures", "analysis/inference.py", *["transport"] * (w.figure == "fig2")),
     script:
         "../scripts/draw_figure.py"
 
@@ -43,6 +43,6 @@ rule write_report:
         gpu=0,
     params:
         config=digest(CONFIG.model_dump(exclude=NOT_IN_THE_REPORT)),
-        code=code_digest("report", "studies/agreement.py"),
+        code=code_digest("report"),
     script:
         "../scripts/write_report.py"

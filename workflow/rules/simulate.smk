@@ -2,7 +2,7 @@
 
 from snobm.files import code_digest
 from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, KERNEL_CODE, digest
-from snobm.studies.shards import plan_shards, shard_minutes
+from snobm.workflow.shards import plan_shards, shard_minutes
 
 PARTITION = {"slurm_partition": partition} if CONFIG.gpu_partition and DEVICE != "cpu" else {}
 
@@ -43,7 +43,7 @@ rule merge_shards:
         gpu=0,
     params:
         runs=lambda w: digest([[case.run, case.paths] for case in CONFIG.cases(w.study) if case.paths]),
-        code=code_digest("studies/merging.py"),
+        code=code_digest("workflow/merging.py"),
     script:
         "../scripts/merge_shards.py"
 
@@ -65,7 +65,7 @@ rule measure_flat_wall:
         collisions=CONFIG.collisions,
         table_step=CONFIG.flat_wall.table_step,
         seed=CONFIG.seed,
-        code=code_digest("studies/flat_wall.py", "walk/moves/exit_times.py"),
+        code=code_digest("paper/flat_wall.py", "transport/steps/exit_times.py"),
     script:
         "../scripts/measure_flat_wall.py"
 
@@ -89,7 +89,7 @@ if "fields" in CONFIG.further:
         params:
             settings=digest([CONFIG.fields.model_dump(), CONFIG.limits.paths, CONFIG.limits.points, CONFIG.seed]),
             code=code_digest(
-                *KERNEL_CODE, *COMMAND_CODE, "reference", "studies/field_errors.py", "studies/known_fields.py"
+                *KERNEL_CODE, *COMMAND_CODE, "reference", "validation/field_errors.py", "validation/known_fields.py"
             ),
         script:
             "../scripts/measure_fields.py"

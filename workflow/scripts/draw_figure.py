@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from snobm.plots.figures import draw_figure
-from snobm.studies.jobs import job
-from snobm.studies.tables import read_tables
+from snobm.report.figures.catalogue import draw_figure
+from snobm.workflow.jobs import job
+from snobm.workflow.tables import read_tables
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

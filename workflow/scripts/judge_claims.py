@@ -1,9 +1,9 @@
 from typing import TYPE_CHECKING
 
-from snobm.studies.claims import judge_claims
+from snobm.paper.claims import judge_claims
 from snobm.studies.convergence import fit_biases
-from snobm.studies.jobs import job
-from snobm.studies.tables import publish, read_tables, save
+from snobm.workflow.jobs import job
+from snobm.workflow.tables import publish, read_tables, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

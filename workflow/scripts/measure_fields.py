@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
-from snobm.studies.jobs import job
-from snobm.studies.tables import publish, save
+from snobm.workflow.jobs import job
+from snobm.workflow.tables import publish, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -1,8 +1,8 @@
 from typing import TYPE_CHECKING
 
-from snobm.studies.flat_wall import measure
-from snobm.studies.jobs import job
-from snobm.studies.tables import publish, save
+from snobm.paper.flat_wall import measure
+from snobm.workflow.jobs import job
+from snobm.workflow.tables import publish, save
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

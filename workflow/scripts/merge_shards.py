@@ -1,7 +1,7 @@
 from typing import TYPE_CHECKING
 
-from snobm.studies.jobs import job
-from snobm.studies.merging import merge_study
+from snobm.workflow.jobs import job
+from snobm.workflow.merging import merge_study
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

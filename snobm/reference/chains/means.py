@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from ...problem import Problem
-from ...problem.starts import Uniform
+from ...model import Problem
+from ...model.starts import Uniform
 from ..answer import Quantities, require, require_the_papers_model
 from ..multipoles import Circles
 from ..series import orders_for

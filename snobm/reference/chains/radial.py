@@ -1,7 +1,7 @@
 """A walk about one centre, as a matrix for each Fourier mode.
 
 The state is the radius and the side. A mean u(r)e^{inθ} is a polynomial on each of some panels, and the chain is
-collocated at their Gauss nodes. A walker that was projected sits on a face, which is a state of its own.
+collocated at their Gauss nodes. A particle that was projected sits on a face, which is a state of its own.
 """
 
 from collections.abc import Sequence
@@ -20,13 +20,13 @@ _GRADED = np.array([0, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16])
 
 class Face(NamedTuple):
     kappa: float
-    switch: float  # the chance that a snap takes the walker off this side
+    switch: float  # the chance that a snap takes the particle off this side
     is_wall: bool = False
 
 
 @dataclass(frozen=True)
 class Band:
-    """The radii from `low` to `high` of one region. An end with no face is the centre, or is open: a walker that lands
+    """The radii from `low` to `high` of one region. An end with no face is the centre, or is open: a particle that lands
     beyond it is lost."""
 
     low: float

@@ -1,0 +1,1 @@
+"""This package holds the public commands and their results."""

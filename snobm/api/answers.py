@@ -1,0 +1,84 @@
+"""What every command's result can do: be JSON, a table or a picture."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import fields, is_dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..files import write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell that begins so
+
+
+def without_none(data: Any) -> Any:
+    """Plain lists and mappings, without the keys that do not apply."""
+    if is_dataclass(data):
+        own_first = sorted(fields(data), key=lambda each: each.kw_only is True)
+        data = {each.name: getattr(data, each.name) for each in own_first if not each.name.startswith("_")}
+    if isinstance(data, dict):
+        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr")}
+    return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
+
+
+def as_text(cell: Any) -> Any:
+    """Return a cell of a table, with an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
+
+
+def plots() -> Any:
+    """Drawing is a layer above, and Matplotlib is slow to import."""
+    return import_module("snobm.plots.results")
+
+
+class Answer(ABC):
+    """A frozen dataclass, whose attributes are the keys of the JSON output."""
+
+    format: int
+    warnings: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return without_none(self)
+
+    @abstractmethod
+    def _rows(self) -> Any: ...
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each value, with its standard error."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self._rows())
+        unused = [name for name in frame if name not in ("value", "stderr") and frame[name].isna().all()]
+        return frame.drop(columns=unused)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure, which a notebook shows and `savefig` writes."""
+        return plots().figure_of(self)
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(index=False, na_rep="", max_rows=60)
+
+    def _write(self, path: Path) -> None:
+        if path.suffix.lower() == ".csv":
+            table = self.to_frame().assign(format=self.format)
+            for column in [name for name in ("name", "caution") if name in table]:  # the others keep their places
+                table[column] = table.pop(column).map(as_text)
+            write_text(path, table.to_csv(index=False, lineterminator="\n"))
+        else:
+            plots().draw_answer(self, path)
+
+
+Found = TypeVar("Found", bound=Answer)
+
+
+def delivered(answer: Found, warnings: Sequence[str], path: Path | None) -> Found:
+    """With the warnings of its set-up, and written to the file that was asked for."""
+    answer = replace(answer, warnings=tuple(dict.fromkeys([*answer.warnings, *warnings])))  # type: ignore[type-var]
+    if path:
+        answer._write(path)
+    return answer

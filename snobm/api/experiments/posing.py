@@ -1,0 +1,25 @@
+"""A problem as `spread` and `signal` take it."""
+
+from os import PathLike
+
+from ...errors import InputError
+from ...model import Problem
+from ...model.reading import as_problem, from_its_start
+from ...model.starts import Equilibrium
+
+DEFAULT_PATHS = 100_000
+
+
+def posed(problem: Problem | str | PathLike[str]) -> Problem:
+    """With no start, it is at equilibrium."""
+    problem = as_problem(problem)
+    if problem.laws:
+        raise InputError("a spread or a signal cannot be combined with threshold laws")
+    if problem.start is None:
+        for j, trap in enumerate(problem.traps, start=1):
+            if trap.bias in (0, 1):
+                raise InputError(
+                    f"start: is needed, for {problem.label(j)} has the bias {trap.bias:g}, and so no equilibrium"
+                )
+        problem = problem.changed(start=Equilibrium())
+    return from_its_start(problem)

@@ -1,0 +1,94 @@
+"""The measurements that a signal is asked for, in the problem's own units."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...io.gradients import MAX_MEASUREMENTS, read_fsl, read_scheme
+from ...model import Problem
+from ...model.schema import NonNegative, Positive, Strict, checked, to_times, to_vectors
+from ...model.units import Units
+
+FLAGS = ("b", "direction", "pulse", "separation", "scheme", "bvals", "bvecs")
+_WAYS = {
+    "scheme": {"scheme"},
+    "bvals": {"bvals", "bvecs", "pulse", "separation"},
+    "b": {"b", "pulse", "separation"},
+}
+
+
+class Scheme(NamedTuple):
+    """A row for each measurement."""
+
+    directions: np.ndarray  # unit vectors in 3D, or 0
+    b: np.ndarray
+    pulse: np.ndarray
+    separation: np.ndarray
+    echo_time: np.ndarray
+
+    @property
+    def q(self) -> np.ndarray:
+        """b = q²(Δ − δ/3)."""
+        return self.directions * np.sqrt(self.b / np.where(self.b > 0, self.separation - self.pulse / 3, 1))[:, None]
+
+
+class _Timing(Strict):
+    pulse: NonNegative
+    separation: Positive
+
+
+def make_scheme(problem: Problem, **flags: Any) -> Scheme:
+    given = {key: value for key, value in flags.items() if value is not None}
+    way = next((name for name in _WAYS if name in given or (name == "bvals" and "bvecs" in given)), None)
+    if not way:
+        raise InputError("give --b, --scheme, or --bvals and --bvecs")
+    for key in sorted(given.keys() - _WAYS[way] - ({"direction"} if way == "b" else set())):
+        raise InputError(f"--{key} cannot be combined with --{way}")
+    for key in sorted(_WAYS[way] - given.keys()):
+        raise InputError(f"--{key} is missing: give {', '.join(f'--{name}' for name in sorted(_WAYS[way]))}")
+    if way == "scheme":
+        units = _units(problem, "a scheme is in SI")
+        directions, b, *times = read_scheme(Path(given["scheme"]))
+        return _scheme(directions, b * units.metres**2 / units.seconds, *(time / units.seconds for time in times))
+    timing = checked(_Timing, pulse=given["pulse"], separation=given["separation"])
+    if timing.pulse > timing.separation:
+        raise InputError(f"pulse: {timing.pulse:g} is longer than the separation, {timing.separation:g}")
+    if way == "bvals":
+        units = _units(problem, "bvals are in s/mm²")
+        directions, b = read_fsl(given["bvals"], given["bvecs"])
+        b = b * units.metres**2 / units.seconds
+    else:
+        values = to_times(given["b"], "b", "b-value")
+        ways = _directions(given.get("direction", (1, 0, 0)), problem.dimension)
+        directions, b = np.repeat(ways, len(values), axis=0), np.tile(values, len(ways))
+    return _scheme(directions, b, timing.pulse, timing.separation, timing.pulse + timing.separation)
+
+
+def _units(problem: Problem, cause: str) -> Units:
+    if not problem.units:
+        raise InputError(
+            f"{cause}, so the problem must name its own units: add, for example, units: {{length: um, time: ms}}"
+        )
+    return problem.units
+
+
+def _scheme(directions: np.ndarray, b: np.ndarray, *times: Any) -> Scheme:
+    if not 0 < len(b) <= MAX_MEASUREMENTS:
+        raise InputError(f"a signal takes 1 to {MAX_MEASUREMENTS:,} measurements, not {len(b):,}")
+    directions = directions / np.maximum(abs(directions).max(axis=1, keepdims=True), 1e-300)
+    directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300) + 0.0
+    # The conversion of units leaves a last digit that would part equal timings.
+    columns = ([float(f"{x:.13g}") for x in column] for column in np.broadcast_arrays(b, *times))
+    return Scheme(directions, *map(np.array, columns))
+
+
+def _directions(given: Any, dimension: int) -> np.ndarray:
+    """In the plane z may be left out."""
+    ways = []
+    for way, written in to_vectors(given):
+        if len(way) not in (dimension, 3) or not any(way):
+            raise InputError(f"direction: needs 3 finite numbers that are not all 0, as in 1,0,0; not {written!r:.60}")
+        ways.append([*way, 0.0][:3])
+    return np.reshape(ways, (-1, 3))

@@ -1,0 +1,231 @@
+"""From a request to a field."""
+
+import math
+from dataclasses import replace
+from os import PathLike
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field as Limits
+
+from ...analysis.cautions import summary
+from ...errors import InputError, collecting, warn
+from ...geometry import NOWHERE, Arrangement, arrange
+from ...geometry.arrangement import Places, Scoring
+from ...geometry.reach import closure, endless, ways_out, why_endless
+from ...model import Problem
+from ...model.formulas import variables_of
+from ...model.reading import as_problem
+from ...model.schema import Count, NonNegative, Strict, checked
+from ...model.starts import Uniform
+from ...tallies.moments import Moments
+from ...transport.options import Options, make_options
+from ..answers import delivered
+from ..estimator import Estimator, Progress, Settings, requested
+from ..outputs import output_path
+from ..result import share
+from .closed import balanced, closed_parts, settling_time
+from .data import examined, regions_with_data
+from .points import MAX_GRID, Points, from_arguments, listed, on_grid
+from .result import Field, FieldPoint
+from .walking import Walks
+
+_UNMET = "no path met the data, so the value may be anything that so few paths can miss"
+_NARROW = "the data have a peak so narrow that paths may have missed it"
+
+
+class _Flags(Strict):
+    grid: Annotated[Count, Limits(le=MAX_GRID)] | None = None
+    time: NonNegative | None = None
+    method: Literal["layer", "fem"] = "layer"
+
+
+def field(
+    problem: Problem | str | PathLike[str],
+    *,
+    at: Any = None,
+    points: Any = None,
+    grid: int | None = None,
+    time: float | None = None,
+    paths: float | None = None,
+    seed: int | None = None,
+    method: str = "layer",
+    tolerance: float | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    output: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Field:
+    """The concentration that the problem's sources and boundary data give: steady, or at `time`.
+
+    With no such data it is the MFPT from each point, or P(T > time). Give one of `at` (a point or several), `points` (a
+    table) and `grid`. `paths`, 10⁴ by default, start from each point. The keywords are the flags of `snobm field`, and
+    `progress` and Ctrl-C are as in `simulate`.
+    """
+    problem = everywhere(problem)
+    request = requested(paths, 10_000, seed, threads)
+    path = output_path(output, [*problem._files, points], (".csv", ".nc"))
+    setting = request.setting(make_options(problem, tolerance=tolerance), device)
+    with collecting() as warnings:
+        where, time = asked(problem, at=at, points=points, grid=grid, time=time)
+        if checked(_Flags, method=method).method == "fem":
+            found = _by_elements(problem, where, time, setting.options.tolerance)
+        else:
+            found = AtPoints(problem, where, time, setting.options).sample(request.paths, setting, progress)
+    return delivered(found, warnings, path)
+
+
+def everywhere(problem: Problem | str | PathLike[str]) -> Problem:
+    return as_problem(problem).changed(start=Uniform(uniform="domain"))
+
+
+def asked(
+    problem: Problem, at: Any = None, points: Any = None, grid: Any = None, time: Any = None
+) -> tuple[Points, float | None]:
+    flags = checked(_Flags, grid=grid, time=time)
+    if sum(given is not None for given in (at, points, grid)) != 1:
+        raise InputError("give one of --at, --points and --grid")
+    _check_data(problem, flags.time)
+    return _points(problem, at, points, flags.grid), flags.time
+
+
+def _check_data(problem: Problem, time: float | None) -> None:
+    if problem.data and problem.laws:
+        raise InputError("a field with data cannot be combined with threshold laws")
+    for j, trap in enumerate(problem.traps if problem.data else (), start=1):
+        if trap.bias in (0, 1):
+            raise InputError(f"{problem.label(j)}: a field with data needs a bias between 0 and 1, not {trap.bias:g}")
+    for place, tree in problem.data.items() if time is None else ():
+        if "t" in variables_of(tree) and not place.endswith("initial"):
+            raise InputError(f"{place}: a steady field cannot depend on t; give --time")
+
+
+def _points(problem: Problem, at: Any, points: Any, grid: int | None) -> Points:
+    if grid:
+        return on_grid(problem, arrange(problem), grid, grid)
+    if at is not None:
+        return listed(problem, arrange(problem), from_arguments(at, problem.dimension), "at")
+    from ...io.points import read_points
+
+    return listed(problem, arrange(problem), read_points(points, problem.dimension), "points")
+
+
+def _with_a_mean(problem: Problem, points: Points) -> Points:
+    """A grid is left empty where the MFPT is infinite, unless that is everywhere."""
+    lost = endless(problem, set(points.regions[points.valid].tolist()))
+    bad = np.isin(points.regions, list(lost))
+    if lost and (not points.grid or (bad == points.valid).all()):
+        k = int(bad.argmax())
+        raise InputError(f"from {points.at[k].tolist()} {why_endless(problem, *lost[points.regions[k]])}; give --time")
+    if lost:
+        warn(f"{bad.sum():,} points are left empty, for from them {why_endless(problem, *lost[min(lost)])}")
+    return points._replace(regions=np.where(bad, NOWHERE, points.regions))
+
+
+def _posed(
+    problem: Problem, points: Points, time: float | None, tolerance: float
+) -> tuple[Arrangement, list[set[int]]]:
+    """The arrangement with its data checked and balanced, and the parts of a steady field in which nothing absorbs."""
+    arrangement, regions = arrange(problem), set(points.regions[points.valid].tolist())
+    if not problem.data:
+        return arrangement, []
+    if time is None and any(place.endswith("initial") for place in problem.data):
+        warn("initial: ignored, for the field is steady; give --time")
+    parts = closed_parts(arrangement, regions) if time is None else []
+    for part in parts:
+        arrangement = balanced(problem, arrangement, part, tolerance)
+    scaled = None if time is None else time / arrangement.unit_time
+    return examined(problem, arrangement, closure(arrangement, regions), scaled), parts
+
+
+class AtPoints(Estimator):
+    """The problem's start is uniform in its domain. Without data, any method will do."""
+
+    def __init__(self, problem: Problem, points: Points, time: float | None, options: Options) -> None:
+        self.survival = time is not None and not problem.data
+        if not (problem.data or self.survival or options.max_time):
+            points = _with_a_mean(problem, points)
+        if not points.valid.any():
+            raise InputError("grid: none of its points is in the domain; take a finer one")
+        self.problem, self.points, self.horizon, self.turn = problem, points, time, int(points.valid.sum())
+        self.arrangement, self.parts = _posed(problem, points, time, options.tolerance)
+        self.remedies = ("fewer points",) * (self.turn > 1) + ("--method fem",) * (problem.dimension == 2)
+
+    def sampler(self, setting: Settings) -> Walks:
+        arrangement, regions, time = self.arrangement, self.points.regions[self.points.valid], self.horizon
+        limits = np.full(self.turn, math.inf if time is None else time / arrangement.unit_time)
+        for part in self.parts:
+            limits[np.isin(regions, list(part))] = _settling_time(self.problem, part, setting)
+        if scoring := arrangement.scoring:
+            arrangement = replace(arrangement, scoring=scoring._replace(stops=bool(limits.min() < math.inf)))
+        elif time is not None:
+            setting = setting._replace(options=setting.options.model_copy(update={"max_time": max(time, 1e-100)}))
+        places = Places(arrangement.scaled(self.problem.wrapped(self.points.at[self.points.valid])), regions, limits)
+        return Walks(arrangement, places, setting, self.survival)
+
+    def answer(self, moments: Moments, **run: Any) -> Field:
+        units: Any = 1.0 if self.survival else self.arrangement.unit_time
+        if scoring := self.arrangement.scoring:
+            weights = np.array([region.weight for region in self.arrangement.regions])
+            units = scoring.unit * weights[self.points.regions[self.points.valid]]
+        means, stderrs = moments.estimates()
+        cautions = self._cautions(moments, means, stderrs)
+        # Where no path met the data, one that did would have moved the mean by about this much.
+        unmet = np.array([caution == _UNMET for caution in cautions]) & (stderrs == 0)
+        stderrs = np.where(unmet, (scoring.peak or np.nan if scoring else 0) / moments.counts, stderrs)
+        found = _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
+        own = dict(zip(np.flatnonzero(self.points.valid).tolist(), cautions, strict=True))
+        entries = tuple(replace(each, caution=own[k]) if own.get(k) else each for k, each in enumerate(found.field))
+        return replace(found, field=entries, warnings=(*found.warnings, *summary("values", cautions)))
+
+    def _cautions(self, moments: Moments, means: np.ndarray, stderrs: np.ndarray) -> list[str | None]:
+        if self.horizon == 0:
+            return [None] * self.turn
+        if self.survival:
+            can_end = closure(self.arrangement, (region for region, _ in ways_out(self.arrangement)), backwards=True)
+            rows = zip(means, moments.counts.tolist(), self.points.regions[self.points.valid].tolist(), strict=True)
+            return [share(round(mean * count), count, possible=k in can_end).caution for mean, count, k in rows]
+        found, scoring = moments.cautions(), self.arrangement.scoring
+        if not scoring:
+            return found
+        fed = closure(self.arrangement, regions_with_data(self.arrangement, self.horizon is not None), backwards=True)
+        is_fed = np.isin(self.points.regions[self.points.valid], list(fed))
+        narrow = _NARROW if scoring.is_narrow else None
+        return [
+            _UNMET if reached and is_nil else caution or (narrow if reached else None)
+            for caution, reached, is_nil in zip(
+                found, is_fed, (means == 0) | (stderrs == 0) & scoring.is_narrow, strict=True
+            )
+        ]
+
+
+def _settling_time(problem: Problem, part: set[int], setting: Settings) -> float:
+    """Rough walks suffice, and a fixed seed makes it a property of the problem."""
+    bare = replace(arrange(problem.without_data()), scoring=Scoring(stops=True))
+    rough = setting._replace(options=setting.options.model_copy(update={"tolerance": 3e-3}), seed=0)
+    tolerance = setting.options.tolerance
+    return settling_time(problem, bare, part, tolerance, lambda places: Walks(bare, places, rough).ends())
+
+
+def _by_elements(problem: Problem, points: Points, time: float | None, tolerance: float) -> Field:
+    from ...reference.answer import NotApplicable
+    from ...reference.fields import fem_field
+
+    points = points if problem.data or time is not None else _with_a_mean(problem, points)
+    parts = _posed(problem, points, time, tolerance)[1]
+    try:
+        values, errors = fem_field(problem, points.at[points.valid], time, parts)
+    except NotApplicable as error:
+        raise InputError(f"method: fem {error}") from None
+    return _field(problem, points, time, values, None, errors, method="fem")
+
+
+def _field(problem: Problem, points: Points, time: float | None, *columns: np.ndarray | None, **rest: Any) -> Field:
+    """The columns are the values, standard errors and errors at the valid points."""
+    table = np.full((len(points.at), 3), np.nan)
+    for k, column in enumerate(columns):
+        table[points.valid, k] = np.nan if column is None else column
+    rows = np.where(np.isnan(table), None, table).tolist()  # type: ignore[call-overload]
+    entries = tuple(FieldPoint(tuple(at), *row) for at, row in zip(points.at.tolist(), rows, strict=True))
+    quantity = "concentration" if problem.data else "mfpt" if time is None else "survival"
+    return Field(entries, quantity, time, points.grid, problem.warnings, **rest, _problem=problem)

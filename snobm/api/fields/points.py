@@ -1,0 +1,54 @@
+"""The points at which a field is asked for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...geometry import NOWHERE, Arrangement
+from ...geometry.sampling import locate
+from ...model import Problem
+from ...model.schema import to_vectors
+
+MAX_GRID = 500
+MAX_POINTS = MAX_GRID**2
+
+
+class Points(NamedTuple):
+    at: np.ndarray  # in the problem's own units
+    regions: np.ndarray  # NOWHERE for those of a grid that have no value
+    grid: tuple[int, int] | None = None
+
+    @property
+    def valid(self) -> np.ndarray:
+        return self.regions != NOWHERE
+
+
+def on_grid(problem: Problem, arrangement: Arrangement, columns: int, rows: int) -> Points:
+    """The centres of the bounding box's cells, x fastest; in 3D, on the plane of middle z."""
+    low, high = problem.shapes[0].bounds
+    x, y = (low[k] + (np.arange(count) + 0.5) / count * (high[k] - low[k]) for k, count in enumerate((columns, rows)))
+    at = np.tile((low + high) / 2, (columns * rows, 1))
+    at[:, 0], at[:, 1] = np.tile(x, rows), np.repeat(y, columns)
+    return Points(at, locate(problem, arrangement, at, careful=True), (columns, rows))
+
+
+def listed(problem: Problem, arrangement: Arrangement, at: np.ndarray, flag: str) -> Points:
+    if not 0 < len(at) <= MAX_POINTS:
+        raise InputError(f"{flag}: takes 1 to {MAX_POINTS:,} points, not {len(at):,}")
+    regions = locate(problem, arrangement, at, careful=True)
+    for k in np.flatnonzero(regions == NOWHERE)[:1]:
+        body = problem.body_at(at[k])
+        where = "outside the domain" if body < 0 else f"inside the solid {problem.label(body)}"
+        raise InputError(f"{flag}: {at[k].tolist()}, point {k + 1} of {len(at):,}, is {where}")
+    return Points(at, regions)
+
+
+def from_arguments(at: Any, dimension: int) -> np.ndarray:
+    points = []
+    for point, written in to_vectors(at):
+        if len(point) != dimension:
+            example = ",".join(["0.5", "0.2", "0"][:dimension])
+            raise InputError(f"at: a point needs {dimension} finite coordinates, as in {example}; not {written!r:.60}")
+        points.append(point)
+    return np.reshape(points, (-1, dimension))

@@ -1,0 +1,91 @@
+"""`snobm plot`: a problem's geometry with a walk, its survival curve, and its MFPT over starting points."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..geometry import arrange
+from ..model import Problem
+from ..model.reading import from_its_start
+from ..model.schema import Count, Strict, checked
+from ..model.starts import Uniform
+from ..plots.fields import draw_values, plane_of
+from ..plots.geometry import draw_geometry, draw_walk
+from ..plots.results import draw_survival
+from ..plots.style import NAMES, panels, power, save, styled
+from ..transport.options import make_options
+from .estimator import Interrupted, Settings
+from .fields.estimating import AtPoints
+from .fields.points import on_grid
+from .outputs import output_path
+from .result import Result
+from .simulation import simulate
+
+_WALK_STEPS, _PATHS_PER_CELL = 3000, 200
+
+
+class _Counts(Strict):
+    paths: Count
+    map_paths: Count
+
+
+def draw_shapes(problem: Problem, output: Path) -> None:
+    """The geometry alone, and large. Nothing is walked."""
+    output_path(output, problem._files, ())
+    with styled():
+        figure, (axes,) = panels(1, 1, 11, 10)
+        drawn = problem if problem.start is not None else problem.changed(start=Uniform(uniform="domain"))
+        draw_geometry(axes, drawn, legend=True, most_names=3000)
+        axes.set_title(f"Traps: {len(problem.traps):,}" + ", seen along z" * (problem.dimension == 3))
+        save(figure, output)
+
+
+def draw_portrait(
+    problem: Problem, output: Path, paths: Any, map_paths: Any, progress: Callable[[int, int], None], **flags: Any
+) -> Result:
+    """`flags` are those of `simulate`. Returns the run behind the survival curve."""
+    output_path(output, problem._files, ())
+    problem, counts = from_its_start(problem), checked(_Counts, paths=paths, map_paths=map_paths)
+    total = counts.paths + counts.map_paths
+    result = simulate(problem, paths=counts.paths, progress=lambda ended, _: progress(ended, total), **flags)
+    options = make_options(problem, method=result.method, **result.parameters)
+    with styled():
+        figure, (walk, survival, mean) = panels(1, 3, 4.6, 4.2)
+        draw_geometry(walk, problem, legend=True)
+        view = ", seen along z" if problem.dimension == 3 else ""
+        walk.set_title(f"One walk{view}: {draw_walk(walk, problem, options, result.seed, _WALK_STEPS)}")
+        draw_survival(survival, result)
+        threads = flags.get("threads") and int(float(flags["threads"]))
+        setting = Settings(options, result.seed ^ 1, flags.get("device", "auto"), threads)
+        try:
+            _draw_map(mean, problem, counts.map_paths, setting, lambda ended, _: progress(counts.paths + ended, total))
+        except KeyboardInterrupt:
+            raise Interrupted(replace(result, partial=True)) from None
+        figure.suptitle(f"{NAMES[result.method]}, seed {result.seed}", fontsize=9)
+        save(figure, output)
+    return result
+
+
+def _draw_map(axes: Any, problem: Problem, paths: int, setting: Settings, progress: Callable[[int, int], None]) -> None:
+    """The field of the MFPT, on cells that are about square."""
+    problem = problem.changed(start=Uniform(uniform="domain"))
+    domain, sides = problem.shapes[0], np.ptp(problem.shapes[0].bounds, axis=0)[:2]
+    area = domain.volume if problem.dimension == 2 else np.prod(sides)
+    counts = np.clip(sides / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
+    points = on_grid(problem, arrange(problem), *counts.tolist())
+    try:
+        found = AtPoints(problem, points, None, setting.options).sample(
+            max(paths // max(int(points.valid.sum()), 1), 2), setting, progress
+        )
+    except InputError:
+        axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")
+        axes.set_axis_off()
+        return
+    means, stderrs = (found.columns()[name] for name in ("value", "stderr"))
+    draw_values(axes, problem, found, means, ", ".join(filter(None, ["MFPT", plane_of(found)])))
+    noise = np.nanmedian(stderrs / np.maximum(means, 1e-300))
+    axes.set_title(f"By start, M = {power(paths)}: standard error about {noise:.0%}")

@@ -1,0 +1,248 @@
+"""Estimates with their standard errors, from a tally."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._version import __version__
+from ..analysis import cautions
+from ..analysis.cautions import FEW_HITS
+from ..geometry.reach import earliest_end, ends_at_once, possible_ends, tail_indices
+from ..model import Problem
+from ..tallies.time import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, TimeSums, bin_edge
+from .answers import Answer
+
+FORMAT = 1
+FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
+FORMAT_WITH_MOMENTS = 3  # of the stored sums of a field, a spread or a signal
+QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+CURVE_POINTS = 60
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and its standard error, or None for either if there are too few paths to tell.
+
+    A point of a curve has its `time`, and a quantile its `probability`. `caution` says why not to trust it.
+    """
+
+    value: float | None
+    stderr: float | None
+    time: float | None = None
+    probability: float | None = None
+    lower_bound: bool | None = None
+    caution: str | None = None
+
+
+@dataclass(frozen=True)
+class Result(Answer):
+    """What `simulate` found. The attributes are the keys of the JSON output."""
+
+    mfpt: Estimate
+    splitting: tuple[Estimate, ...]
+    wall: Estimate
+    survival: tuple[Estimate, ...]
+    censored: Estimate | None
+    conditional_mfpt: tuple[Estimate, ...]
+    quantiles: tuple[Estimate, ...]
+    survival_curve: tuple[Estimate, ...]
+    density: tuple[Estimate, ...]
+    warnings: tuple[str, ...]
+    paths: int
+    steps: int
+    seconds: float
+    method: str
+    parameters: dict[str, Any]
+    device: str
+    seed: int
+    partial: bool = False
+    version: str = __version__
+    format: int = FORMAT
+    bulk: Estimate = Estimate(0.0, 0.0)
+    patches: tuple[Estimate, ...] = ()
+    _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles"), "stderr")
+
+
+def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
+    """Of a result or a solution."""
+    for quantity in ("mfpt", "splitting", "wall", "patches", "bulk", "survival", *more):
+        entries = getattr(answer, quantity)
+        owner = {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"}
+        for k, entry in enumerate(entries if isinstance(entries, tuple) else [entries] if entries else []):
+            labels = {"quantity": quantity, "trap": f"{owner[quantity]} {k}" if quantity in owner else None}
+            cells = {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
+            yield (
+                labels | cells | {"name": answer._names.get(labels["trap"]), "caution": getattr(entry, "caution", None)}
+            )
+
+
+def mean_time(tally: TimeSums, unit_time: float, outcome: int | None = None) -> Estimate:
+    """Over all paths, or over those with one outcome."""
+    count, total, squares = (
+        c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
+    )
+    caution = cautions.few_paths(count)
+    if not count:
+        return Estimate(None, None, caution=caution)
+    mean = Fraction(total, count << QUANTUM_BITS)
+    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
+    stderr = math.sqrt(variance / (count - 1)) * unit_time if count > 1 else None
+    return Estimate(float(mean) * unit_time, stderr, caution=caution)
+
+
+def share(hits: int, paths: int, time: float | None = None, possible: bool = True) -> Estimate:
+    rarer = min(hits, paths - hits)
+    caution = None
+    if possible and rarer < FEW_HITS:
+        caution = f"only {rarer} paths on one side" + (f", a share under {3 / paths:.1g} (95%)" if not rarer else "")
+    return Estimate(hits / paths, math.sqrt(hits * (paths - hits) / paths**3), time, caution=caution)
+
+
+def estimates(
+    problem: Problem,
+    tally: TimeSums,
+    unit_time: float,
+    survival_at: Sequence[float],
+    max_time: float | None,
+    resolution: float = 0.0,
+) -> dict[str, Any]:
+    """Return the fields of a `Result` that come from the tally. The walk does not resolve times under `resolution`."""
+    paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
+    ends, first_patch = possible_ends(problem), len(problem.traps) + 2
+
+    def ending(*outcomes: int) -> Estimate:
+        possible = sum(ends[outcome] for outcome in outcomes)
+        contested = 0 < possible < sum(ends) + bool(max_time)
+        return share(sum(tally.count[WALL + outcome] for outcome in outcomes), paths, possible=contested)
+
+    splitting, patches = [ending(j + 1) for j in traps], [ending(k) for k in range(first_patch, len(ends))]
+    wall, bulk = ending(0, *range(first_patch, len(ends))), ending(first_patch - 1)
+    earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
+    survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
+    histogram = _Histogram(tally, unit_time, max_time)
+    mfpt = mean_time(tally, unit_time)
+    caution = mfpt.caution or (None if ends_at_once(problem) else histogram.heavy_tail(problem))
+    mfpt = Estimate(mfpt.value, mfpt.stderr, lower_bound=True if max_time else None, caution=caution)
+
+    warnings = [*problem.warnings] + [f"the standard error of the MFPT cannot be trusted: {caution}"] * bool(caution)
+    if cut:
+        warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
+    if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, bulk, *patches, *survival]):
+        warnings.append(
+            f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them"
+        )
+    conditional = [
+        histogram.tested(mean_time(tally, unit_time, FIRST_TRAP + j), tally.count[FIRST_TRAP + j])
+        if ends[j + 1]
+        else Estimate(None, None)
+        for j in traps
+    ]
+    heavy = [each.caution for each, hits in zip(conditional, splitting, strict=True) if not hits.caution]
+    warnings += cautions.summary("conditional mean times", [] if caution else heavy)
+    curve, density = histogram.curves()
+
+    def resolved(entries: Sequence[Estimate], key: str = "time") -> tuple[Estimate, ...]:
+        early = [earliest < (getattr(entry, key) or 0) < resolution for entry in entries]
+        return tuple(
+            replace(e, caution=cautions.TOO_EARLY) if is_early else e
+            for e, is_early in zip(entries, early, strict=True)
+        )
+
+    warnings += cautions.summary(
+        "survivals", [e.caution for e in resolved(survival) if e.caution == cautions.TOO_EARLY]
+    )
+    return {
+        "mfpt": mfpt,
+        "splitting": tuple(splitting),
+        "wall": wall,
+        "bulk": bulk,
+        "patches": tuple(patches),
+        "survival": resolved(survival),
+        "censored": share(cut, paths, possible=False) if max_time else None,
+        "conditional_mfpt": tuple(conditional),
+        "quantiles": resolved([histogram.quantile(probability) for probability in QUANTILES], "value"),
+        "survival_curve": resolved(curve),
+        "density": resolved(density),
+        "warnings": tuple(warnings),
+        "paths": paths,
+        "steps": tally.steps,
+    }
+
+
+class _Histogram:
+    """The times of the paths that were not cut off, in bins about 1% wide."""
+
+    def __init__(self, tally: TimeSums, unit_time: float, max_time: float | None) -> None:
+        self.paths, self.unit_time, self.max_time = tally.paths, unit_time, max_time
+        self.bins, self.counts = np.array(sorted(tally.histogram.items()), np.int64).reshape(-1, 2).T
+        self.below = np.append(0, np.cumsum(self.counts))
+        self.low, self.high = bin_edge(self.bins) * unit_time, bin_edge(self.bins + 1) * unit_time
+
+    def _time(self, probability: float) -> float:
+        rank = np.clip(probability * self.paths, 0, self.below[-1])
+        k = max(int(np.searchsorted(self.below, rank)) - 1, 0)
+        return float(self.low[k] + (self.high[k] - self.low[k]) * (rank - self.below[k]) / self.counts[k])
+
+    def quantile(self, probability: float) -> Estimate:
+        """The standard error is that of the rank, read off the histogram."""
+        spread = 2 * math.sqrt(probability * (1 - probability) / self.paths)
+        if probability * self.paths > self.below[-1]:
+            return Estimate(None, None, probability=probability, caution="beyond the time limit")
+        beyond = min(probability, 1 - probability) * self.paths
+        stderr = (self._time(probability + spread) - self._time(probability - spread)) / 4
+        caution = f"only {beyond:.0f} paths beyond it" if beyond < FEW_HITS else None
+        return Estimate(self._time(probability), stderr, probability=probability, caution=caution)
+
+    def curves(self) -> tuple[tuple[Estimate, ...], tuple[Estimate, ...]]:
+        """The survival at edges of bins, where it is an exact count, and the mean density between those edges."""
+        if not len(self.bins):
+            return (), ()
+        first = self.bins[np.searchsorted(self.below[1:], self.below[-1] * 1e-3)]
+        edges = np.unique(np.linspace(max(first, self.bins[-1] - 64 * 40), self.bins[-1] + 1, CURVE_POINTS).astype(int))
+        times = (bin_edge(edges) * self.unit_time).tolist()
+        ended = self.below[np.searchsorted(self.bins, edges)].tolist()
+        curve = [share(self.paths - count, self.paths, time) for count, time in zip(ended, times, strict=True)]
+        density = []
+        for k in range(len(edges) - 1):
+            part, width = share(ended[k + 1] - ended[k], self.paths), times[k + 1] - times[k]
+            assert part.value is not None and part.stderr is not None
+            density.append(
+                Estimate(part.value / width, part.stderr / width, times[k] + width / 2, caution=part.caution)
+            )
+        return tuple(curve), tuple(density)
+
+    def heavy_tail(self, problem: Problem) -> str | None:
+        """Why the variance is not to be trusted, if it is not."""
+        if (
+            not self.max_time
+            and any(law.tail_index <= 2 for law in problem.laws)
+            and min(tail_indices(problem).values(), default=0) < math.inf
+        ):
+            return "a threshold law has a heavy tail, with infinite variance"
+        times, counts = self._middles, self.counts
+        if self.max_time and (cut := self.paths - counts.sum()):
+            times, counts = np.append(times, self.max_time / self.unit_time), np.append(counts, cut)
+        return cautions.by_histogram(times, counts.astype(float))
+
+    def tested(self, mean: Estimate, count: int) -> Estimate:
+        """Return the mean time of so many of the paths, with a caution if its tail may be heavy."""
+        if mean.caution or mean.value is None or mean.stderr is None:
+            return mean
+        if count == self.paths:
+            return replace(mean, caution=cautions.by_histogram(self._middles, self.counts.astype(float)))
+        moments = mean.value / self.unit_time, count * (mean.stderr / self.unit_time) ** 2
+        return replace(mean, caution=cautions.by_longest(count, *moments, self._middles, self.counts))
+
+    @property
+    def _middles(self) -> np.ndarray:
+        return (self.low + self.high) / 2 / self.unit_time

@@ -1,0 +1,146 @@
+"""`solve`: answers without sampling."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from os import PathLike
+from typing import Any
+
+from .._version import __version__
+from ..errors import InputError, suggest
+from ..geometry.reach import possible_ends, require_absorption
+from ..model import Problem
+from ..model.reading import from_its_start
+from ..model.schema import to_times
+from ..reference.answer import NotApplicable, Quantities, require
+from ..transport.options import COLLISION_METHODS, Options, make_options
+from .answers import Answer, delivered
+from .outputs import output_path
+from .result import FORMAT, outcome_rows
+
+# Each method is the function of that name in a module of `reference`.
+_MODULES = {
+    "series": "series",
+    "exact": "exact",
+    "asymptotic": "asymptotic",
+    "identity": "identities",
+    "fem": "finite_elements",
+}
+_IN_TURN = ("series", "exact", "identity", "fem", "asymptotic")
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A value, with an estimate of its error if the method gives one. A survival probability has its `time`."""
+
+    value: float
+    error: float | None = None
+    time: float | None = None
+
+
+@dataclass(frozen=True)
+class Solution(Answer):
+    """What `solve` found. The attributes are the keys of the JSON output."""
+
+    mfpt: Solved
+    splitting: tuple[Solved, ...]
+    wall: Solved
+    survival: tuple[Solved, ...]
+    method: str
+    warnings: tuple[str, ...]
+    version: str = __version__
+    format: int = FORMAT
+    parameters: dict[str, Any] | None = None  # of a walk whose means these are
+    bulk: Solved = Solved(0.0)
+    patches: tuple[Solved, ...] = ()
+    _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        return outcome_rows(self, (), "error")
+
+
+def solve(
+    problem: Problem | str | PathLike[str],
+    *,
+    method: str | None = None,
+    survival_at: Iterable[float] = (),
+    delta: float | None = None,
+    table_step: float | None = None,
+    output: str | PathLike[str] | None = None,
+) -> Solution:
+    """The MFPT, splitting probabilities and survival, by `method` or else by the best one that applies.
+
+    With one of the paper's walks as the method, these are the means that `simulate` tends to with the same keywords.
+    """
+    problem, times = from_its_start(problem), to_times(survival_at)
+    path = output_path(output, problem._files)
+    if method is not None and method not in (known := [*_MODULES, *COLLISION_METHODS]):
+        hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
+        raise InputError(f"method: unknown method {method!r}; {hint}")
+    options = None
+    if method in COLLISION_METHODS:
+        options = make_options(problem, method=method, delta=delta, table_step=table_step)
+    elif delta is not None or table_step is not None:
+        flag = "table_step" if delta is None else "delta"
+        raise InputError(f"{flag}: applies only to the methods {', '.join(COLLISION_METHODS)}")
+    require_absorption(problem)
+    reasons = []
+    for name in [method] if method else _IN_TURN:
+        try:
+            found = solve_walk(problem, options, times) if options else _solve_model(problem, name, times, bool(method))
+        except NotApplicable as error:
+            reasons.append(f"{name} {error}")
+        else:
+            return delivered(replace(found, _names=problem._names), (), path)
+    raise InputError(f"cannot solve this problem ({'; '.join(reasons)}). Use `snobm simulate`")
+
+
+def solve_walk(problem: Problem, options: Options, times: Sequence[float] = ()) -> Solution:
+    """The means of one of the paper's walks with infinitely many paths."""
+    from ..reference.chains import Rule, chain_means
+
+    require(not times and not options.max_time, "no survival times and no time limit")
+    assert options.delta
+    answer = chain_means(problem, Rule(options.method, options.delta, options.table_step, options.rounding))
+    return replace(_solution(problem, options.method, answer, ()), parameters=options.parameters)
+
+
+def solve_revolved(section: Problem, times: Sequence[float] = ()) -> Solution:
+    """Return the solution in the body of revolution that has this 2D section; see `reference.revolved`."""
+    from ..reference.revolved import revolved
+
+    return _solution(section, "revolved", revolved(section, times), times)
+
+
+def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: bool) -> Solution:
+    answer: Quantities = getattr(import_module(f"..reference.{_MODULES[name]}", __package__), name)(problem, times)
+    if name == "asymptotic":
+        _judge_asymptotics(problem, answer, asked)
+    return _solution(problem, name, answer, times)
+
+
+def _solution(problem: Problem, method: str, answer: Quantities, times: Sequence[float]) -> Solution:
+    errors = [None] * len(answer.values) if answer.errors is None else answer.errors.tolist()
+    mfpt, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, strict=True))
+    found, survival = rest[: len(rest) - len(times)], rest[len(rest) - len(times) :]
+    nothing = Solved(0.0, None if answer.errors is None else 0.0)
+    wall, *shares = (found[k] if possible else nothing for k, possible in enumerate(possible_ends(problem)))
+    splitting, (bulk, *patches) = shares[: len(problem.traps)], shares[len(problem.traps) :]
+    parts = [wall, *patches]
+    wall = Solved(
+        min(sum(part.value for part in parts), 1.0),
+        wall.error if wall.error is None else sum(part.error or 0 for part in parts),
+    )
+    timed = tuple(replace(entry, time=time) for entry, time in zip(survival, times, strict=True))
+    warnings = (*problem.warnings, *answer.warnings)
+    return Solution(mfpt, tuple(splitting), wall, timed, method, warnings, bulk=bulk, patches=tuple(patches))
+
+
+def _judge_asymptotics(problem: Problem, answer: Quantities, asked: bool) -> None:
+    from ..reference.assumptions import failures
+
+    failed = failures(problem, answer)
+    if failed and not asked:
+        raise NotApplicable(f"needs {', and '.join(failed)}")
+    answer.warnings.append("this is an approximation for small traps, far from each other, the wall and the start")
+    answer.warnings += [f"it does not hold here, for it needs {failure}" for failure in failed]

@@ -1,0 +1,82 @@
+"""Choosing a device."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+from ..errors import InputError, suggest
+from ..transport.scene import Scene
+from .cpu import Cpu
+from .cuda.probe import GpuError, NoGpu, count_gpus, require_extra, simulated
+from .device import Device
+
+if TYPE_CHECKING:
+    pass
+
+DEVICES = ("auto", "cpu", "cuda")
+Made = TypeVar("Made")
+
+
+def check_device(device: str) -> None:
+    """Refuse what can be known at once, before any set-up."""
+    if device not in DEVICES:
+        raise InputError(f"device: unknown device {device!r}; {suggest(device, DEVICES)}")
+    if device == "cuda":
+        with InputError.within("device"):
+            require_extra() if simulated() else count_gpus()
+
+
+def open_device(scene: Scene, device: str, threads: int | None) -> tuple[Device, str | None]:
+    """Also returns why `auto` passed a card over, if it did. The simulator is taken only when `cuda` is asked for."""
+    if device == "cpu" or (device == "auto" and simulated()):
+        return Cpu(scene, threads), None
+    if simulated():
+        from .cuda.simulator import Simulator
+
+        return Simulator(scene), None
+
+    def walk_on(gpu: "Card") -> Device:
+        from .cuda.device import Cuda
+
+        return Cuda(scene, gpu)
+
+    try:
+        return next(_on_cards(walk_on))[1], None
+    except GpuError as error:
+        if device == "cuda":
+            raise InputError(f"device: {error}") from None
+        return Cpu(scene, threads), passed_over(error)
+
+
+def passed_over(error: GpuError) -> str | None:
+    return None if isinstance(error, NoGpu) else f"using the CPU, since {error}"
+
+
+def usable_gpus() -> list[int]:
+    """Their ordinals. If there is none it raises `GpuError`."""
+
+    def tried(gpu: "Card") -> None:
+        from .cuda.device import try_gpu
+
+        try_gpu(gpu)
+        gpu.close()
+
+    return [ordinal for ordinal, _ in _on_cards(tried)]
+
+
+def _on_cards(make: Callable[["Card"], Made]) -> Iterator[tuple[int, Made]]:
+    """Try each card in turn. If all fail, the first one's reason is raised."""
+    count, failures = count_gpus(), []
+    try:
+        from .cuda.gpu import Gpu
+    except ImportError as error:
+        raise GpuError(f"the CUDA packages do not load ({error}); install the extra `cuda` again") from None
+    for ordinal in range(count):
+        gpu = None
+        try:
+            yield ordinal, make(gpu := Gpu(ordinal))
+        except GpuError as error:
+            failures.append(error)
+            if gpu:
+                gpu.close()
+    if len(failures) == count:
+        raise failures[0]

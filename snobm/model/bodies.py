@@ -1,0 +1,206 @@
+"""A body is a shape with what happens in it and at its boundary: the domain, or a trap."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, field_validator, model_serializer, model_validator
+
+from ..errors import suggest
+from ..io.text import to_number
+from .formulas import Formula
+from .laws import Law
+from .schema import NonNegative, Point, Positive, Share, Strict
+from .shapes import KEYS, Box, Mesh, Round, Shape, make_shape
+
+Rate = Annotated[float, Field(ge=0), BeforeValidator(to_number)]  # may be infinite
+IN_REGIONS, ON_FACES = ("source", "initial"), ("value", "flux")  # the data of a field
+
+
+def _at_most_one(model: Any, *keys: str) -> list[str]:
+    given = [key for key in keys if getattr(model, key) is not None]
+    if len(given) > 1:
+        raise ValueError(f"give {given[0]} or {given[1]}, not both")
+    return given
+
+
+class Patch(Strict):
+    """The part of a boundary within `radius` of `center`, in a straight line."""
+
+    name: str | None = None
+    center: Point
+    radius: Positive
+    reactivity: Rate | None = None
+    permeability: Rate | None = None
+    value: Formula | None = None
+    flux: Formula | None = None
+
+    @property
+    def rate(self) -> float:
+        return self.reactivity or self.permeability or 0.0
+
+
+class Body(Strict):
+    """In a file, the shape's keys stand among the body's own."""
+
+    geometry: Shape = Field(exclude=True)
+    reactivity: float | tuple[float, ...] | None = None
+    local_time_threshold: Law | None = None
+    absorption_rate: NonNegative | None = None
+    patches: tuple[Patch, ...] | None = None
+    source: Formula | None = None
+    initial: Formula | None = None
+    value: Formula | None = None
+    flux: Formula | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, dict):
+            raise ValueError("must be a mapping with keys such as shape, center, radius")
+        own = [key for key in cls.model_fields if key != "geometry"]
+        for key in data.keys() - {*own, *KEYS}:
+            raise ValueError(f"unknown key {key!r}; {suggest(key, [*KEYS, *own, 'file'])}")
+        return {key: data[key] for key in own if key in data} | {"geometry": {k: data[k] for k in KEYS if k in data}}
+
+    @field_validator("geometry", mode="plain")
+    @classmethod
+    def _shape(cls, keys: Any) -> Shape:
+        return make_shape(keys)
+
+    @field_validator("reactivity", mode="before")
+    @classmethod
+    def _reactivities(cls, value: Any, info: Any) -> Any:
+        listed = isinstance(value, list | tuple | np.ndarray)
+        numbers = tuple(map(to_number, value if listed else [value]))
+        if min(numbers, default=0) < 0:
+            raise ValueError(f"must not be negative, but is {min(numbers):g}")
+        if not listed:
+            return numbers[0]
+        return info.data["geometry"].for_sides(numbers) if "geometry" in info.data else numbers
+
+    @model_validator(mode="after")
+    def _check_patches(self) -> Self:
+        key, other = ("permeability", "reactivity") if self.has_membrane else ("reactivity", "permeability")
+        for k, patch in enumerate(self.patches or ()):
+            label = f"patches[{k}]" + (f" ({patch.name!r})" if patch.name else "")
+            if getattr(patch, key) is None or getattr(patch, other) is not None:
+                raise ValueError(
+                    f"{label}: on a {'membrane' if self.has_membrane else 'wall or solid'} a patch sets {key}"
+                )
+            for datum in [name for name in ON_FACES if self.has_membrane and getattr(patch, name) is not None]:
+                raise ValueError(f"{label}: {datum} applies to a wall or a solid, not to a membrane")
+            if len(patch.center) != self.geometry.dimension:
+                raise ValueError(f"{label}: center needs {self.geometry.dimension} coordinates")
+            if (distance := abs(self.geometry.distance(np.array([patch.center]))[0])) >= patch.radius:
+                raise ValueError(f"{label} misses the boundary, which is {distance:.4g} from its center")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _flat(self, handler: Any, info: Any) -> dict[str, Any]:
+        keys = handler(self)
+        return keys if info.context == "no shape" else self.geometry.model_dump(exclude_none=True) | keys
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Each key of a file is an attribute."""
+            return getattr(self.geometry, name, None) if name in KEYS else super().__getattr__(name)
+
+    @property
+    def has_membrane(self) -> bool:
+        return False
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The reactivity or permeability, for each side or one for all, but for the patches."""
+        return np.atleast_1d(np.array(self.reactivity or 0.0, float))
+
+    @property
+    def size(self) -> float:
+        return self.geometry.size
+
+    @property
+    def middle(self) -> np.ndarray:
+        return self.geometry.middle
+
+    @property
+    def is_round(self) -> bool:
+        return isinstance(self.geometry, Round)
+
+    @property
+    def is_box(self) -> bool:
+        return isinstance(self.geometry, Box)
+
+    @property
+    def is_mesh(self) -> bool:
+        return isinstance(self.geometry, Mesh)
+
+
+class Domain(Body):
+    diffusivity: Positive = 1.0
+    periodic: tuple[bool, ...] | None = None  # for each axis, or None if none is
+
+    @field_validator("periodic", mode="wrap")
+    @classmethod
+    def _for_each_axis(cls, given: Any, handler: Any, info: Any) -> tuple[bool, ...] | None:
+        if given is None or (shape := info.data.get("geometry")) is None:
+            return None
+        listed = isinstance(given, list | tuple | np.ndarray)
+        if len(axes := handler(list(given) if listed else [given] * shape.dimension)) != shape.dimension:
+            raise ValueError(f"has {len(axes)} entries for {shape.dimension} axes")
+        if any(axes) and not isinstance(shape, Box):
+            raise ValueError(f"only a box can be periodic, not a {shape.shape}")
+        return axes if any(axes) else None
+
+    @model_validator(mode="after")
+    def _check_wall(self) -> Self:
+        _at_most_one(self, "reactivity", "local_time_threshold")
+        if self.periodic:
+            self._check_periodic(np.array(self.periodic))
+        return self
+
+    def _check_periodic(self, periodic: np.ndarray) -> None:
+        """One reactivity is that of the other faces, if there are any."""
+        rule = "a periodic face is no wall, and takes no"
+        if self.rates[np.repeat(periodic, 2) if len(self.rates) > 1 else periodic.all()].any():
+            raise ValueError(f"reactivity: {rule} reactivity")
+        for key in [key for key in ON_FACES if periodic.all() and getattr(self, key) is not None]:
+            raise ValueError(f"{key}: {rule} {key}")
+        for k, patch in enumerate(self.patches or ()):
+            if abs(np.array(self.geometry.bounds) - patch.center)[:, ~periodic].min(initial=np.inf) >= patch.radius:
+                raise ValueError(f"patches[{k}]: {rule} patch")
+
+
+class Trap(Body):
+    """With a `reactivity` it is a solid."""
+
+    name: str | None = None
+    permeability: Rate | None = None
+    bias: Share = 0.5
+    occupation_threshold: Law | None = None
+    diffusivity: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_trap(self) -> Self:
+        if not _at_most_one(self, "permeability", "local_time_threshold", "reactivity"):
+            raise ValueError("permeability is missing; or give reactivity, for a solid")
+        inner = _at_most_one(self, "absorption_rate", "occupation_threshold")
+        inner += ["diffusivity"] * bool(self.diffusivity) + ["bias"] * (self.bias != 0.5)
+        inner += [key for key in IN_REGIONS if getattr(self, key) is not None]
+        for key in [key for key in ON_FACES if self.has_membrane and getattr(self, key) is not None]:
+            raise ValueError(f"{key} applies to a wall or a solid, not to a trap with a membrane")
+        if inner and not self.has_membrane:
+            raise ValueError(
+                f"{inner[0]} does not apply to a solid, which nothing enters; give permeability for a trap"
+            )
+        return self
+
+    @property
+    def has_membrane(self) -> bool:
+        return self.reactivity is None
+
+    @property
+    def rates(self) -> np.ndarray:
+        return np.array([self.permeability or 0.0]) if self.has_membrane else super().rates

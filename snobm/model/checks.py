@@ -1,0 +1,125 @@
+"""What a problem must satisfy as a whole. Each raises `ValueError`."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import suggest, warn
+from ..io.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
+from .formulas import variables_of
+from .schema import Point, to_count
+from .shapes import Curve, Mesh, Outline, Round
+from .starts import PLACES, Equilibrium, Uniform
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
+MAX_FORMULAS = 32
+SMALLEST_TRAP = 1e-9  # of the domain's size
+SMALLEST_PATCH = 1e-5  # of its shape's size
+
+
+def check_limits(problem: "Problem") -> None:
+    if len(problem.traps) > MAX_TRAPS_WITH_LAWS and problem.laws:
+        raise ValueError(f"traps: with a threshold law the limit is {MAX_TRAPS_WITH_LAWS} traps")
+    smallest = SMALLEST_TRAP * problem.domain.size
+    for j, trap in enumerate(problem.traps, start=1):
+        if trap.geometry.dimension != problem.dimension:
+            kinds = (f"{body.geometry.shape} in {body.geometry.dimension}D" for body in (trap, problem.domain))
+            raise ValueError(f"{problem.label(j)}: a {' cannot lie in a '.join(kinds)}")
+        if trap.size < smallest:
+            raise ValueError(f"{problem.label(j)} is smaller than the limit, {SMALLEST_TRAP:g} of the domain")
+    patches = [patch.radius / body.size for body in problem.bodies for patch in body.patches or ()]
+    if len(patches) > MAX_PATCHES or min(patches, default=1) < SMALLEST_PATCH:
+        raise ValueError(f"the limit is {MAX_PATCHES:,} patches, each at least {SMALLEST_PATCH:g} of its shape in size")
+    outlines = [shape for shape in problem.shapes if isinstance(shape, Outline)]
+    meshes = [shape for shape in problem.shapes if isinstance(shape, Mesh)]
+    if problem.dimension == 3 and sum(trap.is_box or trap.is_mesh for trap in problem.traps) > MAX_BOXES:
+        raise ValueError(f"in 3D the limit is {MAX_BOXES:,} traps that are boxes or meshes")
+    if sum(len(shape.triangles) for shape in meshes) > MAX_TRIANGLES:
+        raise ValueError(f"the limit is {MAX_TRIANGLES:,} triangles in all")
+    curves = [shape for shape in problem.shapes if isinstance(shape, Curve) and not isinstance(shape, Round)]
+    # A curve is walked as a polygon of some 200 sides.
+    if sum(len(ring) for shape in outlines for ring in shape.rings) + 200 * len(curves) > MAX_VERTICES:
+        raise ValueError(f"the limit is {MAX_VERTICES:,} vertices in all, with an ellipse counted as 200")
+
+
+def check_whole(problem: "Problem") -> None:
+    for image in problem.tiling.images if problem.tiling else ():
+        if image.repeats.any() and len((body := problem.bodies[image.owner]).rates) > 1 and not body.is_box:
+            raise ValueError(f"{problem.label(image.owner)} joins its own image, so it takes one reactivity or patches")
+    for k, parent in enumerate(problem.nesting.parent):
+        if problem.is_solid(parent):
+            raise ValueError(f"{problem.label(k)} lies inside the solid {problem.label(parent)}, where nothing goes")
+    if isinstance(problem.start, Uniform):
+        _check_spread(problem, problem.start)
+    elif problem.start is not None:
+        _check_point(problem, problem.start)
+    _check_data(problem)
+    _warn_of_closed_bodies(problem)
+    if problem.laws and problem.extension:
+        raise ValueError(f"threshold laws cannot be combined with {problem.extension}")
+
+
+def _check_data(problem: "Problem") -> None:
+    for where, tree in problem.data.items():
+        if problem.dimension == 2 and "z" in variables_of(tree):
+            raise ValueError(f"{where}: a problem in 2D has no z")
+    if len({tree for tree in problem.data.values() if not isinstance(tree, float)}) > MAX_FORMULAS:
+        raise ValueError(f"the limit is {MAX_FORMULAS} different formulas; numbers do not count")
+
+
+def _warn_of_closed_bodies(problem: "Problem") -> None:
+    domain = problem.domain
+    sealed = not (domain.reactivity or domain.absorption_rate)
+    if sealed and isinstance(mesh := domain.geometry, Mesh) and (count := np.sum(mesh.facets.part_volumes > 0)) > 1:
+        warn(f"the domain's mesh has {count} separate bodies; in one with no trap or patch, a path never ends")
+
+
+def _place_meant(problem: "Problem", given: str | int) -> str | int:
+    """Return a region, or a trap's place from 0. Text is a name if a trap has it, and a bare number is a place."""
+    named, place = [j for j, trap in enumerate(problem.traps) if trap.name == str(given)], None
+    with suppress(ValueError):
+        place = to_count(given)
+    if given in PLACES or isinstance(given, int):
+        if named and named != [given] and not isinstance(problem.start, Equilibrium):
+            taken = f"the place of traps[{given}]" if isinstance(given, int) else "the region of that name"
+            other = f'"{given}" in quotes' if isinstance(given, int) else named[0]
+            warn(f"start: {given} was taken as {taken}; for the trap that is named so, write {other}")
+        return given
+    if len(named) == 1:
+        if place not in (None, named[0]) and place in range(len(problem.traps)):
+            warn(
+                f"start: {given!r} was taken as the name of traps[{named[0]}]; for traps[{place}], leave out the quotes"
+            )
+        return named[0]
+    if named or place is None:
+        hint = suggest(given, [*PLACES, *[trap.name for trap in problem.traps if trap.name][:20]])
+        cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
+        raise ValueError(f"start: {given!r} {cause}")
+    return place
+
+
+def _check_spread(problem: "Problem", start: Uniform) -> None:
+    if (place := _place_meant(problem, start.uniform)) != start.uniform:
+        vars(problem)["start"] = Uniform(uniform=place)
+    if place == "wall" and all(problem.domain.periodic or [False]):
+        raise ValueError("start: a periodic face is no wall, and takes no start")
+    if isinstance(place, int) and not 0 <= place < len(problem.traps):
+        raise ValueError(f"start: there is no trap {place} among {len(problem.traps)}, counted from 0")
+    if isinstance(place, int) and problem.is_solid(place + 1):
+        raise ValueError(f"start: {problem.label(place + 1)} is a solid")
+    for j, trap in enumerate(problem.traps if isinstance(start, Equilibrium) else (), start=1):
+        if trap.bias in (0, 1):
+            raise ValueError(f"start: there is no equilibrium, for {problem.label(j)} has the bias {trap.bias:g}")
+
+
+def _check_point(problem: "Problem", start: Point) -> None:
+    if len(start) != problem.dimension:
+        raise ValueError(f"start: needs {problem.dimension} coordinates, but has {len(start)}")
+    if problem.start_depth(0) < -1:
+        raise ValueError(f"start: {list(start)} is outside the domain")
+    if problem.is_solid(body := problem.start_bodies[0]):
+        raise ValueError(f"start: {list(start)} is inside the solid {problem.label(body)}")

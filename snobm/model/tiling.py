@@ -1,0 +1,127 @@
+"""A periodic cell, unrolled: the images of its traps that come within a margin of it, in a box whose sides are far off.
+
+That is an ordinary problem. A particle takes no step longer than the margin, and after each is put back in the cell.
+"""
+
+import itertools
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..io.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
+from .joining import depths, joined, joined_axes
+from .lattice import Lattice
+from .nesting import Nesting, nest
+from .shapes import Box, Mesh, Outline, Shape
+from .spacing import Spacing, measure_spacing
+
+_log = logging.getLogger(__name__)
+GROWTH = 4  # the images may pass each limit on shapes by this factor
+MOST_IMAGES = 1_000  # of one trap
+
+
+class Image(NamedTuple):
+    owner: int  # the body of the cell
+    shape: Shape
+    offset: np.ndarray
+    repeats: np.ndarray  # whether it goes on along each axis, being joined to itself
+
+
+@dataclass
+class Tiling:
+    """The images are the bodies of the unrolled problem, in the order of their owners."""
+
+    lattice: Lattice
+    images: list[Image]
+    nesting: Nesting
+    spacing: Spacing
+
+    @property
+    def owners(self) -> np.ndarray:
+        return np.array([image.owner for image in self.images])
+
+    def moves(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first image of each one's region, and that which it becomes one period down and up each axis."""
+        steps = [
+            (image.owner, *np.rint(image.offset / self.lattice.sides).astype(int).tolist()) for image in self.images
+        ]
+        first = {key: k for k, key in reversed(list(enumerate(steps)))}
+        moved = [
+            [first.get((*key[:axis], key[axis] + way, *key[axis + 1 :]), first[key]) for way in (-1, 1)]
+            for key in steps
+            for axis in range(1, len(key))
+        ]
+        return np.array([first[key] for key in steps]), np.reshape(moved, (len(steps), -1, 2))
+
+    def folded(self) -> tuple[Nesting, Spacing]:
+        """For the bodies of the cell."""
+        owners, partners = self.owners.tolist(), defaultdict[int, set[int]](set)
+        firsts = np.unique(owners, return_index=True)[1]
+        for body, others in self.nesting.partners.items():
+            partners[owners[body]] |= {owners[other] for other in others}
+        parents = [-1, *(owners[self.nesting.parent[k]] for k in firsts[1:])]
+        inner, outer, neighbour = (column[firsts] for column in self.spacing)
+        return Nesting(parents, partners, {}), Spacing(inner, outer, self.owners[neighbour])
+
+
+def tile(shapes: Sequence[Shape], periodic: Sequence[bool], label: Callable[[int], str]) -> Tiling:
+    lattice = Lattice.of(shapes, np.array(periodic))
+    _log.info("repeating %d traps around the cell", len(shapes) - 1)
+    _check_limits(shapes, lattice, label)
+    repeats = {k: axes for k, shape in enumerate(shapes) if k and (axes := joined_axes(shape, lattice)).any()}
+    finite = [
+        Image(k, shape.moved(offset), offset, np.zeros_like(lattice.periodic))
+        for k, shape in enumerate(shapes)
+        if k and k not in repeats
+        for offset in lattice.offsets(shape.bounds)
+    ]
+    # What goes on for ever is cut off beyond all the rest, and the sooner the deeper it is nested.
+    depth, reach = depths({k: shapes[k] for k in repeats}, lattice), lattice.around([i.shape for i in finite])
+    images, deepest = list(finite), max(depth.values(), default=0)
+    for k, axes in repeats.items():
+        limits = lattice.widened(reach, deepest - depth[k] + 1)
+        images += [Image(k, *part, axes) for part in joined(shapes[k], axes, lattice, limits)]
+    lower, upper = np.where(
+        lattice.periodic, lattice.widened(lattice.around([i.shape for i in images]), 1), shapes[0].bounds
+    )
+    wall = Box.model_construct(shape="box", lower=tuple(lower), upper=tuple(upper)).sized_as(shapes[0])
+    images = [Image(0, wall, 0 * lower, lattice.periodic), *sorted(images, key=lambda image: image.owner)]
+    nesting = nest([image.shape for image in images], lambda body: label(images[body].owner))
+    return Tiling(lattice, images, nesting, _spacing(images, nesting, lattice.margin))
+
+
+def _check_limits(shapes: Sequence[Shape], lattice: Lattice, label: Callable[[int], str]) -> None:
+    counts = [1.0, *(lattice.images(shape.bounds) for shape in shapes[1:])]
+    for k in range(1, len(shapes)):
+        if counts[k] > MOST_IMAGES:
+            raise ValueError(f"{label(k)} spans too many periods; the limit is {MOST_IMAGES:,} images of one trap")
+        if abs(np.array(shapes[k].bounds) - lattice.bounds[0]).max() > 1e5 * lattice.sides.max():
+            raise ValueError(f"{label(k)} lies too far from the periodic cell")
+    sizes = {
+        "traps": (itertools.repeat(1), MAX_SHAPES),
+        "vertices": ((sum(map(len, s.rings)) if isinstance(s, Outline) else 0 for s in shapes), MAX_VERTICES),
+        "triangles": ((len(s.triangles) if isinstance(s, Mesh) else 0 for s in shapes), MAX_TRIANGLES),
+    }
+    for name, (each, most) in sizes.items():
+        if (total := sum(count * size for count, size in zip(counts, each, strict=False))) > GROWTH * most:
+            raise ValueError(
+                f"the cell and the images around it have {total:,.0f} {name}; the limit is {GROWTH * most:,}"
+            )
+
+
+def _spacing(images: list[Image], nesting: Nesting, margin: float) -> Spacing:
+    """The outermost images lack neighbours, so each takes its kin's least gaps. None is known beyond the margin."""
+    inner, outer, neighbour = measure_spacing([image.shape for image in images], nesting)
+    owners = np.array([image.owner for image in images])
+    firsts = np.unique(owners, return_index=True)[1]
+    closest = np.lexsort([np.minimum(inner, outer), owners])[firsts]
+    inner, outer = (np.minimum.reduceat(gaps, firsts)[owners] for gaps in (inner, outer))
+    return Spacing(
+        np.where(inner < np.inf, np.minimum(inner, margin), inner),
+        np.minimum(outer, margin),
+        neighbour[closest][owners],
+    )

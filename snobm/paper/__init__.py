@@ -1,0 +1,1 @@
+"""This package holds the paper's studies, and judges its claims."""

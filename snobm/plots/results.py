@@ -1,0 +1,126 @@
+"""A picture of each command's result. Bands are 95% intervals."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..api.answers import Answer
+from ..api.experiments import Signal, Spread
+from ..api.fields.result import Field
+from ..api.result import Result
+from ..api.solution import Solution
+from .fields import field_figure
+from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power, save, styled
+
+_MOST_CURVES, _MOST_BARS = 7, 20
+
+
+def draw_answer(answer: Answer, path: Path) -> None:
+    with styled():
+        save(figure_of(answer), path)
+
+
+def figure_of(answer: Answer) -> Figure:
+    with styled():
+        if isinstance(answer, Field):
+            assert answer._problem
+            return field_figure(answer._problem, answer)
+        if isinstance(answer, Spread):
+            figure, both = panels(1, 2)
+            draw_diffusivity(both[0], answer)
+            draw_occupancy(both[1], answer)
+        elif isinstance(answer, Signal):
+            figure, (axes,) = panels(1, 1, 5.6, 4)
+            draw_signal(axes, answer)
+        else:
+            assert isinstance(answer, Result | Solution)
+            figure, (axes, *rest) = panels(1, 1 + bool(isinstance(answer, Result) or answer.survival))
+            _draw_outcomes(axes, answer)
+            for axes in rest:
+                draw_survival(axes, answer)
+        return figure
+
+
+def _band(axes: Any, x: Any, entries: Any, marker: str = "o", **style: Any) -> None:
+    value, stderr = np.array([(entry.value, getattr(entry, "stderr", 0)) for entry in entries], float).reshape(-1, 2).T
+    (line,) = axes.plot(x, value, marker=marker, markersize=3, **style)
+    if len(set(x)) == len(x) > 1:
+        axes.fill_between(x, value - 1.96 * stderr, value + 1.96 * stderr, color=line.get_color(), alpha=0.3, lw=0)
+    else:
+        line.set_linestyle("none")
+        axes.errorbar(x, value, 1.96 * stderr, linestyle="none", color=line.get_color(), linewidth=0.6)
+
+
+def draw_survival(axes: Any, answer: Result | Solution) -> None:
+    sampled = isinstance(answer, Result)
+    curve: Any = (
+        answer.survival_curve if isinstance(answer, Result) else sorted(answer.survival, key=lambda e: e.time or 0)
+    )
+    times = [entry.time for entry in curve]
+    _band(axes, times, curve, "" if sampled else "o", color=COLOURS.get(answer.method, REFERENCE))
+    title = f"Survival with its 95% band, M = {power(answer.paths)}" if isinstance(answer, Result) else "Survival"
+    axes.set(title=title, xlabel="time", ylabel="P(T > t)", ylim=(0, 1.02))
+    axes.set_xscale("log" if times and times[0] > 0 else "linear")
+
+
+def _titled(answer: Result | Solution | Spread, label: str) -> str:
+    return f"{label} ({plain(answer._names[label])[:30]})" if label in answer._names else label
+
+
+def _draw_outcomes(axes: Any, answer: Result | Solution) -> None:
+    ends: dict[str, Any] = {f"trap {j}": entry for j, entry in enumerate(answer.splitting)}
+    ends |= {"wall": answer.wall, "bulk": answer.bulk}
+    names = [name for name in sorted(ends, key=lambda name: -ends[name].value)[:_MOST_BARS] if ends[name].value]
+    errors = [1.96 * getattr(ends[name], "stderr", 0) for name in names]
+    axes.barh(
+        range(len(names)), [ends[name].value for name in names], xerr=errors if any(errors) else None, color=PALETTE[0]
+    )
+    axes.set(title=f"Where paths end, after a mean time of {answer.mfpt.value:.4g}", xlabel="share")
+    axes.set_yticks(range(len(names)), [_titled(answer, name) for name in names])
+    axes.invert_yaxis()
+
+
+def _against_time(axes: Any, spread: Spread, title: str, label: str) -> None:
+    wide = spread.spread[-1].time > 10 * spread.spread[0].time
+    axes.set(title=title, xlabel="time", ylabel=label, xscale="log" if wide else "linear")
+    axes.legend()
+
+
+def draw_diffusivity(axes: Any, spread: Spread) -> None:
+    times = [now.time for now in spread.spread]
+    for k, entries in enumerate(zip(*(now.diffusivity for now in spread.spread), strict=True)):
+        _band(axes, times, entries, color=PALETTE[k], label=f"along {'xyz'[k]}")
+        if spread.effective_diffusivity and (slope := spread.effective_diffusivity[k].value) is not None:
+            axes.axhline(slope, color=PALETTE[k], linestyle=":", linewidth=0.8, label=None if k else "effective")
+    _against_time(axes, spread, f"Diffusivity with its 95% band, M = {power(spread.paths)}", "⟨Δx²⟩/2t")
+
+
+def draw_occupancy(axes: Any, spread: Spread) -> None:
+    times = [now.time for now in spread.spread]
+    curves = list(zip(*(now.occupancy for now in spread.spread), strict=True))
+    largest = sorted(range(len(curves)), key=lambda k: -max(entry.value for entry in curves[k]))[: _MOST_CURVES - 1]
+    _band(axes, times, [now.survival for now in spread.spread], color=REFERENCE, label="alive")
+    for k, colour in zip(sorted(largest), PALETTE, strict=False):
+        _band(axes, times, curves[k], color=colour, label=_titled(spread, f"trap {k - 1}") if k else "bulk")
+    _against_time(axes, spread, "Where paths are" + ": the largest shares" * (len(curves) > len(largest)), "share")
+
+
+def draw_signal(axes: Any, signal: Signal) -> None:
+    """A curve for each timing and direction, or if those are many, the points of each timing."""
+    curves: dict[str, list[Any]] = {}
+    for keys in [("direction", "timing"), ("timing",), ()]:
+        curves = {}
+        for each in sorted(signal.signal, key=lambda each: each.b):
+            names = {"timing": f"δ = {each.pulse:g}, Δ = {each.separation:g}"}
+            names["direction"] = f"({', '.join(f'{part:.2g}' for part in each.direction)})"
+            curves.setdefault(", ".join(names[key] for key in keys), []).append(each)
+        if len(curves) <= _MOST_CURVES:
+            break
+    for (name, entries), colour in zip(curves.items(), PALETTE, strict=False):
+        _band(axes, [each.b for each in entries], entries, color=colour, label=name or "all timings")
+    clear = all((each.value or 0) > 2 * (each.stderr or 0) for each in signal.signal)
+    axes.set(title=f"Signal with its 95% band, M = {power(signal.paths)}", xlabel="b", ylabel="signal")
+    axes.set_yscale("log" if clear and min(each.value or 0 for each in signal.signal) < 0.1 else "linear")
+    axes.legend()

@@ -1,6 +1,0 @@
-"""What is asked: shapes, membranes, laws and the start, read from files and checked."""
-
-from .model import Problem
-from .reading import load
-
-__all__ = ["Problem", "load"]

@@ -1,0 +1,1 @@
+"""This package draws the figures of the workflow's studies."""

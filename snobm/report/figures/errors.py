@@ -1,0 +1,111 @@
+"""Panels that several figures share. Errors are signed and in per cent, and a bar is one standard error."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.inference import critical_z, fit_line
+from ...plots.style import COLOURS, DASHES, FAINT, NAMES, REFERENCE, look, run_label
+from ...studies.convergence import solved_curve
+from ...studies.rows import bias, estimated, select
+
+
+def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> None:
+    if rows.empty:
+        return
+    style = look(method, label=run_label(method, rows.paths)) | changes
+    axes.errorbar(np.asarray(x), 100 * rows.error.to_numpy(), 100 * rows.error_stderr.to_numpy(), **style)
+
+
+def solved_marks(axes: Any, x: Any, errors: pd.Series, method: str, **changes: Any) -> None:
+    style = look(method, marker="_", markersize=13, markeredgewidth=1.6, label=f"{NAMES[method]}, solved") | changes
+    axes.plot(np.asarray(x), 100 * errors.to_numpy(), **style)
+
+
+def zero_line(axes: Any, claimed: float = 0) -> None:
+    """With `claimed`, the band that the paper claims is shaded."""
+    axes.axhline(0, color=REFERENCE, linewidth=0.6)
+    if claimed:
+        axes.axhspan(-claimed, claimed, color=FAINT, alpha=0.15, linewidth=0, label=f"claimed: ±{claimed:g}%")
+    axes.set_ylabel("relative error (%)")
+
+
+def _runs(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Each run's method, its rows, and its label and dashes."""
+    for method, runs in rows.groupby("method", sort=False):
+        for k, (delta, run) in enumerate(runs.groupby("delta", dropna=False)):
+            label = NAMES[method] + (f", δ = {delta:g}" if delta > 0 else "")
+            yield method, run, {"label": label, "linestyle": DASHES[k % 4]}
+
+
+def against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
+    """Each line is the growing prefix of one run."""
+    rows = estimated(table, panel="paths", prefix=None)
+    rows = rows[rows.paths >= min(1000, rows.paths[~rows.prefix].min() / 5)]
+    for method, run, style in _runs(rows):
+        bars(axes, run.paths, run, method, **style, markersize=2.5, elinewidth=0.5)
+    longest, paths = rows.loc[rows.paths.idxmax()], np.geomspace(rows.paths.min(), rows.paths.max())
+    noise = 100 * longest.sigma / longest.reference / np.sqrt(paths)
+    axes.plot(paths, noise, paths, -noise, color=REFERENCE, linestyle=":")[0].set_label("noise, ±σ/√M")
+    zero_line(axes, claimed)
+    axes.set_yscale("symlog", linthresh=1)
+    axes.set_yticks(ticks := [-10, -3, -1, -0.5, 0, 0.5, 1, 3, 10], [f"{tick:g}" for tick in ticks])
+    axes.set(xscale="log", xlabel="paths, M")
+    below(axes, 2)
+
+
+def rms_against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
+    """Lines are √(bias² + σ²/M) out to the published M, and markers are measured over independent blocks of a run."""
+    for method, run, style in _runs(select(table, panel="paths", prefix=None)):
+        whole, blocks = run.iloc[-1], run.dropna(subset="block_rms")
+        paths = np.geomspace(10, max(whole.full_paths, 100))
+        rms = np.hypot(whole.solved - whole.reference, whole.sigma / np.sqrt(paths)) / whole.reference
+        axes.plot(paths, 100 * rms, color=COLOURS[method], **style)
+        measured = blocks.assign(error=blocks.block_rms, error_stderr=blocks.block_rms_stderr)
+        bars(axes, blocks.paths, measured, method, label=None, markersize=2.5, elinewidth=0.5)
+    axes.axhline(claimed, color=FAINT, linewidth=3, alpha=0.3, label=f"claimed: {claimed:g}%")
+    axes.set(xscale="log", yscale="log", xlabel="paths, M", ylabel="root mean square relative error (%)")
+    below(axes, 2)
+
+
+def against_delta(axes: Any, table: pd.DataFrame, layer: pd.DataFrame, claimed: float = 0) -> None:
+    """One problem's simulated points, each method's over its solved curve or else with a line if they follow one.
+
+    The layer method has no δ, and stands at 0.
+    """
+    sweep = estimated(table, panel="delta")
+    for method, points in sweep.groupby("method", sort=False):
+        label, curve = run_label(method, points.paths), solved_curve(table, method)
+        if len(curve):
+            axes.plot(curve.delta, 100 * bias(curve), color=COLOURS[method], linewidth=0.9)
+            label += "".join(f";  {100 * a:z.2f}% as δ → 0" for a in bias(curve[curve.panel == "limit"]))
+        elif len(points) > 1:
+            label += _line(axes, points, method)
+        bars(axes, points.delta, points, method, label=label.replace("-", "−"))
+    bars(axes, np.zeros(len(layer)), layer, "layer")
+    zero_line(axes, claimed)
+    if (table.panel == "limit").any():
+        axes.set_xscale("symlog", linthresh=1e-3, linscale=0.7)
+        axes.set_xlim(-1e-4, 1.2 * table.delta.max())
+    axes.set_xlabel("δ")
+    below(axes)
+
+
+def _line(axes: Any, points: pd.DataFrame, method: str) -> str:
+    """Draw a + bδ with its 95% band, and return its formula."""
+    line = fit_line(points.delta, 100 * points.error, 100 * points.error_stderr)
+    deltas = np.linspace(0, points.delta.max())
+    if not line.fits:
+        return ""
+    (values, stderrs), (a, b) = line.at(deltas), critical_z() * np.sqrt(np.diag(line.covariance))
+    axes.plot(deltas, values, color=COLOURS[method], linewidth=0.7)
+    half = critical_z() * stderrs
+    axes.fill_between(deltas, values - half, values + half, color=COLOURS[method], alpha=0.15, linewidth=0)
+    return f":  ({line.a:+.2f} ± {a:.2f}) + ({line.b:.0f} ± {b:.0f}) δ"
+
+
+def below(axes: Any, columns: int = 1) -> None:
+    """A legend under the panel, where it hides nothing."""
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=columns)

@@ -1,0 +1,65 @@
+"""The kernel that sums each measurement's cos φ over the paths of an echo, on the device that walked them.
+
+Each term is rounded to a whole number, so the sums do not depend on their order.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from llvmlite import ir
+
+from ..jit import U32, U64, Registers, Table, Vector, exp, maximum, minimum, repeat, rotation, when, where
+from ..transport.queries.lookup import point_of
+from ..transport.spec import records
+
+BITS = 24  # a term is (1 + its value)·2^BITS
+MOST_TERMS = 2**13  # in one task, for the sum of their squares to fit a word
+
+
+def gradient_table(q: np.ndarray, axial: np.ndarray, dimension: int) -> np.ndarray:
+    """`q` has rows of three. In the plane, its z part weighs a path by exp(−q_z²∫DF²dt), of which `axial` is ∫F²dt."""
+    within, along = q * (np.arange(3) < dimension), q[:, 2] ** 2 * (dimension == 2)
+    x, y, z = within.T / (2 * np.pi)
+    return records(x=x, y=y, z=z, blur=(within**2).sum(axis=1) / 2, along=along, axial=axial * 1.0)
+
+
+@dataclass(frozen=True)
+class Echoes:
+    """A task is one gradient, and so many paths at even steps. A lane takes one task after another."""
+
+    @cached_property
+    def dtypes(self) -> dict[str, np.dtype]:
+        def rows(kind: str, names: str) -> np.dtype:
+            return np.dtype([(name, kind) for name in names.split()])
+
+        return {
+            "batch": rows("u4", "tasks longest step"),
+            "tasks": rows("u4", "gradient first count"),
+            "gradients": rows("f4", "x y z blur along axial"),
+            "readings": rows("f4", "x y z variance"),
+            "ticket": np.dtype("u4"),
+            "sums": np.dtype("u8"),
+        }
+
+    def emit(self, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:
+        batches, tasks, gradients, readings, tickets, sums = map(Table, addresses, self.dtypes.values())
+        batch = batches[0]
+        with repeat(batch.tasks) as keep_on:
+            number = tickets.take_tickets()
+            keep_on(busy := number < batch.tasks)
+            task, now = tasks[where(busy, number, 0)], Registers(done=U32, total=U64, squares=U64)
+            first, count, gradient = task.first, task.count, gradients[task.gradient]
+            q = Vector([gradient.x, gradient.y, gradient.z])
+            blur, along, axial = gradient.blur, gradient.along, gradient.axial
+            with repeat(batch.longest):
+                counts = now.done < count
+                path = readings[where(counts, now.done * batch.step + first, 0)]
+                weight = exp(-(path.variance * blur + (path.z + axial) * along))
+                value = where(path.variance > 0.0, rotation(q.dot(point_of(path, q)))[0] * weight, 0.0)
+                scaled = (maximum(minimum(value, 1.0), -1.0) * 2.0**BITS).to(U32) + 2**BITS
+                term = where(counts, scaled, 0).to(U64)
+                now.done, now.total, now.squares = now.done + 1, now.total + term, now.squares + term * term
+            with when(busy):
+                sums[number * 2], sums[number * 2 + 1] = now.total, now.squares

@@ -1,0 +1,1 @@
+"""This package cuts the faces of an arrangement into the primitives that a kernel can measure."""

@@ -1,0 +1,28 @@
+"""Reading points and trees from a kernel's tables."""
+
+from functools import reduce
+from typing import Any
+
+from ...geometry.tree import LEAF, TREE_BITS
+from ...jit import U32, Registers, Table, Value, Vector, maximum, minimum, repeat, unmasked, where
+
+
+def point_of(row: Any, x: Vector, prefix: str = "") -> Vector:
+    return Vector(getattr(row, prefix + axis) for axis in "xyz"[: len(x)])
+
+
+def find_leaf(frame: Any, nodes: Table, x: Vector) -> Value:
+    """A uniform grid gives the first node; from there each level of the tree reads one more bit of each coordinate."""
+    cells = [minimum(maximum(part * frame.scale, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in x - point_of(frame, x)]
+    bits, shift = frame.root & 31, TREE_BITS - (frame.root & 31)
+    first = nodes[reduce(lambda a, b: (a << bits) + b, (cell >> shift for cell in cells)) + (frame.root >> 5)]
+    with unmasked():
+        search = Registers(node=U32, shift=U32)
+        search.node, search.shift = first, shift
+        with repeat(TREE_BITS) as keep_on:
+            branch = search.node < LEAF
+            keep_on(branch)
+            search.shift = search.shift - branch.to(U32)
+            child = reduce(lambda a, b: a * 2 + b, ((cell >> search.shift) & 1 for cell in cells))
+            search.node = where(branch, nodes[where(branch, search.node + child, 0)], search.node)
+    return search.node - LEAF

@@ -1,0 +1,1 @@
+"""This package says how long a step may be, within the tolerance."""

@@ -1,0 +1,248 @@
+"""Cross a ball, or a whole layer beside a circle or sphere, in one draw.
+
+A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut into equal cells in ln r. One step
+
+1. moves to a neighbouring level, by the exact harmonic odds, in the mean time that this takes;
+2. from there leaves through the top or snaps, with the odds and the law of time of `shells`;
+3. turns by the diffusion that the clock ∫D dt/r² allows. The clock is drawn with the time's own random word.
+"""
+
+import operator
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from ...geometry import Arrangement
+from ...jit import F32, U32, Value, Vector, exp, log, maximum, minimum, rotation, sqrt, when, where
+from ...tallies.feynman_kac import Stay
+from ...tallies.phase import Sweep
+from ..events import SAFE
+from ..particle import Particle
+from ..primitives.primitive import Primitive
+from ..queries.primitives import Contact, Survey
+from ..rng import uniform
+from ..spec import Tables, records
+from ..step_size.layer_plan import RUNGS, SHORT, LayerPlan
+from ..variates import directions
+from ..variates.quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
+from .green import BINS, CLOCKS, green_tables
+from .path_integrals import path_integral_tables
+from .shells import LEVELS, shell
+from .sphere import diffused_haversine, sphere_table
+from .walk_on_spheres import Ball
+
+_TURNS_PER_RADIAN = 0.15915494309189535
+# A layer of height h moves a particle sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
+_SIDEWAYS = 7.5
+_QUICK = 0.01  # the lowest layer's mean time is then under a thousandth of the span, and few paths end in it
+
+
+def layer_tables(
+    arrangement: Arrangement,
+    plan: LayerPlan,
+    primitives: list[Primitive],
+    rate: np.ndarray,
+    switch: np.ndarray,
+    rows: Rows,
+) -> Tables:
+    """A layer's rate of snaps may be higher than its face's, and a snap is then kept by chance."""
+    radius, first, dimension = (
+        np.array([primitive.radius for primitive in primitives], float),
+        len(rows),
+        arrangement.dimension,
+    )
+    shells, share = [shell(dimension, *kind) for kind in plan.kinds], rate * abs(radius) / np.maximum(plan.rate, 1e-300)
+    rows.add(np.concatenate([each.lines for each in shells]))
+    height, tiers = plan.height.ravel(), plan.height.shape[1]
+    tables = {
+        "layers": records(
+            reach=np.repeat(radius, tiers) * np.expm1(height),
+            row=first + plan.table.ravel() * 2 * (LEVELS + 1),
+            cell=height / LEVELS,
+            per_cell=np.divide(LEVELS, height, out=np.zeros(len(height)), where=height != 0),
+        ),
+        "thinning": records(keep=share * switch, share=share),
+        "chances": np.concatenate([np.zeros(first), *(each.chances for each in shells)], dtype="f4"),
+        "ageing": records(age=float(plan.age)),
+    }
+    if arrangement.tracking and any(stage.slope for own in arrangement.tracking.timings for stage in own):
+        tables |= path_integral_tables(plan.kinds, dimension, first)
+    if arrangement.stops:
+        tables["needs"] = records(square=needs(arrangement, plan, primitives).ravel())
+    if arrangement.scoring and not all(isinstance(region.source, float) for region in arrangement.regions):
+        tables |= green_tables(plan.kinds, dimension, first, rows)
+    if plan.local.any():
+        tables["ladders"] = records(top=plan.local * abs(radius) * SHORT * _SIDEWAYS)
+    if dimension == 3:
+        tables["sphere"] = records(**dict(zip(("value", "slope"), sphere_table().reshape(-1, 2).T, strict=True)))
+    return tables
+
+
+def needs(arrangement: Arrangement, plan: LayerPlan, primitives: list[Primitive]) -> np.ndarray:
+    """For each primitive and tier: D times the time that must be left. It is 0 for a lowest layer that is so quick, beside
+    the time to a stop, that it may always be taken. That face then needs no bridges."""
+    height, dimension = plan.height, arrangement.dimension
+    # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
+    mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
+    square = np.array([[float(primitive.radius)] for primitive in primitives]) ** 2 * mean * SAFE / 1.1
+    diffusivity = np.array([arrangement.regions[primitive.side.region].diffusivity for primitive in primitives])
+    square[:, -1] *= plan.local | (square[:, -1] > _QUICK * diffusivity * arrangement.shortest_span)
+    # A particle finds its tier from the first one's need, as if each were a quarter of the last.
+    square[~plan.local, 0] = (np.delete(square, 1, axis=1) * 4.0 ** np.arange(RUNGS - 1)).max(axis=1)[~plan.local]
+    return square
+
+
+@dataclass
+class Layer:
+    """A layer that the particle might cross."""
+
+    contact: Contact
+    reach: Value  # from the boundary to the top
+    row: Value
+    cell: Value  # a cell's width in ln r, negative inwards
+    per_cell: Value
+    worth: Value  # about 4 times its mean time, to set against a ball's squared radius
+
+
+class Layers:
+    def __init__(self, particle: Particle) -> None:
+        self.particle = particle
+
+    def best(self, view: Survey) -> tuple[Layer, Value]:
+        """Also returns whether the nearest face has a layer here and now."""
+        particle = self.particle
+        # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
+        grown = particle.time.get() >= particle.tables.ageing[0].age
+        grown = grown & ~particle.sweeps.in_pulse if particle.sweeps else grown
+        if particle.spec.has("ladders"):
+            layer = self._from_ladder(view, grown)
+            return layer, layer.reach > 0.0
+        contacts = [(view.wall if particle.spec.enclosure == "round" else None, 2.0), (view.primitive, 1.0)]
+        options = [
+            self._layer(contact, self._timely(contact.face * (RUNGS if particle.deadline else 2), grown), weight)
+            for contact, weight in contacts
+            if contact
+        ]
+        offered = reduce(operator.or_, (o.contact.face.equals(view.nearest.face) & (o.reach > 0.0) for o in options))
+        return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options), offered
+
+    def _timely(self, first: Value, grown: Value) -> Value:
+        """Of the layers of a face that is not local."""
+        if not self.particle.deadline:
+            return first + grown.to(U32)
+        lack = self.particle.tables.needs[first].square / (self.particle.deadline.square() + 1e-30)
+        quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
+        return first + where(lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(first + 1)).to(U32))
+
+    def _in_time(self, number: Value) -> Value:
+        assert self.particle.deadline
+        return self.particle.tables.needs[number].square <= self.particle.deadline.square()
+
+    def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
+        entry = self.particle.tables.layers[number]
+        reach = where(self._in_time(number), entry.reach, 0.0) if self.particle.deadline else entry.reach
+        worth = (reach * reach - contact.height * contact.height) * weight
+        return Layer(contact, reach, entry.row, entry.cell, entry.per_cell, worth)
+
+    def _from_ladder(self, view: Survey, grown: Value) -> Layer:
+        """Its reach is 0 if even the lowest rung is too tall here."""
+        contact, top = view.nearest, self.particle.tables.ladders[view.nearest.face].top
+        distance = (view.other if view.edge is None else minimum(view.other, view.edge)).to(F32)
+        rung = maximum(log((top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0)
+        first = contact.face * RUNGS
+        number = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32) + first, self._timely(first, grown))
+        layer, fits = self._layer(contact, number, 1.0), rung < float(RUNGS)
+        layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
+        return layer
+
+    def cross(self, layer: Layer, ball: Ball) -> None:
+        """The layer, or the ball if that takes longer."""
+        particle, tables, contact, room = self.particle, self.particle.tables, layer.contact, ball.radius
+        time_word, angle_word = particle.rng.word(), particle.rng.word()
+
+        # Radii carry the sign of `length`, which is negative within a sphere.
+        radius, inverse = contact.length - contact.height, 1.0 / contact.length
+        cell = layer.cell
+        height, rounding = -log(radius * inverse), abs(radius) * 2e-6
+        if particle.spec.double:  # the logarithm is in float32, which a start near a perfect wall would feel
+            share = contact.height * inverse
+            height, rounding = where(abs(share) < 1e-3, (share * (share * 0.5 + 1.0)).to(F32), height), rounding * 1e-4
+        height = minimum(maximum(height * layer.per_cell, 0.0), LEVELS - 1e-4)
+        height = where(abs(contact.height) < rounding + particle.settings.blur, 0.0, height)
+        level = height.to(U32)
+        odds, hop_clock, hop_time = _hop(height - level.to(F32), cell, particle.spec.dimension)
+        squared_radius = (contact.length * contact.length).to(F32)
+        hop_time = hop_time * squared_radius
+        # The hop's time is its mean, so it waits until the spread that this ignores is small beside the path's age.
+        age, scale = particle.time.get(), cell * particle.at.inverse_diffusivity
+        crosses = (layer.worth > room * room) & (hop_time * squared_radius * (scale * scale) <= age * age * 2e-4)
+
+        spare_bits = ((time_word & 0xFF) << 8) | (angle_word & 0xFF)
+        level = level + (spare_bits.to(F32) + 0.5 < odds * 65536.0).to(U32)
+        row = layer.row + level * 2
+        chance = tables.chances[row]  # of a snap, or if negative of an escape: whichever is the smaller
+        snaps = crosses & ((uniform(particle.rng.word()) <= abs(chance)) ^ (chance < 0.0))
+        index, offset = quantile_bin(where(crosses, row + snaps.to(U32), BALL_ROW), time_word)
+        line = tables.quantiles[index]
+        unit_time = line.slope * offset + line.value
+        direction = self._turn(crosses, contact.offset * inverse, line.clock + hop_clock, angle_word)
+
+        origin, base = particle.at.x, where(crosses, particle.at.x - contact.offset, particle.at.x)
+        particle.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), room) + base
+        square = ball.land(base, direction, ~crosses)
+        if particle.score and ball.probe:
+            stay = self._stay(layer, row, origin, hop_clock, hop_time)
+            particle.score.probe(where(crosses, stay, ball.stay(square)))
+        within, ball_time, sweep = radius * radius * unit_time, ball.time(unit_time), None
+        if particle.sweeps:
+            fit = tables.sweeps[row + snaps.to(U32)]
+            jump = ball.sweep(origin, square, ball_time)
+            normal = contact.offset * inverse
+            mean = (normal + direction) * (fit.b * unit_time + fit.a) + (normal - direction) * (fit.c * unit_time)
+            mean = (mean * radius - contact.offset * unit_time) * (radius * radius)
+            variance = within * within * (radius * radius * fit.variance)
+            sweep = Sweep(origin, where(crosses, mean, jump.mean), where(crosses, variance, jump.variance))
+        particle.elapse(where(crosses, within + hop_time, square * ball_time), sweep)
+        ball.snap()
+        with when(snaps):
+            thinning = tables.thinning[contact.face]
+            particle.snap(contact.face, thinning.keep, thinning.share)
+
+    def _stay(self, layer: Layer, row: Value, origin: Vector, hop_clock: Value, hop_time: Value) -> Stay:
+        """In the layer, from the level that has this row; or by chance in the hop to it."""
+        particle, contact, shell_green = self.particle, layer.contact, self.particle.tables.shell_green[row]
+        radius, word = contact.length - contact.height, particle.rng.word()
+        share = minimum(maximum(particle.draw(shell_green.heights), 0.0), 1 - 1e-6)
+        entry = particle.tables.clocks[
+            shell_green.clocks + (share * float(BINS)).to(U32) * CLOCKS + (word & (CLOCKS - 1))
+        ]
+        clock = where(uniform(word) <= entry.keep, entry.own, entry.other)
+        direction = self._turn(word.equals(word), contact.normal, clock + hop_clock, particle.rng.word())
+        x = direction * (radius * exp(share * layer.cell * float(LEVELS))) + (origin - contact.offset)
+        square = radius * radius * shell_green.mean + hop_time
+        hops = uniform(particle.rng.word()) * square < hop_time
+        return Stay(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
+
+    def _turn(self, crosses: Value, normal: Vector, clock: Value, word: Value) -> Vector:
+        """The direction from the centre: of the layer after diffusing for `clock`, or of the ball, which is uniform."""
+        particle, dimension = self.particle, self.particle.spec.dimension
+        axis = where(crosses, normal, directions.first_axis(dimension))
+        if dimension == 2:
+            angle = sqrt(clock * (2 * _TURNS_PER_RADIAN**2)) * quantile(particle.tables.quantiles, NORMAL_ROW, word)
+            return directions.turned(axis, rotation(where(crosses, angle, directions.turns(word))))
+        polar = particle.rng.word()
+        exponential = quantile(particle.tables.quantiles, EXPONENTIAL_ROW, polar)
+        diffused = diffused_haversine(particle.tables.sphere, clock, exponential)
+        haversine = where(crosses, diffused, directions.isotropic_haversine(polar))
+        return directions.tilted(axis, haversine, rotation(directions.turns(word)))
+
+
+def _hop(f: Value, cell: Value, dimension: int) -> tuple[Value, Value, Value]:
+    """From a share f of the way up a cell of signed width Δ in ln r: the upper level's odds, and the mean clock and
+    mean time/r² to either. In 3D ln r has unit drift, so the odds are (1 − e^{−fΔ})/(1 − e^{−Δ}). All to order Δ³."""
+    spread, skew = (f - f * f) * 0.5, (1.0 - f * 2.0) * cell
+    if dimension == 3:
+        spread = spread * (skew * (1 / 6) + 1.0)
+    clock = spread * (cell * cell)
+    return spread * cell + f if dimension == 3 else f, clock, clock * (skew * (2 / 3) + 1.0)

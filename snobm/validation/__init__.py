@@ -1,0 +1,1 @@
+"""This package holds the studies that check the layer method against references."""

@@ -1,0 +1,76 @@
+"""Studies that judge the simulator itself: listed problems against references, and the validation."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ..errors import InputError
+from ..model import Problem
+from ..model.schema import Count, NonNegative, Positive, Strict
+from ..studies.cases import Case, Paths, Scale, affordable, telling_times, walked
+from .random_problems import random_problem
+from .random_regions import random_regions
+
+
+class Checked(Strict):
+    problem: dict[str, Any]
+    reference: Literal["series", "exact", "identity", "fem"]
+    paths: Paths
+    survival_at: tuple[NonNegative, ...] = ()
+    deltas: tuple[Positive, ...] = ()  # at which the paper's method and the overshoot rule run too
+
+
+class Check(Strict):
+    title: str
+    problems: Annotated[dict[str, Checked], Field(min_length=1)]
+
+    def cases(self, scale: Scale) -> Iterator[Case]:
+        for name in scale.thin(list(self.problems)):
+            entry = self.problems[name]
+            with InputError.within(f"problems.{name}"):
+                problem, reference = Problem(**entry.problem), entry.reference
+                labels, times = {"panel": "layer", "name": name}, entry.survival_at
+                yield walked(labels, problem, entry.paths, {"method": "layer"}, reference=reference, survival_at=times)
+                for method, delta in product(("skorokhod", "overshoot"), scale.thin(entry.deltas)):
+                    labels, walk = {"panel": "delta", "name": name}, {"method": method, "delta": delta}
+                    yield walked(labels, problem, entry.paths, walk, reference=reference)
+
+
+class Validation(Strict):
+    problems: Annotated[Count, Field(le=1000)]
+    paths: Paths
+    steps: Positive
+
+    def cases(self, scale: Scale, seed: int, papers: list[Case]) -> Iterator[Case]:
+        """The layer method's runs of the paper's studies, then the random problems."""
+        runs = [case for case in papers if case.paths and case.options and case.options.method == "layer"]
+        longest = {case.run: case for case in sorted(runs, key=lambda case: (case.full_paths, case.paths))}
+        for case in longest.values():
+            point = [f"{key} {value:g}" for key, value in case.labels.items() if key != "panel"]
+            labels = {"panel": "paper", "name": ", ".join([case.study, *point])}
+            yield replace(case, labels=labels, asymptotic=False, shows_survival=True, shows_prefixes=False)
+        for number in scale.thin(range(self.problems)):
+            kind, problem = random_problem(seed, number)
+            labels = {"panel": "random", "name": f"{number}: {kind}"}
+            case = walked(labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem))
+            paths = min(self.paths, affordable(case, self.steps))
+            yield replace(case, paths=paths, full_paths=paths)
+
+
+class Regions(Strict):
+    """Random problems beyond the paper's model, against finite elements."""
+
+    problems: Annotated[Count, Field(le=1000)] = 32
+    paths: Paths = 1_000_000
+    steps: Positive = 1e8
+
+    def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
+        for number in scale.thin(range(self.problems)):
+            kind, problem = random_regions(seed, number)
+            labels, times = {"panel": "random", "name": f"{number}: {kind}"}, telling_times(problem)[1:2]
+            case = walked(labels, problem, self.paths, {"method": "layer"}, reference="fem", survival_at=times)
+            paths = min(self.paths, affordable(case, self.steps))
+            yield replace(case, paths=paths, full_paths=paths)

@@ -1,0 +1,1 @@
+"""This package holds what the Snakemake rules call: the config, shards, references and tables."""

@@ -1,0 +1,64 @@
+"""From shards to one tally for each case. A shard that is not what its name says is refused."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..studies.cases import Case
+from ..tallies.moments import Moments
+from ..tallies.time import TimeSums
+from .records import format_for, read_record, write_record
+from .shards import identity
+
+
+def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
+    """`files` are shards of the case's run, in order. Those past its last path are left alone."""
+    paths, shards = 0, []
+    for file in files:
+        if paths >= case.paths:
+            break
+        shard = read_record(file, "shard")
+        for key, expected in identity(case).items():
+            if shard[key] != expected:
+                raise InputError(f"{file}: belongs to another run, for its {key} differs; delete it and run again")
+        span = f"{shard['first']}-{shard['last']}"
+        held = shard["moments"][0][0] if case.ask else TimeSums.from_dict(shard["tally"]).paths
+        if shard["first"] != paths or span != Path(file).stem or held != shard["last"] - shard["first"]:
+            fault = "a duplicate" if shard["first"] < paths else "out of place"
+            raise InputError(f"{file}: holds paths {span}, so it is {fault}; delete it and run again")
+        paths += held
+        shards.append(shard)
+    if paths != case.paths:
+        raise InputError(f"{case.run}: the shards hold {paths:,} paths, not {case.paths:,}")
+    origins = {key: ", ".join(sorted({shard[key] for shard in shards})) for key in ("device", "machine")}
+    return identity(case) | origins | {
+        "seconds": sum(shard["seconds"] for shard in shards), "survival_at": case.survival_at,
+        "unit_time": shards[0]["unit_time"],
+    } | (_moments if case.ask else _tallies)(shards)  # fmt: skip
+
+
+def _tallies(shards: list[dict[str, Any]]) -> dict[str, Any]:
+    tally, marks = TimeSums(), dict[str, Any]()
+    for shard in shards:
+        marks |= {mark: (tally.abridged + TimeSums.from_dict(head)).as_dict() for mark, head in shard["marks"].items()}
+        tally += TimeSums.from_dict(shard["tally"])
+    return {"tally": tally.as_dict(), "marks": marks}
+
+
+def _moments(shards: list[dict[str, Any]]) -> dict[str, Any]:
+    first, *rest = (Moments.of(shard["moments"]) for shard in shards)
+    return {"moments": sum(rest, first).as_list(), "steps": sum(shard["steps"] for shard in shards)}
+
+
+def tally_key(case: Case) -> str:
+    return f"{case.run}:{case.paths}"
+
+
+def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
+    distinct = {tally_key(case): case for case in cases if case.paths}
+    tallies = {
+        key: merge_case(case, [f for f in files if f"/{case.run}-" in Path(f).as_posix()])
+        for key, case in distinct.items()
+    }
+    write_record(output, "tallies", {"tallies": tallies}, format_for(cases))

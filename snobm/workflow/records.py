@@ -1,0 +1,47 @@
+"""Result files: JSON with a format version and a checksum, written whole or not at all."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .._version import __version__
+from ..api.result import FORMAT, FORMAT_WITH_MOMENTS, FORMAT_WITH_MORE_OUTCOMES
+from ..errors import InputError
+from ..files import write_text
+from ..studies.cases import Case
+
+
+def format_for(cases: Sequence[Case]) -> int:
+    """The oldest that can hold their sums."""
+    if any(case.ask for case in cases):
+        return FORMAT_WITH_MOMENTS
+    more = any(case.problem.domain.absorption_rate or case.problem.domain.patches for case in cases)
+    return FORMAT_WITH_MORE_OUTCOMES if more else FORMAT
+
+
+def _checksum(record: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
+
+
+def write_record(path: str | Path, kind: str, content: dict[str, Any], format: int = FORMAT) -> None:
+    # The checksum is of the record as a reader will see it, with every key a string.
+    record = json.loads(json.dumps({"format": format, "version": __version__, "kind": kind} | content))
+    write_text(path, json.dumps(record | {"checksum": _checksum(record)}) + "\n")
+
+
+def read_record(path: str | Path, kind: str) -> dict[str, Any]:
+    try:
+        record = json.loads(Path(path).read_bytes())
+    except ValueError:
+        raise InputError(f"{path}: is truncated or damaged; delete it and run again") from None
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise InputError(f"{path}: is not a result file of snobm; delete it and run again")
+    if record["format"] > (newest := FORMAT_WITH_MOMENTS):
+        raise InputError(f"{path}: has format {record['format']}, but this snobm reads up to {newest}; upgrade snobm")
+    if record.pop("checksum", None) != _checksum(record):
+        raise InputError(f"{path}: is damaged, for its checksum does not match; delete it and run again")
+    if record.get("kind") != kind:
+        raise InputError(f"{path}: holds {record.get('kind')!r}, not {kind!r}; delete it and run again")
+    return record

@@ -1,0 +1,102 @@
+"""Shards: which ranges of a run's paths get a job each, and walking one."""
+
+import math
+import platform
+import re
+from pathlib import Path
+from typing import Any
+
+from ..api.cost import step_seconds
+from ..api.estimator import Settings
+from ..api.simulation import Run
+from ..backends.choice import check_device
+from ..errors import InputError
+from ..files import is_as_imported
+from ..studies.cases import COMMAND_CODE, KERNEL_CODE, Case, one_digit
+from .records import format_for, write_record
+
+FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
+# How many CPU threads a card is worth is not known. The high guess sizes its shards, and the low one their time limits.
+GPU_SPEED_UP, GPU_SPEED_UP_AT_LEAST = 1000, 20
+GPU_START_SECONDS = 2  # of a job: Python, a context on the card, and a kernel from the cache
+# After so many paths of a run its sums so far are kept. They give the error against M, of the run and of its blocks.
+MARKS = sorted({count * 10**power for power in range(1, 11) for count in range(1, 101)})
+PREFIXES = [digit * 10**power for power in range(1, 13) for digit in (1, 2, 5)]
+_DENSELY_MARKED = 10  # traps; a mark has sums for each, so with more only the prefixes are kept
+
+
+def _cpu_seconds(case: Case, paths: int) -> float:
+    assert case.options
+    return paths * case.rough_steps * step_seconds(case.problem, case.options)
+
+
+def shard_minutes(case: Case, paths: int, device: str) -> int:
+    """A time limit for a cluster, generous because the cost is only a guess."""
+    return 10 + math.ceil(20 * _cpu_seconds(case, paths) / (GPU_SPEED_UP_AT_LEAST if device == "cuda" else 1) / 60)
+
+
+def _sized(case: Case, device: str, seconds: float) -> tuple[str, int]:
+    """The device for a run whose longest case this is, and the paths in a shard.
+
+    `auto` means that there is a card, which takes the runs that are long enough to repay its start-up. For the same
+    reason its shards are never short.
+    """
+    if device == "auto":
+        device = "cuda" if _cpu_seconds(case, case.paths) > 5 * GPU_START_SECONDS else "cpu"
+    if device == "cuda":
+        seconds = max(seconds, 20 * GPU_START_SECONDS) * GPU_SPEED_UP
+    return device, one_digit(seconds / _cpu_seconds(case, 1))
+
+
+def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
+    """The files that cover the cases' paths, in order. Shards on disk are used first, whatever M they were made for."""
+    files = []
+    for run, case in {case.run: case for case in sorted(cases, key=lambda case: case.paths) if case.paths}.items():
+        chosen, size = _sized(case, device, seconds)
+        folder = f"{FOLDER}/{run}-{chosen}"
+        names = (re.fullmatch(r"(0|[1-9]\d*)-([1-9]\d*)\.json", file.name) for file in Path(folder).glob("*.json"))
+        stored = [(int(name[1]), int(name[2])) for name in names if name]
+        first = 0
+        for stop in sorted({other.paths for other in cases if other.paths and other.run == run}):
+            while first < stop:
+                usable = [(a, b) for a, b in stored if first <= a < b <= stop]
+                fresh = min((first // size + 1) * size, stop, *(a for a, _ in usable))
+                last = max((b for a, b in usable if a == first), default=fresh)
+                files.append(f"{folder}/{first}-{last}.json")
+                first = last
+    return files
+
+
+def identity(case: Case) -> dict[str, Any]:
+    """What a shard must say of itself to belong to this case."""
+    assert case.options
+    return {"run": case.run, "method": case.options.method, "seed": case.seed, "parameters": case.parameters}
+
+
+def walk_shard(case: Case, first: int, last: int, device: str, threads: int, output: str | Path) -> None:
+    assert case.options
+    check_device(device)
+    setting = Settings(case.options, case.seed, device, threads)
+    sums: dict[str, Any]
+    if case.ask:
+        run = case.ask.question.sampler(setting)
+        run.walk(first, last)
+        sums = {"moments": run.moments.as_list(), "steps": run.steps}
+    else:
+        marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
+        run = Run(case.problem, setting, case.survival_at, marks)
+        run.walk(first, last)
+        sums = {"tally": run.sums.as_dict(), "marks": {mark: head.as_dict() for mark, head in run.marks.items()}}
+    if not is_as_imported(*KERNEL_CODE, *COMMAND_CODE, "backends"):
+        raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
+    content = {
+        "device": run.device.name, "machine": machine(), "seconds": run.seconds * run.device.workers,
+        "first": first, "last": last, "survival_at": case.survival_at, "unit_time": run.scene.unit_time,
+    } | sums  # fmt: skip
+    write_record(output, "shard", identity(case) | content, format_for([case]))
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return f"{model[1] if model else platform.processor()} ({platform.system()} {platform.machine()})"

@@ -1,0 +1,169 @@
+"""A study's table: one row for each quantity of each case, beside the reference and the walk's own solved mean."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._version import __version__
+from ..api.answers import as_text
+from ..api.result import FEW_HITS, FORMAT, estimates, mean_time
+from ..files import write_text
+from ..geometry.reach import possible_ends
+from ..studies.cases import Case
+from ..studies.commands import asked_rows
+from ..studies.convergence import block_errors, with_limits
+from ..tallies.time import TimeSums
+from .merging import tally_key
+from .records import read_record
+from .shards import PREFIXES
+
+_COLUMNS = [
+    "method", "delta", "paths", "quantity", "trap", "time", "value", "stderr", "caution", "reference",
+    "reference_method", "reference_error", "error", "error_stderr", "z", "asymptotic", "prefix", "steps_per_path",
+    "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
+    "expected_rms", "block_rms", "block_rms_stderr", "blocks",
+]  # fmt: skip
+_OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time".split()  # noqa: SIM905
+_NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
+_TEXT = ["name", "trap", "parameter", "panel", "caution"]
+
+
+def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str | Path) -> pd.DataFrame:
+    tallies = read_record(tallies_file, "tallies")["tallies"]
+    references = read_record(references_file, "references")
+    rows: list[dict[str, Any]] = []
+    for case in cases:
+        answer = references["answers"][case.question]
+        if case.ask:
+            rows += asked_rows(case, tallies[tally_key(case)], answer)
+            continue
+        solved = references["chains"][case.chain].get("solved") if case.chain else answer.get("reference")
+        rows += _rows(case, tallies[tally_key(case)] if case.paths else None, answer, solved if case.options else None)
+    labels = list(dict.fromkeys(key for case in cases for key in case.labels))
+    table = pd.DataFrame(
+        with_limits(rows), columns=labels + [key for key in _OF_COMMANDS if any(key in row for row in rows)] + _COLUMNS
+    )
+    return table.astype(dict.fromkeys(("paths", "full_paths", "seed", "blocks"), "Int64"))
+
+
+def _quantities(
+    case: Case, answer: dict[str, Any] | None
+) -> dict[tuple[str, str | None, float | None], dict[str, Any]]:
+    """A result or a solution, keyed by (quantity, trap, time). Shares are left out if there is only one way to end."""
+    if not answer:
+        return {}
+    traps, patches = case.problem.traps, case.problem.domain.patches or ()
+    wall, *ends = possible_ends(case.problem)
+    entries = [(_named("trap", j, trap.name), answer["splitting"][j], ends[j]) for j, trap in enumerate(traps)]
+    entries += [
+        ("wall", answer["wall"], wall or any(ends[len(traps) + 1 :])),
+        ("bulk", answer.get("bulk"), ends[len(traps)]),
+    ]
+    entries += [
+        (_named("patch", k, patch.name), answer["patches"][k], ends[len(traps) + 1 + k])
+        for k, patch in enumerate(patches)
+    ]
+    shares = {("splitting", name, None): entry for name, entry, possible in entries if possible}
+    found: dict[Any, Any] = {("mfpt", None, None): answer["mfpt"]} | (shares if len(shares) > 1 else {})
+    if answer.get("censored"):
+        found["censored", None, None] = answer["censored"]
+    return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
+
+
+def _named(kind: str, number: int, name: str | None) -> str:
+    return f"{kind} {number}" + (f" ({name})" if name else "")
+
+
+def _rows(
+    case: Case, merged: dict[str, Any] | None, answer: dict[str, Any], solution: dict[str, Any] | None
+) -> Iterator[dict[str, Any]]:
+    reference, asymptotic = (_quantities(case, answer.get(key)) for key in ("reference", "asymptotic"))
+    solved = _quantities(case, solution)
+    walk = {"method": case.options.method, "delta": case.options.delta} if case.options else {}
+
+    def row(key: Any, estimate: dict[str, Any], **extra: Any) -> dict[str, Any]:
+        cells = case.labels | dict(zip(("quantity", "trap", "time"), key, strict=True)) | {"prefix": False} | extra
+        cells |= walk | {name: estimate.get(name) for name in ("value", "stderr", "caution")}
+        cells["asymptotic"] = asymptotic.get(key, {}).get("value")
+        if key in reference:
+            value = reference[key]["value"]
+            cells |= {"reference": value, "reference_error": reference[key].get("error")}
+            cells["reference_method"] = answer["reference"]["method"]
+            cells["sigma"] = answer.get("deviation") if key[0] == "mfpt" else math.sqrt(max(value * (1 - value), 0))
+            cells |= _errors(cells)
+        if key in solved:
+            cells |= {"solved": solved[key]["value"], "solved_error": solved[key].get("error")}
+            cells["solved_z"] = _score(cells)
+        return cells
+
+    if not (merged and case.options):
+        yield from (row(key, {}, full_paths=case.full_paths or None) for key in reference)
+        return
+    tally, unit = TimeSums.from_dict(merged["tally"]), merged["unit_time"]
+    shared = {key: merged[key] for key in ("seed", "device", "run", "machine")}
+    marks = {int(mark): TimeSums.from_dict(head) for mark, head in merged["marks"].items() if case.shows_prefixes}
+    for mark in [mark for mark in PREFIXES if mark in marks and mark < case.paths]:
+        cells = row(("mfpt", None, None), vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
+        yield cells | block_errors(cells, marks, unit)
+    found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
+    found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "patches", "survival")} | {
+        key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "bulk", "censored")
+    }
+    shared |= {"paths": case.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
+    for key, estimate in _quantities(case, found).items():
+        yield row(key, estimate, **shared, steps_per_path=tally.steps / case.paths)
+
+
+def _share_stderr(share: float, paths: int) -> float:
+    """From the true share, and 0 if too few hits are expected for a normal law."""
+    hits = paths * share * (1 - share)
+    return math.sqrt(hits) / paths if hits >= FEW_HITS else 0
+
+
+def _errors(cells: dict[str, Any]) -> dict[str, float]:
+    """The signed relative error with its standard error, and z."""
+    value, reference, stderr = cells["value"], cells["reference"], cells["stderr"]
+    if not reference or stderr is None:
+        return {}
+    errors = {"error": value / reference - 1, "error_stderr": stderr / reference}
+    if cells["quantity"] != "mfpt":
+        stderr = _share_stderr(reference, cells["paths"])
+    return errors | ({"z": (value - reference) / stderr} if stderr else {})
+
+
+def _score(cells: dict[str, Any]) -> float | None:
+    """The estimate less the walk's own solved mean, in standard errors.
+
+    Times are skewed, so a short run with a low mean also understates its error. The series' σ is the floor.
+    """
+    solved, stderr = cells["solved"], cells["stderr"]
+    if stderr is None:
+        return None
+    if cells["quantity"] != "mfpt":
+        stderr = _share_stderr(solved, cells["paths"])
+    elif cells.get("sigma"):
+        stderr = max(stderr, cells["sigma"] * solved / cells["reference"] / math.sqrt(cells["paths"]))
+    return (cells["value"] - solved) / math.hypot(stderr, cells["solved_error"] or 0) if stderr else None
+
+
+def save(table: pd.DataFrame, path: str | Path) -> None:
+    """For later jobs: every column, at full precision."""
+    write_text(path, table.assign(format=FORMAT, version=__version__).to_csv(index=False, lineterminator="\n"))
+
+
+def read_tables(paths: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
+    """Saved tables, by the stems of their names."""
+    options = {"keep_default_na": False, "na_values": [""]}
+    return {Path(path).stem: pd.read_csv(path, dtype=dict.fromkeys(_TEXT, str), **options) for path in paths}
+
+
+def publish(table: pd.DataFrame, path: str | Path) -> None:
+    """For people: without timings or empty columns, and with no text that a spreadsheet would run as a formula."""
+    table = table.drop(columns=_NOT_PUBLISHED, errors="ignore").dropna(axis=1, how="all")
+    for column in table.columns.intersection(_TEXT):
+        table[column] = table[column].map(as_text)
+    table = table.assign(format=FORMAT, version=__version__)
+    write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
