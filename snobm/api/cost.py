@@ -56,11 +56,11 @@ def rough_steps(problem: Problem, options: Options, horizon: float | None = None
         gap, crossing = min(gap, body.size), permeability(problem, body) * body.has_membrane
         crossing = _HUGE if crossing * gap * options.tolerance > OPEN * problem.domain.diffusivity else crossing
         layered = body.is_round and not (body.local_time_threshold or body.patches) and gap > 0.03 * body.size
-        stride = options.delta or (gap if layered and crossing < _HUGE else body.size * np.sqrt(options.tolerance))
+        step = options.delta or (gap if layered and crossing < _HUGE else body.size * np.sqrt(options.tolerance))
         diffusivity = max(problem.diffusivity(0), problem.diffusivity(index))
         walled = index or not all(problem.domain.periodic or [False])
-        steps += bool(walled) * _surface(body) * (4 * diffusivity / stride + crossing * (crossing < _HUGE))
-    return (200 if horizon else 10) + steps * time / problem.domain.geometry.volume * options.kind.strides
+        steps += bool(walled) * _surface(body) * (4 * diffusivity / step + crossing * (crossing < _HUGE))
+    return (200 if horizon else 10) + steps * time / problem.domain.geometry.volume * options.kind.relative_steps
 
 
 def step_seconds(problem: Problem, options: Options) -> float:

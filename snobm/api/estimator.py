@@ -1,12 +1,8 @@
-"""What the commands that walk share: a request, and sums that grow block by block.
-
-A field, a spread and a signal are each a `Estimator`, which the moments of its paths answer.
-"""
+"""Every command that walks is an `Estimator`, and one loop, the `Sampler`, runs them all."""
 
 import logging
 import secrets
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,12 +15,13 @@ from ..backends.choice import check_device, open_device
 from ..backends.device import Block
 from ..backends.runs import walk_blocks
 from ..errors import warn
-from ..geometry import Arrangement
+from ..geometry import arrange
 from ..model import Problem
 from ..model.schema import Count, Seed, Strict, Threads, checked
-from ..tallies.moments import Moments
+from ..tallies.moments import Moments, column_of
 from ..transport.options import Options
-from ..transport.scene import make_scene
+from ..transport.scene import Scene, make_scene
+from ..transport.tally import Measurement
 from .answers import Answer
 from .forecast import Forecast
 from .result import FORMAT
@@ -54,7 +51,7 @@ class Request(Strict):
     seed: Seed | None = None
     threads: Threads | None = None
 
-    def setting(self, options: Options, device: str) -> Settings:
+    def settings(self, options: Options, device: str) -> Settings:
         """With a fresh seed, if none was given."""
         check_device(device)
         return Settings(options, secrets.randbits(48) if self.seed is None else self.seed, device, self.threads)
@@ -81,73 +78,98 @@ class Sampled(Answer):
     format: int = FORMAT
 
 
-class Sampler:
-    """Paths take `turn` places or timings in turn. The sums grow block by block, so they survive Ctrl-C."""
+class Estimator:
+    """An estimator says what is walked, how a block's readings are reduced to sums, and what answer the sums give.
 
-    def __init__(self, arrangement: Arrangement, setting: Settings, turn: int, digest: Callable[[Block], Any]) -> None:
-        self.scene = make_scene(arrangement, setting.options)
-        self.device, passed_over = open_device(self.scene, setting.device, setting.threads)
+    This one gives the mean of each reading of a measurement. Those of the commands are subclasses.
+    """
+
+    turn: int = 1  # the points or timings that paths take in turn
+    horizon: float | None = None  # the time at which its paths stop
+    remedies: tuple[str, ...] | None = ()  # for a run that is long; None stands for those of `simulate`
+
+    def __init__(self, problem: Problem, measurement: Measurement) -> None:
+        self.problem, self.arrangement, self.measurement = problem, arrange(problem), measurement
+
+    def scene(self, settings: Settings) -> Scene:
+        """Return what a device walks."""
+        return make_scene(self.arrangement, settings.options, self.measurement)
+
+    def reduce(self, block: Block) -> Any:
+        """Return the sums of a block. This is called on the thread that walked it, and in any order."""
+        return Moments.of(map(column_of, block.readings().T))
+
+    def added(self, sums: Any, part: Any) -> Any:
+        """Return the sums so far, which are None at first, with those of the next block. Blocks come in order."""
+        return part if sums is None else sums + part
+
+    def moments(self, sums: Any) -> Any:
+        """Return the sums in the form that is stored, and that `answer` takes."""
+        return sums
+
+    def plan(self, sums: Any, done: int, most: int) -> tuple[int, int]:
+        """Return how many paths the run should have after its next round, and how many it is expected to end with."""
+        return most, most
+
+    def answer(self, moments: Any, **run: Any) -> Any:
+        """Return the result, which may also say how it was run. Here it is the means and their standard errors."""
+        return moments.estimates()
+
+
+class Sampler:
+    """A sampler walks an estimator's paths on a device. Its sums grow block by block, so they survive Ctrl-C."""
+
+    def __init__(self, estimator: Estimator, settings: Settings) -> None:
+        self.estimator, self.settings, self.scene = estimator, settings, estimator.scene(settings)
+        self.device, passed_over = open_device(self.scene, settings.device, settings.threads)
         if passed_over:
             warn(passed_over)
         _log.info("")  # the set-up is over
-        self.seed, self.turn, self.digest = setting.seed, turn, digest
         self.sums: Any = None
         self.paths, self.steps, self.seconds = 0, 0, 0.0
 
-    def added(self, digest: Any) -> Any:
-        """The sums with one more block's digest. Blocks come in order, and on the caller's thread."""
-        return digest if self.sums is None else self.sums + digest
-
-    @property
-    def moments(self) -> Moments:
-        return self.sums
-
     def walk(self, first: int, last: int, progress: Callable[[int], None] = lambda ended: None) -> None:
-        """The rounds first ≤ i < last."""
+        """Add the paths first ≤ i < last of each point or timing to the sums."""
+        estimator, began = self.estimator, time.perf_counter()
 
-        def digest(block: Block) -> tuple[Any, int, int]:
-            return self.digest(block), block.count, block.steps
+        def reduce(block: Block) -> tuple[Any, int, int]:
+            return estimator.reduce(block), block.count, block.steps
 
-        began, span = time.perf_counter(), (first * self.turn, last * self.turn)
+        span = first * estimator.turn, last * estimator.turn
         try:
-            with closing(walk_blocks(self.device, self.seed, *span, digest, progress)) as blocks:
+            with closing(walk_blocks(self.device, self.settings.seed, *span, reduce, progress)) as blocks:
                 for part, count, steps in blocks:
-                    self.sums, self.paths, self.steps = self.added(part), self.paths + count, self.steps + steps
+                    sums = estimator.added(self.sums, part)
+                    self.sums, self.paths, self.steps = sums, self.paths + count, self.steps + steps
         finally:
             self.seconds += time.perf_counter() - began
 
+    def sample(self, paths: int, progress: Progress | None = None) -> Any:
+        """Return the estimator's answer from at most so many paths of each point or timing.
 
-class Estimator(ABC):
-    problem: Problem
-    turn: int = 1
-    horizon: float | None = None  # the time at which its paths stop
-    remedies: tuple[str, ...] = ()  # for a run that is long
-
-    @abstractmethod
-    def sampler(self, setting: Settings) -> Sampler: ...
-
-    @abstractmethod
-    def answer(self, moments: Moments, **run: Any) -> Any:
-        """The command's result, which also says how it was run."""
-
-    def sample(self, paths: int, setting: Settings, progress: Progress | None) -> Any:
-        sampler, options, planned = self.sampler(setting), setting.options, paths * self.turn
-        cut = options if self.horizon is None else options.model_copy(update={"max_time": max(self.horizon, 1e-100)})
-        forecast = Forecast(self.problem, cut, self.turn, self.remedies)
+        On Ctrl-C it raises `Interrupted`, with the answer so far.
+        """
+        estimator, options, turn, done = self.estimator, self.settings.options, self.estimator.turn, 0
+        if estimator.horizon is not None:
+            options = options.model_copy(update={"max_time": max(estimator.horizon, 1e-100)})
+        points = None if estimator.remedies is None else turn
+        forecast = Forecast(estimator.problem, options, points, estimator.remedies or ())
 
         def report(ended: int) -> None:
-            forecast.update(ended, planned, sampler.device.steps)
+            forecast.update(ended, plan[1] * turn, self.device.steps)
             if progress:
-                progress(ended, planned)
-
-        def result(**extra: Any) -> Any:
-            return self.answer(
-                sampler.moments, method=options.method, parameters=options.parameters, paths=sampler.paths // self.turn,
-                steps=sampler.steps, seconds=sampler.seconds, device=sampler.device.name, seed=setting.seed, **extra,
-            )  # fmt: skip
+                progress(ended, plan[0] * turn)
 
         try:
-            sampler.walk(0, paths, report)
+            while (plan := estimator.plan(self.sums, done, paths))[0] > done:
+                self.walk(done, done := plan[0], report)
         except KeyboardInterrupt:
-            raise Interrupted(result(partial=True) if sampler.paths else None) from None
-        return result()
+            raise Interrupted(self._answer(partial=True) if self.paths else None) from None
+        return self._answer()
+
+    def _answer(self, **extra: Any) -> Any:
+        estimator, (options, seed, *_) = self.estimator, self.settings
+        return estimator.answer(
+            estimator.moments(self.sums), method=options.method, parameters=options.parameters, seed=seed,
+            paths=self.paths // estimator.turn, steps=self.steps, seconds=self.seconds, device=self.device.name, **extra,
+        )  # fmt: skip

@@ -18,7 +18,7 @@ from ..plots.geometry import draw_geometry, draw_walk
 from ..plots.results import draw_survival
 from ..plots.style import NAMES, panels, power, save, styled
 from ..transport.options import make_options
-from .estimator import Interrupted, Settings
+from .estimator import Interrupted, Sampler, Settings
 from .fields.estimating import AtPoints
 from .fields.points import on_grid
 from .outputs import output_path
@@ -60,9 +60,9 @@ def draw_portrait(
         walk.set_title(f"One walk{view}: {draw_walk(walk, problem, options, result.seed, _WALK_STEPS)}")
         draw_survival(survival, result)
         threads = flags.get("threads") and int(float(flags["threads"]))
-        setting = Settings(options, result.seed ^ 1, flags.get("device", "auto"), threads)
+        settings = Settings(options, result.seed ^ 1, flags.get("device", "auto"), threads)
         try:
-            _draw_map(mean, problem, counts.map_paths, setting, lambda ended, _: progress(counts.paths + ended, total))
+            _draw_map(mean, problem, counts.map_paths, settings, lambda ended, _: progress(counts.paths + ended, total))
         except KeyboardInterrupt:
             raise Interrupted(replace(result, partial=True)) from None
         figure.suptitle(f"{NAMES[result.method]}, seed {result.seed}", fontsize=9)
@@ -70,7 +70,7 @@ def draw_portrait(
     return result
 
 
-def _draw_map(axes: Any, problem: Problem, paths: int, setting: Settings, progress: Callable[[int, int], None]) -> None:
+def _draw_map(axes: Any, problem: Problem, paths: int, settings: Settings, progress: Callable[[int, int], None]) -> None:
     """The field of the MFPT, on cells that are about square."""
     problem = problem.changed(start=Uniform(uniform="domain"))
     domain, sides = problem.shapes[0], np.ptp(problem.shapes[0].bounds, axis=0)[:2]
@@ -78,9 +78,8 @@ def _draw_map(axes: Any, problem: Problem, paths: int, setting: Settings, progre
     counts = np.clip(sides / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
     points = on_grid(problem, arrange(problem), *counts.tolist())
     try:
-        found = AtPoints(problem, points, None, setting.options).sample(
-            max(paths // max(int(points.valid.sum()), 1), 2), setting, progress
-        )
+        sampler = Sampler(AtPoints(problem, points, None, settings.options), settings)
+        found = sampler.sample(max(paths // max(int(points.valid.sum()), 1), 2), progress)
     except InputError:
         axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")
         axes.set_axis_off()

@@ -13,7 +13,9 @@ from ..analysis import cautions
 from ..analysis.cautions import FEW_HITS
 from ..geometry.reach import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..model import Problem
-from ..tallies.time import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, TimeSums, bin_edge
+from ..tallies.counting import bin_edge
+from ..tallies.exact_sums import QUANTUM_BITS
+from ..tallies.time import CUT_OFF, FIRST_TRAP, WALL, TimeSums
 from .answers import Answer
 
 FORMAT = 1

@@ -1,4 +1,4 @@
-"""`simulate`: answers by walking."""
+"""`simulate` estimates the time to absorption and the outcomes of paths."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,32 +6,42 @@ from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from ..backends.device import Block, Paths
+from ..backends.device import Block
 from ..errors import InputError, collecting
 from ..files import atomic
-from ..geometry import arrange
 from ..geometry.reach import require_absorption
 from ..model import Problem
 from ..model.reading import from_its_start
 from ..model.schema import Count, Positive, checked, to_times
-from ..tallies.time import CUT_OFF, FIRST_TRAP, TimeSums, tally_of
+from ..tallies.counting import time_sums
+from ..tallies.time import CUT_OFF, FIRST_TRAP, Times, TimeSums
 from ..transport.options import make_options
+from ..transport.scene import Scene
 from ..transport.spec import CENSORED
 from .answers import delivered
-from .estimator import Interrupted, Progress, Request, Sampler, Settings
-from .forecast import Forecast
+from .estimator import Estimator, Interrupted, Progress, Request, Sampler, Settings
 from .outputs import output_path, writable
 from .result import Result, estimates, mean_time
 
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
 _PILOT_PATHS = 10_000
-_Digest = tuple[dict[int, TimeSums], Paths | None]  # of a block: the tally of each part, by the path at which that ends
+
+
+class Paths(NamedTuple):
+    """These are consecutive paths: each one's time in the scene's unit, and its final status."""
+
+    first: int
+    times: np.ndarray
+    ends: np.ndarray
+
+
+_Reduced = tuple[dict[int, TimeSums], Paths | None]  # of a block: the sums of each part, by the path at which it ends
 
 
 class _Request(Request):
@@ -39,42 +49,69 @@ class _Request(Request):
     rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
 
 
-class Run(Sampler):
-    """Its sums are a tally. On reaching a path whose number is in `marks`, those so far are noted in `self.marks`."""
+class AbsorptionTimes(Estimator):
+    """This estimates what `simulate` reports. On reaching a path whose number is in `marks`, it notes the sums so far."""
 
-    sums: TimeSums
-    keep: Callable[[Paths], None] | None = None  # it is shown the paths in order; only then do they leave a card
+    remedies = None
+    keep: Callable[[Paths], None] | None = None  # it is shown the paths in order; only then do they leave a GPU
 
     def __init__(
-        self, problem: Problem, setting: Settings, survival_at: Sequence[float] = (), marks: Sequence[int] = ()
-    ) -> None:
-        max_time = setting.options.max_time
-        if max_time is None:
-            require_absorption(problem, "; give --max-time to cut such paths off")
-        elif max(survival_at, default=0) > max_time:
-            raise InputError(f"survival_at: {max(survival_at):g} is later than max_time, {max_time:g}")
-        earliest = min(filter(None, survival_at), default=None)
-        setting = setting._replace(options=setting.options.model_copy(update={"earliest": earliest}))
-        super().__init__(arrange(problem), setting, 1, self._counted)
-        self._survival_times = [moment / self.scene.unit_time for moment in survival_at]
-        self.sums, self._wanted, self.marks = TimeSums(), marks, dict[int, TimeSums]()
+        self, problem: Problem, survival_at: Sequence[float] = (), marks: Sequence[int] = (),
+        rel_error: float | None = None,
+    ) -> None:  # fmt: skip
+        super().__init__(problem, Times())
+        self.survival_at, self.rel_error, self._wanted, self.marks = (
+            survival_at,
+            rel_error,
+            marks,
+            dict[int, TimeSums](),
+        )
+        self._survival_times = [moment / self.arrangement.unit_time for moment in survival_at]
+        self.measurement = Times(min(filter(None, self._survival_times), default=math.inf))
 
-    def _counted(self, block: Block) -> _Digest:
+    def scene(self, settings: Settings) -> Scene:
+        """Return the scene, unless its paths might never end, or would be cut off before a time that is asked for."""
+        self._max_time = max_time = settings.options.max_time
+        if max_time is None:
+            require_absorption(self.problem, "; give --max-time to cut such paths off")
+        elif max(self.survival_at, default=0) > max_time:
+            raise InputError(f"survival_at: {max(self.survival_at):g} is later than max_time, {max_time:g}")
+        scene = super().scene(settings)
+        self._resolution = scene.resolution
+        return scene
+
+    def reduce(self, block: Block) -> _Reduced:
+        """Return the sums of a block, in parts that end at the marks."""
         within = (mark - block.first for mark in self._wanted if 0 < mark - block.first < block.count)
         spans = pairwise(sorted({0, block.count, *within}))
-        parts = {block.first + b: tally_of(block.counts(a, b, self._survival_times)) for a, b in spans}
+        parts = {block.first + b: time_sums(block, a, b, self._survival_times) for a, b in spans}
         parts[block.first + block.count].steps = block.steps
-        return parts, block.paths() if self.keep else None
+        return parts, Paths(block.first, block.readings()[:, 0], block.ends()) if self.keep else None
 
-    def added(self, digest: _Digest) -> TimeSums:
-        (parts, paths), tally = digest, self.sums
+    def added(self, sums: TimeSums | None, part: _Reduced) -> TimeSums:
+        """Return the sums with those of the next block, and note them at its marks."""
+        (parts, paths), sums = part, sums or TimeSums()
         if self.keep and paths:
             self.keep(paths)
-        for end, part in parts.items():
-            tally += part
+        for end, own in parts.items():
+            sums += own
             if end in self._wanted:
-                self.marks[end] = tally.abridged
-        return tally
+                self.marks[end] = sums.abridged
+        return sums
+
+    def plan(self, sums: TimeSums | None, done: int, most: int) -> tuple[int, int]:
+        """Return the next round for a relative error. It follows from the sums alone, so a seed fixes the last."""
+        if not (self.rel_error and sums):
+            return (planned := min(most, _PILOT_PATHS) if self.rel_error else most), planned
+        needed = _paths_needed(sums, self.rel_error)
+        expected = math.ceil(min(most, 1.02 * needed)) if needed > done else done
+        return min(expected, 30 * done), expected
+
+    def answer(self, moments: TimeSums, paths: int = 0, steps: int = 0, partial: bool = False, **run: Any) -> Result:
+        """Return the result. The sums know their own paths and steps."""
+        unit, problem = self.arrangement.unit_time, self.problem
+        found = estimates(problem, moments, unit, self.survival_at, self._max_time, self._resolution)
+        return Result(**found, **run, partial=partial, _names=problem._names)
 
 
 def simulate(
@@ -113,40 +150,19 @@ def simulate(
         problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time
     )
     with collecting() as warnings:
-        run = Run(problem, request.setting(options, device), times)
-
-    def result(partial: bool) -> Result:
-        found = estimates(problem, run.sums, run.scene.unit_time, times, options.max_time, run.scene.resolution)
-        if request.rel_error and not partial and _paths_needed(run.sums, request.rel_error) > run.sums.paths:
-            warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
-        found |= {"method": options.method, "parameters": options.parameters, "seconds": run.seconds}
-        found |= {"device": run.device.name, "seed": run.seed, "partial": partial}
-        return delivered(Result(**found, _names=problem._names), warnings, None if partial else path)
-
+        estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error)
+        sampler = Sampler(estimator, request.settings(options, device))
     with ExitStack() as stack:
         if sample_path:
-            run.keep = stack.enter_context(_sample_writer(sample_path, len(problem.traps), run.scene.unit_time))
+            writer = _sample_writer(sample_path, len(problem.traps), estimator.arrangement.unit_time)
+            estimator.keep = stack.enter_context(writer)
         try:
-            _walk_in_rounds(run, request, Forecast(problem, options), progress)
-        except KeyboardInterrupt:
-            raise Interrupted(result(partial=True) if run.sums.paths else None) from None
-    return result(partial=False)
-
-
-def _walk_in_rounds(run: Run, request: _Request, forecast: Forecast, progress: Progress | None) -> None:
-    """Each round's size follows from the tally alone, so a seed fixes where the run stops."""
-    planned = expected = min(request.paths, _PILOT_PATHS) if request.rel_error else request.paths
-
-    def report(ended: int) -> None:
-        forecast.update(ended, expected, run.device.steps)
-        if progress:
-            progress(ended, planned)
-
-    while run.paths < planned:
-        run.walk(run.paths, planned, report)
-        if request.rel_error and (needed := _paths_needed(run.sums, request.rel_error)) > planned:
-            expected = math.ceil(min(request.paths, 1.02 * needed))
-            planned = min(expected, 30 * planned)
+            found = sampler.sample(request.paths, progress)
+        except Interrupted as interrupt:
+            raise Interrupted(interrupt.result and delivered(interrupt.result, warnings, None)) from None
+    if request.rel_error and _paths_needed(sampler.sums, request.rel_error) > sampler.paths:
+        warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
+    return delivered(found, warnings, path)
 
 
 def _paths_needed(tally: TimeSums, rel_error: float) -> float:

@@ -10,7 +10,7 @@ from .cuda.probe import GpuError, NoGpu, count_gpus, require_extra, simulated
 from .device import Device
 
 if TYPE_CHECKING:
-    pass
+    from .cuda.gpu import Gpu
 
 DEVICES = ("auto", "cpu", "cuda")
 Made = TypeVar("Made")
@@ -34,7 +34,7 @@ def open_device(scene: Scene, device: str, threads: int | None) -> tuple[Device,
 
         return Simulator(scene), None
 
-    def walk_on(gpu: "Card") -> Device:
+    def walk_on(gpu: "Gpu") -> Device:
         from .cuda.device import Cuda
 
         return Cuda(scene, gpu)
@@ -54,7 +54,7 @@ def passed_over(error: GpuError) -> str | None:
 def usable_gpus() -> list[int]:
     """Their ordinals. If there is none it raises `GpuError`."""
 
-    def tried(gpu: "Card") -> None:
+    def tried(gpu: "Gpu") -> None:
         from .cuda.device import try_gpu
 
         try_gpu(gpu)
@@ -63,7 +63,7 @@ def usable_gpus() -> list[int]:
     return [ordinal for ordinal, _ in _on_cards(tried)]
 
 
-def _on_cards(make: Callable[["Card"], Made]) -> Iterator[tuple[int, Made]]:
+def _on_cards(make: Callable[["Gpu"], Made]) -> Iterator[tuple[int, Made]]:
     """Try each card in turn. If all fail, the first one's reason is raised."""
     count, failures = count_gpus(), []
     try:

@@ -15,7 +15,7 @@ from llvmlite import binding, ir
 
 from ..cache import cached
 from ..jit import U64, tracing
-from .programs import SOURCES, Program, emit
+from .programs import SOURCES, Program
 
 _log = logging.getLogger(__name__)
 _engines: list[binding.ExecutionEngine] = []  # a kernel's code lives as long as its engine
@@ -81,7 +81,7 @@ def cpu_kernel(program: Program, width: int) -> Any:
 
     def make() -> bytes:
         _log.info("compiling the kernel, once for this kind of problem")
-        return compile_object(lambda *given: emit(program, given[3:], *given[:3]), width, arguments)
+        return compile_object(lambda *given: program.emit(given[3:], *given[:3]), width, arguments)
 
     key = program, width, _processor(), llvmlite.__version__
     return load_object(cached(key, (*SOURCES, "backends/machine_code.py"), make), arguments)

@@ -1,20 +1,24 @@
-"""What a device can compile: `kernel(lane, lanes, rounds, *addresses)`, with an address for each of its tables."""
+"""A device compiles a program to `kernel(lane, lanes, rounds, *addresses)`, with an address for each of its tables."""
 
 from collections.abc import Sequence
+from typing import ClassVar, Protocol
 
+import numpy as np
 from llvmlite import ir
 
-from ..tallies.counting import Counting
-from ..tallies.echoes import Echoes
-from ..transport.kernel import advance
-from ..transport.spec import KernelSpec
-
-Program = KernelSpec | Counting | Echoes
-SOURCES = ("jit", "transport", "tallies", "geometry/tree.py", "backends/programs.py")  # all that a program's code depends on
+SOURCES = ("jit", "transport", "tallies", "geometry/tree.py")  # all that a program's code depends on
 
 
-def emit(program: Program, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:
-    if isinstance(program, KernelSpec):
-        advance(program, addresses, lane, lanes, rounds)
-    else:
-        program.emit(addresses, lane, lanes, rounds)
+class Program(Protocol):
+    """A program is hashable, and its `repr` is the key under which it is cached."""
+
+    is_vectorised: ClassVar[bool]  # whether a CPU thread runs many lanes of it
+
+    @property
+    def dtypes(self) -> dict[str, np.dtype]:
+        """Return the layout of each of its tables, in the order of their addresses."""
+
+    def emit(self, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:
+        """Write its code into the current trace."""
+
+    def __hash__(self) -> int: ...

@@ -37,6 +37,7 @@ class Region:
     source: Tree = 0.0  # like all data, in the problem's own units
     initial: Tree = 0.0
     excess: float = 0.0  # taken from the source, to balance a steady field
+    frequency: float = 0.0  # about the angular frequency at which a field's data or solution change
     parent: int = NOWHERE  # the body around its own
     shell: int = NOWHERE  # the innermost body that is a mesh, and holds it
 
@@ -100,40 +101,6 @@ class Places(NamedTuple):
 
     points: np.ndarray
     regions: np.ndarray
-    limits: np.ndarray | float = math.inf  # the time at which each one's paths stop
-
-
-class Scoring(NamedTuple):
-    """Paths then give a field's score, not their time."""
-
-    unit: float = 1.0  # of the score: about its size
-    at_a_time: bool = False  # else it is steady
-    stops: bool = False  # whether some paths have a time limit
-    haste: float = 0.0  # the rate at which the data, or the solution, change
-    peak: float = 0.0  # the largest of the data, in that unit; 0 if none was found
-    is_narrow: bool = False  # whether a tiny part of some region or face holds much of them
-
-
-class Stage(NamedTuple):
-    """A span of a path's time, over which an echo's F starts at `level`, has a `slope`, and ends with a `jump`."""
-
-    span: float
-    slope: float = 0.0
-    level: float = 0.0
-    jump: float = 0.0
-
-
-class Tracking(NamedTuple):
-    """Paths then record where they are at set times, or their phase in an echo. They take the timings in turn."""
-
-    timings: list[list[Stage]]
-    echo: bool = False
-    widths: np.ndarray = np.ones(1)  # of each region, roughly; an echo needs them
-
-    @property
-    def readings(self) -> int:
-        """Of each path."""
-        return 1 if self.echo else len(self.timings[0])
 
 
 class Period(NamedTuple):
@@ -192,8 +159,6 @@ class Arrangement:
     origin: np.ndarray
     unit_length: float
     unit_time: float
-    scoring: Scoring | None = None
-    tracking: Tracking | None = None
     period: Period | None = None
 
     def scaled(self, points: np.ndarray) -> np.ndarray:
@@ -205,18 +170,6 @@ class Arrangement:
     @property
     def dimension(self) -> int:
         return len(self.origin)
-
-    @property
-    def stops(self) -> bool:
-        """Whether some paths stop at set times."""
-        return bool(self.tracking or (self.scoring and self.scoring.stops))
-
-    @property
-    def shortest_span(self) -> float:
-        """Of time up to a stop."""
-        spans = [stage.span for own in self.tracking.timings for stage in own] if self.tracking else []
-        limits = np.append(spans, self.start.places.limits if self.start.places else [])
-        return float(limits[limits > 0].min(initial=np.inf))
 
     @property
     def least_diffusivity(self) -> float:
@@ -244,8 +197,8 @@ class Arrangement:
 
     @cached_property
     def absorptions(self) -> np.ndarray:
-        """Each region's γ, for sizing steps. A law's median stands in for 1/γ, and a field's haste acts like it."""
+        """Return each region's γ, for sizing steps. A law's median stands in for 1/γ, and a frequency acts like γ."""
         laws = {region.laws[1] for region in self.regions}
         rates = {law: self.unit_time / law.frozen().median() for law in laws if law}
         own = np.array([rates[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in self.regions])
-        return own + (self.scoring.haste if self.scoring else 0)
+        return own + [region.frequency for region in self.regions]

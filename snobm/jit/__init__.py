@@ -5,12 +5,14 @@ instruction that acts on `width` lanes: 16 or 32 on a CPU, and 1 inside a CUDA t
 devices, vectorisation never depends on the optimiser, and a Python `if` on the kind of problem costs nothing to run.
 """
 
+from .compensated import CompensatedSum
 from .control import Registers, repeat, unmasked, when
 from .maths import Vector, exp, log, rotation
 from .memory import PADDING, Table
 from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
 
 __all__ = [
-    "F32", "F64", "PADDING", "U32", "U64", "Kind", "Registers", "Table", "Value", "Vector", "constant",
-    "exp", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "unmasked", "when", "where",
+    "F32", "F64", "PADDING", "U32", "U64", "CompensatedSum", "Kind", "Registers", "Table", "Value", "Vector",
+    "constant", "exp", "log", "maximum", "minimum", "repeat", "rotation", "sqrt", "tracing", "unmasked",
+    "when", "where",
 ]  # fmt: skip

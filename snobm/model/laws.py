@@ -108,9 +108,7 @@ def _derived(standard: tuple[Any, ...], what: str, chances: tuple[float, ...] = 
             )
         return np.array(values, float).tobytes()
 
-    return np.frombuffer(
-        cached((standard, what, chances, version("scipy")), ("model/laws.py", "model/tails.py"), make)
-    )
+    return np.frombuffer(cached((standard, what, chances, version("scipy")), ("model/laws.py", "model/tails.py"), make))
 
 
 def _inverted(law: Any, chances: tuple[float, ...]) -> np.ndarray:

@@ -12,7 +12,6 @@ from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
-from ..backends.cpu import trail
 from ..geometry import NOWHERE, Face, arrange
 from ..geometry.crossings import patches_at
 from ..geometry.surfaces import bounds_of, traced
@@ -21,8 +20,8 @@ from ..model.shapes import Mesh, Polygon, Round, Shape
 from ..model.shapes.base import unit_circle
 from ..model.starts import Uniform
 from ..planar import signed_area
+from ..tallies.positions import trail
 from ..transport.options import Options
-from ..transport.scene import make_scene
 from .meshes import draw_meshes
 from .names import draw_names
 from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP
@@ -97,7 +96,9 @@ def _kind(face: Face) -> str:
     sides = [side for side in face.sides if side.region != NOWHERE and side.permeance]
     if not sides:
         return "reflects"
-    return "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].partition_coefficient else "membrane"
+    return (
+        "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].partition_coefficient else "membrane"
+    )
 
 
 def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
@@ -153,7 +154,7 @@ def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.nd
 
 def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_steps: int, spheres: bool = False) -> str:
     """Draw path 0 of the seed, and say how much of it that is."""
-    points = trail(make_scene(arrange(problem), options), seed, most_steps)
+    points = trail(arrange(problem), options, seed, most_steps)
     steps = len(points)
     if options.method == "layer":  # a point beyond the wall is a move in flight, not a place that the path visits
         points = points[problem.unrolled.shapes[0].depth(points) > -1e-3 * problem.domain.size]

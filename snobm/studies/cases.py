@@ -48,7 +48,7 @@ class Ask(NamedTuple):
 
     command: str
     flags: dict[str, Any]  # as JSON holds them
-    question: Estimator
+    estimator: Estimator
 
     def as_named(self) -> dict[str, Any]:
         return {"command": self.command, "flags": self.flags if len(str(self.flags)) < 10_000 else digest(self.flags)}
@@ -112,8 +112,8 @@ class Case:
         assert self.options
         if not self.ask:
             return rough_steps(self.problem, self.options)
-        question = self.ask.question
-        return question.turn * rough_steps(self.problem, self.options, question.horizon)
+        estimator = self.ask.estimator
+        return estimator.turn * rough_steps(self.problem, self.options, estimator.horizon)
 
     def describe(self) -> list[Any]:
         walked = [self.run, self.paths, self.shows_prefixes] if self.paths else []

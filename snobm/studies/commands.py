@@ -32,15 +32,15 @@ def asking(
     if command == "field":
         points, time = asked(problem, **flags)
         where = {"grid": points.grid[0]} if points.grid else {"at": points.at.tolist()}
-        question: Estimator = AtPoints(problem, points, time, options)
+        estimator: Estimator = AtPoints(problem, points, time, options)
         flags = where | {"time": time}
     elif command == "spread":
-        question = (spreading := Spreading(problem, flags.get("times")))
+        estimator = (spreading := Spreading(problem, flags.get("times")))
         flags = {"times": spreading.times}
     else:
-        question = Echo(problem, scheme := make_scheme(problem, **flags))
+        estimator = Echo(problem, scheme := make_scheme(problem, **flags))
         flags = {name: column.tolist() for name, column in scheme._asdict().items()}
-    ask, extra = Ask(command, flags, question), {"reference": "any"} | extra
+    ask, extra = Ask(command, flags, estimator), {"reference": "any"} | extra
     return Case(labels, problem, options, paths, full_paths=paths, ask=ask, **extra)
 
 
@@ -50,9 +50,9 @@ def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> It
     run = {"method": case.options.method, "paths": case.paths} | {
         key: merged[key] for key in ("seed", "device", "seconds")
     }
-    result = case.ask.question.answer(Moments.of(merged["moments"]), **run, parameters={}, steps=merged["steps"])
+    result = case.ask.estimator.answer(Moments.of(merged["moments"]), **run, parameters={}, steps=merged["steps"])
     shared = run | {key: merged[key] for key in ("run", "machine")} | {"full_paths": case.full_paths, "prefix": False}
-    shared |= {"steps_per_path": merged["steps"] / (case.paths * case.ask.question.turn), "quantity": case.ask.command}
+    shared |= {"steps_per_path": merged["steps"] / (case.paths * case.ask.estimator.turn), "quantity": case.ask.command}
     shared |= {"time": case.ask.flags.get("time")}
     prefix = "at_" if case.ask.command == "field" else "direction_"  # z is the score
     table = result.to_frame().rename(columns={axis: prefix + axis for axis in "xyz"})

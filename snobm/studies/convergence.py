@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.inference import critical_z, fit_line
-from ..tallies.time import QUANTUM_BITS, TimeSums
+from ..tallies.exact_sums import QUANTUM_BITS
+from ..tallies.time import TimeSums
 from .rows import bias, estimated, select
 
 Row = dict[str, Any]

@@ -1,1 +1,1 @@
-"""Each module of this package is one thing that is measured, or the exact sums that hold it."""
+"""Tallies observe paths inside the kernel, and their readings are summed exactly. No step knows any of them."""

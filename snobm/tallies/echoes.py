@@ -1,4 +1,4 @@
-"""The kernel that sums each measurement's cos φ over the paths of an echo, on the device that walked them.
+"""This kernel sums each measurement's cos φ over the paths of an echo, on the device that walked them.
 
 Each term is rounded to a whole number, so the sums do not depend on their order.
 """
@@ -6,16 +6,20 @@ Each term is rounded to a whole number, so the sums do not depend on their order
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from llvmlite import ir
 
+from ..backends.device import Block
 from ..jit import U32, U64, Registers, Table, Vector, exp, maximum, minimum, repeat, rotation, when, where
 from ..transport.queries.lookup import point_of
 from ..transport.spec import records
+from .exact_sums import QUANTUM_BITS
+from .moments import Moments
 
 BITS = 24  # a term is (1 + its value)·2^BITS
-MOST_TERMS = 2**13  # in one task, for the sum of their squares to fit a word
+_MOST_TERMS = 2**13  # in one task, for the sum of their squares to fit a word
 
 
 def gradient_table(q: np.ndarray, axial: np.ndarray, dimension: int) -> np.ndarray:
@@ -25,9 +29,36 @@ def gradient_table(q: np.ndarray, axial: np.ndarray, dimension: int) -> np.ndarr
     return records(x=x, y=y, z=z, blur=(within**2).sum(axis=1) / 2, along=along, axial=axial * 1.0)
 
 
+def echo_moments(block: Block, gradients: np.ndarray, timing: np.ndarray, turn: int) -> Moments:
+    """Return the moments of each gradient's signal, over those paths of a block that have its timing."""
+    device, each = block.device, -(-block.count // turn)
+    # Each gradient's paths are dealt to enough tasks to keep all lanes busy.
+    stripes = min(max(-(-4 * device.lanes(block.count) // len(gradients)), -(-each // _MOST_TERMS)), each)
+    first = ((timing - block.first % turn) % turn)[:, None] + turn * np.arange(stripes)
+    counts = np.maximum(-((first - block.count) // (turn * stripes)), 0)
+    tasks = records(gradient=np.arange(first.size) // stripes, first=first.ravel(), count=counts.ravel())
+    buffers = block.buffers | {"gradients": device.write("gradients", gradients)}
+    # A GPU that drives a display ends a long launch, so each has only so many tasks for every lane.
+    lanes, parts = device.lanes(len(tasks)), []
+    most = lanes * max(device.most_terms // max(int(counts.max()), 1), 1)
+    for own in np.split(tasks, range(most, len(tasks), most)):
+        batch = records(tasks=len(own), longest=counts.max(), step=turn * stripes)
+        buffers |= {name: device.write(name, table) for name, table in [("batch", batch), ("tasks", own)]}
+        buffers |= {"ticket": device.zeros("ticket", 4), "sums": device.zeros("sums", 16 * len(own))}
+        device.launch(Echoes(), lanes, 1, buffers)
+        parts.append(device.read(buffers["sums"], np.dtype(np.uint64), 2 * len(own)))
+    paths = counts.sum(axis=1).astype(object)
+    totals, squares = np.concatenate(parts).reshape(-1, stripes, 2).astype(object).sum(axis=1).T
+    # Each term was raised by 1.
+    totals, squares = totals - (paths << BITS), squares - (totals << BITS + 1) + (paths << 2 * BITS)
+    return Moments(np.array([paths, totals << QUANTUM_BITS - BITS, squares << QUANTUM_BITS - 2 * BITS]))
+
+
 @dataclass(frozen=True)
 class Echoes:
-    """A task is one gradient, and so many paths at even steps. A lane takes one task after another."""
+    """This program's lanes take one task after another. A task is one gradient, and so many paths at even steps."""
+
+    is_vectorised: ClassVar[bool] = True
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:

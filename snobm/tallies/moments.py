@@ -1,5 +1,4 @@
-"""For each of several quantities, its count, sum and sum of squares, exactly. So neither threads, blocks nor shards can
-change a bit."""
+"""The moments of a quantity are its count, its sum and its sum of squares, which are kept exactly."""
 
 import math
 from collections.abc import Iterable
@@ -9,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..analysis import cautions
-from .time import QUANTUM_BITS
+from .exact_sums import QUANTUM_BITS, Words, added, integers, words_of
 
 
-def exact_sum(values: np.ndarray) -> int:
-    """Of float32s, in quanta. Those with one exponent add up in float64 without rounding."""
-    by_exponent = np.bincount((values.view(np.uint32) >> 23).astype(np.intp), values)
-    return sum(int(math.ldexp(part, QUANTUM_BITS)) for part in by_exponent[by_exponent != 0].tolist())
-
-
-def column_of(values: np.ndarray) -> tuple[int, int, int, float, float]:
-    """Return the count, the two sums and the extremes of some float32s. A square is the sum of two float32s."""
+def _words(values: np.ndarray, bins: np.ndarray | None = None, count: int = 1) -> tuple[Words, Words]:
+    """Return the words of the sums of some float32s and of their squares. A square is the sum of two float32s."""
     squares = values.astype(float) ** 2
     high = squares.astype(np.float32)
-    sums = exact_sum(values), exact_sum(high) + exact_sum((squares - high).astype(np.float32))
+    total, *parts = (words_of(each, bins, count) for each in (values, high, (squares - high).astype(np.float32)))
+    return total, added(*parts)
+
+
+def column_of(values: np.ndarray) -> tuple[Any, ...]:
+    """Return the count, the two sums and the extremes of some float32s."""
+    sums = (integers(words)[0] for words in _words(values))
     return len(values), *sums, float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
 
 
@@ -48,8 +47,7 @@ class Moments:
     def __add__(self, other: "Moments") -> "Moments":
         if self.extremes is None or other.extremes is None:
             return Moments(self.words + other.words)
-        low, high = np.stack([self.extremes, other.extremes], axis=1)
-        return Moments(self.words + other.words, np.array([low.min(axis=0), high.max(axis=0)]))
+        return Moments(self.words + other.words, _extremes(self.extremes, other.extremes))
 
     @property
     def counts(self) -> np.ndarray:
@@ -74,3 +72,37 @@ class Moments:
             return found
         rows = zip(found, counts, *(column.tolist() for column in (*self.estimates(), *self.extremes)), strict=True)
         return [few or cautions.by_extremes(*row) for few, *row in rows]
+
+
+@dataclass(frozen=True)
+class PointSums:
+    """These are the sums of many points, which paths take in turn. Until the end they are words, which add quickly."""
+
+    paths: int
+    totals: Words
+    squares: Words
+    extremes: np.ndarray
+
+    @classmethod
+    def of(cls, scores: np.ndarray, first: int, count: int) -> "PointSums":
+        """Return the sums of the scores of the paths from number `first` on, among `count` points."""
+        points = (first % count + np.arange(len(scores))) % count
+        extremes = np.tile(np.array([[np.inf], [-np.inf]], np.float32), count)
+        np.minimum.at(extremes[0], points, scores)
+        np.maximum.at(extremes[1], points, scores)
+        return cls(len(scores), *_words(scores, points, count), extremes)
+
+    def __add__(self, other: "PointSums") -> "PointSums":
+        words = added(self.totals, other.totals), added(self.squares, other.squares)
+        return PointSums(self.paths + other.paths, *words, _extremes(self.extremes, other.extremes))
+
+    def moments(self) -> Moments:
+        """Return the moments of each point, for paths that began with the first point."""
+        count = self.extremes.shape[1]
+        counts = self.paths // count + (np.arange(count) < self.paths % count)
+        sums = integers(self.totals, count), integers(self.squares, count)
+        return Moments(np.array([counts.astype(object), *sums]), self.extremes)
+
+
+def _extremes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.array([np.minimum(first[0], second[0]), np.maximum(first[1], second[1])])

@@ -1,114 +1,91 @@
-"""What a path records for a spread or a spin echo. Its time is cut into stages, and it stops at the end of each.
+"""This tally records a path's phase in a spin echo.
 
-For a spread it then writes its displacement and its region. For an echo it gathers Y = ∫F′(t)(X − X₀)dt, so that its
-phase is q·Y for any q. A step knows only the mean of its ∫X dt, given where and when it ends. The variance V about
+It gathers Y = ∫F′(t)(X − X₀)dt, where F is the integral of the gradient's waveform, so that the phase is q·Y for any q
+(Stejskal and Tanner, 1965). A step knows only the mean of its ∫X dt, given where and when it ends. The variance V about
 those means is gathered too, and weighs the path by exp(−q²V/2).
 """
-
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import F32, U32, Registers, Value, Vector, constant, maximum, when, where
-from ..jit.compensated import CompensatedSum
-from ..transport.spec import WALKING, Tables, records
+from ..jit import F32, Value, Vector, maximum, minimum, sqrt, when, where
+from ..transport.events import Event, Schedule, Stage
+from ..transport.particle import Particle
+from ..transport.primitives.primitive import Primitive
+from ..transport.records import StepRecord
+from ..transport.spec import PartSpec, records
 from ..transport.step_size.flat_faces import tolerance_scale
+from ..transport.tally import Limit, Measurement, Parts
+from .displacement import WIDTH, DisplacementTally, scheduled
 
-if TYPE_CHECKING:
-    pass
-
-READING = 4  # floats: a vector, and then a number that is 0 only if the path ended first
 _OF_WIDTH = 0.25  # the longest step past a flat face in a pulse, at the usual tolerance
+_IN_A_PULSE = 8  # the fewest bridges
 
 
-def track_tables(arrangement: Arrangement, tolerance: float) -> Tables:
-    if not (tracking := arrangement.tracking):
-        return {}
-    count = max(map(len, tracking.timings))
-    rows = [own[min(k, len(own) - 1)] for own in tracking.timings for k in range(count)]
-    span, slope, level, jump = np.array(rows, float).T
-    last = [k >= len(own) - 1 for own in tracking.timings for k in range(count)]
-    tables = {
-        "stages": records(span=span, slope=slope, level=level, last=last),
-        "timings": records(count=len(tracking.timings), stages=count),
-    }
-    if tracking.echo:
-        tables["jumps"] = records(jump=jump)
-    if slope.any():
-        tables["pulses"] = records(reach=np.minimum(_OF_WIDTH * tolerance_scale(tolerance) * tracking.widths, 1e6))
-    return tables
+class PhaseTally(DisplacementTally):
+    """Its readings are Y and V. In the plane the third is ∫(D − 1)F²dt, which gives the decay along the cylinders."""
+
+    event: Event
+
+    def __init__(self, particle: Particle, event: Event) -> None:
+        super().__init__(particle, event)
+        phase = (F32,) * particle.spec.dimension
+        self.now = particle.new_registers(phase=phase, slope=F32, level=F32, variance=F32, axial=F32)
+
+    def limit(self) -> Limit:
+        """Return the limits in a pulse. A step that meets a face has a known mean position only if it is short."""
+        particle, in_pulse = self.particle, abs(self.now.slope) > 0.0
+        if not particle.spec.reports_path_integrals:
+            return Limit()
+        radius = where(in_pulse, particle.tables.pulses[particle.at.region].radius, 1e6)
+        brief = sqrt(self.event.state.span * (2 / _IN_A_PULSE) / particle.at.inverse_diffusivity)
+        return Limit(None, radius, where(in_pulse, minimum(brief, radius * 0.6), 1e30), in_pulse)
+
+    def _enter_stage(self) -> None:
+        row = self.particle.tables.stages[self.event.state.stage]
+        self.now.slope, self.now.level = row.slope, row.level
+
+    def on_start(self) -> None:
+        """Note X₀, and the first stage's waveform."""
+        super().on_start()
+        self._enter_stage()
+
+    def on_step(self, record: StepRecord) -> None:
+        """Add the step's part of each integral."""
+        now, square, duration = self.now, record.scaled_time.to(F32), record.duration
+        if self.particle.spec.reports_path_integrals and (moments := record.path_integral):
+            weight = now.slope * self.particle.at.inverse_diffusivity
+            terms = (record.origin - self.start.x) * square + moments.mean
+            now.phase = Vector(part.to(F32) for part in terms) * weight + now.phase
+            now.variance = moments.variance.to(F32) * weight * weight + now.variance
+        if len(record.origin) == 2:
+            rise = now.slope * duration
+            middle = now.slope * self.event.clock.get() + now.level + rise * 0.5
+            now.axial = (middle * middle + rise * rise * (1 / 12)) * (square - duration) + now.axial
+
+    def on_event(self, stage: Value) -> None:
+        """Add the jump of F at the end of this stage, and after the last stage write the readings."""
+        now, row = self.now, self.particle.tables.stages[stage]
+        now.phase = self.displacement() * row.jump + now.phase
+        with when((row.is_last > 0) & self.particle.is_walking):
+            self.write_vector(0, [*[*now.phase, now.axial][:3], maximum(now.variance, 1e-30)])
+        self._enter_stage()
 
 
-class Sweep(NamedTuple):
-    """Of a step from `origin`: the mean of D∫(X − origin)dt, and its variance along any one axis."""
+class Phases(Measurement):
+    """This measures phases, with schedules that the paths take in turn. `widths` are roughly those of the regions."""
 
-    origin: Vector
-    mean: Vector
-    variance: Value
+    tables_by_region = ("pulses",)
 
+    def __init__(self, arrangement: Arrangement, schedules: list[list[Stage]], widths: np.ndarray) -> None:
+        super().__init__(readings=WIDTH)
+        self.schedules, self.widths = schedules, widths
+        self.requirements = scheduled(
+            arrangement, schedules, min(sum(stage.span for stage in own) for own in schedules)
+        )
 
-class Track:
-    def __init__(self, particle: "Walker") -> None:
-        self.particle, self.clock, spec = particle, CompensatedSum(), particle.spec
-        self.echo, self.pulsed = spec.has("jumps"), spec.has("pulses")
-        phase = {"phase": (F32,) * spec.dimension, "slope": F32, "level": F32, "variance": F32, "axial": F32}
-        self.at = Registers(anchor=particle.point, stage=U32, **(phase if self.echo else {}))
-
-    def begin(self) -> None:
-        """Paths take the timings in turn."""
-        particle, timings = self.particle, self.particle.tables.timings[0]
-        for register in self.at:
-            register.set(0)
-        self.at.anchor = particle.at.x
-        self._enter(((particle.tables.job[0].first + particle.record.path) % timings.count).to(U32) * timings.stages)
-
-    def _enter(self, stage: Value) -> None:
-        row = self.particle.tables.stages[stage]
-        assert self.particle.deadline
-        self.at.stage, self.particle.deadline.at.limit = stage, row.span
-        self.clock.reset(constant(0, F32))
-        if self.echo:
-            self.at.slope, self.at.level = row.slope, row.level
-
-    @property
-    def in_pulse(self) -> Value:
-        return abs(self.at.slope) > 0.0
-
-    def reach(self) -> Value:
-        """Of a step that meets a face. Only one that is short beside the region has a mean position that is known."""
-        return where(self.in_pulse, self.particle.tables.pulses[self.particle.at.region].reach, 1e6)
-
-    def elapse(self, square: Value, sweep: Sweep | None) -> None:
-        at, inverse_diffusivity = self.at, self.particle.at.inverse_diffusivity
-        duration = square * inverse_diffusivity
-        if sweep:
-            weight = at.slope * inverse_diffusivity
-            terms = (sweep.origin - at.anchor) * square + sweep.mean
-            at.phase = Vector(part.to(F32) for part in terms) * weight + at.phase
-            at.variance = sweep.variance.to(F32) * weight * weight + at.variance
-        if self.echo and len(at.anchor) == 2:  # ∫(D − 1)F²dt; the rest is the same for every path
-            rise = at.slope * duration
-            middle = at.slope * self.clock.get() + at.level + rise * 0.5
-            at.axial = (middle * middle + rise * rise * (1 / 12)) * (square - duration) + at.axial
-        self.clock.add(duration)
-
-    def end_stage(self) -> None:
-        particle, at = self.particle, self.at
-        row, moved = particle.tables.stages[at.stage], Vector(part.to(F32) for part in particle.at.x - at.anchor)
-        last, walking = row.last > 0, particle.record.status.equals(WALKING)
-        if self.echo:
-            at.phase = moved * particle.tables.jumps[at.stage].jump + at.phase
-            with when(last & walking):
-                self._write(particle.record.path, [*at.phase, at.axial][:3], maximum(at.variance, 1e-30))
-        else:
-            with when(walking):
-                place = particle.record.path * particle.tables.timings[0].stages + at.stage
-                self._write(place, list(moved), (particle.at.region + 1).to(F32))
-        with when(last):
-            particle.end(constant(0, U32), particle.time.get(), in_time=True)
-        self._enter(at.stage + (~last).to(U32))
-
-    def _write(self, place: Value, vector: list[Value], mark: Value) -> None:
-        for k, value in [*enumerate(vector), (READING - 1, mark)]:
-            self.particle.tables.readings[place * READING + k] = value
+    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the tally, its schedules, and the longest reflected ray of a pulse in each region."""
+        pulses = records(radius=np.minimum(_OF_WIDTH * tolerance_scale(tolerance) * self.widths, 1e6))
+        tables = Schedule.tables(self.schedules, tolerance) | {"pulses": pulses}
+        return Parts((PartSpec(PhaseTally),), PartSpec(Schedule), tables)

@@ -1,7 +1,4 @@
-"""What is kept of the paths: counts, sums and a histogram, all as exact integers.
-
-Integer sums do not depend on their order, so no choice of threads, blocks, shards or device can change a result.
-"""
+"""This tally records the time to absorption. What is kept of it are counts, sums and a histogram, as exact integers."""
 
 from __future__ import annotations
 
@@ -9,13 +6,28 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
+from ..jit import where
+from ..transport.spec import CENSORED
+from ..transport.tally import Measurement, Requirements, Tally
 
-from ..backends.device import Counts
-from .counting import GROUPS, HISTOGRAM_SHIFT
-
-QUANTUM_BITS = 150  # every float32 is a whole multiple of 2⁻¹⁵⁰
 CUT_OFF, WALL, FIRST_TRAP = range(3)  # outcomes; after the traps come the bulk, and each of the wall's patches
+
+
+class TimeTally(Tally):
+    """Its one reading is the time at which the path ended, or was cut off."""
+
+    def on_finish(self) -> None:
+        """Write the time."""
+        path = self.particle.path
+        self.write(0, where(path.status.equals(CENSORED), self.particle.settings.max_time, path.final_time))
+
+
+class Times(Measurement):
+    """This measures times to absorption, well enough for the survival from the `earliest` time on, at unit size."""
+
+    def __init__(self, earliest: float = Requirements.earliest) -> None:
+        super().__init__(TimeTally)
+        self.requirements = Requirements(earliest=earliest)
 
 
 @dataclass
@@ -54,23 +66,3 @@ class TimeSums:
     def from_dict(cls, data: dict[str, Any]) -> TimeSums:
         counters = {name: Counter({int(k): v for k, v in data[name].items()}) for name in cls()._counters()}
         return cls(data["steps"], **counters)
-
-
-def tally_of(counts: Counts) -> TimeSums:
-    """Without the steps, which only a whole block knows."""
-    tally = TimeSums(beyond=Counter(dict(enumerate(counts.beyond.tolist()))), histogram=_sparse(counts.histogram))
-    tally.count = _sparse(counts.outcomes[:, 0])
-    for sums, words in zip((tally.total, tally.squares), np.hsplit(counts.outcomes[:, 1:], [GROUPS]), strict=True):
-        for place, word in _sparse(words.ravel()).items():
-            sums[place // GROUPS] += word << 8 * (place % GROUPS)
-    return tally
-
-
-def _sparse(words: np.ndarray) -> Counter[int]:
-    used = np.flatnonzero(words)
-    return Counter(dict(zip(used.tolist(), words[used].tolist(), strict=True)))
-
-
-def bin_edge(bins: np.ndarray) -> np.ndarray:
-    """The time at which each bin of the histogram begins, in the scene's unit."""
-    return (bins.astype(np.uint32) << HISTOGRAM_SHIFT).view(np.float32).astype(float)

@@ -7,8 +7,7 @@ from pydantic import Field, field_validator
 from ..errors import InputError, suggest
 from ..model import Problem
 from ..model.schema import Positive, Strict, checked
-from .methods import METHODS
-from .methods.method import Method
+from .methods import METHODS, Method
 from .steps.collision import check_delta
 
 COLLISION_METHODS = tuple(name for name, method in METHODS.items() if "delta" in method.parameters)
@@ -31,7 +30,6 @@ class Options(Strict):
     rounding: Literal["nearest", "down", "up"] = "nearest"
     tolerance: Annotated[Positive, Field(ge=1e-6, le=1e-2)] = DEFAULT_TOLERANCE
     max_time: Positive | None = None
-    earliest: Positive | None = None  # the first time at which survival is asked for
 
     _known = field_validator("method")(known_method)
 

@@ -1,4 +1,4 @@
-"""Bringing a particle back into the periodic cell, and into the image of its region there."""
+"""A particle that has left the periodic cell is put back into it, and into the image of its region there."""
 
 import operator
 from functools import reduce
@@ -9,6 +9,7 @@ from ..geometry import Arrangement
 from ..jit import U32, Value, Vector, repeat, when, where
 from .particle import Particle
 from .queries.lookup import point_of
+from .records import Records, Wrap
 from .spec import Tables, axes, records
 
 _SLACK = 1e-5  # beyond a face, so that rounding cannot send a particle to and fro
@@ -33,7 +34,8 @@ def has_left(particle: Particle) -> Value:
     return reduce(operator.or_, _beyond(particle))
 
 
-def wrap(particle: Particle, may: Value | None) -> None:
+def wrap(particle: Particle, may: Value | None) -> Records:
+    """Put back the particles that have left, in the lanes where that `may` be done, and yield each shift."""
     at, cell = particle.at, particle.tables.period[0]
     with repeat(_MOST_PERIODS) as keep_on:
         keep_on(left := has_left(particle) if may is None else has_left(particle) & may)
@@ -51,5 +53,4 @@ def wrap(particle: Particle, may: Value | None) -> None:
                 image = particle.tables.images[at.region * (2 * len(x)) + below.to(U32) + 2 * axis]
                 at.region = where(beyond, image, at.region)
             at.x = x + shift
-            if particle.track:
-                particle.track.at.anchor = particle.track.at.anchor + Vector(shift)
+            yield Wrap(Vector(shift))

@@ -1,4 +1,4 @@
-"""A problem and a method as a kernel's variant and its tables. Each part of the walk makes its own."""
+"""A scene is a problem, a method and a measurement, as a kernel and its tables. Each part makes its own tables."""
 
 from dataclasses import dataclass
 
@@ -6,80 +6,79 @@ import numpy as np
 
 from ..geometry import NOWHERE, Arrangement, Side
 from ..geometry.surfaces import distance_to
-from ..tallies.feynman_kac import score_tables
-from ..tallies.phase import track_tables
-from .events import deadline_tables
+from .kernel import WalkKernel
 from .options import Options
 from .particle import region_table
 from .periodic import wrapping_tables
 from .primitives.cutting import make_primitives
 from .primitives.primitive import Primitive
 from .queries.mesh_tables import mesh_tables
-from .queries.primitive_tables import search_kind, search_tables
+from .queries.primitive_tables import geometry_spec, search_tables
 from .source import start_tables
 from .spec import KernelSpec, Tables, records
 from .step_size.flat_faces import rates_at
+from .tally import Measurement
 from .variates.quantiles import Rows
 
 # Among a few spheres these tables are so short that they fit in registers.
-_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2, "layers": 4, "source": 1, "pulses": 1}
+_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2}
+_NOTHING = Measurement()
 
 
 @dataclass
 class Scene:
+    """A scene holds all that a device needs to walk paths."""
+
     arrangement: Arrangement
-    spec: KernelSpec
+    kernel: WalkKernel
     tables: Tables
+    readings: int  # of each path
     resolution: float  # survival at an earlier time than this, in the problem's units, is wrong
 
-    @property
-    def unit_time(self) -> float:
-        return self.arrangement.unit_time
 
-    def unscaled(self, points: np.ndarray) -> np.ndarray:
-        return self.arrangement.unscaled(points)
-
-
-def make_scene(arrangement: Arrangement, options: Options) -> Scene:
-    arrangement = options.kind.simplified(arrangement, options)
-    (primitives, rings), rows = make_primitives(arrangement, options.tolerance), Rows(arrangement.dimension)
-    tables = {"regions": region_table(arrangement, rows)}
-    own, shortest_step, resolution = options.kind.prepare(arrangement, primitives, options, rows)
+def make_scene(arrangement: Arrangement, options: Options, measurement: Measurement = _NOTHING) -> Scene:
+    """Return the scene for walking an arrangement with these options, and recording this measurement."""
+    arrangement, tolerance = options.kind.simplified(arrangement, options), options.tolerance
+    (primitives, rings), rows = make_primitives(arrangement, tolerance), Rows(arrangement.dimension)
+    tables, required = {"regions": region_table(arrangement, rows)}, measurement.requirements
+    method, geometry = (
+        options.kind.prepare(arrangement, primitives, options, required, rows),
+        geometry_spec(arrangement, primitives),
+    )
     # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
-    shortest_step = min(shortest_step, _needed_at_a_start(arrangement, options.tolerance))
-    double = bool(_finest_feature(arrangement, primitives) < 1e-3 or shortest_step < 3e-5)
-    kind = search_kind(arrangement, primitives)
-    tables |= (
-        own
-        | search_tables(arrangement, primitives, kind, double)
-        | start_tables(arrangement, primitives, rings, double)
+    finest = min(_finest_feature(arrangement, primitives), required.finest_length)
+    double = bool(finest < 1e-3 or min(method.shortest_step, _needed_at_a_start(arrangement, tolerance)) < 3e-5)
+    parts = measurement.parts(arrangement, primitives, tolerance)
+    tables |= method.tables | parts.tables | search_tables(arrangement, primitives, geometry, double)
+    tables |= start_tables(arrangement, primitives, rings, double) | wrapping_tables(arrangement, double)
+    tables |= mesh_tables(arrangement, primitives, tolerance, double) | {"quantiles": rows.table()}
+    tables["settings"] = records(
+        max_time=min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf,
+        blur=1e-15 if double else 2.5e-7,
+        burst=options.kind.burst,
+        readings=measurement.readings,
     )
-    tables |= mesh_tables(arrangement, primitives, options.tolerance, double)
-    limit = min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf
-    tables["settings"] = records(max_time=limit, blur=1e-15 if double else 2.5e-7, burst=options.kind.burst)
-    scoring, formulas = score_tables(arrangement, primitives, options.tolerance)
-    tables |= scoring | deadline_tables(arrangement, options.tolerance) | track_tables(arrangement, options.tolerance)
-    tables |= wrapping_tables(arrangement, double)
-    tables["quantiles"] = rows.table()
-    fixed = (
-        {}
-        if kind["few"] is None or "caps" in tables
-        else {name: each * (kind["few"] + 1) for name, each in _ROWS_FOR_A_SPHERE.items()}
+    short = (
+        _ROWS_FOR_A_SPHERE | dict.fromkeys(measurement.tables_by_region, 1) | ({} if required.stops else {"layers": 4})
     )
-    if arrangement.stops:  # there are more
-        fixed.pop("layers", None)
+    spheres = 0 if geometry.few_spheres is None or geometry.has_caps else geometry.few_spheres + 1
     spec = KernelSpec(
         method=options.method,
         dimension=arrangement.dimension,
         double=double,
-        crossing=arrangement.crossing,
+        geometry=geometry,
+        steps=method.steps,
+        source="point" if arrangement.start.point is not None else "places" if arrangement.start.places else "cells",
         absorbs=bool(tables["regions"]["absorption"].any()),
         counters=len(arrangement.regions) if any(any(region.laws) for region in arrangement.regions) else 1,
-        tables=tuple((name, table.dtype, fixed.get(name)) for name, table in tables.items()),
-        formulas=formulas,
-        **kind,
+        tallies=parts.tallies,
+        event=parts.event,
+        reports_green_samples=bool(required.green_regions),
+        reports_path_integrals=required.path_integrals,
+        reports_every_snap=required.every_snap,
+        tables=tuple((name, table.dtype, short.get(name, 0) * spheres or None) for name, table in tables.items()),
     )
-    return Scene(arrangement, spec, tables, resolution * arrangement.unit_time)
+    return Scene(arrangement, WalkKernel(spec), tables, measurement.readings, method.resolution * arrangement.unit_time)
 
 
 def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:
@@ -91,19 +90,12 @@ def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:
     def is_quick(side: Side) -> bool:
         return side.region != NOWHERE and side.outcome is not None and rates_at(arrangement, side)[0] > 100
 
-    points, nearest = arrangement.start.few_points, np.inf
-    for face in arrangement.faces if len(points) else ():
-        if any(map(is_quick, face.all_sides)):
-            apart = distance_to(face.surface, points)
-            nearest = apart[apart > 1e-14].min(initial=nearest)
-    return 10 * tolerance * float(nearest)
+    points = arrangement.start.few_points
+    quick = [face for face in arrangement.faces if len(points) and any(map(is_quick, face.all_sides))]
+    apart = np.array([distance_to(face.surface, points) for face in quick])
+    return 10 * tolerance * float(apart[apart > 1e-14].min(initial=np.inf))
 
 
 def _finest_feature(arrangement: Arrangement, primitives: list[Primitive]) -> float:
-    lengths = [face.size for face in arrangement.faces] + [primitive.neck for primitive in primitives]
-    for face in arrangement.faces:
-        lengths += [face.gap, *(cap.size for cap in face.caps)]
-    if tracking := arrangement.tracking:  # so is a displacement
-        soonest = min(sum(stage.span for stage in own[: None if tracking.echo else 1]) for own in tracking.timings)
-        lengths.append((soonest * min(region.diffusivity for region in arrangement.regions)) ** 0.5)
-    return min(length for length in lengths if length > 0)
+    lengths = [each for face in arrangement.faces for each in (face.size, face.gap, *(cap.size for cap in face.caps))]
+    return min(length for length in [*lengths, *(primitive.neck for primitive in primitives)] if length > 0)

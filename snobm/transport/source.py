@@ -19,8 +19,9 @@ from ..planar import signed_area
 from ..spatial import Triangles
 from .particle import Particle
 from .primitives.primitive import Primitive
+from .queries.lookup import point_of
 from .queries.meshes import lies_in
-from .queries.primitives import survey
+from .queries.primitives import Primitives
 from .rng import uniform
 from .spec import Tables, axes, records
 from .variates.alias import alias_table, pick
@@ -49,9 +50,8 @@ def start_tables(
     if start.point is not None:
         return {"point": records(wide, **axes(start.point[None]), region=list(start.weights))}
     if start.places:
-        points, limit = start.places.points, np.minimum(start.places.limits, 1e18)
-        places = records(wide, **axes(points), region=start.places.regions, limit=limit)
-        return {"places": places, "turns": records(count=len(points))}
+        places = records(wide, **axes(start.places.points), region=start.places.regions)
+        return {"places": places, "turns": records(count=len(places))}
     groups = list(_on_wall(arrangement, primitives) if start.on_wall else _within(arrangement, rings))
     if not any(len(group.measures) for group in groups):
         raise InputError("start: the shapes leave no room for it in the periodic cell")
@@ -163,16 +163,13 @@ def _on_wall(arrangement: Arrangement, primitives: list[Primitive]) -> Iterator[
 def place(particle: Particle) -> None:
     """Put the particle at its start."""
     names = "xyz"[: particle.spec.dimension]
-    if not particle.spec.has("cells"):
+    if particle.spec.source != "cells":
         tables = particle.tables
-        if particle.spec.has("point"):
-            start = tables.point[0]
-        else:
-            start = tables.places[((tables.job[0].first + particle.record.path) % tables.turns[0].count).to(U32)]
+        start = (
+            tables.point[0] if particle.spec.source == "point" else tables.places[particle.turn(tables.turns[0].count)]
+        )
         particle.at.x = [getattr(start, axis) for axis in names]
         particle.enter(start.region)
-        if particle.deadline and particle.score:
-            particle.deadline.at.limit = start.limit
         return
     spread, now = particle.tables.spread[0], Registers(lacking=U32)
     now.lacking = 1
@@ -194,7 +191,7 @@ def place(particle: Particle) -> None:
                 particle, spread.on_wall > 0
             )
             now.lacking = (~within).to(U32)
-            if particle.spec.has("meshes"):
+            if particle.spec.geometry.has_meshes:
                 with repeat(_RAYS), when(open_ := tries & now.lacking.equals(0) & spread.on_wall.equals(0)):
                     shell = particle.tables.shells[particle.at.region].own
                     now.lacking = (~lies_in(particle, shell, isotropic(particle.rng, 3), open_)).to(U32)
@@ -202,13 +199,13 @@ def place(particle: Particle) -> None:
 
 def _clear_of_spheres(particle: Particle, on_wall: Value) -> Value:
     """Whether the particle is within the round wall, if there is one, and outside the spheres in its region."""
-    spec, region = particle.spec, particle.at.region
-    view = survey(particle)
-    clear = on_wall | (view.wall.height >= 0.0) if spec.enclosure == "round" and view.wall else on_wall | ~on_wall
-    if spec.few is None:
-        return clear & (view.spheres >= 0.0)
-    for j in range(1, spec.few + 1):
+    spec, region = particle.spec.geometry, particle.at.region
+    near = Primitives(particle).closest_point(particle.at.x, region)
+    clear = on_wall | (near.wall.height >= 0.0) if spec.enclosure == "round" and near.wall else on_wall | ~on_wall
+    if spec.few_spheres is None:
+        return clear & (near.spheres >= 0.0)
+    for j in range(1, spec.few_spheres + 1):
         sphere = particle.tables.spheres[j]
-        offset = particle.at.x - Vector(getattr(sphere, axis) for axis in "xyz"[: spec.dimension])
+        offset = particle.at.x - point_of(sphere, particle.at.x)
         clear = clear & ((offset.dot(offset) >= sphere.radius * sphere.radius) | region.differs(sphere.around))
     return clear

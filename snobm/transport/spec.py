@@ -1,20 +1,22 @@
-"""What set-up and kernels agree on: a particle's status, the kind of kernel, and how tables are laid out."""
+"""Set-up and kernels agree here on a path's status, on what a kernel is compiled for, and on the layout of tables."""
 
+import hashlib
+import inspect
+import marshal
 from dataclasses import dataclass
-from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-# A particle's status. One that has ended has status ENDED + its outcome, or CENSORED.
+# A path's status. One that has ended has status ENDED + its outcome, or CENSORED.
 NEW, WALKING, RETIRED, CENSORED, ENDED = range(5)
-ENDS = 2**30  # where a snap leads: to a region, or to ENDS + an outcome
 
 Tables = dict[str, np.ndarray]
 
 
 def records(wide: tuple[str, ...] = (), /, **columns: Any) -> np.ndarray:
-    """A table with these columns: whole numbers in 32 bits, and other numbers in float32 unless they are `wide`.
+    """Return a table with these columns: whole numbers in 32 bits, and others in float32 unless they are `wide`.
 
     Fields that share 16 bytes are read together, so those that are used together should stand together.
     """
@@ -29,47 +31,75 @@ def records(wide: tuple[str, ...] = (), /, **columns: Any) -> np.ndarray:
 
 
 def axes(points: Any, prefix: str = "") -> dict[str, Any]:
-    """Points as the columns x, y and z."""
+    """Return points as the columns x, y and z."""
     return {prefix + name: column for name, column in zip("xyz", np.asarray(points, float).T, strict=False)}
 
 
 @dataclass(frozen=True)
-class KernelSpec:
-    """Everything that a kernel is compiled for. The rest of a problem is data."""
+class GeometrySpec:
+    """This says which kinds of boundary there are, and so how the closest point is found."""
 
-    method: str
-    dimension: int
-    double: bool  # positions in float64
     enclosure: Literal["round", "box"] | None  # a wall that is one primitive, and so is always looked at
-    few: int | None  # so many separate disks or balls, tried in turn; None if primitives are looked up in trees
+    few_spheres: int | None  # so many separate disks or balls, tried in turn; None if primitives are in trees
     equal_radii: bool  # of those few, so that the nearest centre is the nearest boundary
     nested: bool  # some of those few lie in others
     crossing: bool  # a sphere meets another face
+    candidates: int  # the primitives that a leaf of a tree names
+    has_flats: bool
+    has_caps: bool
+    has_meshes: bool
+    is_periodic: bool
+
+
+@dataclass(frozen=True)
+class StepSpec:
+    """This says which steps the layer method takes, beside the walk on spheres."""
+
+    layers: bool = False
+    ladders: bool = False  # layers whose height depends on the place
+    bridges: bool = False
+    open_borders: bool = False  # bridges at a border with no membrane
+    folds: bool = False  # reflected rays in a box of mirrors, in closed form
+    flat_rays: bool = False  # reflected rays at sides and rectangles
+    flat_rays_react: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class PartSpec:
+    """This names a tally or an event, which is traced as `kind(..., *options)`."""
+
+    kind: type
+    options: tuple[Any, ...] = ()
+
+    def __repr__(self) -> str:
+        """Return the key under which a kernel is cached. It covers the class's code, which may be a user's."""
+        try:
+            code = Path(inspect.getfile(self.kind)).read_bytes()
+        except (OSError, TypeError):  # it was typed at a prompt
+            code = marshal.dumps([each.__code__ for each in vars(self.kind).values() if inspect.isfunction(each)])
+        return repr((self.kind.__qualname__, self.options, hashlib.sha256(code).hexdigest()))
+
+
+@dataclass(frozen=True)
+class KernelSpec:
+    """This is everything that a kernel is compiled for. The rest of a problem is data in its tables."""
+
+    method: str
+    dimension: int
+    double: bool  # positions are in float64
+    geometry: GeometrySpec
+    steps: StepSpec
+    source: Literal["point", "places", "cells"]
     absorbs: bool  # some region does
     counters: int  # thresholds of each kind that a particle carries: one, or with laws one for each body
+    tallies: tuple[PartSpec, ...]
+    event: PartSpec | None
+    reports_green_samples: bool
+    reports_path_integrals: bool
+    reports_every_snap: bool
     tables: tuple[tuple[str, np.dtype, int | None], ...]  # each one's name and layout, and its length if that is fixed
-    formulas: tuple[tuple[str, tuple[Any, ...]], ...] = ()  # for each kind of data that a field has
-
-    def has(self, table: str) -> bool:
-        return table in self.dtypes
-
-    @cached_property
-    def dtypes(self) -> dict[str, np.dtype]:
-        """The kernel's arrays, in the order of their addresses: the scene's tables, then those of a block of paths."""
-        job = [(name, "u8") for name in ("key0", "key1", "first")] + [("count", "u4"), ("keeps_origins", "u4")]
-        block = {
-            "job": np.dtype(job),
-            "ticket": "u4",
-            "progress": "u8",  # of one launch: steps, particles under way, and lanes not yet retired
-            "times": "f4",  # or a field's scores
-            "ends": "u4",
-            "origins": "f4",
-            **({"readings": "f4"} if any(name == "stages" for name, *_ in self.tables) else {}),
-            "state": "u8",
-        }
-        return {name: dtype for name, dtype, _ in self.tables} | {name: np.dtype(kind) for name, kind in block.items()}  # type: ignore[call-overload]
 
     @property
-    def slots(self) -> int:
-        """At least as many as a particle has registers."""
-        return (52 if self.has("stages") else 44 if self.has("scoring") else 36) + 4 * self.counters
+    def tracks_local_time(self) -> bool:
+        """Return whether local time is spent step by step. A layer draws its snaps without it."""
+        return self.steps.bridges or not self.steps.layers

@@ -39,20 +39,20 @@ def _chain(case: Case) -> dict[str, Any]:
         return {"parameters": case.parameters, "refused": str(error)}
 
 
-def _known(problem: Problem, question: Estimator, method: str) -> dict[str, tuple[float, float, str]]:
+def _known(problem: Problem, estimator: Estimator, method: str) -> dict[str, tuple[float, float, str]]:
     """A value, its error and its method, for rows of a command's table; see `commands.asked_rows`."""
     from ..reference.arrays import array_diffusivity
     from ..reference.echoes import by_elements, by_modes, cell_diffusivity
 
-    if isinstance(question, Echo):
-        scheme, method = question.scheme, "modes" if method == "any" else method
+    if isinstance(estimator, Echo):
+        scheme, method = estimator.scheme, "modes" if method == "any" else method
         require(len(scheme.b) <= _MOST_SOLVED, f"at most {_MOST_SOLVED} measurements")
         if method == "free":
             return {str(k): (np.exp(-b * problem.domain.diffusivity), 0, method) for k, b in enumerate(scheme.b)}
         solver, timings = by_modes if method == "modes" else by_elements, np.column_stack(scheme[2:])
         found = (solver(problem, q[None], *timing) for q, timing in zip(scheme.q, timings, strict=True))
         return {str(k): (value[0], error[0], method) for k, (value, error) in enumerate(found)}
-    require(isinstance(question, Spreading) and method != "any", "a signal")
+    require(isinstance(estimator, Spreading) and method != "any", "a signal")
     if method == "membranes":  # two in each cell, across x
         along = 1 / problem.domain.diffusivity
         across = along + 2 / (problem.traps[0].rates[0] * np.ptp(problem.shapes[0].bounds, axis=0)[0] / 2)
@@ -77,7 +77,7 @@ def _answer(case: Case) -> dict[str, Any]:
     problem = case.stands_for or case.problem
     if case.ask:
         with suppress(*[NotApplicable] * (case.reference == "any")):
-            answer["known"] = _known(problem, case.ask.question, case.reference)
+            answer["known"] = _known(problem, case.ask.estimator, case.reference)
         return answer
     if case.asymptotic:
         answer["asymptotic"] = solve(problem, method="asymptotic").as_dict()

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..api.cost import step_seconds
-from ..api.estimator import Settings
-from ..api.simulation import Run
+from ..api.estimator import Sampler, Settings
+from ..api.simulation import AbsorptionTimes
 from ..backends.choice import check_device
 from ..errors import InputError
 from ..files import is_as_imported
@@ -76,22 +76,20 @@ def identity(case: Case) -> dict[str, Any]:
 def walk_shard(case: Case, first: int, last: int, device: str, threads: int, output: str | Path) -> None:
     assert case.options
     check_device(device)
-    setting = Settings(case.options, case.seed, device, threads)
+    marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
+    estimator = case.ask.estimator if case.ask else AbsorptionTimes(case.problem, case.survival_at, marks)
+    run = Sampler(estimator, Settings(case.options, case.seed, device, threads))
+    run.walk(first, last)
     sums: dict[str, Any]
-    if case.ask:
-        run = case.ask.question.sampler(setting)
-        run.walk(first, last)
-        sums = {"moments": run.moments.as_list(), "steps": run.steps}
+    if isinstance(estimator, AbsorptionTimes):
+        sums = {"tally": run.sums.as_dict(), "marks": {mark: head.as_dict() for mark, head in estimator.marks.items()}}
     else:
-        marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
-        run = Run(case.problem, setting, case.survival_at, marks)
-        run.walk(first, last)
-        sums = {"tally": run.sums.as_dict(), "marks": {mark: head.as_dict() for mark, head in run.marks.items()}}
+        sums = {"moments": estimator.moments(run.sums).as_list(), "steps": run.steps}
     if not is_as_imported(*KERNEL_CODE, *COMMAND_CODE, "backends"):
         raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
     content = {
         "device": run.device.name, "machine": machine(), "seconds": run.seconds * run.device.workers,
-        "first": first, "last": last, "survival_at": case.survival_at, "unit_time": run.scene.unit_time,
+        "first": first, "last": last, "survival_at": case.survival_at, "unit_time": run.scene.arrangement.unit_time,
     } | sums  # fmt: skip
     write_record(output, "shard", identity(case) | content, format_for([case]))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
@@ -12,15 +12,16 @@ from ...analysis.cautions import FEW_HITS, few_paths, summary
 from ...backends.device import Block
 from ...errors import InputError, collecting
 from ...geometry import arrange
-from ...geometry.arrangement import Stage, Tracking
 from ...geometry.reach import ways_out
 from ...model import Problem
-from ...tallies.echoes import BITS, gradient_table
+from ...tallies.echoes import echo_moments, gradient_table
+from ...tallies.exact_sums import QUANTUM_BITS
 from ...tallies.moments import Moments
-from ...tallies.time import QUANTUM_BITS
+from ...tallies.phase import Phases
+from ...transport.events import Stage
 from ...transport.options import make_options
 from ..answers import delivered
-from ..estimator import Estimator, Progress, Sampled, Sampler, Settings, requested
+from ..estimator import Estimator, Progress, Sampled, Sampler, requested
 from ..outputs import output_path
 from .posing import DEFAULT_PATHS, posed
 from .schemes import Scheme, make_scheme
@@ -93,21 +94,15 @@ class Echo(Estimator):
             raise InputError(f"b: {scheme.b.max():g} is past the limit, which is 10¹²/D; are the units right?")
         axial = (scheme.separation - scheme.pulse / 3) / time
         self.gradients = gradient_table(scheme.q * length, axial, problem.dimension)
-
-    def sampler(self, setting: Settings) -> Sampler:
-        arrangement = self.arrangement
-        timings = [
+        schedules = [
             stages_of(pulse, separation, max(end - pulse - separation, 0) * (end > (pulse + separation) * (1 + 1e-9)))
-            for pulse, separation, end in (self.timings / arrangement.unit_time).tolist()
+            for pulse, separation, end in (self.timings / time).tolist()
         ]
-        tracking = Tracking(timings, True, widths_of(self.problem)[arrangement.owners] / arrangement.unit_length)
-        return Sampler(replace(arrangement, tracking=tracking, concentric=False), setting, self.turn, self._sums)
+        self.measurement = Phases(self.arrangement, schedules, widths_of(problem)[self.arrangement.owners] / length)
 
-    def _sums(self, block: Block) -> Moments:
-        counts, totals, squares = block.echoes(self.gradients, self.timing, self.turn)
-        # Each term was raised by 1.
-        totals, squares = totals - (counts << BITS), squares - (totals << BITS + 1) + (counts << 2 * BITS)
-        return Moments(np.array([counts, totals << QUANTUM_BITS - BITS, squares << QUANTUM_BITS - 2 * BITS]))
+    def reduce(self, block: Block) -> Moments:
+        """Return the moments of each measurement's signal over a block."""
+        return echo_moments(block, self.gradients, self.timing, self.turn)
 
     def answer(self, moments: Moments, **run: Any) -> Signal:
         directions, *columns = (column.tolist() for column in self.scheme)
@@ -159,9 +154,9 @@ def signal(
     """
     problem, request = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads)
     path = output_path(output, [*problem._files, scheme, bvals, bvecs])
-    setting = request.setting(make_options(problem, tolerance=tolerance), device)
+    settings = request.settings(make_options(problem, tolerance=tolerance), device)
     flags = {"b": b, "pulse": pulse, "separation": separation, "direction": direction, "scheme": scheme}
     with collecting() as warnings:
         asked = make_scheme(problem, **flags, bvals=bvals, bvecs=bvecs)
-        found = Echo(problem, asked).sample(request.paths, setting, progress)
+        found = Sampler(Echo(problem, asked), settings).sample(request.paths, progress)
     return delivered(found, warnings, path)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
@@ -12,13 +12,13 @@ from ...analysis.cautions import FEW_HITS, summary
 from ...backends.device import Block
 from ...errors import InputError, collecting
 from ...geometry import arrange
-from ...geometry.arrangement import Stage, Tracking
 from ...model import Problem
 from ...model.schema import to_times
+from ...tallies.displacement import WIDTH, Displacements
 from ...tallies.moments import Moments, column_of, count_of
 from ...transport.options import make_options
 from ..answers import delivered
-from ..estimator import Estimator, Progress, Sampled, Sampler, Settings, requested
+from ..estimator import Estimator, Progress, Sampled, Sampler, requested
 from ..outputs import output_path
 from ..result import Estimate, share
 from .posing import DEFAULT_PATHS, posed
@@ -89,13 +89,13 @@ class Spreading(Estimator):
             raise InputError(
                 f"times: must be within 10⁻¹⁸ and 10¹⁵ times the domain's own, {self.arrangement.unit_time:.3g}"
             )
+        spans = np.diff(self.times, prepend=0) / self.arrangement.unit_time
+        self.measurement = Displacements(self.arrangement, spans)
 
-    def sampler(self, setting: Settings) -> Sampler:
-        stages = [Stage(span) for span in np.diff(self.times, prepend=0) / self.arrangement.unit_time]
-        return Sampler(replace(self.arrangement, tracking=Tracking([stages]), concentric=False), setting, 1, self._sums)
-
-    def _sums(self, block: Block) -> Moments:
-        readings, dimension, columns = block.readings(), self.problem.dimension, [count_of(block.count)]
+    def reduce(self, block: Block) -> Moments:
+        """Return the moments of a block."""
+        readings, dimension = block.readings().reshape(block.count, -1, WIDTH), self.problem.dimension
+        columns: list[Any] = [count_of(block.count)]
         squares, regions = readings[..., :dimension].transpose(1, 2, 0) ** 2, readings[..., -1].T.astype(np.intp)
         for square, region in zip(squares, regions, strict=True):
             square = square if region.all() else square[:, region > 0]
@@ -177,7 +177,7 @@ def spread(
     """
     problem, request = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads)
     path = output_path(output, problem._files)
-    setting = request.setting(make_options(problem, tolerance=tolerance), device)
+    settings = request.settings(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
-        found = Spreading(problem, times).sample(request.paths, setting, progress)
+        found = Sampler(Spreading(problem, times), settings).sample(request.paths, progress)
     return delivered(found, warnings, path)

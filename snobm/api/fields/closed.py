@@ -84,7 +84,11 @@ def balanced(problem: Problem, arrangement: Arrangement, part: set[int], toleran
 
 
 def settling_time(
-    problem: Problem, arrangement: Arrangement, part: set[int], tolerance: float, ends: Callable[[Places], np.ndarray]
+    problem: Problem,
+    arrangement: Arrangement,
+    part: set[int],
+    tolerance: float,
+    ends: Callable[[Places, float], np.ndarray],
 ) -> float:
     """t*, at unit size. `ends` walks one path from each place, and returns where each is at its time limit.
 
@@ -119,7 +123,7 @@ def settling_time(
     first = bins(points, own)
     lag = 0.03 * max(sizes[k] ** 2 / regions[k].diffusivity for k in watched)
     while True:
-        places = ends(Places(points, own, lag))
+        places = ends(Places(points, own), lag)
         holders = locate(problem, arrangement, arrangement.unscaled(places))
         moves = np.zeros((24 * len(watched),) * 2)
         np.add.at(moves, (first[holders >= 0], bins(places, holders)[holders >= 0]), 1)

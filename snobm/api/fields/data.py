@@ -4,12 +4,12 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError, warn
 from ...geometry import Arrangement, Face, Side
-from ...geometry.arrangement import Scoring
 from ...geometry.sampling import Sample, even_points, locate, on_face, within
 from ...model import Problem
 from ...model.formulas import Tree, divisors_of, parts_of, sample, variables_of
@@ -129,7 +129,7 @@ class Datum:
         """Over which it is nearly linear, along its face."""
         return self._smooth_over(longest, False) if variables_of(self.tree) - {"t"} else longest
 
-    def haste(self) -> float:
+    def frequency(self) -> float:
         """About its angular frequency."""
         return 0.3 / self._smooth_over(self.time / 2, True) if self.time and "t" in variables_of(self.tree) else 0.0
 
@@ -163,8 +163,21 @@ def regions_with_data(arrangement: Arrangement, at_a_time: bool) -> set[int]:
     }
 
 
-def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time: float | None) -> Arrangement:
-    """With its scoring, and with idle snaps on its faces. Paths go to `regions`; `time` is at unit size."""
+class DataSize(NamedTuple):
+    """This says how large a field's data are."""
+
+    unit: float  # of the score: about its size
+    peak: float  # the largest of the data, in that unit; 0 if none was found
+    is_narrow: bool  # whether a tiny part of some region or face holds much of them
+
+
+def examined(
+    problem: Problem, arrangement: Arrangement, regions: set[int], time: float | None
+) -> tuple[Arrangement, DataSize]:
+    """Return the arrangement with idle snaps on its faces and the data's frequency, and the data's size.
+
+    Paths go to the `regions`, and `time` is at unit size.
+    """
     _log.info("sampling the data")
     latest, idle = time or 0.0, dict[tuple[Face, Side], float]()
     data = list(in_regions(problem, arrangement, regions, "source", latest))
@@ -174,9 +187,9 @@ def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time
             datum.require_finite()
             data.append(datum)
             if side.permeance < np.inf and len(datum.values) and (kind == "flux" or variables_of(datum.tree) - {"t"}):
-                # Snaps at the rate q make strides of 1/4q, which must resolve the data.
-                stride = max(1.5 * datum.length(face.size / 4 if kind == "flux" else face.size), face.size / 20)
-                lacking = arrangement.regions[side.region].diffusivity / (4 * stride) - side.permeance
+                # Snaps at the rate q make steps of 1/4q, which must resolve the data.
+                step = max(1.5 * datum.length(face.size / 4 if kind == "flux" else face.size), face.size / 20)
+                lacking = arrangement.regions[side.region].diffusivity / (4 * step) - side.permeance
                 idle[face, side] = max(idle.get((face, side), 0.0), lacking)
     data = [datum for datum in data if len(datum.values)]
     for datum in data:
@@ -189,11 +202,9 @@ def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time
     if is_narrow := peak > 1e-3 * size:
         warn(f"{data[peaks.argmax()].name}: the formula has so sharp a peak that the standard errors may be too small")
     distinct = {datum.tree: datum for datum in sorted(data, key=lambda datum: len(datum.values))}
-    haste = max((datum.haste() for datum in distinct.values()), default=0.0) + (0.2 / time if time else 0.0)
+    frequency = max((datum.frequency() for datum in distinct.values()), default=0.0) + (0.2 / time if time else 0.0)
     # Scores are float32, and must hold the squares of both a narrow peak and what lies around it.
     unit = float(2.0 ** np.round(np.log2(max(size, 1e-9 * peak) or 1.0)))
-    timed = time is not None
-    scoring = Scoring(unit, timed, timed, haste, peak=max(size, peak) / unit, is_narrow=is_narrow)
 
     def with_idle(face: Face) -> Face:
         def sides(pair: tuple[Side, Side]) -> tuple[Side, Side]:
@@ -204,4 +215,6 @@ def examined(problem: Problem, arrangement: Arrangement, regions: set[int], time
 
     # Only constant data leave the direction from the centre of no account.
     concentric = arrangement.concentric and not any(variables_of(datum.tree) - {"t"} for datum in data)
-    return replace(arrangement, faces=list(map(with_idle, arrangement.faces)), scoring=scoring, concentric=concentric)
+    faces, own = list(map(with_idle, arrangement.faces)), [replace(r, frequency=frequency) for r in arrangement.regions]
+    found = DataSize(unit, max(size, peak) / unit, is_narrow)
+    return replace(arrangement, regions=own, faces=faces, concentric=concentric), found

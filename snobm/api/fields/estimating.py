@@ -9,27 +9,34 @@ import numpy as np
 from pydantic import Field as Limits
 
 from ...analysis.cautions import summary
+from ...backends.device import Block
 from ...errors import InputError, collecting, warn
 from ...geometry import NOWHERE, Arrangement, arrange
-from ...geometry.arrangement import Places, Scoring
+from ...geometry.arrangement import Places
 from ...geometry.reach import closure, endless, ways_out, why_endless
 from ...model import Problem
 from ...model.formulas import variables_of
 from ...model.reading import as_problem
 from ...model.schema import Count, NonNegative, Strict, checked
 from ...model.starts import Uniform
-from ...tallies.moments import Moments
+from ...tallies.feynman_kac import FeynmanKac
+from ...tallies.moments import Moments, PointSums
+from ...tallies.time import Times
 from ...transport.options import Options, make_options
+from ...transport.scene import Scene, make_scene
+from ...transport.spec import CENSORED
+from ...transport.tally import Measurement, Stopped
 from ..answers import delivered
-from ..estimator import Estimator, Progress, Settings, requested
+from ..estimator import Estimator, Progress, Sampler, Settings, requested
 from ..outputs import output_path
 from ..result import share
 from .closed import balanced, closed_parts, settling_time
-from .data import examined, regions_with_data
+from .data import DataSize, examined, regions_with_data
+from .pilot import Pilot, starting_at
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
 from .result import Field, FieldPoint
-from .walking import Walks
 
+_LARGEST = 1e18  # of a score, so that its square is a float32
 _UNMET = "no path met the data, so the value may be anything that so few paths can miss"
 _NARROW = "the data have a peak so narrow that paths may have missed it"
 
@@ -65,13 +72,13 @@ def field(
     problem = everywhere(problem)
     request = requested(paths, 10_000, seed, threads)
     path = output_path(output, [*problem._files, points], (".csv", ".nc"))
-    setting = request.setting(make_options(problem, tolerance=tolerance), device)
+    settings = request.settings(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         where, time = asked(problem, at=at, points=points, grid=grid, time=time)
         if checked(_Flags, method=method).method == "fem":
-            found = _by_elements(problem, where, time, setting.options.tolerance)
+            found = _by_elements(problem, where, time, settings.options.tolerance)
         else:
-            found = AtPoints(problem, where, time, setting.options).sample(request.paths, setting, progress)
+            found = Sampler(AtPoints(problem, where, time, settings.options), settings).sample(request.paths, progress)
     return delivered(found, warnings, path)
 
 
@@ -124,18 +131,18 @@ def _with_a_mean(problem: Problem, points: Points) -> Points:
 
 def _posed(
     problem: Problem, points: Points, time: float | None, tolerance: float
-) -> tuple[Arrangement, list[set[int]]]:
-    """The arrangement with its data checked and balanced, and the parts of a steady field in which nothing absorbs."""
+) -> tuple[Arrangement, DataSize | None, list[set[int]]]:
+    """Return the arrangement with its data balanced, their size, and the parts of a steady field where none absorbs."""
     arrangement, regions = arrange(problem), set(points.regions[points.valid].tolist())
     if not problem.data:
-        return arrangement, []
+        return arrangement, None, []
     if time is None and any(place.endswith("initial") for place in problem.data):
         warn("initial: ignored, for the field is steady; give --time")
     parts = closed_parts(arrangement, regions) if time is None else []
     for part in parts:
         arrangement = balanced(problem, arrangement, part, tolerance)
     scaled = None if time is None else time / arrangement.unit_time
-    return examined(problem, arrangement, closure(arrangement, regions), scaled), parts
+    return *examined(problem, arrangement, closure(arrangement, regions), scaled), parts
 
 
 class AtPoints(Estimator):
@@ -148,31 +155,48 @@ class AtPoints(Estimator):
         if not points.valid.any():
             raise InputError("grid: none of its points is in the domain; take a finer one")
         self.problem, self.points, self.horizon, self.turn = problem, points, time, int(points.valid.sum())
-        self.arrangement, self.parts = _posed(problem, points, time, options.tolerance)
+        self.arrangement, self.size, self.parts = _posed(problem, points, time, options.tolerance)
         self.remedies = ("fewer points",) * (self.turn > 1) + ("--method fem",) * (problem.dimension == 2)
 
-    def sampler(self, setting: Settings) -> Walks:
+    def scene(self, settings: Settings) -> Scene:
+        """Return the scene. A path's score is its time if there are no data, or whether it was cut off for survival."""
         arrangement, regions, time = self.arrangement, self.points.regions[self.points.valid], self.horizon
-        limits = np.full(self.turn, math.inf if time is None else time / arrangement.unit_time)
+        deadlines, options = (
+            np.full(self.turn, math.inf if time is None else time / arrangement.unit_time),
+            settings.options,
+        )
         for part in self.parts:
-            limits[np.isin(regions, list(part))] = _settling_time(self.problem, part, setting)
-        if scoring := arrangement.scoring:
-            arrangement = replace(arrangement, scoring=scoring._replace(stops=bool(limits.min() < math.inf)))
+            deadlines[np.isin(regions, list(part))] = _settling_time(self.problem, part, settings)
+        measurement: Measurement = Times()
+        if self.size:
+            measurement = FeynmanKac(arrangement, self.size.unit, time is not None)
+            measurement = Stopped(measurement, deadlines) if deadlines.min() < math.inf else measurement
         elif time is not None:
-            setting = setting._replace(options=setting.options.model_copy(update={"max_time": max(time, 1e-100)}))
-        places = Places(arrangement.scaled(self.problem.wrapped(self.points.at[self.points.valid])), regions, limits)
-        return Walks(arrangement, places, setting, self.survival)
+            options = options.model_copy(update={"max_time": max(time, 1e-100)})
+        places = Places(arrangement.scaled(self.problem.wrapped(self.points.at[self.points.valid])), regions)
+        return make_scene(starting_at(arrangement, places), options, measurement)
+
+    def reduce(self, block: Block) -> PointSums:
+        """Return each point's sums over a block."""
+        scores = (block.ends() == CENSORED).astype(np.float32) if self.survival else block.readings()[:, 0]
+        if not (abs(scores) <= _LARGEST).all():
+            raise InputError("where a path went, a formula is not finite or is vastly larger than elsewhere")
+        return PointSums.of(scores, block.first, self.turn)
+
+    def moments(self, sums: PointSums) -> Moments:
+        """Return each point's moments."""
+        return sums.moments()
 
     def answer(self, moments: Moments, **run: Any) -> Field:
         units: Any = 1.0 if self.survival else self.arrangement.unit_time
-        if scoring := self.arrangement.scoring:
+        if size := self.size:
             weights = np.array([region.weight for region in self.arrangement.regions])
-            units = scoring.unit * weights[self.points.regions[self.points.valid]]
+            units = size.unit * weights[self.points.regions[self.points.valid]]
         means, stderrs = moments.estimates()
         cautions = self._cautions(moments, means, stderrs)
         # Where no path met the data, one that did would have moved the mean by about this much.
         unmet = np.array([caution == _UNMET for caution in cautions]) & (stderrs == 0)
-        stderrs = np.where(unmet, (scoring.peak or np.nan if scoring else 0) / moments.counts, stderrs)
+        stderrs = np.where(unmet, (size.peak or np.nan if size else 0) / moments.counts, stderrs)
         found = _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
         own = dict(zip(np.flatnonzero(self.points.valid).tolist(), cautions, strict=True))
         entries = tuple(replace(each, caution=own[k]) if own.get(k) else each for k, each in enumerate(found.field))
@@ -185,26 +209,30 @@ class AtPoints(Estimator):
             can_end = closure(self.arrangement, (region for region, _ in ways_out(self.arrangement)), backwards=True)
             rows = zip(means, moments.counts.tolist(), self.points.regions[self.points.valid].tolist(), strict=True)
             return [share(round(mean * count), count, possible=k in can_end).caution for mean, count, k in rows]
-        found, scoring = moments.cautions(), self.arrangement.scoring
-        if not scoring:
+        found, size = moments.cautions(), self.size
+        if not size:
             return found
         fed = closure(self.arrangement, regions_with_data(self.arrangement, self.horizon is not None), backwards=True)
         is_fed = np.isin(self.points.regions[self.points.valid], list(fed))
-        narrow = _NARROW if scoring.is_narrow else None
+        narrow = _NARROW if size.is_narrow else None
         return [
             _UNMET if reached and is_nil else caution or (narrow if reached else None)
             for caution, reached, is_nil in zip(
-                found, is_fed, (means == 0) | (stderrs == 0) & scoring.is_narrow, strict=True
+                found, is_fed, (means == 0) | (stderrs == 0) & size.is_narrow, strict=True
             )
         ]
 
 
-def _settling_time(problem: Problem, part: set[int], setting: Settings) -> float:
-    """Rough walks suffice, and a fixed seed makes it a property of the problem."""
-    bare = replace(arrange(problem.without_data()), scoring=Scoring(stops=True))
-    rough = setting._replace(options=setting.options.model_copy(update={"tolerance": 3e-3}), seed=0)
-    tolerance = setting.options.tolerance
-    return settling_time(problem, bare, part, tolerance, lambda places: Walks(bare, places, rough).ends())
+def _settling_time(problem: Problem, part: set[int], settings: Settings) -> float:
+    """Return a closed part's time to settle. Rough walks suffice, and a fixed seed makes it a property of the problem."""
+    bare = arrange(problem.without_data())
+    rough = settings._replace(options=settings.options.model_copy(update={"tolerance": 3e-3}), seed=0)
+
+    def ends(places: Places, time: float) -> np.ndarray:
+        (sampler := Sampler(Pilot(bare, places, time), rough)).walk(0, 1)
+        return np.concatenate(sampler.sums)
+
+    return settling_time(problem, bare, part, settings.options.tolerance, ends)
 
 
 def _by_elements(problem: Problem, points: Points, time: float | None, tolerance: float) -> Field:
@@ -212,7 +240,7 @@ def _by_elements(problem: Problem, points: Points, time: float | None, tolerance
     from ...reference.fields import fem_field
 
     points = points if problem.data or time is not None else _with_a_mean(problem, points)
-    parts = _posed(problem, points, time, tolerance)[1]
+    parts = _posed(problem, points, time, tolerance)[2]
     try:
         values, errors = fem_field(problem, points.at[points.valid], time, parts)
     except NotApplicable as error:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ...cache import cached
 from ...jit import tracing
-from ..programs import SOURCES, Program, emit
+from ..programs import SOURCES, Program
 from .probe import GpuError
 
 _log = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ def _ptx(program: Program, architecture: int) -> str:
     def inlined(_: Any, lane: Any, lanes: Any, rounds: Any, addresses: Any) -> tuple[Any, Any]:
         def write(_: Any, builder: Any, __: Any, arguments: Any) -> None:
             with tracing(builder, width=1):
-                emit(program, [builder.extract_value(arguments[3], k) for k in range(len(addresses))], *arguments[:3])
+                program.emit([builder.extract_value(arguments[3], k) for k in range(len(addresses))], *arguments[:3])
 
         return types.void(types.int64, types.int64, types.int64, addresses), write
 

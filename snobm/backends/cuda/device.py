@@ -1,12 +1,13 @@
 """The walk on a card, with one particle in each thread's registers."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
+from llvmlite import ir
 
-from ...tallies.counting import Counting
-from ...tallies.echoes import MOST_TERMS, Echoes
-from ...tallies.phase import READING
+from ...jit import U32, Table, constant
 from ...transport.scene import Scene
 from ..device import Device
 from ..programs import Program
@@ -18,21 +19,15 @@ _PATHS_PER_THREAD = 16  # in the smallest block
 
 class Cuda(Device):
     name, workers, most_paths, shares_tables = "cuda", 1, MOST_PATHS, True
-    most_terms = MOST_TERMS
+    most_terms = 2**13
 
     def __init__(self, scene: Scene, gpu: Gpu) -> None:
         """It takes all the memory that it will need at once, so that a lack of it shows before any path is walked."""
-        self._gpu, spec = gpu, scene.spec
-        gpu.load(Counting(shared=True))
-        if spec.has("jumps"):
-            gpu.load(Echoes())
-        self._resident = gpu.load(spec)
+        self._gpu, self._resident = gpu, gpu.load(scene.kernel)
         self.fewest_paths = min(_PATHS_PER_THREAD * self._resident, MOST_PATHS)
-        lengths = {"times": MOST_PATHS, "ends": MOST_PATHS, "state": spec.slots * self._resident}
-        for name, length in lengths.items():
-            gpu.reserve(name, length * spec.dtypes[name].itemsize)
         super().__init__(scene)
-        gpu.reserve("readings", self.most_paths * self.readings * READING * 4)
+        for name, size in self.sizes(self.most_paths).items():
+            gpu.reserve(name, size)
 
     def lanes(self, paths: int) -> int:
         return min(self._resident, -(-paths // BLOCK) * BLOCK)
@@ -53,7 +48,18 @@ class Cuda(Device):
         self._gpu.launch(program, lanes, [lanes, rounds, *(buffers.get(name, 0) for name in program.dtypes)])
 
 
+@dataclass(frozen=True)
+class _Trial:
+    """This is the smallest program."""
+
+    is_vectorised: ClassVar[bool] = False
+    dtypes = property(lambda self: {"count": np.dtype("u4")})
+
+    def emit(self, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:
+        Table(addresses[0], "u4").add(0, constant(1, U32))
+
+
 def try_gpu(gpu: Gpu) -> None:
-    """What any run will ask of a card."""
-    gpu.load(Counting(shared=True))
+    """Ask of a GPU what any run will, so that it raises `GpuError` if it cannot serve."""
+    gpu.load(_Trial())
     gpu.reserve("trial", 16 * MOST_PATHS)

@@ -76,6 +76,8 @@ class Gpu:
         self._call("cuMemcpyDtoH", array.ctypes.data, address, array.nbytes)
 
     def launch(self, program: Program, threads: int, arguments: list[int]) -> None:
+        if program not in self._kernels:
+            self.load(program)
         values = np.array(arguments, np.uint64)
         pointers = values.ctypes.data + 8 * np.arange(len(values), dtype=np.uint64)
         self._call(

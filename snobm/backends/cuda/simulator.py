@@ -21,7 +21,7 @@ class Simulator(Cpu):
         return _BLOCK * _BLOCKS
 
     def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
-        host, addresses = self._kernels[program], self.addresses(program, buffers)
+        host, addresses = self.compiled(program), self.addresses(program, buffers)
 
         def kernel() -> None:
             host(cuda.grid(1), lanes, rounds, *addresses)

@@ -1,9 +1,8 @@
-"""The one table of methods."""
+"""This is the one table of methods."""
 
 from .layer import LayerMethod
 from .method import Method
-from .overshoot import Overshoot
-from .skorokhod import Skorokhod
-from .zhou import Zhou
+from .paper import Overshoot, Skorokhod, Zhou
 
+__all__ = ["METHODS", "Method"]
 METHODS: dict[str, type[Method]] = {"layer": LayerMethod, "skorokhod": Skorokhod, "overshoot": Overshoot, "zhou": Zhou}

@@ -1,92 +1,109 @@
-"""The layer method. Near a face that has neither a layer nor a maximum radius, a step is a bridge. Otherwise it is a layer or a
-ball, whichever takes longer on average. Among flat faces and meshes the ball is folded, or its ray bounces."""
+"""The layer method takes a bridge near a face that has neither a layer nor a reflected ray.
+
+Elsewhere a step is a layer or a ball, whichever takes longer on average.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from ...geometry import Arrangement
+from ...geometry.surfaces import Cuboid
 from ...jit import when
 from ..particle import Particle, face_table, snap_rules
 from ..periodic import wrap
 from ..primitives.primitive import Primitive
 from ..primitives.simplifying import with_fewer_vertices, without_thin_membranes
-from ..queries.faults import Watch
-from ..queries.flats import Billiards, billiard_tables
-from ..queries.primitives import survey
+from ..queries.meshes import Meshes
+from ..queries.primitives import ClosestPoint, Primitives
+from ..records import Records, Rest
+from ..spec import StepSpec, axes, records
 from ..step_size.layer_plan import plan_layers
-from ..step_size.radius import Leeway, Ricochets
-from ..steps.bridge import Bridge, bridge_tables
-from ..steps.layer import Layers, layer_tables, needs
-from ..steps.reflected_ray import youth_tables
-from ..steps.walk_on_spheres import Ball, Folds, fold_tables
+from ..step_size.limits import Limits
+from ..step_size.radius import early_time_tables, radius_at_meshes
+from ..steps.bridge import BridgeStep, bridge_tables
+from ..steps.layer import LayerStep, layer_tables, time_needed
+from ..steps.reflected_ray import ReflectedRayStep
+from ..steps.walk_on_spheres import WalkOnSpheresStep
+from ..tally import Requirements
 from ..variates.quantiles import Rows
 from .method import Method, Prepared
 
 
 class LayerMethod(Method):
+    """This method has no step size to choose. Where its steps are not exact, a tolerance sizes them."""
+
     title, colour, marker = "layer method", "#0072B2", "o"
     parameters, general, burst, step_seconds = ("tolerance",), True, 8, 1e-8
 
     @classmethod
     def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:
+        """Return the arrangement without the membranes and vertices that the tolerance lets it leave out."""
         return with_fewer_vertices(without_thin_membranes(arrangement, options.tolerance), options.tolerance)
 
     @classmethod
-    def prepare(cls, arrangement: Arrangement, primitives: list[Primitive], options: Any, rows: Rows) -> Prepared:
+    def prepare(
+        cls, arrangement: Arrangement, primitives: list[Primitive], options: Any, required: Requirements, rows: Rows
+    ) -> Prepared:
+        """Return the tables of the steps that this problem calls for, and which those are."""
         rate, switch = snap_rules(arrangement, primitives, skip_idle=True)
-        plan = plan_layers(arrangement, primitives, rate)
-        tables = {"faces": face_table(primitives, rate, switch)}
-        if plan.layered.any():
-            tables |= layer_tables(arrangement, plan, primitives, rate, switch, rows)
+        plan, wall = plan_layers(arrangement, primitives, rate, required), primitives[0]
         # The time left may be too short for a layer.
-        stops = arrangement.stops and needs(arrangement, plan, primitives)[:, -1] > 0
-        bridged = (plan.local | ~plan.layered | stops) & [
-            primitive.is_met and not primitive.max_radius for primitive in primitives
-        ]
-        if bridged.any():
-            tables |= bridge_tables(arrangement, primitives, bridged, rate, options.tolerance)
-        bounced = [primitive for primitive in primitives if primitive.is_met and primitive.max_radius]
+        too_long = required.stops and time_needed(arrangement, plan, primitives, required)[:, -1] > 0
+        bridged = (plan.local | ~plan.layered | too_long) & [p.is_met and not p.max_radius for p in primitives]
+        bounced = [p for p in primitives if p.is_met and p.max_radius]
         flat, meshed = [p for p in bounced if p.normals is not None], [p for p in bounced if p.is_mesh]
-        asked = min(options.earliest or np.inf, options.max_time or np.inf) / arrangement.unit_time
-        youth, resolved = youth_tables(flat + meshed, options.tolerance, asked * arrangement.least_diffusivity)
-        tables |= fold_tables(primitives[0]) | billiard_tables(flat, primitives) | youth
-        steps = [
-            abs(primitive.min_radius)
-            for primitive in primitives
-            if primitive.is_met and abs(primitive.min_radius) > 1e-20
-        ]
-        steps += [(asked * arrangement.least_diffusivity) ** 0.5 / 10] if youth else []
-        if arrangement.stops and plan.layered.any():
-            steps += list(abs(tables["layers"]["reach"][tables["layers"]["reach"] != 0]))
-        if bridged.any():
-            steps += list(np.minimum(tables["sizes"]["floor"], tables["sizes"]["cap"])[bridged])
-        return Prepared(tables, float(min(steps, default=1.0)), resolved / arrangement.least_diffusivity)
+        steps = StepSpec(
+            layers=bool(plan.layered.any()),
+            ladders=bool(plan.layered.any() and plan.local.any()),
+            bridges=bool(bridged.any()),
+            open_borders=bool(bridged.any()) and any(p.side.partition_coefficient for p in primitives),
+            folds=isinstance(wall.face.surface, Cuboid) and bool(wall.max_radius),
+            flat_rays=bool(flat),
+            flat_rays_react=any(p.min_radius >= 0 for p in flat),
+        )
+        asked = min(required.earliest, (options.max_time or np.inf) / arrangement.unit_time)
+        tables, resolved = early_time_tables(flat + meshed, options.tolerance, asked * arrangement.least_diffusivity)
+        lengths = [abs(p.min_radius) for p in primitives if p.is_met and abs(p.min_radius) > 1e-20]
+        lengths += [(asked * arrangement.least_diffusivity) ** 0.5 / 10] if tables else []
+        tables["faces"] = face_table(primitives, rate, switch)
+        if steps.layers:
+            tables |= layer_tables(arrangement, plan, primitives, rate, switch, required, rows)
+            lengths += [abs(reach) for reach in tables["layers"]["reach"] if reach] if required.stops else []
+        if steps.bridges:
+            tables |= bridge_tables(arrangement, primitives, bridged, rate, options.tolerance)
+            lengths += list(np.minimum(tables["sizes"]["min_sigma"], tables["sizes"]["cap"])[bridged])
+        if steps.folds:
+            tables["folds"] = records(**axes(0.5 / wall.span[None]))
+        if steps.flat_rays_react:
+            tables["flat_faces"] = records(max_radius=np.array([p.max_radius for p in primitives], float))
+        return Prepared(tables, float(min(lengths, default=1.0)), resolved / arrangement.least_diffusivity, steps)
 
-    def __init__(self, particle: Particle) -> None:
-        super().__init__(particle)
-        self.bridge = Bridge(particle) if particle.spec.has("sizes") else None
-        self.layers = Layers(particle) if particle.spec.has("layers") else None
-        self.ball = Folds if particle.spec.has("folds") else Billiards if particle.spec.has("billiards") else Ball
-        self.ricochets = type("Both", (Ricochets, self.ball), {}) if particle.spec.has("meshes") else None
-        self.watch = Watch(particle) if particle.spec.has("meshes") else None
-        self.memory = [register for part in (self.bridge, self.watch) if part for register in part.memory]
+    def __init__(self, particle: Particle, limits: Limits) -> None:
+        super().__init__(particle, limits)
+        steps = particle.spec.steps
+        reflects = steps.folds or steps.flat_rays or particle.spec.geometry.has_meshes
+        self.ball = (ReflectedRayStep if reflects else WalkOnSpheresStep)(particle, limits)
+        self.layer = LayerStep(particle, limits, self.ball) if steps.layers else None
+        self.bridge = BridgeStep(particle, limits) if steps.bridges else None
 
-    def step(self) -> None:
-        if self.particle.spec.has("period"):  # a bridge that is under way remembers its face, and so must wait
-            wrap(self.particle, self.bridge.is_free if self.bridge else None)
-        particle, view = self.particle, survey(self.particle)
-        leeway = Leeway(particle, view, self.watch) if self.watch else None
-        layer, offered = self.layers.best(view) if self.layers else (None, None)
-
-        def move() -> None:
-            if particle.deadline:
-                particle.deadline.stop_if_up()
-            ball = self.ricochets(particle, view, leeway) if self.ricochets else self.ball(particle, view)
-            self.layers.cross(layer, ball) if self.layers and layer else ball.cross()
-
+    def sample(self) -> Records:
+        """Take a bridge, a layer or a ball in each lane, and yield their records."""
+        particle, at = self.particle, self.particle.at
+        if particle.spec.geometry.is_periodic:  # a bridge that is under way remembers its face, and so must wait
+            yield from wrap(particle, self.bridge.is_free if self.bridge else None)
+        near = Primitives(particle).closest_point(at.x, at.region)
+        if particle.spec.geometry.has_meshes:
+            near.mesh = radius_at_meshes(meshes := Meshes(particle), meshes.closest_point(at.x, at.region), near)
+        has_layer = self.layer.choose(near) if self.layer else None
         if not self.bridge:
-            return move()
-        offered = offered if particle.spec.has("ladders") or particle.deadline else None
-        with when(self.bridge.step(view, offered, leeway.room if leeway else None)):
-            move()
+            yield from self._ball_or_layer(near)
+            return
+        # Only a ladder, or the time left, makes a face that has bridges offer a layer too.
+        yield from self.bridge.sample(near, has_layer if particle.spec.steps.ladders or self.limits.event else None)
+        with when(self.bridge.is_clear):
+            yield from self._ball_or_layer(near)
+
+    def _ball_or_layer(self, near: ClosestPoint) -> Records:
+        yield Rest()
+        yield from (self.layer or self.ball).sample(near)

@@ -1,4 +1,4 @@
-"""What a method is: how it is shown, the tables that it reads, and its step."""
+"""A method says how it is shown, makes the tables that it reads, and chooses among its steps."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
@@ -6,17 +6,25 @@ from typing import Any, ClassVar, NamedTuple
 from ...geometry import Arrangement
 from ..particle import Particle
 from ..primitives.primitive import Primitive
-from ..spec import Tables
+from ..records import Records
+from ..spec import StepSpec, Tables
+from ..step_size.limits import Limits
+from ..tally import Requirements
 from ..variates.quantiles import Rows
 
 
 class Prepared(NamedTuple):
+    """This is what a method's set-up gives."""
+
     tables: Tables  # with `faces`, from `particle.face_table`
     shortest_step: float  # which positions must resolve
-    resolution: float = 0.0  # survival at an earlier time than this, at unit size, is wrong
+    resolution: float  # survival at an earlier time than this, at unit size, is wrong
+    steps: StepSpec = StepSpec()
 
 
 class Method(ABC):
+    """A method's class sets up a problem on the host, and an instance is traced into the kernel."""
+
     title: ClassVar[str]
     colour: ClassVar[str]  # one of Okabe and Ito's, which stay apart under colour blindness
     marker: ClassVar[str]
@@ -24,21 +32,23 @@ class Method(ABC):
     general: ClassVar[bool] = False  # whether it takes more than the paper's model
     burst: ClassVar[int]  # steps between two looks at whether a path has ended
     step_seconds: ClassVar[float]  # roughly, among a few circles
-    max_radii: ClassVar[float] = 1  # steps near a boundary, beside Algorithm 1's
+    relative_steps: ClassVar[float] = 1  # near a boundary, beside Algorithm 1's
 
-    memory: Any  # the registers that a particle carries from step to step. They are 0 when a path begins
-
-    def __init__(self, particle: Particle) -> None:
-        self.particle = particle
+    def __init__(self, particle: Particle, limits: Limits) -> None:
+        self.particle, self.limits = particle, limits
 
     @classmethod
     def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:
-        """What it walks in the place of this arrangement."""
+        """Return what it walks in the place of this arrangement."""
         return arrangement
 
     @classmethod
     @abstractmethod
-    def prepare(cls, arrangement: Arrangement, primitives: list[Primitive], options: Any, rows: Rows) -> Prepared: ...
+    def prepare(
+        cls, arrangement: Arrangement, primitives: list[Primitive], options: Any, required: Requirements, rows: Rows
+    ) -> Prepared:
+        """Return its tables, and add the quantiles that it needs to `rows`."""
 
     @abstractmethod
-    def step(self) -> None: ...
+    def sample(self) -> Records:
+        """Take one step, and yield its records."""

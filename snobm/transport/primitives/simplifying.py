@@ -29,8 +29,8 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
         if min(rates) * length * tolerance < OPEN or arrangement.regions[face.body].laws[0]:
             return sides
         a, b = sides
-        odds = a.permeance / b.permeance
-        return a._replace(permeance=np.inf, odds=odds), b._replace(permeance=np.inf, odds=1 / odds)
+        ratio = a.permeance / b.permeance
+        return a._replace(permeance=np.inf, partition_coefficient=ratio), b._replace(permeance=np.inf, partition_coefficient=1 / ratio)
 
     def with_caps(face: Face) -> Face:
         caps = tuple(cap._replace(sides=opened(face, cap.sides)) for cap in face.caps)

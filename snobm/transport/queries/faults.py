@@ -1,14 +1,13 @@
-"""Walkers that a faulty mesh has let out of their region, or holds fast. Either stops the run, since no path can be
-left out without a bias."""
+"""A faulty mesh may let a particle out of its region, or hold it fast. Either stops the run, since no path can be left
+out without a bias."""
 
 import numpy as np
 
 from ...errors import InputError
 from ...geometry.octree import Octree
-from ...jit import F32, U32, Registers, Value, constant, when, where
+from ...jit import F32, U32, Value, constant, when, where
 from ...spatial import Triangles
 from ..particle import Particle
-from ..spec import WALKING
 
 UNKNOWN = 2**31  # the shell of a leaf that a mesh may cut
 _OUTSIDE, _STUCK = 1, 2
@@ -31,26 +30,27 @@ def shells_of(surface: Triangles, tree: Octree, within: np.ndarray, around: np.n
     return shells
 
 
+def check_place(particle: Particle, shell: Value) -> None:
+    """Report a particle whose leaf lies wholly in another mesh than its region does."""
+    _report(particle, shell.differs(UNKNOWN) & shell.differs(particle.tables.shells[particle.at.region].own), _OUTSIDE)
+
+
 class Watch:
-    """It counts the steps in a row that have moved a particle nowhere."""
+    """A watch counts the steps in a row that have moved a particle nowhere."""
 
     def __init__(self, particle: Particle) -> None:
-        self.particle, self.memory = particle, Registers(still=U32)
-
-    def check_place(self, shell: Value) -> None:
-        """Report a particle whose leaf lies wholly in another mesh than its region does."""
-        own = self.particle.tables.shells[self.particle.at.region].own
-        self._report(shell.differs(UNKNOWN) & shell.differs(own), _OUTSIDE)
+        self.particle, self.memory = particle, particle.new_registers(still=U32)
 
     def check_move(self, square: Value, radius: Value) -> None:
         """Report a particle whose steps have long gone nowhere. The last one's squared length was `square`."""
         self.memory.still = where(square < radius * radius * _STILL**2, self.memory.still + 1, 0)
-        self._report(self.memory.still > _MOST_STILL, _STUCK)
+        _report(self.particle, self.memory.still > _MOST_STILL, _STUCK)
 
-    def _report(self, condition: Value, kind: int) -> None:
-        with when(condition & self.particle.record.status.equals(WALKING)):
-            for k, entry in enumerate([constant(kind, F32), *self.particle.at.x]):
-                self.particle.tables.faults[constant(k, U32)] = entry
+
+def _report(particle: Particle, condition: Value, kind: int) -> None:
+    with when(condition & particle.is_walking):
+        for k, entry in enumerate([constant(kind, F32), *particle.at.x]):
+            particle.tables.faults[constant(k, U32)] = entry
 
 
 def fault_error(kind: int, place: np.ndarray) -> InputError:

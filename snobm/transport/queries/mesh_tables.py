@@ -51,17 +51,17 @@ def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance
     owners = range(len(arrangement.regions))
     return tables | {
         "meshes": records(primitive=[firsts.get(body, 0) for body in owners]),
-        "ricochets": records(
+        "mesh_faces": records(
             max_radius=np.array([primitive.max_radius for primitive in primitives], float),
-            carry=[_carry(arrangement, primitive) for primitive in primitives],
-            exact=np.array([_exact_radius(arrangement, primitive) for primitive in primitives], float),
+            slope_ratio=[_carry(arrangement, primitive) for primitive in primitives],
+            exact_radius=np.array([_exact_radius(arrangement, primitive) for primitive in primitives], float),
         ),
         "shells": records(
             own=[region.shell + 1 for region in arrangement.regions],
             around=[_shell_around(arrangement, k) for k in owners],
         ),
         "faults": np.zeros(4, np.float32),
-        "hems": records(share=2 * tolerance, of_age=_OF_AGE * tolerance),
+        "mesh_shares": records(of_rim=2 * tolerance, of_age=_OF_AGE * tolerance),
     }
 
 

@@ -1,21 +1,19 @@
-"""What a particle asks of the meshes: how far the nearest is, and which triangle a ray meets first."""
+"""A kernel finds here the closest point and a ray's first hit among triangle meshes, in one octree."""
 
-from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, sqrt, unmasked, when, where
 from ..particle import Particle
+from .faults import check_place
+from .geometry import Geometry, Hit, Ray, SurfacePoint
 from .lookup import find_leaf, point_of
+from .primitives import cap_at
 
 _MOST = 2**22  # leaves on a ray, or triangles in a leaf
 
 
-def slack_of(particle: Particle) -> Value:
-    return particle.settings.blur * 4.0
-
-
-def primitive_of(particle: Particle, body: Value, region: Value) -> Value:
+def _face_of(particle: Particle, body: Value, region: Value) -> Value:
     return particle.tables.meshes[body].primitive + body.differs(region).to(U32)
 
 
@@ -37,31 +35,31 @@ def _height(row: Any, plane: str, x: Vector) -> Value:
 
 
 def _to_rim(row: Any, x: Vector) -> Value:
-    """From a point of a triangle's plane, positive within it."""
+    """Return the distance to a triangle's rim from a point of its plane, which is positive within it."""
     return reduce(minimum, (_height(row, edge, x) for edge in "abc"))
 
 
-class Surroundings:
-    """The leaf of a point. Its slab bounds the distance cheaply, and its triangles closely."""
+class MeshPoint:
+    """This is a point in its leaf of the octree, whose slab bounds its distance cheaply, and whose triangles closely."""
 
-    def __init__(self, particle: Particle) -> None:
-        self.particle, x = particle, particle.at.x
+    def __init__(self, meshes: "Meshes", x: Vector, region: Value) -> None:
+        self.meshes, self.x, particle = meshes, x, meshes.particle
         leaf = _leaf(particle, x)
         cube = particle.tables.cubes[leaf]
         offset = x - point_of(cube, x)
-        self.first, self.count, self.body = cube.first, cube.count, cube.body
-        self.shell = cube.shell
+        self.first, self.count, self.face = cube.first, cube.count, _face_of(particle, cube.body, region)
+        check_place(particle, cube.shell)
         shares = Vector(minimum(maximum(part.to(F32) * cube.per_side + 0.5, 0.0), 1.0) for part in offset)
-        self.max_radius = _trilinear(particle.tables.sizing[leaf], shares)
+        self.sizing = _trilinear(particle.tables.sizing[leaf], shares)
         self.to_padding, self.size = cube.padded - reduce(maximum, map(abs, offset)), cube.padded
         to_slab = abs(point_of(cube, x, "normal_").dot(x) - cube.level) - cube.thickness - 5e-7
         self.rough = maximum(
             maximum(minimum(self.to_padding, to_slab), cube.clear - sqrt(offset.dot(offset)) - 5e-7), 0.0
         )
 
-    def room(self, longest: Value) -> Value:
-        """`longest` is a step that is allowed anyway. Only where that is short are the triangles measured."""
-        particle, x = self.particle, self.particle.at.x
+    def distance(self, longest: Value) -> Value:
+        """Return a lower bound on its distance. Triangles are measured only if the `longest` step allowed is short."""
+        particle, x = self.meshes.particle, self.x
         wanted = (maximum(longest, self.rough) < self.size * 0.1) & (self.count > 0)
         now = Registers(seen=U32, square=x[0].kind)
         with unmasked():
@@ -73,23 +71,43 @@ class Surroundings:
                 height, beyond = _height(row, "n", x), minimum(_to_rim(row, x), 0.0)
                 now.square = where(more, minimum(now.square, height * height + beyond * beyond), now.square)
                 now.seen = now.seen + 1
-        return where(wanted, maximum(sqrt(now.square) - slack_of(particle) * 0.5, self.rough), self.rough)
+        return where(wanted, maximum(sqrt(now.square) - self.meshes.slack * 0.5, self.rough), self.rough)
 
 
-@dataclass
-class Met:
+class Meshes(Geometry):
+    """These are all the triangle meshes."""
+
+    most_bounces, transmits = 256, True
+
+    def closest_point(self, x: Vector, region: Value) -> MeshPoint:
+        """Return the point's leaf, which knows the nearest mesh and the sizing function there."""
+        return MeshPoint(self, x, region)
+
+    def intersect(self, ray: Ray, near: object) -> Hit:
+        """Return a ray's first hit on a triangle that faces its region."""
+        particle, met = self.particle, _first_met(self.particle, *ray)
+
+        def surface_at(x: Vector) -> SurfacePoint:
+            (x, normal), face = _onto(particle, met.triangle, x), _face_of(particle, met.body, ray.region)
+            normal = normal * where(met.body.equals(ray.region), -1.0, 1.0)
+            return SurfacePoint(x, normal, cap_at(particle, face, x)[0] if self.spec.has_caps else face)
+
+        return Hit(met.share, surface_at)
+
+
+class _Met(NamedTuple):
     share: Value  # of the ray that comes before it, or 1 if there is none
     triangle: Value
     body: Value
 
 
-def first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None) -> Met:
-    """The first triangle on the way from x to x + rest that faces the `region`; or with None, the first of all.
+def _first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None) -> _Met:
+    """Return the first triangle on the way from x to x + rest that faces the `region`; or with None, the first of all.
 
     In a region, a ray that begins just beyond a triangle, or passes just beyond its rim, meets it: no edge leaks by
     rounding. Lanes first all cross the leaves that need no test, and then all test their triangles.
     """
-    kind, slack = x[0].kind, slack_of(particle) * (0.0 if region is None else 1.0)
+    kind, slack = x[0].kind, particle.settings.blur * 4.0 * (0.0 if region is None else 1.0)
     ray = Registers(done=kind, first=U32, count=U32, share=kind, triangle=U32, body=U32)
     length = sqrt(rest.dot(rest))
     pace, paces = 1.0 / length, [1.0 / maximum(abs(part), 1e-30) for part in rest]
@@ -127,11 +145,11 @@ def first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None)
                 with when(meets), when(_to_rim(row, rest * share + x) >= -(length * slack * inverse_speed)):
                     ray.share, ray.triangle, ray.body = share, entry.triangle, entry.body
                 ray.first, ray.count = ray.first + 1, ray.count - more.to(U32)
-    return Met(ray.share, ray.triangle, ray.body)
+    return _Met(ray.share, ray.triangle, ray.body)
 
 
-def onto(particle: Particle, triangle: Value, x: Vector) -> tuple[Vector, Vector]:
-    """A point of a triangle that is close to x, by its barycentric coordinates. Also the outward normal."""
+def _onto(particle: Particle, triangle: Value, x: Vector) -> tuple[Vector, Vector]:
+    """Return a point of a triangle that is close to x, by its barycentric coordinates, and the outward normal."""
     row, corners = particle.tables.triangles[triangle], particle.tables.corners[triangle]
     a, b, c = (maximum(_height(row, edge, x) * getattr(corners, f"{edge}_facing"), 1e-30) for edge in "abc")
     scale = 1.0 / (a + b + c)
@@ -140,11 +158,11 @@ def onto(particle: Particle, triangle: Value, x: Vector) -> tuple[Vector, Vector
 
 
 def lies_in(particle: Particle, shell: Value, direction: Vector, lanes: Value) -> Value:
-    """Whether the innermost mesh around the particle is that of the body `shell` − 1; or for 0, whether there is none."""
+    """Return whether the innermost mesh around the particle is that of body `shell` − 1; or for 0, that none is."""
     x, tables = particle.at.x, particle.tables
     way = Vector(part.to(x[0].kind) for part in direction)
     spans = ((where(part < 0.0, -1.05, 1.05) - at) / part for at, part in zip(x, way, strict=True))
-    met = first_met(particle, x, way * where(lanes, reduce(minimum, map(abs, spans)), 0.0), None)
+    met = _first_met(particle, x, way * where(lanes, reduce(minimum, map(abs, spans)), 0.0), None)
     from_within = point_of(tables.triangles[met.triangle], x, "n").dot(way) > 0.0
     row = tables.shells[met.body]
     return where(met.share < 1.0, where(from_within, row.own, row.around), 0).equals(shell)

@@ -1,7 +1,7 @@
-"""The tables that a survey reads: a few spheres, or each region's primitives with a tree over them."""
+"""These tables serve the search for the closest primitive: a few spheres, or each region's primitives with a tree over them."""
 
 import logging
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -10,17 +10,18 @@ from ...geometry.surfaces import Cuboid, Sphere
 from ...geometry.tree import TREE_BITS, TREE_REACH, build_forest
 from ...planar import distance_to_sides
 from ..primitives.primitive import Primitive
-from ..spec import Tables, axes, records
+from ..spec import GeometrySpec, Tables, axes, records
 
 _log = logging.getLogger(__name__)
 FEW_TRAPS = 10  # up to here, trying each trap in turn is quicker than a tree
+_ENCLOSURES: dict[type, Literal["round", "box"]] = {Sphere: "round", Cuboid: "box"}
 _LENGTHS = ("x", "y", "z", "radius", "length", "along_x", "along_y", "half_x", "half_y", "half_z", "scale")
 
 
-def search_kind(arrangement: Arrangement, primitives: list[Primitive]) -> dict[str, Any]:
-    """The fields of a `KernelSpec` that say how to survey."""
+def geometry_spec(arrangement: Arrangement, primitives: list[Primitive]) -> GeometrySpec:
+    """Return which kinds of boundary there are, and how they are searched."""
     wall, faces = primitives[0].face, arrangement.faces
-    enclosure = None if wall.body else {Sphere: "round", Cuboid: "box"}.get(type(wall.surface))
+    enclosure = None if wall.body else _ENCLOSURES.get(type(wall.surface))
     # Each trap is then face j, and primitives 2j and 2j + 1.
     separate = [(face.body, type(face.surface)) for face in faces[1:]] == [
         (j, Sphere) for j in range(1, len(arrangement.regions))
@@ -29,25 +30,33 @@ def search_kind(arrangement: Arrangement, primitives: list[Primitive]) -> dict[s
     few = len(faces) - 1 if enclosure and separate and plain and len(faces) <= FEW_TRAPS + 1 else None
     nested = bool(few) and any(face.sides[1].region for face in faces[1:])
     radii = {abs(primitive.radius) for primitive in primitives[2 : 2 * len(faces)]}
-    return {
-        "enclosure": enclosure,
-        "few": few,
-        "nested": nested,
-        "equal_radii": (few or 0) > 1 and len(radii) == 1 and not nested,
-    }
+    has_flats = any(primitive.normals is not None for primitive in primitives)
+    return GeometrySpec(
+        enclosure=enclosure,
+        few_spheres=few,
+        equal_radii=(few or 0) > 1 and len(radii) == 1 and not nested,
+        nested=nested,
+        crossing=arrangement.crossing,
+        candidates=4 if has_flats else 2,
+        has_flats=has_flats,
+        has_caps=any(primitive.cap for primitive in primitives),
+        has_meshes=bool(arrangement.meshes),
+        is_periodic=bool(arrangement.period),
+    )
 
 
-def search_tables(arrangement: Arrangement, primitives: list[Primitive], kind: dict[str, Any], double: bool) -> Tables:
+def search_tables(arrangement: Arrangement, primitives: list[Primitive], spec: GeometrySpec, double: bool) -> Tables:
+    """Return the tables that `Primitives` reads."""
     wide, tables = _LENGTHS if double else (), _cap_tables(primitives, double)
-    if kind["enclosure"] == "box":
+    if spec.enclosure == "box":
         tables["box"] = records(wide, **axes(primitives[0].span[None]))
-    if kind["enclosure"] and arrangement.crossing:  # each region that reaches the wall has its own primitive of it
+    if spec.enclosure and arrangement.crossing:  # each region that reaches the wall has its own primitive of it
         own = {
             p.side.region: number for number, p in enumerate(primitives) if p.face.body == 0 and p.is_met and not p.cap
         }
         tables["walls"] = records(face=[own.get(region, 0) for region in range(len(arrangement.regions))])
-    if kind["few"] is not None:
-        outer = primitives[1 : 2 * kind["few"] + 2 : 2]
+    if spec.few_spheres is not None:
+        outer = primitives[1 : 2 * spec.few_spheres + 2 : 2]
         return tables | {
             "spheres": records(
                 wide,
@@ -57,11 +66,11 @@ def search_tables(arrangement: Arrangement, primitives: list[Primitive], kind: d
             )
         }
     shapes = _Shapes(primitives)
-    tables["pieces"] = records(wide, **shapes.columns())
+    tables["primitives"] = records(wide, **shapes.columns())
     if shapes.flat.any():
         normals = [np.zeros((3, arrangement.dimension)) if p.normals is None else p.normals for p in primitives]
         tables["normals"] = records(**axes(np.concatenate(normals)))
-    return tables | _forest(arrangement, primitives, shapes, bool(kind["enclosure"]), wide)
+    return tables | _forest(arrangement, primitives, shapes, spec, wide)
 
 
 class _Shapes:
@@ -75,7 +84,6 @@ class _Shapes:
         self.radius, self.flat = self.radius.astype(float), np.array([p.normals is not None for p in primitives])
         self.min_radius = np.array([p.min_radius for p in primitives], float)
         self.normal = np.array([0 * p.start if p.normals is None else p.normals[1] for p in primitives], float)
-        self.slots = 4 if self.flat.any() else 2  # primitives in a leaf
 
     def columns(self) -> dict[str, np.ndarray]:
         columns = axes(self.start) | {"radius": self.radius}
@@ -83,13 +91,13 @@ class _Shapes:
             return columns
         if self.start.shape[1] == 3:
             shape = axes(self.span, "half_") | {"ring": self.ring}
-            return columns | shape | axes(self.normal, "normal_") | {"floor": self.min_radius}
+            return columns | shape | axes(self.normal, "normal_") | {"min_radius": self.min_radius}
         length = np.linalg.norm(self.span, axis=1)
         return (
             columns
             | {"length": length}
             | axes(self.span / np.where(length > 0, length, 1)[:, None], "along_")
-            | {"ring": self.ring, "floor": self.min_radius}
+            | {"ring": self.ring, "min_radius": self.min_radius}
         )
 
     def distance(self, points: np.ndarray, primitives: np.ndarray) -> np.ndarray:
@@ -104,12 +112,12 @@ class _Shapes:
 
 
 def _forest(
-    arrangement: Arrangement, primitives: list[Primitive], shapes: _Shapes, enclosed: bool, wide: tuple[str, ...]
+    arrangement: Arrangement, primitives: list[Primitive], shapes: _Shapes, spec: GeometrySpec, wide: tuple[str, ...]
 ) -> Tables:
     """A tree for each region, in a frame of its own in which the region's bounds fill [−1, 1]."""
     _log.info("building the search trees of %d pieces", len(primitives))
     owners = np.array(
-        [NOWHERE if p.cap or p.is_mesh or (enclosed and not p.face.body) else p.side.region for p in primitives]
+        [NOWHERE if p.cap or p.is_mesh or (spec.enclosure and not p.face.body) else p.side.region for p in primitives]
     )
     listed, count = np.flatnonzero(owners != NOWHERE), len(arrangement.regions)
     empty = np.setdiff1d(np.arange(count), owners)
@@ -117,9 +125,9 @@ def _forest(
     bounds = np.array([region.bounds for region in arrangement.regions]).clip(-1, 1)
     order = np.argsort(owners, kind="stable")
     middles, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1).max(axis=1) / 2
-    forest = build_forest(shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, shapes.slots)
+    forest = build_forest(shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, spec.candidates)
     known = arrangement.period.margin if arrangement.period else np.inf
-    candidates = {f"piece{k}": column for k, column in enumerate(forest.candidates.T)}
+    candidates = {f"candidate_{k}": column for k, column in enumerate(forest.candidates.T)}
     return {
         "frames": records(
             wide,

@@ -1,18 +1,20 @@
-"""Where a particle is, relative to the boundaries of its own region."""
+"""A kernel finds here the closest point and a ray's first hit among spheres, straight sides and rectangles."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
 
 from ...geometry.tree import FAR
 from ...jit import F32, U32, Registers, Value, Vector, constant, maximum, minimum, repeat, sqrt, unmasked, where
 from ..particle import Particle
+from .flats import Flat
+from .geometry import Geometry, Hit, Ray, SurfacePoint
 from .lookup import find_leaf, point_of
 
 
 @dataclass
 class Contact:
-    """A particle's relation to one primitive."""
+    """This says how a point lies to one primitive."""
 
     face: Value  # the primitive's number, or that of its cap here
     ring: Value
@@ -24,77 +26,109 @@ class Contact:
 
     @property
     def normal(self) -> Vector:
+        """Return the unit normal into the region."""
         return self.offset * (1.0 / self.length)
 
 
+class Rim(NamedTuple):
+    """This is the nearest rim of a cap."""
+
+    distance: Value  # from the closest point of the surface, at least
+    radius: Value
+
+
+class MeshDistance(NamedTuple):
+    """This says how far the meshes let a particle go."""
+
+    distance: Value  # by any move
+    max_radius: Value  # by a ray that reflects
+
+
 @dataclass
-class Survey:
-    nearest: Contact  # where spheres cross other faces: the one that the particle is farthest beyond, if any
+class ClosestPoint:
+    """This says how a point lies to the boundaries of its own region."""
+
+    nearest: Contact  # where spheres cross other faces: the one that the point is farthest beyond, if any
     wall: Contact | None  # the enclosure
     primitive: Contact | None  # the nearest of the other primitives, if there are any
     clear: Value | None  # primitives that were not looked at are at least this far; None if all were
     other: Value  # surfaces other than the nearest are at least this far
-    room: Value  # the radius of a ball that meets no boundary
-    open_room: Value  # the same, were there no enclosure
+    distance_to_boundary: Value  # the radius of a ball that meets no primitive
+    distance_to_traps: Value  # the same, were there no enclosure
     spheres: Value  # the least height over the spheres that were looked at, but for the enclosure
-    candidates: list[
-        tuple[Any, Contact]
-    ]  # the rows of the primitives that a tree named, with distances that have no sign
-    edge: Value | None = None  # from the nearest point of the surface to the edge of a cap, at least
-    edge_radius: Value | None = None  # of that cap's rim
+    candidates: list[tuple[Any, Contact]]  # the rows that a tree named, with distances that have no sign
+    rim: Rim | None = None
+    mesh: MeshDistance | None = None
+
+    @cached_property
+    def flats(self) -> list[Flat]:
+        """Return the candidates as a ray meets them."""
+        return [Flat.of(row, contact.face, contact.offset) for row, contact in self.candidates]
 
 
-def survey(particle: Particle) -> Survey:
-    spec, x = particle.spec, particle.at.x
-    wall = None
-    if spec.enclosure:
-        wall = _box(particle.tables.box[0], x) if spec.enclosure == "box" else _round_wall(x)
-        wall = replace(wall, face=particle.tables.walls[particle.at.region].face) if spec.has("walls") else wall
-    clear, other, candidates = None, constant(FAR, F32), []
-    if spec.few is None:
-        leaf = particle.tables.leaves[find_leaf(particle.tables.frames[particle.at.region], particle.tables.nodes, x)]
-        numbers = [getattr(leaf, name) for name in spec.dtypes["leaves"].names or () if name.startswith("piece")]
-        clear, other = leaf.clear, leaf.other
-        measure = _sphere if not spec.has("normals") else _side if spec.dimension == 2 else _rectangle
-        rows = [particle.tables.primitives[number] for number in numbers]
-        found = [measure(row, number, x) for row, number in zip(rows, numbers, strict=True)]
-        candidates = list(zip(rows, found, strict=True))
+class Primitives(Geometry):
+    """These are all the boundaries but meshes. A few spheres are tried in turn, and the rest are found in a tree."""
+
+    most_bounces, transmits = 2**20, False
+
+    def closest_point(self, x: Vector, region: Value) -> ClosestPoint:
+        """Return how a point lies to the nearest primitives of its region."""
+        particle, tables, spec, wall = self.particle, self.tables, self.spec, None
+        if spec.enclosure:
+            wall = _box(tables.box[0], x) if spec.enclosure == "box" else _round_wall(x)
+            wall = replace(wall, face=tables.walls[region].face) if spec.crossing else wall
+        clear, other, candidates = None, constant(FAR, F32), []
         primitive: Contact | None
-        primitive, open_room = _among_pieces(particle, found, clear)
-    else:
-        found = [
-            _sphere(particle.tables.spheres[j], constant(2 * j + 1, U32), x, signed=False)
-            for j in range(1, spec.few + 1)
-        ]
-        primitive = _among_few(particle, found) if found else None
-        found = [replace(contact, ring=contact.ring >> 1) for contact in found]
-        open_room = abs(primitive.height) if primitive else constant(FAR, F32)
-    nearest = wall or primitive
-    if wall and primitive:
-        nearest = where(
-            wall.height < primitive.height if spec.crossing else abs(wall.height) < abs(primitive.height),
-            wall,
-            primitive,
-        )
-    assert nearest
-    if spec.few is not None:
-        room = abs(nearest.height)
-    else:
-        room = minimum(abs(wall.height), open_room) if wall else open_room
-    for contact in found + ([wall] if wall else []):
-        other = minimum(other, where(contact.ring.equals(nearest.ring), FAR, abs(contact.height)))
-    spheres = reduce(minimum, (where(contact.span > 0.0, FAR, contact.height) for contact in found), constant(FAR, F32))
-    view = Survey(nearest, wall, primitive, clear, other, room, open_room, spheres, candidates)
-    return _with_caps(particle, view) if spec.has("caps") else view
+        if spec.few_spheres is None:
+            leaf = tables.leaves[find_leaf(tables.frames[region], tables.nodes, x)]
+            numbers = [getattr(leaf, f"candidate_{k}") for k in range(spec.candidates)]
+            clear, other, rows = leaf.clear, leaf.other, [tables.primitives[number] for number in numbers]
+            measure = _sphere if not spec.has_flats else _side if len(x) == 2 else _rectangle
+            found = [measure(row, number, x) for row, number in zip(rows, numbers, strict=True)]
+            candidates, (primitive, to_traps) = list(zip(rows, found, strict=True)), _in_a_leaf(particle, found, clear)
+        else:
+            traps = range(1, spec.few_spheres + 1)
+            found = [_sphere(tables.spheres[j], constant(2 * j + 1, U32), x, signed=False) for j in traps]
+            primitive = _among_few(particle, region, found) if found else None
+            found = [replace(contact, ring=contact.ring >> 1) for contact in found]
+            to_traps = abs(primitive.height) if primitive else constant(FAR, F32)
+        nearest = wall or primitive
+        if wall and primitive:
+            is_wall = wall.height < primitive.height if spec.crossing else abs(wall.height) < abs(primitive.height)
+            nearest = where(is_wall, wall, primitive)
+        assert nearest
+        distance = minimum(abs(wall.height), to_traps) if wall else to_traps
+        distance = distance if spec.few_spheres is None else abs(nearest.height)
+        for contact in found + ([wall] if wall else []):
+            other = minimum(other, where(contact.ring.equals(nearest.ring), FAR, abs(contact.height)))
+        spheres = reduce(minimum, (where(each.span > 0.0, FAR, each.height) for each in found), constant(FAR, F32))
+        near = ClosestPoint(nearest, wall, primitive, clear, other, distance, to_traps, spheres, candidates)
+        if spec.has_caps:
+            face, near.rim = cap_at(particle, nearest.face, x - nearest.normal * nearest.height)
+            near.nearest = replace(nearest, face=face)
+        return near
+
+    def intersect(self, ray: Ray, near: ClosestPoint) -> Hit:
+        """Return a ray's first hit among the flat primitives that are `near`."""
+        grazing = reduce(Value.__add__, map(abs, ray.rest)) * self.slack
+        least, met = constant(1, ray.x[0].kind), near.flats[0]
+        for flat in near.flats:
+            offset, speed = ray.x - flat.start, -ray.rest.dot(flat.normal)
+            height, inverse_speed = offset.dot(flat.normal), 1.0 / speed
+            share, margin = height * inverse_speed, minimum(grazing * inverse_speed, self.slack * 256.0)
+            within = flat.overhang(ray.rest * maximum(share, 0.0) + offset) <= margin
+            meets = (speed > grazing) & (height > -self.slack) & (share < least) & within
+            least, met = where(meets, share, least), where(meets, flat, met)
+        return Hit(least, lambda x: SurfacePoint(met.nearest(x), met.normal, met.number))
 
 
 def _least(contacts: list[Contact], key: Any) -> Contact:
     return reduce(lambda a, b: where(key(b) < key(a), b, a), contacts)
 
 
-def _among_few(particle: Particle, found: list[Contact]) -> Contact:
-    """They are measured from outside, and the nearest is then turned to face the particle's region."""
-    spec = particle.spec
+def _among_few(particle: Particle, region: Value, found: list[Contact]) -> Contact:
+    """Return the nearest sphere. They are measured from outside, and it is then turned to face the region."""
+    spec = particle.spec.geometry
     if spec.equal_radii:  # one square root serves all
         closest = _least(
             [replace(contact, span=contact.offset.dot(contact.offset)) for contact in found], lambda c: c.span
@@ -103,28 +137,28 @@ def _among_few(particle: Particle, found: list[Contact]) -> Contact:
         primitive = replace(closest, height=length - particle.tables.spheres[1].radius, length=length, span=_zero())
     else:  # among disjoint balls the least signed height is the nearest
         primitive = _least(found, lambda contact: abs(contact.height) if spec.nested else contact.height)
-    inside = particle.at.region.equals(primitive.face >> 1)
+    inside = region.equals(primitive.face >> 1)
     height, length = (where(inside, -part, part) for part in (primitive.height, primitive.length))
     return replace(
         primitive, face=primitive.face - inside.to(U32), ring=primitive.face >> 1, height=height, length=length
     )
 
 
-def _among_pieces(particle: Particle, found: list[Contact], clear: Value) -> tuple[Contact, Value]:
-    """Flat primitives come without a sign, which is found for the nearest alone. Also returns the room."""
-    spec = particle.spec
+def _in_a_leaf(particle: Particle, found: list[Contact], clear: Value) -> tuple[Contact, Value]:
+    """Return the nearest primitive and the distance to any. Flat ones come without a sign, which only it is given."""
+    spec = particle.spec.geometry
     nearest = _least(found, lambda contact: abs(contact.height))
-    room = minimum(abs(nearest.height), clear)
+    distance = minimum(abs(nearest.height), clear)
     if not spec.crossing:
-        return _orient(particle, nearest) if spec.has("normals") else nearest, room
+        return _orient(particle, nearest) if spec.has_flats else nearest, distance
     lowest = _least([replace(c, height=where(c.span > 0.0, FAR, c.height)) for c in found], lambda c: c.height)
-    if not spec.has("normals"):
-        return lowest, room
+    if not spec.has_flats:
+        return lowest, distance
     flat = _least([replace(c, height=where(c.span > 0.0, c.height, FAR)) for c in found], lambda c: c.height)
     flat = where(
         flat.height <= minimum(clear, FAR / 2), _orient(particle, flat), flat
     )  # else the sign is not to be trusted
-    return where(flat.height < lowest.height, flat, lowest), room
+    return where(flat.height < lowest.height, flat, lowest), distance
 
 
 def _zero() -> Value:
@@ -189,14 +223,8 @@ def _orient(particle: Particle, contact: Contact) -> Contact:
     )
 
 
-def _with_caps(particle: Particle, view: Survey) -> Survey:
-    contact = view.nearest
-    face, edge, radius = cap_at(particle, contact.face, particle.at.x - contact.normal * contact.height)
-    return replace(view, nearest=replace(contact, face=face), edge=edge, edge_radius=radius)
-
-
-def cap_at(particle: Particle, face: Value, foot: Vector) -> tuple[Value, Value, Value]:
-    """Return the primitive that holds at a point of this one, the distance to the nearest cap's rim, and its radius."""
+def cap_at(particle: Particle, face: Value, foot: Vector) -> tuple[Value, Rim]:
+    """Return the cap that holds at a point of a primitive, or else that primitive; and the nearest rim."""
     marks, now = particle.tables.marks[face], Registers(seen=U32, face=U32, edge=F32, radius=F32)
     first, count = marks.first, marks.count
     with unmasked():
@@ -211,4 +239,4 @@ def cap_at(particle: Particle, face: Value, foot: Vector) -> tuple[Value, Value,
         nearer = more & (abs(beyond) < now.edge)
         now.face, now.seen = where(more & (beyond <= 0.0), number, now.face), now.seen + 1
         now.edge, now.radius = where(nearer, abs(beyond), now.edge), where(nearer, cap.size, now.radius)
-    return now.face, now.edge, now.radius
+    return now.face, Rim(now.edge, now.radius)

@@ -20,6 +20,7 @@ from ..particle import ABSORBING
 from ..primitives.polylines import is_curved
 from ..primitives.primitive import Primitive
 from ..steps.shells import LEVELS
+from ..tally import Requirements
 
 _log = logging.getLogger(__name__)
 THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker
@@ -57,7 +58,10 @@ def keep_clear(to_boundary: np.ndarray, to_pole: np.ndarray) -> np.ndarray:
     return np.sign(cell) * np.minimum(abs(to_boundary), abs(to_pole) - abs(np.log1p(CLEAR_CELLS * cell)))
 
 
-def plan_layers(arrangement: Arrangement, primitives: list[Primitive], rate: np.ndarray) -> LayerPlan:
+def plan_layers(
+    arrangement: Arrangement, primitives: list[Primitive], rate: np.ndarray, required: Requirements
+) -> LayerPlan:
+    """Return the layers of each primitive, given its rate of snaps."""
     _log.info("tabulating the layers")
     regions = [arrangement.regions[primitive.side.region] for primitive in primitives]
     signed = np.array([primitive.radius for primitive in primitives], float)
@@ -65,18 +69,17 @@ def plan_layers(arrangement: Arrangement, primitives: list[Primitive], rate: np.
     absorption = arrangement.absorptions[[primitive.side.region for primitive in primitives]]
     room, local = _room(arrangement, primitives, signed)
     # A source that varies is read at a time whose law is rough, so far less may be absorbed in one step.
-    depths = np.array([3 if isinstance(region.source, float) else 0.6 for region in regions])
-    heights = _heights(room, local, signed, np.sqrt(absorption * inverse_diffusivity), depths, arrangement.concentric)
-    if arrangement.stops:
+    depths = np.array([0.6 if primitive.side.region in required.green_regions else 3 for primitive in primitives])
+    concentric = arrangement.concentric and not required.reads_direction
+    heights = _heights(room, local, signed, np.sqrt(absorption * inverse_diffusivity), depths, concentric)
+    if required.stops:
         lower = np.column_stack([heights[:, :2], np.outer(heights[:, 0], 0.5 ** np.arange(1, RUNGS - 1))])
         heights = np.where(local[:, None], heights, lower) if local.any() else lower
-    q, most = np.minimum(rate * abs(signed), ABSORBING), MOST_TABLES * (2 if arrangement.stops else 1)
+    q, most = np.minimum(rate * abs(signed), ABSORBING), MOST_TABLES * (2 if required.stops else 1)
     height, rates, table, kinds = _shared(np.sign(signed), heights, q, most)
     aged = (height[:, 0] != height[:, 1]) & ~local
     age = GROWN_UP * np.max((signed * np.expm1(height[:, 1])) ** 2 * inverse_diffusivity * aged)
-    if arrangement.scoring and not arrangement.scoring.stops:  # nothing in a steady field depends on a path's age
-        age = 0.0
-    return LayerPlan(height, rates, table, kinds, age, local)
+    return LayerPlan(height, rates, table, kinds, 0.0 if required.is_steady else age, local)
 
 
 def _room(arrangement: Arrangement, primitives: list[Primitive], signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,97 +1,79 @@
-"""A ball that reaches past a mesh. Its ray bounces off the triangles that it meets, however many they are.
+"""A kernel finds here how far a ball may reach past flat faces and meshes, from the tables that set-up has made."""
 
-At a membrane that is too permeable for a snap's chance, where qo > 1, the ray goes through. The solution steps by its
-slope over q there, and the slope changes by the ratio q′/q. So the ray ends at the depth o′ = (o − 1/q)·q/q′, which is
-again exact for a solution that is linear.
-"""
+from functools import reduce
 
-from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
+from ...geometry.tree import FAR
+from ...jit import Value, maximum, minimum, sqrt, when, where
 from ..particle import Particle
-from ..queries.faults import Watch
-from ..queries.meshes import Met, Surroundings, first_met, onto, primitive_of, slack_of
-from ..queries.primitives import Survey, cap_at
-from ..steps.reflected_ray import Ray, young_square
-from ..steps.walk_on_spheres import Ball
+from ..primitives.primitive import Primitive
+from ..queries.meshes import Meshes, MeshPoint
+from ..queries.primitives import ClosestPoint, MeshDistance, cap_at
+from ..spec import Tables, records
+from .flat_faces import tolerance_scale
+
+LONGEST = 4.0  # of any radius, where nothing else bounds it
+_RESOLVED = 100  # a first radius r resolves the survival from the time at which Dt is so many times r²
+_LEAST_FIRST = 1e-24  # squared radius
 
 
-class Leeway:
-    """How far the meshes let a particle go: by any move, and by a ray that bounces."""
+def early_time_tables(primitives: list[Primitive], tolerance: float, earliest: float) -> tuple[Tables, float]:
+    """Return the tables for the primitives that rays meet, and D times the time from which the survival is right.
 
-    def __init__(self, particle: Particle, view: Survey, watch: Watch) -> None:
-        around, tables, self.watch = Surroundings(particle), particle.tables, watch
-        watch.check_place(around.shell)
-        face, max_radius = primitive_of(particle, around.body, particle.at.region), around.max_radius
-        if particle.spec.has("caps"):
-            face, edge, radius = cap_at(particle, face, particle.at.x)
-            max_radius = minimum(max_radius, maximum(edge, radius * tables.hems[0].share))
-        # A perfect wall acts as if it lay a third of a maximum radius further out, which must be small beside the way so far.
-        row, come = tables.ricochets[face], sqrt(particle.time.get() / particle.at.inverse_diffusivity)
-        allowed = maximum(maximum(come * tables.hems[0].of_age, row.exact), slack_of(particle) * 2.0)
-        max_radius = minimum(minimum(max_radius, minimum(row.max_radius, allowed)), view.room)
-        self.room = around.room(max_radius)
-        self.max_radius = minimum(max_radius, sqrt(young_square(particle)))
+    `earliest` is D times the time from which it should be.
+    """
+    if not primitives:
+        return {}, 0.0
+    first = min(1.0, *(primitive.max_radius for primitive in primitives)) ** 2 * tolerance
+    first = max(min(first, earliest / (_RESOLVED + 1)), _LEAST_FIRST)
+    return {"early_times": records(first=first, growth=tolerance_scale(tolerance) ** 2 / 8)}, first * _RESOLVED
 
 
-class Ricochets(Ball):
-    """It is mixed into the ball that the other faces call for."""
-
-    def __init__(self, particle: Particle, view: Survey, leeway: Leeway) -> None:
-        self.leeway, self.ricochet = leeway, _Ricochet(particle)
-        super().__init__(particle, view)
-
-    def _radius(self, particle: Particle, view: Survey) -> Value:
-        return maximum(minimum(super()._radius(particle, view), self.leeway.room), self.leeway.max_radius)
-
-    def _room(self, view: Survey) -> Value:
-        return minimum(view.room, self.leeway.room)
-
-    def land(self, origin: Vector, direction: Vector, jumps: Value | None) -> Value:
-        square, reaches = super().land(origin, direction, jumps), self.radius > self.leeway.room
-        lanes = reaches if jumps is None else reaches & jumps
-        square = self.ricochet.follow(lanes, origin, direction * self.radius, square, self.probe)
-        moved = self.particle.at.x - origin
-        self.leeway.watch.check_move(moved.dot(moved), self.radius)
-        return square
-
-    def snap(self) -> None:
-        super().snap()
-        self.ricochet.snap()
+def early_time_limit(particle: Particle) -> Value:
+    """Return the largest ρ² of a step that is not exact. For early survival it must be small beside D times the age."""
+    row = particle.tables.early_times[0]
+    return maximum(particle.time.get() * row.growth / particle.at.inverse_diffusivity, row.first)
 
 
-class _Ricochet(Ray):
-    most_bounces, brake = 256, 0.75
+def radius_among_flats(particle: Particle, near: ClosestPoint) -> Value:
+    """Return the radius among sides or rectangles. A particle that rounding has left beyond one is put back on it."""
+    assert near.primitive and near.clear is not None
+    radius, own = minimum(minimum(_reach(particle, near), near.clear), LONGEST), near.primitive
+    radius, slack = minimum(radius, abs(near.wall.height)) if near.wall else radius, particle.settings.blur * 4.0
+    is_outside = (own.height < slack * -0.5) & (-own.height <= near.clear) & (own.span > 0.0)
+    with when(is_outside):
+        particle.at.x = particle.at.x - own.normal * own.height
+    return maximum(where(is_outside, 0.0, radius), slack)
 
-    def __init__(self, particle: Particle) -> None:
-        super().__init__(particle, reacts=True)
-        self.side = Registers(region=U32)
-        self.side.region = particle.at.region
 
-    def _first_met(self) -> tuple[Value, Met]:
-        met = first_met(self.particle, self.now.x, self.now.rest, self.side.region)
-        return met.share, met
+def _reach(particle: Particle, near: ClosestPoint) -> Value:
+    """A ball reaches to the nearest corner, or primitive that is no mirror, but at least to that one's minimum radius.
 
-    def _end(self) -> Vector:
-        """One that is still bouncing, deep in a crease, stays where it is."""
-        return self.now.x
+    Or else it reaches past the nearest primitive alone, by at most that one's maximum radius.
+    """
+    assert near.primitive
+    squares, early, reacts = [], early_time_limit(particle), particle.spec.steps.flat_rays_react
+    for flat, (row, contact) in zip(near.flats, near.candidates, strict=True):
+        offset, least = particle.at.x - flat.start, row.min_radius * row.min_radius
+        to_face = contact.height * contact.height
+        to_face = maximum(to_face, minimum(least, early)) if reacts else to_face
+        squares.append(where(row.min_radius < 0.0, maximum(offset.dot(offset), least), to_face))
+    square = reduce(minimum, squares)
+    if not reacts:
+        return sqrt(square)
+    others = (where(c.face.equals(near.primitive.face), FAR, abs(c.height)) for _, c in near.candidates)
+    own = reduce(minimum, others, particle.tables.flat_faces[near.nearest.face].max_radius)
+    own = own if near.rim is None else minimum(own, near.rim.distance)
+    return sqrt(maximum(square, minimum(own * own, early)))
 
-    def _settle(self, bounced: Value) -> None:
-        with when(~bounced):  # so that it is not searched along again
-            self.now.x, self.now.rest = self.now.x + self.now.rest, self.now.rest * 0.0
 
-    def _bounce(self, x: Vector, rest: Vector, met: Met, luck: Value | None) -> None:
-        particle, now = self.particle, self.now
-        assert luck is not None
-        x, normal = onto(particle, met.triangle, x)
-        normal = normal * where(met.body.equals(self.side.region), -1.0, 1.0)
-        face = primitive_of(particle, met.body, self.side.region)
-        face = cap_at(particle, face, x)[0] if particle.spec.has("caps") else face
-        depth, row, through = -rest.dot(normal), particle.tables.faces[face], now.snapped > 0
-        along = normal * depth + rest
-        # A ray that has gone through a membrane only bounces.
-        rate, carry = where(through, 0.0, row.rate), particle.tables.ricochets[face].carry
-        passes = rate * depth.to(F32) >= 1.0
-        snaps = self._react(where(passes, 0.0, rate), depth, normal, along, where(through | passes, 2.0, luck))
-        now.x, now.snapped = x, where(snaps | passes, face + 1, now.snapped)
-        with when(passes):
-            now.rest = (along - normal * ((depth - 1.0 / rate) * carry)) * (carry > 0.0).to(F32)
-            self.side.region = where(carry > 0.0, row.beyond, self.side.region)
+def radius_at_meshes(meshes: Meshes, point: MeshPoint, near: ClosestPoint) -> MeshDistance:
+    """Return how far the meshes let a particle go: by any move, and by a ray that bounces."""
+    particle, face, radius, shares = meshes.particle, point.face, point.sizing, meshes.tables.mesh_shares[0]
+    if meshes.spec.has_caps:
+        face, rim = cap_at(particle, face, particle.at.x)
+        radius = minimum(radius, maximum(rim.distance, rim.radius * shares.of_rim))
+    # A perfect wall acts as if it lay a third of a radius further out, which must be small beside the way so far.
+    row, come = meshes.tables.mesh_faces[face], sqrt(particle.time.get() / particle.at.inverse_diffusivity)
+    allowed = maximum(maximum(come * shares.of_age, row.exact_radius), meshes.slack * 2.0)
+    radius = minimum(minimum(radius, minimum(row.max_radius, allowed)), near.distance_to_boundary)
+    return MeshDistance(point.distance(radius), minimum(radius, sqrt(early_time_limit(particle))))

@@ -1,4 +1,4 @@
-"""Reflection by Brownian bridges, for faces that have no layer: flat ones, close spheres, and threshold laws.
+"""Brownian bridges reflect a particle at faces that have no layer: flat ones, close spheres, and threshold laws.
 
 Near such a face the particle makes a free Gaussian move of size σ = √(2D·dt). Given its distances y₀ and y₁ from the face
 before and after, the least distance on the way is
@@ -6,7 +6,7 @@ before and after, the least distance on the way is
     m = (y₀ + y₁ − √((y₁ − y₀)² + 2σ²E))/2,  E exponential,
 
 and the local time is the push ℓ = max(0, −m). This is exact at a flat wall for any σ. Curvature k leaves an error of
-order (kσ)², and σ is sized to hold that, and the error at corners, to the tolerance. y₁ comes from the next survey.
+order (kσ)², and σ is sized to hold that, and the error at corners, to the tolerance. y₁ comes from the next step.
 
 A move that still ends a depth o beyond some face is mirrored in it, and credited there with 2o, which is ℓ on average.
 
@@ -20,29 +20,30 @@ import numpy as np
 
 from ...geometry import Arrangement
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
-from ...tallies.feynman_kac import Stay
-from ...tallies.phase import Sweep
-from ..particle import ABSORBING, Particle
+from ..particle import ABSORBING, Destination, Particle
 from ..periodic import has_left
 from ..primitives.outlines import CORNERED, GAP_SIGMAS, least_size
 from ..primitives.primitive import Primitive
-from ..queries.primitives import Contact, Survey
+from ..queries.primitives import ClosestPoint, Contact
+from ..records import Absorption, GreenSample, PathIntegralMoments, Records, Snap, StepRecord
 from ..rng import uniform
-from ..spec import ENDS, Tables, records
+from ..spec import Tables, records
+from ..step_size.limits import Limits
 from ..variates.quantiles import EXPONENTIAL_ROW, NORMAL_ROW
+from .step import Step
 
 # What is left to do of the last move. It is SETTLING while it may lie beyond a face, and LANDED just after a crossing.
 FREE, IN_FLIGHT, REFLECTING, SETTLING, SNAPPED, LANDED = range(6)
 MOST_MIRRORS = 64  # after which the move is undone
 _GAP_SIGMAS_IN_SPACE = 5.0
 _RIM_SIGMAS = 4.5  # from a cap's rim, where a move that strays over it misses an absorption
-_IN_A_PULSE = 8  # the fewest moves
 _MESH_SIGMAS = 12.0  # nothing would bring back a particle that jumped through a mesh
 
 
 def bridge_tables(
     arrangement: Arrangement, primitives: list[Primitive], bridged: np.ndarray, rate: np.ndarray, tolerance: float
 ) -> Tables:
+    """Return the tables from which σ is found at the `bridged` primitives."""
     min_sigma, cap, first, slope = np.array([primitive.sizes for primitive in primitives], float).T
     size, odds = np.array([(primitive.face.size, primitive.side.partition_coefficient) for primitive in primitives]).T
     tables = {}
@@ -60,7 +61,7 @@ def bridge_tables(
 
 
 def _highest_rate_nearby(primitives: list[Primitive], rate: np.ndarray) -> np.ndarray:
-    """Of a primitive's own, and those of its region's faces that come close to another."""
+    """Return the highest of a primitive's own rate, and those of its region's faces that are near another."""
     region, close = np.array([(p.side.region + 1, p.face.gap < 0.05 * p.face.size) for p in primitives]).T
     highest = np.zeros(region.max() + 1)
     np.maximum.at(highest, region, rate * close)
@@ -70,7 +71,7 @@ def _highest_rate_nearby(primitives: list[Primitive], rate: np.ndarray) -> np.nd
 def _openings(
     arrangement: Arrangement, primitives: list[Primitive], min_sigma: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The table for faces with no membrane, and the length over which absorption acts on either side of each."""
+    """Return the table for faces with no membrane, and the length over which absorption acts beside each."""
     diffusivity, absorption = np.array([region.diffusivity for region in arrangement.regions]), arrangement.absorptions
     here, beyond = np.array([(primitive.side.region, primitive.side.beyond) for primitive in primitives]).T
     odds = (
@@ -89,76 +90,64 @@ def _openings(
     return table, np.minimum(depth[here], depth[beyond])
 
 
-class Bridge:
-    def __init__(self, particle: Particle) -> None:
-        self.particle, normal = particle, (F32,) * particle.spec.dimension
-        self.memory = Registers(
+class BridgeStep(Step):
+    """This step finishes the last Gaussian move, whose end's closest point it now has, and begins the next."""
+
+    is_clear: Value  # after `sample`, the lanes that should take a ball or a layer
+
+    def __init__(self, particle: Particle, limits: Limits) -> None:
+        super().__init__(particle, limits)
+        normal = (F32,) * particle.spec.dimension
+        self.memory = particle.new_registers(
             phase=U32, origin=particle.point, normal=normal, height=F32, sigma=F32, face=U32, ring=U32, mirrors=U32
         )
 
     @property
     def is_free(self) -> Value:
+        """Return whether no move is under way."""
         return self.memory.phase.equals(FREE)
 
-    def step(self, view: Survey, layered: Value | None, to_mesh: Value | None) -> Value:
-        """Finish the last move and begin the next. Returns the lanes that should take a ball or a layer.
-
-        `layered` is where a face that has bridges offers a layer too.
-        """
-        particle, memory, contact = self.particle, self.memory, view.nearest
-        normal, sigma, phase = contact.normal, self._size(view), memory.phase
-        sigma = sigma if to_mesh is None else minimum(sigma, to_mesh.to(F32) * (1 / _MESH_SIGMAS))
-        sigma = sigma if layered is None else where(layered, 0.0, sigma)
-        sure = (abs(contact.height) <= (view.room if view.clear is None else view.clear)) | (view.room < sigma * 1.4)
-        now = Registers(stale=U32)  # whether the particle has moved since the survey
+    def sample(self, near: ClosestPoint, has_layer: Value | None = None) -> Records:
+        """Yield the records of the last move, and begin the next unless the face `has_layer` here."""
+        particle, memory, contact, distance = self.particle, self.memory, near.nearest, near.distance_to_boundary
+        normal, sigma, phase = contact.normal, self._size(near), memory.phase
+        sigma = minimum(sigma, near.mesh.distance.to(F32) * (1 / _MESH_SIGMAS)) if near.mesh else sigma
+        sigma = sigma if has_layer is None else where(has_layer, 0.0, sigma)
+        sure = (abs(contact.height) <= (distance if near.clear is None else near.clear)) | (distance < sigma * 1.4)
+        now = Registers(stale=U32)  # whether the particle has moved since its closest point was found
         with when(phase.equals(IN_FLIGHT) | phase.equals(REFLECTING)):
-            now.stale = self._finish(contact, normal)
-        with when(
-            now.stale.equals(0)
-            & memory.phase.equals(SETTLING)
-            & (contact.height < 0.0)
-            & (sure | (view.room < memory.sigma))
-        ):
-            self._mirror(contact, normal)
+            yield from self._finish(contact, normal, now)
+        is_beyond = now.stale.equals(0) & memory.phase.equals(SETTLING) & (contact.height < 0.0)
+        with when(is_beyond & (sure | (distance < memory.sigma))):
+            yield from self._mirror(contact, normal)
             now.stale = 1
         with when(phase.equals(SNAPPED)):
             # The snap was placed on the tangent plane.
             particle.at.x = particle.at.x - normal * contact.height
-            particle.snap(memory.face)
+            yield Snap(memory.face)
             memory.phase, now.stale = LANDED, 1
 
         fresh, landed = now.stale.equals(0), phase.equals(LANDED)
-        opens = landed & (particle.tables.openings[memory.face].odds > 0.0) if particle.spec.has("openings") else None
+        opens = landed & (self.tables.openings[memory.face].odds > 0.0) if particle.spec.steps.open_borders else None
         if opens is not None:
             sigma = where(opens, minimum(where(sigma > 0.0, sigma, memory.sigma), memory.sigma), sigma)
-        if particle.deadline:
-            sigma = minimum(sigma, sqrt(particle.deadline.square() * 2.0))
-        if track := particle.sweeps:
-            assert particle.deadline
-            brief = sqrt(particle.deadline.at.limit * (2 / _IN_A_PULSE) / particle.at.inverse_diffusivity)
-            sigma = where(track.in_pulse, minimum(sigma, minimum(brief, track.reach() * 0.6)), sigma)
-        height = where(landed, 0.0, maximum(contact.height, 0.0))
-        near = (sigma > 0.0) & (height < sigma * 1.4) & (sure | landed)
-        stays = ~has_left(particle) if particle.spec.has("period") else None
-        near = near if stays is None else near & (stays | landed)
-        memory.phase = where(fresh, where(near, IN_FLIGHT, FREE), memory.phase)
-        with when(fresh & near):
+        sigma, height = self.limits.sigma(sigma), where(landed, 0.0, maximum(contact.height, 0.0))
+        is_near = (sigma > 0.0) & (height < sigma * 1.4) & (sure | landed)
+        stays = ~has_left(particle) if particle.spec.geometry.is_periodic else None
+        is_near = is_near if stays is None else is_near & (stays | landed)
+        memory.phase = where(fresh, where(is_near, IN_FLIGHT, FREE), memory.phase)
+        with when(fresh & is_near):
             crossed, ring = memory.face, memory.ring
             memory.origin = normal * (height - contact.height) + particle.at.x
-            memory.normal, memory.height, memory.sigma, memory.face, memory.ring = (
-                normal,
-                height,
-                sigma,
-                contact.face,
-                contact.ring,
-            )
+            memory.normal, memory.height, memory.sigma = normal, height, sigma
+            memory.face, memory.ring = contact.face, contact.ring
             if opens is not None:
                 with when(opens):
                     self._take_a_side(crossed, ring)
-            if particle.score and particle.score.probes:
-                particle.score.probe(self._stay())
+            if particle.spec.reports_green_samples:
+                yield self._green_sample()
             particle.at.x = self._normals() * sigma + memory.origin
-        return fresh & ~near if stays is None else fresh & ~near & stays
+        self.is_clear = fresh & ~is_near if stays is None else fresh & ~is_near & stays
 
     def _normals(self) -> Vector:
         return Vector(self.particle.draw(NORMAL_ROW) for _ in self.particle.point)
@@ -170,28 +159,28 @@ class Bridge:
     def _rate(self) -> Value:
         return where(self.memory.phase.equals(REFLECTING), 0.0, self.particle.tables.faces[self.memory.face].rate)
 
-    def _stay(self) -> Stay:
-        """Another move, for a random share of the time, at a flat face. It counts unless it would have snapped."""
+    def _green_sample(self) -> GreenSample:
+        """Return the end of another move, for a random share of the time, which counts unless it would have snapped."""
         memory, share = self.memory, uniform(self.particle.rng.word())
         sigma, square = memory.sigma * sqrt(share), memory.sigma * memory.sigma * 0.5
         move = self._normals() * sigma
         push = self._push(memory.height, move.dot(memory.normal) + memory.height, sigma)
         counts = push * self._rate() <= self.particle.draw(EXPONENTIAL_ROW)
-        return Stay(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
+        return GreenSample(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
 
-    def _size(self, view: Survey) -> Value:
-        """σ here, or 0 at a face that has a layer all over."""
-        particle, contact = self.particle, view.nearest
+    def _size(self, near: ClosestPoint) -> Value:
+        """Return σ here, or 0 at a face that has a layer all over."""
+        particle, contact = self.particle, near.nearest
         row, gap = particle.tables.sizes[contact.face], particle.tables.gaps[contact.face]
         size = minimum(maximum(row.slope * contact.along + row.first, row.min_sigma), row.cap)
         sigmas = GAP_SIGMAS if particle.spec.dimension == 2 else _GAP_SIGMAS_IN_SPACE
-        size = minimum(size, maximum(view.other * (1 / sigmas), gap.least))
-        if view.edge is not None and view.edge_radius is not None:
-            size = minimum(size, maximum(view.edge * (1 / _RIM_SIGMAS), view.edge_radius * gap.share))
+        size = minimum(size, maximum(near.other * (1 / sigmas), gap.least))
+        if near.rim:
+            size = minimum(size, maximum(near.rim.distance * (1 / _RIM_SIGMAS), near.rim.radius * gap.share))
         return size.to(F32)
 
-    def _finish(self, contact: Contact, normal: Vector) -> Value:
-        """Returns whether the move touched its face."""
+    def _finish(self, contact: Contact, normal: Vector, now: Registers) -> Records:
+        """Yield the records of the last move, and note whether it touched its face."""
         particle, memory = self.particle, self.memory
         y0, sigma, face, move = memory.height, memory.sigma, memory.face, particle.at.x - memory.origin
         # A move that ends nearer to another surface, or to the far side of a gap, takes its own face as flat.
@@ -204,32 +193,33 @@ class Bridge:
         with when(~snaps):
             particle.local_time.add(push * rate, counter)
             particle.at.x = where(same, normal, memory.normal) * push + particle.at.x
-            self._elapse(sigma * sigma * 0.5)
+            yield self._record(sigma * sigma * 0.5)
         with when(snaps):
             share = self._passage(y0 + left / rate, abs(y1 + left / rate), sigma)
             move = move * share + self._normals() * (sigma * sqrt(maximum(share - share * share, 0.0)))
             particle.at.x = move - memory.normal * (move.dot(memory.normal) + y0) + memory.origin
-            self._elapse(sigma * sigma * 0.5 * share)
-            self._snap(face)
-        return push > 0.0
+            yield self._record(sigma * sigma * 0.5 * share)
+            yield from self._snap(face)
+        now.stale = push > 0.0
 
-    def _elapse(self, square: Value) -> None:
-        particle, origin = self.particle, self.memory.origin
-        sweep = Sweep(origin, (particle.at.x - origin) * (square * 0.5), square * square * square * (1 / 6))
-        particle.elapse(square, sweep if particle.sweeps else None)
+    def _record(self, square: Value) -> StepRecord:
+        """Return the record of a bridge, whose ∫X dt has the mean of a straight line and the variance (Dt)³/6D²."""
+        origin = self.memory.origin
+        moments = PathIntegralMoments(
+            (self.particle.at.x - origin) * (square * 0.5), square * square * square * (1 / 6)
+        )
+        return StepRecord(origin, square, moments)
 
-    def _snap(self, face: Value) -> None:
-        """A path that is sure to end does so at once. Any other snap waits for the next survey."""
+    def _snap(self, face: Value) -> Records:
+        """A path that is sure to end does so at once. Any other snap waits for the next closest point."""
         particle, row = self.particle, self.particle.tables.faces[face]
         particle.redraw(face)
         self.memory.phase = SNAPPED
-        ends = row.beyond >= ENDS
-        if particle.spec.has("scoring"):  # a field may have idle snaps, and a flux to read at each
-            ends = ends & (row.rate >= ABSORBING)
-        with when(ends):
-            particle.end(row.beyond - ENDS, particle.time.get(), face)
+        ends = Destination(row.beyond).ends
+        with when(ends & (row.rate >= ABSORBING) if particle.spec.reports_every_snap else ends):
+            yield Absorption(face)
 
-    def _mirror(self, contact: Contact, normal: Vector) -> None:
+    def _mirror(self, contact: Contact, normal: Vector) -> Records:
         particle, memory = self.particle, self.memory
         snaps, gives_up = particle.spend(contact.height * -2.0, contact.face), memory.mirrors >= MOST_MIRRORS
         mirrored = particle.at.x - normal * (contact.height * where(snaps, 1.0, 2.0))
@@ -237,7 +227,7 @@ class Bridge:
         memory.phase, memory.mirrors = where(gives_up, FREE, SETTLING), memory.mirrors + 1
         with when(snaps):
             memory.face, memory.ring = contact.face, contact.ring
-            self._snap(contact.face)
+            yield from self._snap(contact.face)
 
     def _take_a_side(self, crossed: Value, ring: Value) -> None:
         """The particle has just come through the face `crossed`, which has no membrane. By chance it goes back."""
@@ -253,7 +243,7 @@ class Bridge:
             particle.enter(row.region)
 
     def _passage(self, a: Value, b: Value, sigma: Value) -> Value:
-        """When a bridge first meets a level that is a from its start and b from its end, as a share of its time.
+        """Return when a bridge first meets a level that is a from its start and b from its end, as a share of its time.
 
         It is V/(1 + V) with V inverse Gaussian of mean a/b and shape a²/σ², drawn by the method of Michael, Schucany
         and Haas, in a form that is finite for a = 0 and b = 0.

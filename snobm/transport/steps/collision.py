@@ -1,21 +1,24 @@
-"""The paper's move: the largest ball, or within δ of a boundary one of a fixed size.
+"""The paper's step takes the largest ball, or within δ of a boundary one of a fixed size.
 
 A step that leaves its region is projected back, and credited with local time, at the start of the next one. So one
-survey of the geometry serves both.
+closest point serves both.
 """
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 from ...errors import InputError
 from ...geometry import Arrangement
 from ...jit import F32, Registers, Value, when, where
 from ..particle import Particle, face_table, snap_rules
 from ..primitives.primitive import Primitive
-from ..queries.primitives import survey
+from ..queries.primitives import ClosestPoint
+from ..records import Records, Snap, StepRecord
 from ..spec import Tables, records
+from ..step_size.limits import Limits
 from ..variates.alias import alias_table, pick
 from ..variates.directions import isotropic
 from .exit_times import chances
+from .step import Step
 
 
 def check_delta(delta: float, length: float, what: str) -> None:
@@ -40,44 +43,45 @@ def collision_tables(
     }
 
 
-class Collision(ABC):
-    def __init__(self, particle: Particle) -> None:
-        self.particle, self.settings = particle, particle.tables.collision[0]
-        self.memory = Registers(last=F32)  # D·T of the last step if it began within δ, else 0
+class CollisionStep(Step):
+    """This is the step of Schumm and Bressloff's Algorithm 1, with the rule for local time left to a subclass."""
+
+    def __init__(self, particle: Particle, limits: Limits) -> None:
+        super().__init__(particle, limits)
+        self.settings = self.tables.collision[0]
+        self.memory = particle.new_registers(last=F32)  # D·T of the last step if it began within δ, else 0
 
     @abstractmethod
     def credit(self, crossed: Value, push: Value, last: Value) -> Value:
-        """The local time of the last step."""
+        """Return the local time of the last step."""
 
-    def close_step(self, room: Value, unit_time: Value) -> tuple[Value, Value | float]:
-        """The radius of a step from within δ, and its time over ρ²/D. `unit_time` is the table's."""
+    def close_step(self, distance: Value, unit_time: Value) -> tuple[Value, Value | float]:
+        """Return the radius of a step from within δ, and its time over ρ²/D. `unit_time` is the table's."""
         return self.settings.delta * 2.0, unit_time
 
-    def step(self) -> None:
-        particle, view, last = self.particle, survey(self.particle), self.memory.last
-        contact, crossed = view.nearest, view.nearest.height < 0.0
-        if view.clear is not None:  # far from every primitive the sign may be wrong, but there nothing can have crossed
-            crossed = crossed & ((last > 0.0) | (-contact.height < view.clear))
+    def sample(self, near: ClosestPoint) -> Records:
+        """Settle the last step's collision, take the next step, and yield the records of both."""
+        particle, last, contact, crossed = self.particle, self.memory.last, near.nearest, near.nearest.height < 0.0
+        if near.clear is not None:  # far from every primitive the sign may be wrong, but there nothing can have crossed
+            crossed = crossed & ((last > 0.0) | (-contact.height < near.clear))
         back = contact.offset * (contact.height / contact.length)
         particle.at.x = where(crossed, particle.at.x - back, particle.at.x)
-        here = Registers(room=particle.point[0])
-        here.room = where(crossed, 0.0, view.room)
+        here = Registers(distance=particle.point[0])
+        here.distance = where(crossed, 0.0, near.distance_to_boundary)
 
         with when(particle.spend(self.credit(crossed, -contact.height, last), contact.face)):
             particle.redraw(contact.face)
-            # Zhou's threshold can be passed short of the membrane.
-            moves = particle.snap(contact.face) & ~crossed
+            yield (snap := Snap(contact.face))
+            moves = snap.has_crossed & ~crossed  # Zhou's threshold can be passed short of the membrane
             particle.at.x = where(moves, particle.at.x - back, particle.at.x)
-            here.room = where(moves, 0.0, here.room)
+            here.distance = where(moves, 0.0, here.distance)
 
-        near = here.room < self.settings.delta
-        unit_time = (
-            pick(particle.tables.exit_times, self.settings.bits, particle.rng.word()).to(F32) * self.settings.tick
-        )
-        close_radius, close_time = self.close_step(here.room, unit_time)
-        radius = where(near, close_radius, here.room)
-        squared_length = radius * radius * where(near, close_time, unit_time)
-        particle.at.x = isotropic(particle.rng, particle.spec.dimension) * radius + particle.at.x
-        particle.elapse(squared_length)
+        is_close, origin = here.distance < self.settings.delta, particle.at.x
+        unit_time = pick(self.tables.exit_times, self.settings.bits, particle.rng.word()).to(F32) * self.settings.tick
+        close_radius, close_time = self.close_step(here.distance, unit_time)
+        radius = where(is_close, close_radius, here.distance)
+        scaled_time = radius * radius * where(is_close, close_time, unit_time)
+        particle.at.x = isotropic(particle.rng, particle.spec.dimension) * radius + origin
+        yield StepRecord(origin, scaled_time)
         # The table may give a time of 0, and such a collision must still end a path at an absorbing wall.
-        self.memory.last = where(near, squared_length + 1e-26, 0.0)
+        self.memory.last = where(is_close, scaled_time + 1e-26, 0.0)

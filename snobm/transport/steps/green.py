@@ -94,6 +94,6 @@ def green_tables(kinds: list[tuple[float, float]], dimension: int, first: int, r
     start, means = rows.add(np.concatenate([each.heights for each in found])), np.concatenate([f.mean for f in found])
     columns = {"mean": means[levels], "heights": start + levels, "clocks": levels * BINS * CLOCKS}
     return {
-        "stays": records(**{name: np.pad(column, (first, 0)) for name, column in columns.items()}),
+        "shell_green": records(**{name: np.pad(column, (first, 0)) for name, column in columns.items()}),
         "clocks": np.concatenate([each.clocks for each in found]),
     }

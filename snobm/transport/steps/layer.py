@@ -1,4 +1,4 @@
-"""Cross a ball, or a whole layer beside a circle or sphere, in one draw.
+"""This step crosses a whole layer beside a circle or sphere in one draw (after Ye, Chaigneau and Grebenkov, 2024).
 
 A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut into equal cells in ln r. One step
 
@@ -15,22 +15,24 @@ import numpy as np
 
 from ...geometry import Arrangement
 from ...jit import F32, U32, Value, Vector, exp, log, maximum, minimum, rotation, sqrt, when, where
-from ...tallies.feynman_kac import Stay
-from ...tallies.phase import Sweep
 from ..events import SAFE
 from ..particle import Particle
 from ..primitives.primitive import Primitive
-from ..queries.primitives import Contact, Survey
+from ..queries.primitives import ClosestPoint, Contact
+from ..records import GreenSample, PathIntegralMoments, Records, Snap, StepRecord
 from ..rng import uniform
 from ..spec import Tables, records
 from ..step_size.layer_plan import RUNGS, SHORT, LayerPlan
+from ..step_size.limits import Limits
+from ..tally import Requirements
 from ..variates import directions
 from ..variates.quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
 from .green import BINS, CLOCKS, green_tables
 from .path_integrals import path_integral_tables
 from .shells import LEVELS, shell
 from .sphere import diffused_haversine, sphere_table
-from .walk_on_spheres import Ball
+from .step import Step
+from .walk_on_spheres import WalkOnSpheresStep
 
 _TURNS_PER_RADIAN = 0.15915494309189535
 # A layer of height h moves a particle sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
@@ -44,9 +46,10 @@ def layer_tables(
     primitives: list[Primitive],
     rate: np.ndarray,
     switch: np.ndarray,
+    required: Requirements,
     rows: Rows,
 ) -> Tables:
-    """A layer's rate of snaps may be higher than its face's, and a snap is then kept by chance."""
+    """Return the layers' tables. A layer's rate of snaps may be higher than its face's, and they are then thinned."""
     radius, first, dimension = (
         np.array([primitive.radius for primitive in primitives], float),
         len(rows),
@@ -66,11 +69,11 @@ def layer_tables(
         "chances": np.concatenate([np.zeros(first), *(each.chances for each in shells)], dtype="f4"),
         "ageing": records(age=float(plan.age)),
     }
-    if arrangement.tracking and any(stage.slope for own in arrangement.tracking.timings for stage in own):
+    if required.path_integrals:
         tables |= path_integral_tables(plan.kinds, dimension, first)
-    if arrangement.stops:
-        tables["needs"] = records(square=needs(arrangement, plan, primitives).ravel())
-    if arrangement.scoring and not all(isinstance(region.source, float) for region in arrangement.regions):
+    if required.stops:
+        tables["needs"] = records(square=time_needed(arrangement, plan, primitives, required).ravel())
+    if required.green_regions:
         tables |= green_tables(plan.kinds, dimension, first, rows)
     if plan.local.any():
         tables["ladders"] = records(top=plan.local * abs(radius) * SHORT * _SIDEWAYS)
@@ -79,15 +82,19 @@ def layer_tables(
     return tables
 
 
-def needs(arrangement: Arrangement, plan: LayerPlan, primitives: list[Primitive]) -> np.ndarray:
-    """For each primitive and tier: D times the time that must be left. It is 0 for a lowest layer that is so quick, beside
-    the time to a stop, that it may always be taken. That face then needs no bridges."""
+def time_needed(
+    arrangement: Arrangement, plan: LayerPlan, primitives: list[Primitive], required: Requirements
+) -> np.ndarray:
+    """Return for each primitive and tier D times the time that must be left before an event.
+
+    It is 0 for a lowest layer that is so quick that it may always be taken. That face then needs no bridges.
+    """
     height, dimension = plan.height, arrangement.dimension
     # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
     mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
     square = np.array([[float(primitive.radius)] for primitive in primitives]) ** 2 * mean * SAFE / 1.1
     diffusivity = np.array([arrangement.regions[primitive.side.region].diffusivity for primitive in primitives])
-    square[:, -1] *= plan.local | (square[:, -1] > _QUICK * diffusivity * arrangement.shortest_span)
+    square[:, -1] *= plan.local | (square[:, -1] > _QUICK * diffusivity * required.shortest_span)
     # A particle finds its tier from the first one's need, as if each were a quarter of the last.
     square[~plan.local, 0] = (np.delete(square, 1, axis=1) * 4.0 ** np.arange(RUNGS - 1)).max(axis=1)[~plan.local]
     return square
@@ -95,7 +102,7 @@ def needs(arrangement: Arrangement, plan: LayerPlan, primitives: list[Primitive]
 
 @dataclass
 class Layer:
-    """A layer that the particle might cross."""
+    """This is a layer that the particle might cross."""
 
     contact: Contact
     reach: Value  # from the boundary to the top
@@ -105,50 +112,52 @@ class Layer:
     worth: Value  # about 4 times its mean time, to set against a ball's squared radius
 
 
-class Layers:
-    def __init__(self, particle: Particle) -> None:
-        self.particle = particle
+class LayerStep(Step):
+    """This step crosses the layer that `choose` has found, or takes the `ball` if that lasts longer on average."""
 
-    def best(self, view: Survey) -> tuple[Layer, Value]:
-        """Also returns whether the nearest face has a layer here and now."""
+    def __init__(self, particle: Particle, limits: Limits, ball: WalkOnSpheresStep) -> None:
+        super().__init__(particle, limits)
+        self.ball, self.event = ball, limits.event
+
+    def choose(self, near: ClosestPoint) -> Value:
+        """Find the best layer, and return whether the nearest face has one here and now."""
         particle = self.particle
         # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
-        grown = particle.time.get() >= particle.tables.ageing[0].age
-        grown = grown & ~particle.sweeps.in_pulse if particle.sweeps else grown
-        if particle.spec.has("ladders"):
-            layer = self._from_ladder(view, grown)
-            return layer, layer.reach > 0.0
-        contacts = [(view.wall if particle.spec.enclosure == "round" else None, 2.0), (view.primitive, 1.0)]
+        grown = self.limits.tall_layers(particle.time.get() >= self.tables.ageing[0].age)
+        if particle.spec.steps.ladders:
+            self.layer = self._from_ladder(near, grown)
+            return self.layer.reach > 0.0
+        contacts = [(near.wall if particle.spec.geometry.enclosure == "round" else None, 2.0), (near.primitive, 1.0)]
         options = [
-            self._layer(contact, self._timely(contact.face * (RUNGS if particle.deadline else 2), grown), weight)
+            self._layer(contact, self._timely(contact.face * (RUNGS if self.event else 2), grown), weight)
             for contact, weight in contacts
             if contact
         ]
-        offered = reduce(operator.or_, (o.contact.face.equals(view.nearest.face) & (o.reach > 0.0) for o in options))
-        return options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options), offered
+        self.layer = options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options)
+        return reduce(operator.or_, (o.contact.face.equals(near.nearest.face) & (o.reach > 0.0) for o in options))
 
     def _timely(self, first: Value, grown: Value) -> Value:
-        """Of the layers of a face that is not local."""
-        if not self.particle.deadline:
+        """Return the tallest that there is time for, of the layers of a face that is not local."""
+        if not self.event:
             return first + grown.to(U32)
-        lack = self.particle.tables.needs[first].square / (self.particle.deadline.square() + 1e-30)
+        lack = self.particle.tables.needs[first].square / (self.event.time_left() + 1e-30)
         quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
         return first + where(lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(first + 1)).to(U32))
 
     def _in_time(self, number: Value) -> Value:
-        assert self.particle.deadline
-        return self.particle.tables.needs[number].square <= self.particle.deadline.square()
+        assert self.event
+        return self.particle.tables.needs[number].square <= self.event.time_left()
 
     def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
         entry = self.particle.tables.layers[number]
-        reach = where(self._in_time(number), entry.reach, 0.0) if self.particle.deadline else entry.reach
+        reach = where(self._in_time(number), entry.reach, 0.0) if self.event else entry.reach
         worth = (reach * reach - contact.height * contact.height) * weight
         return Layer(contact, reach, entry.row, entry.cell, entry.per_cell, worth)
 
-    def _from_ladder(self, view: Survey, grown: Value) -> Layer:
-        """Its reach is 0 if even the lowest rung is too tall here."""
-        contact, top = view.nearest, self.particle.tables.ladders[view.nearest.face].top
-        distance = (view.other if view.edge is None else minimum(view.other, view.edge)).to(F32)
+    def _from_ladder(self, near: ClosestPoint, grown: Value) -> Layer:
+        """Return the tallest rung that fits. Its reach is 0 if even the lowest rung is too tall here."""
+        contact, top = near.nearest, self.particle.tables.ladders[near.nearest.face].top
+        distance = (minimum(near.other, near.rim.distance) if near.rim else near.other).to(F32)
         rung = maximum(log((top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0)
         first = contact.face * RUNGS
         number = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32) + first, self._timely(first, grown))
@@ -156,9 +165,10 @@ class Layers:
         layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
         return layer
 
-    def cross(self, layer: Layer, ball: Ball) -> None:
-        """The layer, or the ball if that takes longer."""
-        particle, tables, contact, room = self.particle, self.particle.tables, layer.contact, ball.radius
+    def sample(self, near: ClosestPoint) -> Records:
+        """Cross the layer or the ball, and yield the records of that."""
+        self.ball.prepare(near)
+        particle, tables, layer, ball, contact = self.particle, self.tables, self.layer, self.ball, self.layer.contact
         time_word, angle_word = particle.rng.word(), particle.rng.word()
 
         # Radii carry the sign of `length`, which is negative within a sphere.
@@ -176,7 +186,9 @@ class Layers:
         hop_time = hop_time * squared_radius
         # The hop's time is its mean, so it waits until the spread that this ignores is small beside the path's age.
         age, scale = particle.time.get(), cell * particle.at.inverse_diffusivity
-        crosses = (layer.worth > room * room) & (hop_time * squared_radius * (scale * scale) <= age * age * 2e-4)
+        crosses = (layer.worth > ball.radius * ball.radius) & (
+            hop_time * squared_radius * (scale * scale) <= age * age * 2e-4
+        )
 
         spare_bits = ((time_word & 0xFF) << 8) | (angle_word & 0xFF)
         level = level + (spare_bits.to(F32) + 0.5 < odds * 65536.0).to(U32)
@@ -189,29 +201,32 @@ class Layers:
         direction = self._turn(crosses, contact.offset * inverse, line.clock + hop_clock, angle_word)
 
         origin, base = particle.at.x, where(crosses, particle.at.x - contact.offset, particle.at.x)
-        particle.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), room) + base
+        particle.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), ball.radius) + base
         square = ball.land(base, direction, ~crosses)
-        if particle.score and ball.probe:
-            stay = self._stay(layer, row, origin, hop_clock, hop_time)
-            particle.score.probe(where(crosses, stay, ball.stay(square)))
-        within, ball_time, sweep = radius * radius * unit_time, ball.time(unit_time), None
-        if particle.sweeps:
-            fit = tables.sweeps[row + snaps.to(U32)]
-            jump = ball.sweep(origin, square, ball_time)
+        if ball.green:
+            yield where(crosses, self._green_sample(row, origin, hop_clock, hop_time), ball.green_sample(square))
+        within, ball_time = radius * radius * unit_time, ball.unit_time(unit_time)
+        if moments := ball.path_integral(origin, square, ball_time):
+            fit = tables.path_integrals[row + snaps.to(U32)]
             normal = contact.offset * inverse
             mean = (normal + direction) * (fit.b * unit_time + fit.a) + (normal - direction) * (fit.c * unit_time)
             mean = (mean * radius - contact.offset * unit_time) * (radius * radius)
             variance = within * within * (radius * radius * fit.variance)
-            sweep = Sweep(origin, where(crosses, mean, jump.mean), where(crosses, variance, jump.variance))
-        particle.elapse(where(crosses, within + hop_time, square * ball_time), sweep)
-        ball.snap()
+            moments = where(crosses, PathIntegralMoments(mean, variance), moments)
+        yield StepRecord(origin, where(crosses, within + hop_time, square * ball_time), moments)
+        yield from ball.snaps()
         with when(snaps):
             thinning = tables.thinning[contact.face]
-            particle.snap(contact.face, thinning.keep, thinning.share)
+            yield Snap(contact.face, thinning.keep, thinning.share)
 
-    def _stay(self, layer: Layer, row: Value, origin: Vector, hop_clock: Value, hop_time: Value) -> Stay:
-        """In the layer, from the level that has this row; or by chance in the hop to it."""
-        particle, contact, shell_green = self.particle, layer.contact, self.particle.tables.shell_green[row]
+    def _green_sample(self, row: Value, origin: Vector, hop_clock: Value, hop_time: Value) -> GreenSample:
+        """Return a sample in the layer, from the level that has this row; or by chance in the hop to it."""
+        particle, layer, contact, shell_green = (
+            self.particle,
+            self.layer,
+            self.layer.contact,
+            self.tables.shell_green[row],
+        )
         radius, word = contact.length - contact.height, particle.rng.word()
         share = minimum(maximum(particle.draw(shell_green.heights), 0.0), 1 - 1e-6)
         entry = particle.tables.clocks[
@@ -222,10 +237,10 @@ class Layers:
         x = direction * (radius * exp(share * layer.cell * float(LEVELS))) + (origin - contact.offset)
         square = radius * radius * shell_green.mean + hop_time
         hops = uniform(particle.rng.word()) * square < hop_time
-        return Stay(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
+        return GreenSample(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
 
     def _turn(self, crosses: Value, normal: Vector, clock: Value, word: Value) -> Vector:
-        """The direction from the centre: of the layer after diffusing for `clock`, or of the ball, which is uniform."""
+        """Return the direction from the centre: in a layer after diffusing for `clock`, and in a ball uniform."""
         particle, dimension = self.particle, self.particle.spec.dimension
         axis = where(crosses, normal, directions.first_axis(dimension))
         if dimension == 2:
@@ -239,8 +254,11 @@ class Layers:
 
 
 def _hop(f: Value, cell: Value, dimension: int) -> tuple[Value, Value, Value]:
-    """From a share f of the way up a cell of signed width Δ in ln r: the upper level's odds, and the mean clock and
-    mean time/r² to either. In 3D ln r has unit drift, so the odds are (1 − e^{−fΔ})/(1 − e^{−Δ}). All to order Δ³."""
+    """Return the odds of the upper level, and the mean clock and mean time/r² to either level, all to order Δ³.
+
+    The particle is a share f of the way up a cell of signed width Δ in ln r. In 3D ln r has unit drift, so the odds are
+    (1 − e^{−fΔ})/(1 − e^{−Δ}).
+    """
     spread, skew = (f - f * f) * 0.5, (1.0 - f * 2.0) * cell
     if dimension == 3:
         spread = spread * (skew * (1 / 6) + 1.0)

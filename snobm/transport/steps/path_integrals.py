@@ -59,4 +59,4 @@ def shell_integrals(dimension: int, height: float, q: float) -> np.ndarray:
 def path_integral_tables(kinds: list[tuple[float, float]], dimension: int, first: int) -> Tables:
     """In step with the rows of quantiles, of which the shells' begin at `first`."""
     a, b, c, variance = np.vstack([np.zeros((first, 4)), *(shell_integrals(dimension, *kind) for kind in kinds)]).T
-    return {"sweeps": records(a=a, b=b, c=c, variance=variance)}
+    return {"path_integrals": records(a=a, b=b, c=c, variance=variance)}

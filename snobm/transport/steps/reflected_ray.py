@@ -1,103 +1,151 @@
-"""The ray from a ball's centre to its landing point, as it bounces off flat faces.
+"""A walk-on-spheres step may reach past flat faces and meshes, if the ray to its landing point reflects off them.
 
-At a face with q snaps for each unit of local time, a ray that would have ended a depth o beyond it snaps with chance
+Mirrors unfold into flat space, so this is exact as long as the ball holds no corner and meets nothing but mirrors. At a
+face with q snaps for each unit of local time, a ray that would have ended a depth o beyond it snaps with chance
 
     p = 2qo/(1 + qo),
 
-which is exact for a solution that is linear. A particle that snaps is left on the face, which loses the term p·o²∂ₙ²u/2.
-So the step's mean time is shortened by p·o²/2D on average, and its move along the face by as much as makes up for the
-rest of the Laplacian.
+which is exact for a solution that is linear. A particle that snaps is left on the face, which loses the term
+p·o²∂ₙ²u/2. So the step's mean time is shortened by p·o²/2D on average, and its move along the face by as much as makes
+up for the rest of the Laplacian. The error is then of third order in the radius.
+
+At a membrane that is too permeable for a snap's chance, where qo > 1, the ray goes through. The solution steps by its
+slope over q there, and the slope changes by the ratio q′/q. So the ray ends at the depth o′ = (o − 1/q)·q/q′, which is
+again exact for a solution that is linear.
 """
 
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
-
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, unmasked, when, where
-from ..particle import Particle
-from ..primitives.primitive import Primitive
+from ..particle import Destination, Particle
+from ..queries.faults import Watch
+from ..queries.geometry import Geometry, Hit, Ray
+from ..queries.lookup import point_of
+from ..queries.meshes import Meshes
+from ..queries.primitives import ClosestPoint, Primitives
+from ..records import Records, Snap
 from ..rng import uniform
-from ..spec import Tables, records
-from ..step_size.flat_faces import tolerance_scale
+from ..step_size.limits import Limits
+from ..step_size.radius import LONGEST, radius_among_flats
+from .walk_on_spheres import WalkOnSpheresStep
 
-# Of o²/D, by which a step's mean time is shortened: on a snap, and for each unit of its odds where there is none.
-_SNAPPED, _SURVIVED = 1 / 6, 1 / 3
-_RESOLVED = 100  # a first radius r resolves the survival from the time at which Dt is so many times r²
-_LEAST_FIRST = 1e-24  # squared radius
-
-
-def youth_tables(primitives: list[Primitive], tolerance: float, earliest: float) -> tuple[Tables, float]:
-    """Return the tables for the primitives that rays meet, and D times the time from which the survival is right.
-
-    `earliest` is D times the time from which it should be.
-    """
-    if not primitives:
-        return {}, 0.0
-    first = min(1.0, *(primitive.max_radius for primitive in primitives)) ** 2 * tolerance
-    first = max(min(first, earliest / (_RESOLVED + 1)), _LEAST_FIRST)
-    return {"youth": records(first=first, growth=tolerance_scale(tolerance) ** 2 / 8)}, first * _RESOLVED
+# `tests/walk/test_one_step.py` shows that these four cancel the error of second order.
+_SNAPPED = 1 / 6  # of o²/D, by which a snap shortens the step's mean time
+_SURVIVED = 1 / 3  # the same, for each unit of a snap's odds where there is none
+_SLIDE = 0.55  # the share of the ray's rest along the face that is kept on a snap
+_BRAKE = 0.75  # the share of that which a survivor loses, for each unit of a snap's odds
 
 
-def young_square(particle: Particle) -> Value:
-    """A step that is not exact is short beside the distance that the path has come, for the sake of early survival."""
-    youth = particle.tables.youth[0]
-    return maximum(particle.time.get() * youth.growth / particle.at.inverse_diffusivity, youth.first)
+class ReflectedRayStep(WalkOnSpheresStep):
+    """This is a walk-on-spheres step whose ray reflects off sides, boxes and meshes."""
+
+    def __init__(self, particle: Particle, limits: Limits) -> None:
+        super().__init__(particle, limits)
+        self.watch = Watch(particle) if particle.spec.geometry.has_meshes else None
+
+    def largest_radius(self, near: ClosestPoint) -> tuple[Value, Value]:
+        """Return the radius that the flat faces and the meshes both allow, and the distance to the nearer."""
+        particle, steps = self.particle, self.particle.spec.steps
+        radius = distance = near.distance_to_boundary
+        self.near, self.rays = near, []
+        if steps.folds:  # the ball need only keep clear of the traps
+            radius = minimum(near.distance_to_traps, LONGEST)
+        elif steps.flat_rays:
+            radius = radius_among_flats(particle, near)
+            self.rays.append(_ReflectedRay(Primitives(particle), distance, steps.flat_rays_react))
+        if mesh := near.mesh:
+            radius, distance = (
+                maximum(minimum(radius, mesh.distance), mesh.max_radius),
+                minimum(distance, mesh.distance),
+            )
+            self.rays.append(_ReflectedRay(Meshes(particle), mesh.distance, True))
+        return radius, distance
+
+    def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Value:
+        """Follow the rays of the lanes that reach past a boundary, and return the ρ² that scales their time."""
+        square, at = super().land(origin, direction, lanes), self.particle.at
+        for state in (at, self.green) if self.particle.spec.steps.folds else ():
+            if state:
+                state.x = self._folded(state.x)
+        for ray in self.rays:
+            with when(self.radius > ray.distance if lanes is None else (self.radius > ray.distance) & lanes):
+                at.x = ray.follow(origin, direction * self.radius, self.near, self.green)
+            square = maximum(square - ray.now.shortened * (2.0 * len(origin)), square * 0.1) if ray.reacts else square
+        if self.watch:
+            self.watch.check_move((at.x - origin).dot(at.x - origin), self.radius)
+        return square
+
+    def _folded(self, x: Vector) -> list[Value]:
+        """In a box that only reflects, a path is a free one folded back."""
+        folded, box = [], self.tables.box[0]
+        for part, half, per_side in zip(x, point_of(box, x), point_of(self.tables.folds[0], x), strict=True):
+            folds = (abs(part).to(F32) * per_side + 0.5).to(U32)
+            rest = abs(part) - folds.to(F32) * (half * 2.0)
+            folded.append(where((folds & 1).equals(1) ^ (part < 0.0), -rest, rest))
+        return folded
+
+    def snaps(self) -> Records:
+        """Yield the snap of each ray that has one."""
+        for ray in filter(lambda ray: ray.reacts, self.rays):
+            face = ray.now.face
+            with when(ray.now.has_snapped > 0):
+                yield Snap(face)
 
 
-class Ray(ABC):
-    most_bounces: ClassVar[int]
-    brake: ClassVar[float]  # the share of its rest along the face that a survivor loses, for each unit of a snap's odds
+class _ReflectedRay:
+    """This is one step's ray among one kind of geometry, whose boundary is at least `distance` from its origin."""
 
-    def __init__(self, particle: Particle, reacts: bool) -> None:
-        self.particle, self.reacts = particle, reacts
-        self.now = Registers(
-            x=particle.point, rest=particle.point, chance=F32, rewound=F32, snapped=U32
-        )  # a face, plus 1
+    def __init__(self, geometry: Geometry, distance: Value, reacts: bool) -> None:
+        self.geometry, self.particle, self.distance, self.reacts = geometry, geometry.particle, distance, reacts
+        point = self.particle.point
+        self.now = Registers(x=point, rest=point, region=U32, chance=F32, shortened=F32, has_snapped=U32, face=U32)
+        self.now.region = self.particle.at.region
 
-    @abstractmethod
-    def _first_met(self) -> tuple[Value, Any]:
-        """The share of the ray that comes before a face, or 1 if there is none; and that face."""
+    def follow(self, origin: Vector, jump: Vector, near: ClosestPoint, green: Registers | None) -> Vector:
+        """Return where it ends. One that is still bouncing after the most bounces, deep in a crease, ends there."""
+        now = self.now
+        now.x, now.rest = origin, jump  # in the other lanes the ray has no length
+        luck = uniform(self.particle.rng.word()) if self.reacts else None
+        with unmasked(), repeat(self.geometry.most_bounces) as keep_on:
+            hit = self.geometry.intersect(Ray(now.x, now.rest, now.region), near)
+            bounces = hit.share < 1.0
+            now.x, now.rest = where(bounces, now.x, now.x + now.rest), where(bounces, now.rest, now.rest * 0.0)
+            keep_on(bounces)
+            with when(bounces):
+                share = maximum(hit.share, 0.0)
+                self._bounce(hit, now.rest * share + now.x, now.rest * (1.0 - share), luck)
+                if green:  # a sample that lay beyond the bounce moves onto the rest of the ray
+                    is_beyond = green.share > share
+                    green.share = where(is_beyond, (green.share - share) / (1.0 - share), -1.0)
+                    green.x = where(is_beyond, now.rest * green.share + now.x, green.x)
+        return now.x
 
-    @abstractmethod
-    def _bounce(self, x: Vector, rest: Vector, met: Any, luck: Value | None) -> None: ...
-
-    def follow(self, lanes: Value, origin: Vector, jump: Vector, square: Value, probe: Registers | None) -> Value:
-        """Put these lanes' particles at its end. Returns what is left of the ρ² that scales their time."""
-        particle, now = self.particle, self.now
-        with when(lanes):
-            now.x, now.rest = origin, jump  # in the other lanes the ray has no length
-            luck = uniform(particle.rng.word()) if self.reacts else None
-            with unmasked(), repeat(self.most_bounces) as keep_on:
-                share, met = self._first_met()
-                self._settle(bounces := share < 1.0)
-                keep_on(bounces)
-                with when(bounces):
-                    share = maximum(share, 0.0)
-                    self._bounce(now.rest * share + now.x, now.rest * (1.0 - share), met, luck)
-                    if probe:  # one that lay beyond the bounce moves onto the rest of the ray
-                        beyond = probe.share > share
-                        probe.share = where(beyond, (probe.share - share) / (1.0 - share), -1.0)
-                        probe.x = where(beyond, now.rest * probe.share + now.x, probe.x)
-            particle.at.x = self._end()
-        return maximum(square - now.rewound * (2.0 * len(origin)), square * 0.1) if self.reacts else square
-
-    def _end(self) -> Vector:
-        return self.now.x + self.now.rest
-
-    def _settle(self, bounced: Value) -> None:  # noqa: B027
-        """Called before each round of bounces."""
+    def _bounce(self, hit: Hit, x: Vector, rest: Vector, luck: Value | None) -> None:
+        now, (x, normal, face) = self.now, hit.surface_at(x)
+        depth = -rest.dot(normal)
+        along = normal * depth + rest
+        if luck is None:
+            now.x, now.rest = x, normal * depth + along
+            return
+        row = self.particle.tables.faces[face]
+        if not self.geometry.transmits:
+            snaps = self._react(row.rate, depth, normal, along, luck)
+            now.x = where(snaps, hit.surface_at(along * _SLIDE + x).x, x)
+        else:
+            is_through = now.has_snapped > 0  # such a ray only bounces
+            rate, ratio = where(is_through, 0.0, row.rate), self.particle.tables.mesh_faces[face].slope_ratio
+            passes = rate * depth.to(F32) >= 1.0
+            snaps = self._react(where(passes, 0.0, rate), depth, normal, along, where(is_through | passes, 2.0, luck))
+            now.x, snaps = x, snaps | passes
+            with when(passes):
+                now.rest = (along - normal * ((depth - 1.0 / rate) * ratio)) * (ratio > 0.0).to(F32)
+                now.region = where(ratio > 0.0, Destination(row.beyond).region, now.region)
+        now.has_snapped, now.face = where(snaps, 1, now.has_snapped), where(snaps, face, now.face)
 
     def _react(self, rate: Value, depth: Value, normal: Vector, along: Vector, luck: Value) -> Value:
-        """Turn the ray, or stop it. Returns whether it snaps."""
+        """Turn the ray or stop it, and return whether it snaps."""
         now, qo = self.now, minimum(rate * depth.to(F32), 0.999)
         chance, odds = qo * 2.0 / (1.0 + qo), qo * 2.0 / (1.0 - qo)
         now.chance = (1.0 - now.chance) * chance + now.chance
         snaps = luck <= now.chance
-        now.rewound = depth * depth * where(snaps, _SNAPPED, odds * _SURVIVED) + now.rewound
-        now.rest = (along * maximum(1.0 - odds * self.brake, 0.0) + normal * depth) * (~snaps).to(F32)
+        now.shortened = depth * depth * where(snaps, _SNAPPED, odds * _SURVIVED) + now.shortened
+        now.rest = (along * maximum(1.0 - odds * _BRAKE, 0.0) + normal * depth) * (~snaps).to(F32)
         return snaps
-
-    def snap(self) -> None:
-        if self.reacts:
-            face = self.now.snapped
-            with when(face > 0):
-                self.particle.snap(maximum(face, 1) - 1)

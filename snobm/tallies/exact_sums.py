@@ -1,0 +1,48 @@
+"""Sums of float32s are kept as whole numbers, so no choice of threads, blocks, shards or device can change a bit.
+
+A float32 is m·2^(e − 150), with a whole m under 2²⁴. Eight exponents make a *group*, which shares a word of 64 bits. A
+value adds m·2^(e mod 8) to its group's word, so a word takes 2³² values without rounding (Kulisch's long accumulator).
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..jit import F32, U32, Value, maximum, minimum
+
+QUANTUM_BITS = 150  # every float32 is a whole multiple of 2⁻¹⁵⁰
+GROUPS = 32
+_MOST_TERMS = 2**22  # of one group, that float64 adds without rounding
+Words = dict[int, np.ndarray]  # for each group that is in use, the word of each of some sums
+
+
+def split(value: Value) -> tuple[Value, Value]:
+    """Return, within a kernel, the group of a value that is not negative, and what it adds to that group's word."""
+    bits = value.to(F32).view(U32)
+    exponent = maximum(bits >> 23, 1)  # a subnormal number has the scale of exponent 1
+    return exponent >> 3, ((bits & 0x7FFFFF) | (minimum(bits >> 23, 1) << 23)) << (exponent & 7)
+
+
+def words_of(values: np.ndarray, bins: np.ndarray | None = None, count: int = 1) -> Words:
+    """Return the words of the sum of some float32s, or of `count` sums, to which they belong by their `bins`."""
+    if len(values) > _MOST_TERMS:
+        parts = slice(_MOST_TERMS), slice(_MOST_TERMS, None)
+        return added(*(words_of(values[part], None if bins is None else bins[part], count) for part in parts))
+    index, used = ((values.view(np.uint32) >> 26) & GROUPS - 1).astype(np.intp), np.arange(GROUPS)
+    if bins is not None:
+        used = np.flatnonzero(is_used := np.bincount(index) > 0)
+        index = ((np.cumsum(is_used) - 1) * count)[index] + bins
+    sums = np.bincount(index, values, len(used) * count).reshape(-1, count)
+    wholes = np.ldexp(sums, (QUANTUM_BITS - 8 * used)[:, None]).astype(np.int64)
+    return {int(used[k]): wholes[k] for k in np.flatnonzero(wholes.any(axis=1))}
+
+
+def added(first: Words, second: Words) -> Words:
+    """Return the words of the sums of both."""
+    return first | {group: word + first.get(group, 0) for group, word in second.items()}
+
+
+def integers(words: Mapping[int, np.ndarray], count: int = 1) -> Any:
+    """Return the sums that these words hold, as an array of Python's integers in quanta of 2^−QUANTUM_BITS."""
+    return sum((word.astype(object) << 8 * group for group, word in words.items()), np.zeros(count, object))

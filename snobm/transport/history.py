@@ -1,0 +1,96 @@
+"""A history acts on the records of a particle's steps, and shows them to the tallies."""
+
+from collections.abc import Callable, Iterable
+
+from ..jit import F32, U32, Value, constant, when, where
+from .events import Event
+from .particle import Destination, Particle
+from .records import Absorption, End, GreenSample, Record, Rest, Snap, StepRecord, Wrap
+from .rng import uniform
+from .spec import ENDED
+from .step_size.limits import Limits
+from .tally import Tally
+
+
+class History:
+    """A history passes a particle's time, decides its snaps, fires its event and ends it."""
+
+    def __init__(self, particle: Particle) -> None:
+        self.particle, spec = particle, particle.spec
+        self.event: Event | None = spec.event.kind(particle, *spec.event.options) if spec.event else None
+        self.tallies: list[Tally] = [part.kind(particle, self.event, *part.options) for part in spec.tallies]
+        self.limits = Limits(self.event, [tally.limit for tally in self.tallies])
+
+    def begin(self) -> None:
+        """Begin a path, once the particle is at its start."""
+        self.particle.begin()
+        if self.event:
+            self.event.begin()
+        self._tell(Tally.on_start)
+
+    def finish(self) -> None:
+        """Let the tallies write their readings."""
+        self._tell(Tally.on_finish)
+
+    def follow(self, records: Iterable[Record]) -> None:
+        """Act on each record as its step yields it, and so in the lanes that it is for."""
+        for record in records:
+            match record:
+                case StepRecord():
+                    self._elapse(record)
+                case Snap():
+                    self._snap(record)
+                case Absorption(face):
+                    self._end(Destination(self.particle.tables.faces[face].beyond).outcome, End(face))
+                case GreenSample():
+                    self._tell(Tally.on_green_sample, record)
+                case Wrap():
+                    self._tell(Tally.on_wrap, record)
+                case Rest() if self.event:
+                    self._fire(self.event)
+
+    def _tell(self, hook: Callable[..., None], *arguments: object) -> None:
+        for tally in self.tallies:
+            getattr(tally, hook.__name__)(*arguments)
+
+    def _end(self, outcome: Value, end: End, time: Value | None = None) -> None:
+        path = self.particle.path
+        time = self.particle.time.get() if time is None else time
+        with when(self.particle.is_walking):
+            self._tell(Tally.on_end, end)
+            path.final_time, path.status = time, outcome + ENDED
+
+    def _elapse(self, record: StepRecord) -> None:
+        """The particle is absorbed on the way if γ times the duration passes its occupation threshold."""
+        particle, at = self.particle, self.particle.at
+        duration = record.duration = record.time_alive = record.scaled_time.to(F32) * at.inverse_diffusivity
+        if particle.spec.absorbs:
+            region, rate = at.region, at.absorption
+            left = -particle.occupation.get(region)
+            is_absorbed = (rate * duration > left) & (rate > 0.0) & particle.is_walking
+            lived = where(left > 0.0, left / rate, 0.0)
+            record.time_alive = where(is_absorbed, lived, duration)
+        self._tell(Tally.on_step, record)
+        if particle.spec.absorbs:
+            with when(is_absorbed):
+                self._end(particle.tables.regions[region].outcome, End(), particle.time.get() + lived)
+            particle.occupation.add(rate * duration, region)
+        if self.event:
+            self.event.advance(duration)
+        particle.time.add(duration)
+
+    def _snap(self, snap: Snap) -> None:
+        particle, row = self.particle, self.particle.tables.faces[snap.face]
+        self._tell(Tally.on_snap, snap)
+        snap.has_crossed = uniform(particle.rng.word()) <= (row.switch if snap.chance is None else snap.chance)
+        beyond = Destination(row.beyond)
+        with when(snap.has_crossed & beyond.ends):
+            self._end(beyond.outcome, End(snap.face))
+        particle.enter(where(snap.has_crossed & ~beyond.ends, beyond.region, particle.at.region))
+
+    def _fire(self, event: Event) -> None:
+        with when(is_due := event.is_due()):
+            stage, span, ends = event.state.stage, event.state.span, event.fire()
+            self._tell(Tally.on_event, stage)
+            with when(is_due if ends is None else ends):
+                self._end(constant(0, U32), End(by_event=True), span if ends is None else None)

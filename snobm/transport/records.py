@@ -1,0 +1,77 @@
+"""These are the records in which a step reports what happened. Each field has a value for every lane.
+
+A step yields them as it is traced, each for the lanes that it is acting on then. Parts that no tally reads are removed
+by the compiler, and those that would draw random numbers are traced only if a measurement requires them.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..jit import Value, Vector
+
+
+@dataclass
+class GreenSample:
+    """This is a place and a time drawn from the Green's function of the coming step, at which a source can be read."""
+
+    x: Vector
+    weight: Value  # D times the step's mean duration
+    delay: Value  # D times the time from the step's start
+
+
+@dataclass
+class PathIntegralMoments:
+    """These are the mean of D∫(X − origin)dt over a step, given where and when it ends, and its variance on one axis."""
+
+    mean: Vector
+    variance: Value
+
+
+@dataclass
+class StepRecord:
+    """This says that the particle has moved from `origin` to where it is now, and that time has passed."""
+
+    origin: Vector
+    scaled_time: Value  # D times the duration, with the D of the particle's region
+    path_integral: PathIntegralMoments | None = None
+    # The history fills these in before any tally sees the record.
+    duration: Value = field(init=False)
+    time_alive: Value = field(init=False)  # the duration, or the part of it before an absorption in the region
+
+
+@dataclass
+class Snap:
+    """This says that a round of reflected motion has ended at a face. By chance the particle then crosses, or ends."""
+
+    face: Value
+    chance: Value | None = None  # of that, if it is not the face's own
+    share: Value | float = 1.0  # the face's rate of snaps, over that at which this one was drawn
+    has_crossed: Value = field(init=False)  # the history fills it in, for the step to read
+
+
+class Absorption(NamedTuple):
+    """This says that a face has ended the path for certain."""
+
+    face: Value
+
+
+class Wrap(NamedTuple):
+    """This says that the particle has been put back into the periodic cell."""
+
+    shift: Vector
+
+
+class Rest:
+    """This says that no move is under way, so that an event which is due can fire."""
+
+
+class End(NamedTuple):
+    """This tells a tally that the path is over: on a `face`, by an event, or else by absorption in its region."""
+
+    face: Value | None = None
+    by_event: bool = False
+
+
+Record = GreenSample | StepRecord | Snap | Absorption | Wrap | Rest
+Records = Iterator[Record]

@@ -1,0 +1,128 @@
+"""A tally observes a path inside the kernel, and a measurement is what set-up must know of some tallies."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Arrangement
+from ..jit import Value
+from .events import Deadline, Event
+from .particle import Particle
+from .primitives.primitive import Primitive
+from .records import End, GreenSample, Snap, StepRecord, Wrap
+from .spec import PartSpec, Tables
+
+
+class Limit(NamedTuple):
+    """These are the longest steps that a tally can bear where the particle is now. None is no limit."""
+
+    radius: Value | None = None  # of any ball
+    reflected_radius: Value | None = None  # of a ball that reaches past a face
+    sigma: Value | None = None  # of a bridge
+    needs_short_layers: Value | None = None
+
+
+class Tally:
+    """A tally is told all that happens on a path, and writes its readings. It changes nothing but its own state.
+
+    Each method runs once, when the kernel is traced, and acts on the lanes that the thing happens to.
+    """
+
+    def __init__(self, particle: Particle, event: Event | None) -> None:
+        self.particle, self.event = particle, event
+
+    def write(self, index: Value | int, value: Value) -> None:
+        """Store one of the path's readings."""
+        particle = self.particle
+        particle.tables.readings[particle.path.number * particle.settings.readings + index] = value
+
+    def write_vector(self, first: Value | int, values: Iterable[Value]) -> None:
+        """Store several of the path's readings in a row."""
+        for k, value in enumerate(values):
+            self.write(first + k, value)
+
+    def limit(self) -> Limit:
+        """Return the longest step that the tally can bear."""
+        return Limit()
+
+    def on_start(self) -> None:
+        """Observe a particle that has been put at its start."""
+
+    def on_green_sample(self, sample: GreenSample) -> None:
+        """Observe a sample of the coming step's Green's function, if the measurement requires those."""
+
+    def on_step(self, record: StepRecord) -> None:
+        """Observe a step, before its time is added to the particle's clock. The path may have ended earlier."""
+
+    def on_snap(self, snap: Snap) -> None:
+        """Observe a snap, before the particle changes sides."""
+
+    def on_wrap(self, wrap: Wrap) -> None:
+        """Observe a particle that has been put back into the periodic cell."""
+
+    def on_event(self, stage: Value) -> None:
+        """Observe an event that has fired at the end of this stage."""
+
+    def on_end(self, end: End) -> None:
+        """Observe the end of a path, while the particle is still where it ended."""
+
+    def on_finish(self) -> None:
+        """Write the readings of a path that has ended or was cut off. This is done for many lanes at once."""
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """These are what a measurement asks of the walk. Lengths and times are at unit size."""
+
+    stops: bool = False  # whether there is an event
+    shortest_span: float = math.inf  # of time up to an event
+    earliest: float = math.inf  # the first time at which survival is read
+    finest_length: float = math.inf  # that positions must resolve
+    reads_direction: bool = False  # whether it matters where on a sphere the particle is, in a concentric problem too
+    is_steady: bool = False  # whether nothing depends on a path's age
+    green_regions: frozenset[int] = frozenset()  # the regions in which `GreenSample`s are read
+    path_integrals: bool = False  # whether a `StepRecord` must have its `path_integral`
+    every_snap: bool = False  # whether a snap that is sure to end the path must be reported too
+
+
+class Parts(NamedTuple):
+    """These are what a measurement adds to a kernel."""
+
+    tallies: tuple[PartSpec, ...] = ()
+    event: PartSpec | None = None
+    tables: Tables = {}
+
+
+class Measurement:
+    """A measurement is some tallies that together write so many readings for each path.
+
+    One that needs tables, an event or anything of the walk is a subclass.
+    """
+
+    requirements = Requirements()
+    tables_by_region: tuple[str, ...] = ()  # those that have a row for each region, and may fit in registers
+
+    def __init__(self, *tallies: type[Tally], readings: int = 1) -> None:
+        self.tallies, self.readings = tallies, readings
+
+    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the tallies, the event and their tables."""
+        return Parts(tuple(map(PartSpec, self.tallies)))
+
+
+class Stopped(Measurement):
+    """This is another measurement, whose paths end at deadlines that they take in turn. Those are at unit size."""
+
+    def __init__(self, measurement: Measurement, deadlines: np.ndarray) -> None:
+        super().__init__(readings=measurement.readings)
+        self.measurement, self.deadlines, self.tables_by_region = measurement, deadlines, measurement.tables_by_region
+        shortest = float(deadlines[deadlines > 0].min(initial=np.inf))
+        self.requirements = replace(measurement.requirements, stops=True, shortest_span=shortest, is_steady=False)
+
+    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the other's tallies, with a deadline."""
+        tallies, _, tables = self.measurement.parts(arrangement, primitives, tolerance)
+        return Parts(tallies, PartSpec(Deadline), tables | Deadline.tables(self.deadlines, tolerance))
