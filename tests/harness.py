@@ -9,10 +9,10 @@ import numpy as np
 from hypothesis import settings
 
 import snobm
-from snobm.backends.cpu import Cpu, trail
-from snobm.backends.machine_code import cpu_kernel
+from snobm.backends.cpu import Cpu
 from snobm.geometry import arrange
-from snobm.transport.kernel import POSITION_SLOT
+from snobm.tallies.positions import trail
+from snobm.transport.kernel import Progress
 from snobm.transport.options import make_options
 from snobm.transport.scene import make_scene
 
@@ -59,8 +59,8 @@ def seeded(examples):
 
 
 def farthest_outside(problem, seeds, **flags):
-    scene = make_scene(arrange(problem), make_options(problem, **flags))
-    trails = [trail(scene, seed, 50_000) for seed in seeds]
+    arrangement, options = arrange(problem), make_options(problem, **flags)
+    trails = [trail(arrangement, options, seed, 50_000) for seed in seeds]
     # A move past the wall is put back by the step after it, so a leak is a particle that stays outside.
     depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
     return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)
@@ -71,16 +71,13 @@ def leaks(problem, steps, look_every=4):
     scene = make_scene(arrange(problem), make_options(problem))
     device, shape, found = Cpu(scene, threads=1), problem.shapes[0], []
     block, lanes = device.prepare(SEED, 0, device.most_paths), device.lanes(1)
-    kernel, addresses = cpu_kernel(scene.spec, lanes), device.addresses(scene.spec, block.buffers)
-    state = block.read("state", (POSITION_SLOT + 3) * lanes).reshape(-1, lanes)[POSITION_SLOT:]
-    positions = state.view(np.float64 if scene.spec.double else np.float32)[:, :lanes]
-    seen = np.empty((100, 3, lanes))
-    while not found and block.read("progress", 1)[0] < steps:
+    seen = np.empty((100, lanes, 3))
+    while not found and steps > 0:
         for row in seen:
-            kernel(0, lanes, look_every, *addresses)
-            row[:] = positions
+            steps -= block.advance(look_every)[Progress.STEPS]
+            row[:] = block.positions()
         assert block.read("ticket", 1)[0] < device.most_paths, "the paths ended too soon"
-        points = scene.unscaled(seen.transpose(0, 2, 1).reshape(-1, 3))
+        points = scene.arrangement.unscaled(seen.reshape(-1, 3))
         outside = points[~shape.holds(points)]
         found += list(outside[~(shape.depth(outside) > -1e-5 * shape.extent)])
     return found

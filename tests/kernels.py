@@ -11,6 +11,7 @@ from snobm import Problem
 from snobm.backends.cuda.compiling import compile_for
 from snobm.geometry import arrange
 from snobm.tallies.counting import Counting
+from snobm.tallies.time import Times
 from snobm.transport.options import make_options
 from snobm.transport.scene import make_scene
 from snobm.validation.straight_sides import ball_in_box, l_exit
@@ -52,7 +53,7 @@ def compiled(name, architecture):
     program = Counting(shared=True)
     if name != "counting":
         problem, flags = KERNELS[name]
-        program = make_scene(arrange(problem), make_options(problem, **flags)).spec
+        program = make_scene(arrange(problem), make_options(problem, **flags), Times()).kernel
     ptx, cubin, log = compile_for(program, architecture)
     if not log:  # the driver will assemble it
         return Compiled(ptx, cubin, 0, 0)

@@ -9,11 +9,10 @@ from scipy.stats import qmc
 
 from snobm.backends.machine_code import compile_object, lanes_per_thread, load_object
 from snobm.geometry import arrange
-from snobm.jit import PADDING, U32, Table, Vector, constant, repeat
+from snobm.jit import F32, PADDING, U32, Table, Vector, constant, repeat
 from snobm.transport import rng as streams
-from snobm.transport.methods import METHODS
+from snobm.transport.kernel import assembled
 from snobm.transport.options import make_options
-from snobm.transport.particle import Particle
 from snobm.transport.queries.lookup import point_of
 from snobm.transport.scene import make_scene
 from snobm.transport.spec import ENDED, WALKING, axes, records
@@ -32,13 +31,17 @@ def spread():
     return (sobol()[:, 0] + 0.5) / 2**32
 
 
-def one_step(problem, starts, finish=None, **flags):
-    """Where walkers are after a step from these points, how long it took, and more, in the problem's own units.
+def local_time(particle):
+    return particle.local_time.get() if particle.local_time.count else constant(0, F32)
 
-    `finish(method)` ends a move that the kernel would end in its next step.
+
+def one_step(problem, starts, finish=None, **flags):
+    """Where particles are after a step from these points, how long it took, and more, in the problem's own units.
+
+    `finish(method)` yields the records that end a move that the kernel would end in its next step.
     """
     scene = make_scene(arrange(problem), make_options(problem, **flags))
-    spec, width = scene.spec, lanes_per_thread()
+    spec, width = scene.kernel.spec, lanes_per_thread()
     points = scene.arrangement.scaled(np.broadcast_to(starts, (COUNT, spec.dimension)))
     own = {"starts": records(**axes(points)), "words": sobol().ravel(), "out": np.zeros(COUNT * OUTPUTS, "f4")}
     arrays = scene.tables | own | {"ticket": np.zeros(1, "u4")}
@@ -47,22 +50,19 @@ def one_step(problem, starts, finish=None, **flags):
         tables = SimpleNamespace(
             **{k: Table(at, v.dtype) for (k, v), at in zip(arrays.items(), addresses, strict=True)}
         )
-        particle, used = Particle(spec, tables), iter(range(1, WORDS))
-        method = METHODS[spec.method](particle)
+        (particle, history, method), used = assembled(spec, tables), iter(range(1, WORDS))
         with repeat(COUNT // width):
             number = tables.ticket.take_tickets()
             with patch.object(streams.Stream, "word", lambda _: tables.words[number * WORDS + next(used)]):
-                particle.record.status, particle.at.x = WALKING, point_of(tables.starts[number], Vector(particle.point))
+                particle.path.status, particle.at.x = WALKING, point_of(tables.starts[number], Vector(particle.point))
                 particle.enter(constant(0, U32))
-                particle.begin()
-                particle.time.parts.high, threshold = [AGE], particle.local_time.get()
-                for register in method.memory:
-                    register.set(0)
-                method.step()
+                history.begin()
+                particle.time.parts.high, threshold = [AGE], local_time(particle)
+                history.follow(method.sample())
                 if finish:
-                    finish(method)
-            spent = particle.local_time.get() - threshold
-            found = [particle.time.parts.low[0], particle.record.status, particle.at.region, spent, *particle.at.x]
+                    history.follow(finish(method))
+            spent = local_time(particle) - threshold
+            found = [particle.time.parts.low[0], particle.path.status, particle.at.region, spent, *particle.at.x]
             for k, value in enumerate(found):
                 tables.out[number * OUTPUTS + k] = value
 
@@ -70,9 +70,9 @@ def one_step(problem, starts, finish=None, **flags):
     load_object(compile_object(write, width, len(arrays)), len(arrays))(*(each.ctypes.data for each in buffers))
     out = buffers[-2][:-PADDING].view("f4").reshape(COUNT, OUTPUTS).astype(float)
     return SimpleNamespace(
-        time=out[:, 0] * scene.unit_time,
+        time=out[:, 0] * scene.arrangement.unit_time,
         ended=out[:, 1] >= ENDED,
         region=out[:, 2],
         spent=out[:, 3],
-        x=scene.unscaled(out[:, 4 : 4 + spec.dimension]),
+        x=scene.arrangement.unscaled(out[:, 4 : 4 + spec.dimension]),
     )

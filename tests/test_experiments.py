@@ -49,7 +49,7 @@ def test_in_a_cylinder(pulse):
 
 
 def test_that_fails_if_a_balls_mean_position_is_taken_as_half_way(mutate):
-    mutate(ball, "ball_sweep", lambda dimension: (0, 0.5, 0))
+    mutate(ball, "ball_integrals", lambda dimension: (0, 0.5, 0))
     assert worst(echo(cells.cylinder(), [1, 2, 3], 30, 40), ECHOES[30]) > LIMIT
 
 

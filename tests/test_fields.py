@@ -14,9 +14,9 @@ from scipy.io import netcdf_file
 
 import snobm
 from snobm import InputError, Problem
-from snobm.api.fields.sums import PointSums
 from snobm.geometry import building
-from snobm.tallies.feynman_kac import Score
+from snobm.tallies.feynman_kac import FeynmanKacTally
+from snobm.tallies.moments import PointSums
 from snobm.validation.known_fields import KNOWN, Known
 
 
@@ -51,7 +51,7 @@ def test_it_fails_with_the_backward_condition_at_a_membrane(monkeypatch):
 
 
 def test_it_fails_if_the_data_are_read_forward_in_time(mutate):
-    mutate(Score, "_data_time", lambda self, time: time)
+    mutate(FeynmanKacTally, "_data_time", lambda self, time: time)
     assert worst(KNOWN["Dirichlet, in time"]()) > 3 * LIMIT
 
 
@@ -123,7 +123,7 @@ def test_sums_are_exact_however_they_are_cut():
     random = np.random.default_rng(SEED)
     scores = (random.standard_normal(3000) * 10.0 ** random.uniform(-9, 9, 3000)).astype(np.float32)
     scores[2::3] = 1e6 + random.integers(2, size=1000) / 8
-    means, stderrs = PointSums(3).plus(scores[:1000]).plus(scores[1000:]).moments().estimates()
+    means, stderrs = (PointSums.of(scores[:1000], 0, 3) + PointSums.of(scores[1000:], 1000, 3)).moments().estimates()
     assert means.tolist() == [float(sum(map(Fraction, scores[k::3].tolist())) / 1000) for k in range(3)]
     assert stderrs == pytest.approx(scores.astype(float).reshape(-1, 3).std(axis=0, ddof=1) / 1000**0.5, rel=1e-9)
 

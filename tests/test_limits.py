@@ -12,7 +12,7 @@ from snobm.model import checks
 from snobm.model.meshes.cutting import MOST_CUTS
 from snobm.model.schema import MAX_LISTED
 from snobm.reference.fields import MOST_POINTS
-from snobm.transport.primitives import widths
+from snobm.transport.step_size import widths
 
 STATED = {
     "problems.md": [

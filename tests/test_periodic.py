@@ -75,7 +75,7 @@ def test_walks_agree_with_finite_elements(name):
 
 
 def test_that_fails_if_walkers_are_not_brought_back(mutate):
-    mutate(layer, "wrap", lambda particle, may: None)
+    mutate(layer, "wrap", lambda particle, may: ())
     assert worst_score(made(*IN_THE_PLANE["a disk across a corner"]), 1e4, "fem", max_time=20) > LIMIT
 
 

@@ -11,8 +11,8 @@ from scipy import integrate
 
 import snobm
 from snobm import Problem
-from snobm.api.estimator import Settings
-from snobm.api.simulation import Run
+from snobm.api.estimator import Sampler, Settings
+from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
 
 
@@ -27,7 +27,7 @@ from snobm.transport.options import make_options
 )
 def test_threads_and_shards_change_no_bit(problem, flags):
     def tally(threads, cuts, seed=SEED):
-        run = Run(problem, Settings(make_options(problem, **flags), seed, "cpu", threads), [0.1])
+        run = Sampler(AbsorptionTimes(problem, [0.1]), Settings(make_options(problem, **flags), seed, "cpu", threads))
         for first, last in zip(cuts, cuts[1:], strict=False):
             run.walk(first, last)
         return run.sums

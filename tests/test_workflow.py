@@ -179,7 +179,7 @@ def test_one_parameter_reruns_only_what_depends_on_it(smoke):
 @pytest.mark.parametrize(
     "file, reruns, spared",
     [
-        ("walk/moves/layer.py", "walk_shard", "solve_references"),
+        ("transport/steps/layer.py", "walk_shard", "solve_references"),
         ("reference/series.py", "solve_references", "walk_shard"),
         ("plots/paper.py", "draw_figure", "walk_shard"),
     ],
@@ -244,7 +244,7 @@ def test_a_study_on_the_stand_in_card(tmp_path, card):
     assert tables[0].drop(columns="device").equals(tables[1].drop(columns="device"))
 
     shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
-    with (tmp_path / "snobm/devices/cuda/card.py").open("a") as source:
+    with (tmp_path / "snobm/backends/cuda/gpu.py").open("a") as source:
         source.write("# edited\n")
     for device in ("cuda", "cpu"):
         jobs = planned(folder, *arguments, f"device={device}", PYTHONPATH=str(tmp_path))

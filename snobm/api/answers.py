@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -31,11 +30,6 @@ def as_text(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
 
 
-def plots() -> Any:
-    """Drawing is a layer above, and Matplotlib is slow to import."""
-    return import_module("snobm.plots.results")
-
-
 class Answer(ABC):
     """A frozen dataclass, whose attributes are the keys of the JSON output."""
 
@@ -48,6 +42,10 @@ class Answer(ABC):
     @abstractmethod
     def _rows(self) -> Any: ...
 
+    @abstractmethod
+    def _figure(self) -> "Figure":
+        """Return its picture. Matplotlib is slow to import, so that is done only here."""
+
     def to_frame(self) -> "pd.DataFrame":
         """A row for each value, with its standard error."""
         import pandas as pd
@@ -58,7 +56,10 @@ class Answer(ABC):
 
     def plot(self) -> "Figure":
         """A Matplotlib figure, which a notebook shows and `savefig` writes."""
-        return plots().figure_of(self)
+        from ..plots.style import styled
+
+        with styled():
+            return self._figure()
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(index=False, na_rep="", max_rows=60)
@@ -70,7 +71,10 @@ class Answer(ABC):
                 table[column] = table.pop(column).map(as_text)
             write_text(path, table.to_csv(index=False, lineterminator="\n"))
         else:
-            plots().draw_answer(self, path)
+            from ..plots.style import save, styled
+
+            with styled():
+                save(self._figure(), path)
 
 
 Found = TypeVar("Found", bound=Answer)

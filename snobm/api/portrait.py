@@ -70,7 +70,9 @@ def draw_portrait(
     return result
 
 
-def _draw_map(axes: Any, problem: Problem, paths: int, settings: Settings, progress: Callable[[int, int], None]) -> None:
+def _draw_map(
+    axes: Any, problem: Problem, paths: int, settings: Settings, progress: Callable[[int, int], None]
+) -> None:
     """The field of the MFPT, on cells that are about square."""
     problem = problem.changed(start=Uniform(uniform="domain"))
     domain, sides = problem.shapes[0], np.ptp(problem.shapes[0].bounds, axis=0)[:2]

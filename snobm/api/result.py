@@ -71,6 +71,11 @@ class Result(Answer):
     def as_dict(self) -> dict[str, Any]:
         return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
 
+    def _figure(self) -> Any:
+        from ..plots.results import outcome_figure
+
+        return outcome_figure(self)
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles"), "stderr")
 

@@ -55,6 +55,11 @@ class Solution(Answer):
     patches: tuple[Solved, ...] = ()
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
+    def _figure(self) -> Any:
+        from ..plots.results import outcome_figure
+
+        return outcome_figure(self)
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         return outcome_rows(self, (), "error")
 

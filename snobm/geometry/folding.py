@@ -46,7 +46,10 @@ def folded(
     if period.periodic.all():  # a wall that no particle comes near would only slow the search
         faces = [face for face in faces if face.body] or faces
     merged = [*period.regions.tolist(), NOWHERE]
-    regions, faces = with_outcomes(regions, faces, outcomes_of(problem, period.owners), merged.__getitem__)
+    assert problem.tiling
+    regions, faces = with_outcomes(
+        regions, faces, outcomes_of(problem.bodies, problem.tiling, period.owners), merged.__getitem__
+    )
     for k in np.flatnonzero(period.regions != np.arange(len(regions))):
         corners = np.vstack([regions[k].bounds, regions[merged[k]].bounds])
         regions[merged[k]] = replace(regions[merged[k]], bounds=np.array([corners.min(axis=0), corners.max(axis=0)]))

@@ -1,19 +1,16 @@
 """What a problem must satisfy as a whole. Each raises `ValueError`."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..errors import suggest, warn
 from ..io.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
+from .description import Description
 from .formulas import variables_of
 from .schema import Point, to_count
 from .shapes import Curve, Mesh, Outline, Round
 from .starts import PLACES, Equilibrium, Uniform
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
 MAX_FORMULAS = 32
@@ -21,7 +18,7 @@ SMALLEST_TRAP = 1e-9  # of the domain's size
 SMALLEST_PATCH = 1e-5  # of its shape's size
 
 
-def check_limits(problem: "Problem") -> None:
+def check_limits(problem: Description) -> None:
     if len(problem.traps) > MAX_TRAPS_WITH_LAWS and problem.laws:
         raise ValueError(f"traps: with a threshold law the limit is {MAX_TRAPS_WITH_LAWS} traps")
     smallest = SMALLEST_TRAP * problem.domain.size
@@ -46,7 +43,7 @@ def check_limits(problem: "Problem") -> None:
         raise ValueError(f"the limit is {MAX_VERTICES:,} vertices in all, with an ellipse counted as 200")
 
 
-def check_whole(problem: "Problem") -> None:
+def check_whole(problem: Description) -> None:
     for image in problem.tiling.images if problem.tiling else ():
         if image.repeats.any() and len((body := problem.bodies[image.owner]).rates) > 1 and not body.is_box:
             raise ValueError(f"{problem.label(image.owner)} joins its own image, so it takes one reactivity or patches")
@@ -63,7 +60,7 @@ def check_whole(problem: "Problem") -> None:
         raise ValueError(f"threshold laws cannot be combined with {problem.extension}")
 
 
-def _check_data(problem: "Problem") -> None:
+def _check_data(problem: Description) -> None:
     for where, tree in problem.data.items():
         if problem.dimension == 2 and "z" in variables_of(tree):
             raise ValueError(f"{where}: a problem in 2D has no z")
@@ -71,14 +68,14 @@ def _check_data(problem: "Problem") -> None:
         raise ValueError(f"the limit is {MAX_FORMULAS} different formulas; numbers do not count")
 
 
-def _warn_of_closed_bodies(problem: "Problem") -> None:
+def _warn_of_closed_bodies(problem: Description) -> None:
     domain = problem.domain
     sealed = not (domain.reactivity or domain.absorption_rate)
     if sealed and isinstance(mesh := domain.geometry, Mesh) and (count := np.sum(mesh.facets.part_volumes > 0)) > 1:
         warn(f"the domain's mesh has {count} separate bodies; in one with no trap or patch, a path never ends")
 
 
-def _place_meant(problem: "Problem", given: str | int) -> str | int:
+def _place_meant(problem: Description, given: str | int) -> str | int:
     """Return a region, or a trap's place from 0. Text is a name if a trap has it, and a bare number is a place."""
     named, place = [j for j, trap in enumerate(problem.traps) if trap.name == str(given)], None
     with suppress(ValueError):
@@ -102,7 +99,7 @@ def _place_meant(problem: "Problem", given: str | int) -> str | int:
     return place
 
 
-def _check_spread(problem: "Problem", start: Uniform) -> None:
+def _check_spread(problem: Description, start: Uniform) -> None:
     if (place := _place_meant(problem, start.uniform)) != start.uniform:
         vars(problem)["start"] = Uniform(uniform=place)
     if place == "wall" and all(problem.domain.periodic or [False]):
@@ -116,7 +113,7 @@ def _check_spread(problem: "Problem", start: Uniform) -> None:
             raise ValueError(f"start: there is no equilibrium, for {problem.label(j)} has the bias {trap.bias:g}")
 
 
-def _check_point(problem: "Problem", start: Point) -> None:
+def _check_point(problem: Description, start: Point) -> None:
     if len(start) != problem.dimension:
         raise ValueError(f"start: needs {problem.dimension} coordinates, but has {len(start)}")
     if problem.start_depth(0) < -1:

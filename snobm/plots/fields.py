@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..api.fields.result import Field
 from ..model import Problem
 from .geometry import draw_geometry
 from .style import panels, power
@@ -13,7 +12,7 @@ from .style import panels, power
 _TITLES = {"concentration": "u", "mfpt": "MFPT", "survival": "P(T > t)"}
 
 
-def field_figure(problem: Problem, field: Field) -> Figure:
+def field_figure(problem: Any, field: Any) -> Figure:
     columns, (width, height) = field.columns(), np.ptp(problem.shapes[0].bounds, axis=0)[:2]
     when = "steady" * (field.quantity == "concentration") if field.time is None else f"at t = {field.time:g}"
     wide = width > 2 * height
@@ -26,13 +25,13 @@ def field_figure(problem: Problem, field: Field) -> Figure:
     return figure
 
 
-def plane_of(field: Field) -> str:
+def plane_of(field: Any) -> str:
     if len(field.field[0].at) == 2:
         return ""
     return f"on the plane z = {field.field[0].at[2]:g}" if field.grid else "seen along z"
 
 
-def draw_values(axes: Any, problem: Problem, field: Field, values: np.ndarray, label: str, colours: str = "") -> None:
+def draw_values(axes: Any, problem: Problem, field: Any, values: np.ndarray, label: str, colours: str = "") -> None:
     """Values that are well on both sides of 0 get colours that part there."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) else (0, 1)

@@ -1,46 +1,37 @@
-"""A picture of each command's result. Bands are 95% intervals."""
+"""These are the pictures of the commands' results, which are read by their public attributes. Bands are 95% intervals."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..api.answers import Answer
-from ..api.experiments import Signal, Spread
-from ..api.fields.result import Field
-from ..api.result import Result
-from ..api.solution import Solution
-from .fields import field_figure
-from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power, save, styled
+from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power
 
 _MOST_CURVES, _MOST_BARS = 7, 20
 
 
-def draw_answer(answer: Answer, path: Path) -> None:
-    with styled():
-        save(figure_of(answer), path)
+def outcome_figure(answer: Any) -> Figure:
+    """Return the picture of what `simulate` or `solve` found: where paths end, and their survival."""
+    figure, (axes, *rest) = panels(1, 1 + bool(hasattr(answer, "survival_curve") or answer.survival))
+    _draw_outcomes(axes, answer)
+    for axes in rest:
+        draw_survival(axes, answer)
+    return figure
 
 
-def figure_of(answer: Answer) -> Figure:
-    with styled():
-        if isinstance(answer, Field):
-            assert answer._problem
-            return field_figure(answer._problem, answer)
-        if isinstance(answer, Spread):
-            figure, both = panels(1, 2)
-            draw_diffusivity(both[0], answer)
-            draw_occupancy(both[1], answer)
-        elif isinstance(answer, Signal):
-            figure, (axes,) = panels(1, 1, 5.6, 4)
-            draw_signal(axes, answer)
-        else:
-            assert isinstance(answer, Result | Solution)
-            figure, (axes, *rest) = panels(1, 1 + bool(isinstance(answer, Result) or answer.survival))
-            _draw_outcomes(axes, answer)
-            for axes in rest:
-                draw_survival(axes, answer)
-        return figure
+def spread_figure(spread: Any) -> Figure:
+    """Return the picture of what `spread` found: the diffusivity and the occupancy against time."""
+    figure, both = panels(1, 2)
+    draw_diffusivity(both[0], spread)
+    draw_occupancy(both[1], spread)
+    return figure
+
+
+def signal_figure(signal: Any) -> Figure:
+    """Return the picture of what `signal` found."""
+    figure, (axes,) = panels(1, 1, 5.6, 4)
+    draw_signal(axes, signal)
+    return figure
 
 
 def _band(axes: Any, x: Any, entries: Any, marker: str = "o", **style: Any) -> None:
@@ -53,23 +44,21 @@ def _band(axes: Any, x: Any, entries: Any, marker: str = "o", **style: Any) -> N
         axes.errorbar(x, value, 1.96 * stderr, linestyle="none", color=line.get_color(), linewidth=0.6)
 
 
-def draw_survival(axes: Any, answer: Result | Solution) -> None:
-    sampled = isinstance(answer, Result)
-    curve: Any = (
-        answer.survival_curve if isinstance(answer, Result) else sorted(answer.survival, key=lambda e: e.time or 0)
-    )
+def draw_survival(axes: Any, answer: Any) -> None:
+    sampled = hasattr(answer, "survival_curve")
+    curve = answer.survival_curve if sampled else sorted(answer.survival, key=lambda entry: entry.time or 0)
     times = [entry.time for entry in curve]
     _band(axes, times, curve, "" if sampled else "o", color=COLOURS.get(answer.method, REFERENCE))
-    title = f"Survival with its 95% band, M = {power(answer.paths)}" if isinstance(answer, Result) else "Survival"
+    title = f"Survival with its 95% band, M = {power(answer.paths)}" if sampled else "Survival"
     axes.set(title=title, xlabel="time", ylabel="P(T > t)", ylim=(0, 1.02))
     axes.set_xscale("log" if times and times[0] > 0 else "linear")
 
 
-def _titled(answer: Result | Solution | Spread, label: str) -> str:
+def _titled(answer: Any, label: str) -> str:
     return f"{label} ({plain(answer._names[label])[:30]})" if label in answer._names else label
 
 
-def _draw_outcomes(axes: Any, answer: Result | Solution) -> None:
+def _draw_outcomes(axes: Any, answer: Any) -> None:
     ends: dict[str, Any] = {f"trap {j}": entry for j, entry in enumerate(answer.splitting)}
     ends |= {"wall": answer.wall, "bulk": answer.bulk}
     names = [name for name in sorted(ends, key=lambda name: -ends[name].value)[:_MOST_BARS] if ends[name].value]
@@ -82,13 +71,13 @@ def _draw_outcomes(axes: Any, answer: Result | Solution) -> None:
     axes.invert_yaxis()
 
 
-def _against_time(axes: Any, spread: Spread, title: str, label: str) -> None:
+def _against_time(axes: Any, spread: Any, title: str, label: str) -> None:
     wide = spread.spread[-1].time > 10 * spread.spread[0].time
     axes.set(title=title, xlabel="time", ylabel=label, xscale="log" if wide else "linear")
     axes.legend()
 
 
-def draw_diffusivity(axes: Any, spread: Spread) -> None:
+def draw_diffusivity(axes: Any, spread: Any) -> None:
     times = [now.time for now in spread.spread]
     for k, entries in enumerate(zip(*(now.diffusivity for now in spread.spread), strict=True)):
         _band(axes, times, entries, color=PALETTE[k], label=f"along {'xyz'[k]}")
@@ -97,7 +86,7 @@ def draw_diffusivity(axes: Any, spread: Spread) -> None:
     _against_time(axes, spread, f"Diffusivity with its 95% band, M = {power(spread.paths)}", "⟨Δx²⟩/2t")
 
 
-def draw_occupancy(axes: Any, spread: Spread) -> None:
+def draw_occupancy(axes: Any, spread: Any) -> None:
     times = [now.time for now in spread.spread]
     curves = list(zip(*(now.occupancy for now in spread.spread), strict=True))
     largest = sorted(range(len(curves)), key=lambda k: -max(entry.value for entry in curves[k]))[: _MOST_CURVES - 1]
@@ -107,7 +96,7 @@ def draw_occupancy(axes: Any, spread: Spread) -> None:
     _against_time(axes, spread, "Where paths are" + ": the largest shares" * (len(curves) > len(largest)), "share")
 
 
-def draw_signal(axes: Any, signal: Signal) -> None:
+def draw_signal(axes: Any, signal: Any) -> None:
     """A curve for each timing and direction, or if those are many, the points of each timing."""
     curves: dict[str, list[Any]] = {}
     for keys in [("direction", "timing"), ("timing",), ()]:

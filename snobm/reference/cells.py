@@ -14,7 +14,7 @@ from ..geometry.sampling import locate
 from ..model import Problem
 from ..model.lattice import Lattice
 from ..model.shapes import Box, Outline
-from ..model.unrolled import Unrolled, outcomes_of
+from ..model.unrolled import outcomes_of
 
 
 class Cut(NamedTuple):
@@ -45,15 +45,14 @@ def cut_out(problem: Problem) -> Cut:
     kept = np.flatnonzero(shapely.area(shapely.intersection(cell, areas)) > 1e-9 * cell.area)
     wall = Box(shape="box", lower=tuple(lower), upper=tuple(upper))
     shifted = lattice._replace(bounds=np.array(wall.bounds))
-    cut = Unrolled.model_construct(
-        domain=whole.domain.model_copy(update={"geometry": wall}),
-        traps=tuple(whole.bodies[k] for k in kept[1:]),
-        start=tuple(shifted.wrapped(np.array(whole.start))) if isinstance(whole.start, tuple) else whole.start,
-    )
-    vars(cut).update(cell=problem, owners=tiling.owners[kept].tolist())
+    bodies = [whole.domain.model_copy(update={"geometry": wall}), *(whole.bodies[k] for k in kept[1:])]
+    start = tuple(shifted.wrapped(np.array(whole.start))) if isinstance(whole.start, tuple) else whole.start
+    cut = problem.of_images(bodies, tiling.owners[kept], start)
     with silently():  # traps stick out
         arrangement = arrange(cut)
-    regions, faces = with_outcomes(arrangement.regions, arrangement.faces, outcomes_of(problem, tiling.owners[kept]))
+    regions, faces = with_outcomes(
+        arrangement.regions, arrangement.faces, outcomes_of(problem.bodies, tiling, tiling.owners[kept])
+    )
     arrangement = replace(arrangement, regions=regions, faces=faces, outcomes=arrange(problem).outcomes)
     periods = np.diag(lattice.sides / arrangement.unit_length)[lattice.periodic]
     return Cut(cut, arrangement, tiling.owners[kept][arrangement.owners], periods, shifted)

@@ -19,9 +19,9 @@ from problems import l_shape, many_traps, outline, robin, single_trap, three_tra
 import snobm
 from snobm import Problem
 from snobm.analysis.inference import fit_line
-from snobm.api.estimator import Settings
+from snobm.api.estimator import Sampler, Settings
 from snobm.api.result import mean_time
-from snobm.api.simulation import Run
+from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
 from snobm.validation.cells import cylinders
 from snobm.validation.meshes import mesh_of, sphere
@@ -59,7 +59,7 @@ WALKS = {
 
 
 def time_walks(benchmark, problem, paths, threads, flags, device="cpu"):
-    run = Run(problem, Settings(make_options(problem, **flags), 1, device, threads))
+    run = Sampler(AbsorptionTimes(problem), Settings(make_options(problem, **flags), 1, device, threads))
     benchmark.pedantic(run.walk, (0, paths), rounds=ROUNDS)
     assert run.sums.paths == paths * ROUNDS
     benchmark.extra_info.update(paths=paths, steps=run.sums.steps // ROUNDS)
@@ -94,7 +94,7 @@ PAIRS = {
 def test_pairs(benchmark, name):
     """Ratios as close to their target as the drift is large: the two take turns, and the median of the turns counts."""
     runs = [
-        (Run(p(), Settings(make_options(p(), **flags), 1, "cpu", threads)), paths)
+        (Sampler(AbsorptionTimes(p()), Settings(make_options(p(), **flags), 1, "cpu", threads)), paths)
         for p, paths, threads, flags in PAIRS[name]
     ]
     ratios = []
@@ -112,10 +112,10 @@ def test_pairs(benchmark, name):
 HOST_WORK = """
 import ctypes, json, sys
 from problems import robin
-from snobm.api.estimator import Setting
-from snobm.api.simulation import Run
+from snobm.api.estimator import Sampler, Settings
+from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
-run = Run(robin(100), Setting(make_options(robin(100)), 1, "cuda"), [0.1, 1])
+run = Sampler(AbsorptionTimes(robin(100), [0.1, 1]), Settings(make_options(robin(100)), 1, "cuda"))
 run.walk(0, 2**24)
 print(json.dumps([run.seconds - ctypes.c_double.in_dll(ctypes.CDLL("libcuda.so.1"), "standin_card_seconds").value,
                   run.sums.paths, "numba" in sys.modules]))
@@ -150,7 +150,7 @@ def test_algorithm_1_on_shapes(benchmark, name, problem):
     means = [snobm.simulate(problem, paths=4e5, seed=1, method="skorokhod", delta=delta).mfpt for delta in deltas]
     line = fit_line(deltas, [mean.value / exact - 1 for mean in means], [mean.stderr / exact for mean in means])
     run = time_walks(benchmark, problem, 8000, 1, ALGORITHM_1)
-    assert mean_time(run.sums, run.scene.unit_time).value == pytest.approx(exact, rel=0.1)
+    assert mean_time(run.sums, run.scene.arrangement.unit_time).value == pytest.approx(exact, rel=0.1)
     benchmark.extra_info.update(name=f"{name}, skorokhod", delta=0.0025, a=line.a, b=line.b)
 
 

@@ -13,15 +13,16 @@ from problems import l_shape, robin, three_traps
 import snobm
 from snobm.backends.cpu import Cpu
 from snobm.geometry import arrange
+from snobm.tallies.time import Times
 from snobm.transport.options import make_options
 from snobm.transport.scene import make_scene
 
 
 @pytest.mark.parametrize("problem", [three_traps(1), l_shape()])
 def test_the_number_of_lanes_changes_no_bit(problem):
-    scene = make_scene(arrange(problem), make_options(problem))
-    alone, together = (Cpu(scene, 1, width).walk(1, 0, 500, lambda ended: True).paths() for width in (1, None))
-    assert (alone.times == together.times).all() and (alone.ends == together.ends).all()
+    scene = make_scene(arrange(problem), make_options(problem), Times())
+    alone, together = (Cpu(scene, 1, width).walk(1, 0, 500, lambda ended: True) for width in (1, None))
+    assert (alone.readings() == together.readings()).all() and (alone.ends() == together.ends()).all()
 
 
 def test_kernels_are_cached_outside_the_package_and_a_damaged_one_is_rebuilt(tmp_path):
@@ -44,12 +45,10 @@ def test_code_that_was_edited_after_its_import_is_not_stored_under_the_new_key(t
     shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
     walk = "print(snobm.simulate(snobm.Problem(domain=%r, start=[0, 0]), paths=1000, seed=1).mfpt.value)"
     walk %= robin().as_dict()["domain"]
-    edit = (
-        "f = Path('snobm/walk/walker.py'); f.write_text(f.read_text().replace('add(duration)', 'add(duration * 2.0)'))"
-    )
+    edit = "f = Path('snobm/transport/history.py'); f.write_text(f.read_text().replace('add(duration)', 'add(duration * 2.0)'))"
 
     def mean(*lines):
-        script = "\n".join(["from pathlib import Path", "import snobm.simulation", *lines])
+        script = "\n".join(["from pathlib import Path", "import snobm.api.simulation", *lines])
         environment = os.environ | {"SNOBM_CACHE": str(tmp_path / "cache")}
         return float(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment))
 

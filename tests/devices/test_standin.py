@@ -15,16 +15,16 @@ import snobm
 TALLIES = """
 import ctypes, json, sys
 from kernels import KERNELS
-from snobm.api.estimator import Setting
-from snobm.api.simulation import Run
+from snobm.api.estimator import Sampler, Settings
+from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
 
 def walked(problem, flags, device):
-    setting, kept = Setting(make_options(problem, **flags, max_time=3), 1, device), []
-    run = Run(problem, setting, [1, 0.1, 0], marks=[10, 700])
-    run.keep = lambda paths: kept.extend(paths.times.tolist())
+    setting, kept = Settings(make_options(problem, **flags, max_time=3), 1, device), []
+    run = Sampler(AbsorptionTimes(problem, [1, 0.1, 0], marks=[10, 700]), setting)
+    run.estimator.keep = lambda paths: kept.extend(paths.times.tolist())
     run.walk(5, 1500)
-    return [run.sums.as_dict(), {mark: sums.as_dict() for mark, sums in run.marks.items()}, kept]
+    return [run.sums.as_dict(), {mark: sums.as_dict() for mark, sums in run.estimator.marks.items()}, kept]
 
 found = {name: [walked(*KERNELS[name], device) for device in ("cuda", "cpu")] for name in sys.argv[1:]}
 print(json.dumps([found, ctypes.c_uint.in_dll(ctypes.CDLL("libcuda.so.1"), "standin_widest_grid").value]))

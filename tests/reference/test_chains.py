@@ -14,7 +14,7 @@ from snobm import Problem
 from snobm.reference.chains import Rule, means
 from snobm.reference.multipoles import Circles
 from snobm.reference.series import deviation
-from snobm.transport.methods import skorokhod
+from snobm.transport.methods import paper
 
 METHODS = ("skorokhod", "overshoot", "zhou")
 
@@ -99,7 +99,7 @@ def test_the_kernels_agree_at_the_extremes(problem, flags, method):
 
 @pytest.mark.parametrize("excess", [0, 0.02])
 def test_a_local_time_that_is_two_per_cent_off_shows(excess, mutate):
-    mutate(skorokhod, "math", SimpleNamespace(pi=math.pi * (1 + excess) ** 2))  # the credit is √(π/2 · D·T)
+    mutate(paper, "math", SimpleNamespace(pi=math.pi * (1 + excess) ** 2))  # the credit is √(π/2 · D·T)
     traps = [trap([0.4, 0], 0.3, 0.5, 30, 0.3, diffusivity=3), trap([-0.4, 0.1], 0.2, 1, 60, diffusivity=0.5)]
     problem = Problem(domain=DISK | {"diffusivity": 2}, traps=traps, start=[0, 0.6])
     assert (against_the_kernel(problem, 4e5, method="skorokhod", delta=0.03) > LIMIT) == bool(excess)

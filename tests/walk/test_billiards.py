@@ -12,8 +12,8 @@ from regions import box
 import snobm
 from snobm import Problem
 from snobm.transport.primitives.simplifying import thinned
-from snobm.transport.queries import flats as billiard
 from snobm.transport.step_size import flat_faces as strides
+from snobm.transport.steps import radius
 from snobm.transport.steps import reflected_ray as ray
 from snobm.validation import straight_sides
 from snobm.validation.straight_sides import SHAPES, outline
@@ -84,8 +84,8 @@ def test_no_corner_leaks_or_hangs(angle, first, last, turn):
 
 @pytest.mark.long
 def test_a_leak_would_be_seen(mutate):
-    mutate(billiard.Billiards, "land", lambda self, *_: self.radius * self.radius)
-    mutate(billiard, "when", lambda condition, when=billiard.when: when(condition & ~condition))
+    mutate(ray.ReflectedRayStep, "land", lambda self, *_: self.radius * self.radius)
+    mutate(radius, "when", lambda condition, when=radius.when: when(condition & ~condition))
     assert farthest_outside(corner(100, "reflecting", "reflecting"), range(6)) > 1e-2
 
 

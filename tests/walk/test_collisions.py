@@ -8,11 +8,10 @@ from problems import DISK, l_shape, quick_trap, robin, three_traps, trap
 
 import snobm
 from snobm import Problem
-from snobm.jit import rotation
+from snobm.transport.history import History
 from snobm.transport.methods import layer
-from snobm.transport.particle import Particle, snap_rules
+from snobm.transport.particle import snap_rules
 from snobm.transport.steps import collision, exit_times
-from snobm.transport.variates import directions
 
 WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}
 
@@ -81,29 +80,11 @@ def inside_with_chance_alpha(mutate):
 
 
 def exit_time_without_d(mutate):
-    right = Particle.elapse
-    mutate(
-        Particle,
-        "elapse",
-        lambda particle, square, *rest: right(particle, square / particle.at.inverse_diffusivity, *rest),
-    )
+    def wrong(history, record, right=History._elapse):
+        record.scaled_time = record.scaled_time / history.particle.at.inverse_diffusivity
+        right(history, record)
 
-
-@pytest.mark.parametrize("walk", WALKS)
-@pytest.mark.parametrize("misprint", [None, rate_without_d, inside_with_chance_alpha, exit_time_without_d])
-def test_each_misprint_shows(walk, misprint, mutate):
-    if misprint:
-        misprint(mutate)
-    assert (worst_score(quick_trap(), 2e4, **WALKS[walk]) > LIMIT) == bool(misprint)
-
-
-@pytest.mark.parametrize("walk", WALKS)
-@pytest.mark.parametrize("misprinted", [False, True])
-def test_a_uniform_polar_angle_shows(walk, misprinted, mutate):
-    if misprinted:
-        mutate(directions, "isotropic_haversine", lambda word: (1.0 - rotation(directions.turns(word) * 0.5)[0]) * 0.5)
-    slab = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 4, 4], "reactivity": np.inf}
-    assert (worst_score(Problem(domain=slab, start=[0.5, 2, 2]), 2e4, **WALKS[walk]) > LIMIT) == misprinted
+    mutate(History, "_elapse", wrong)
 
 
 def test_a_delta_too_large_for_a_trap_or_a_gap_is_refused():

@@ -8,7 +8,7 @@ from problems import BALL, DISK, many_traps, quick_trap, robin, single_trap, thr
 import snobm
 from snobm import Problem
 from snobm.studies.cases import affordable, telling_times, walked
-from snobm.transport.step_size import layer_plan
+from snobm.transport.steps import layer_plan
 from snobm.validation.random_problems import KINDS, random_problem
 
 TINY = Problem(domain=DISK, traps=[trap([0.3, 0], 1e-6, 1e9, 1e15)], start=[0, 0.5])

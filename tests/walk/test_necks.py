@@ -16,8 +16,8 @@ from snobm.transport.primitives import cutting as pieces
 from snobm.transport.queries import meshes as queries
 from snobm.transport.scene import make_scene
 from snobm.transport.step_size import mesh_edges as edges
-from snobm.transport.step_size import radius as ricochet
 from snobm.transport.step_size import sizing
+from snobm.transport.steps.reflected_ray import _ReflectedRay
 from snobm.validation.meshes import mesh_of, spine
 from snobm.validation.revolved import BODIES, body_of, both, stepped
 
@@ -56,7 +56,7 @@ def test_the_radius_is_continuous_and_least_all_round_a_sharp_edge():
     cubes, radii = scene.tables["cubes"], scene.tables["sizing"].view("f4").reshape(-1, 8)
     halves = cubes["padded"] / PADDED
     corners = np.column_stack([cubes[axis] for axis in "xyz"])[:, None] + halves[:, None, None] * CORNERS
-    x, y, z = scene.unscaled(corners).T
+    x, y, z = scene.arrangement.unscaled(corners).T
     at_the_neck = np.hypot(np.hypot(x, y) - 0.08, z - 0.7).T < 0.0025
     assert np.ptp(radii[at_the_neck]) < 1e-6 and radii[at_the_neck].max() < 0.005 < 0.03 < np.median(radii)
     assert (np.ptp(radii, axis=1) <= 1.3 * sizing.GRADATION * halves * 12**0.5 + 0.1 * radii.max(axis=1)).all()
@@ -86,7 +86,7 @@ def test_the_radius_in_a_thin_fin_is_about_its_width_if_it_reacts(reactivity):
     solid = Triangles.joined(list(map(Triangles.of_box, ends)))
     problem = Problem(domain=mesh_of(solid, reactivity=reactivity), start={"uniform": "wall"})
     scene = make_scene(arrange(problem), make_options(problem))
-    centers = scene.unscaled(np.column_stack([scene.tables["cubes"][axis] for axis in "xyz"]))
+    centers = scene.arrangement.unscaled(np.column_stack([scene.tables["cubes"][axis] for axis in "xyz"]))
     radii = scene.tables["sizing"].view("f4").reshape(-1, 8)[np.linalg.norm(centers - [2, 0.5, 0.5], axis=1).argmin()]
     assert (radii.max() * scene.arrangement.unit_length < 0.02) == bool(reactivity)
 
@@ -120,8 +120,6 @@ def test_a_walker_outside_its_region_stops_the_run(mutate):
 
 
 def test_a_walker_that_cannot_move_stops_the_run(mutate):
-    mutate(ricochet._Ricochet, "_end", lambda self: self.particle.at.x - self.jump)
-    follow = ricochet._Ricochet.follow
-    mutate(ricochet._Ricochet, "follow", lambda self, *given: setattr(self, "jump", given[2]) or follow(self, *given))
+    mutate(_ReflectedRay, "follow", lambda self, origin, *_: origin)
     with pytest.raises(InputError, match="a walker cannot move"):
         snobm.simulate(SPINE, paths=1e3, seed=SEED, device="cpu")

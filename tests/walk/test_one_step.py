@@ -12,15 +12,13 @@ from regions import box
 from scipy import special
 
 from snobm import Problem
+from snobm.jit import U32, Registers
 from snobm.spatial import Triangles
-from snobm.transport.methods import skorokhod, zhou
-from snobm.transport.queries import flats as billiard
+from snobm.transport.methods import METHODS
 from snobm.transport.queries import mesh_tables as tables
-from snobm.transport.queries.primitives import survey
-from snobm.transport.step_size import radius as ricochet
+from snobm.transport.queries.primitives import Primitives
 from snobm.transport.steps import bridge, layer
 from snobm.transport.steps import reflected_ray as ray
-from snobm.transport.steps import walk_on_spheres as ball
 from snobm.transport.variates import directions
 from snobm.validation.meshes import mesh_of
 
@@ -107,8 +105,9 @@ def across_a_layer(dimension):
 
 
 def finish_bridge(method):
-    contact = survey(method.particle).nearest
-    method.bridge._finish(contact, contact.normal)
+    at = method.particle.at
+    contact = Primitives(method.particle).closest_point(at.x, at.region).nearest
+    return method.bridge._finish(contact, contact.normal, Registers(stale=U32))
 
 
 def on_a_bridge(q):
@@ -128,7 +127,7 @@ def at_an_open_border(_):
     """From a border with no membrane, the moves on both sides have one size, so a side's odds are its wD."""
     beyond = box([-1, -1], [1, 0], permeability=np.inf, bias=0.4, diffusivity=2)
     problem = Problem(domain=box([-3, -3], [3, 3]), traps=[beyond], start=[0, 1])
-    step = one_step(problem, [0, 0], lambda own: [own.step() for _ in "123"])
+    step = one_step(problem, [0, 0], lambda own: (record for _ in "123" for record in own.sample()))
     return [((step.region == 1).mean() - 3 / 4) / 1e-3]
 
 
@@ -136,7 +135,7 @@ def in_a_collision(method):
     """From the wall, a step of radius ρ is pushed back by ρ/π on average. Algorithm 1 credits √(π/2)·ρ·E√T₁ to each of
     the half that cross, and Zhou's rule ρ²/4δ to all."""
     problem, delta, q = floor_of("2D", reactivity=1e-3, diffusivity=1)[0], 0.06, 1e-3
-    step = one_step(problem, [0, 0], lambda own: own.step(), method=method, delta=delta)
+    step = one_step(problem, [0, 0], lambda own: own.sample(), method=method, delta=delta)
     exact = {
         "overshoot": 2 * delta / np.pi,
         "skorokhod": np.sqrt(np.pi / 2) * 2 * delta * 0.473956 / 2,
@@ -176,11 +175,17 @@ def hop_times(k):
 
 WRONG = {
     "the polar angle": (directions, "isotropic_haversine", results_times(0.99), in_a_ball, 3),
-    "the fold": (ball.Folds, "_folded", lambda old: lambda self, x: old(self, x * 1.01), among_mirrors, "fold"),
-    "the slide": (billiard, "_SLIDE", times(0.7), at_a_reactive_wall, "2D"),
-    "the slide in 3D": (billiard, "_SLIDE", times(0), at_a_reactive_wall, "3D"),
-    "the brake": (billiard._Billiard, "brake", times(0.6), at_a_reactive_wall, "2D"),
-    "the brake on a mesh": (ricochet._Ricochet, "brake", times(0.6), at_a_reactive_wall, "mesh"),
+    "the fold": (
+        ray.ReflectedRayStep,
+        "_folded",
+        lambda old: lambda self, x: old(self, x * 1.01),
+        among_mirrors,
+        "fold",
+    ),
+    "the slide": (ray, "_SLIDE", times(0.7), at_a_reactive_wall, "2D"),
+    "the slide in 3D": (ray, "_SLIDE", times(0), at_a_reactive_wall, "3D"),
+    "the brake": (ray, "_BRAKE", times(0.6), at_a_reactive_wall, "2D"),
+    "the brake on a mesh": (ray, "_BRAKE", times(0.6), at_a_reactive_wall, "mesh"),
     "the time of a snap": (ray, "_SNAPPED", times(0.8), at_a_reactive_wall, "2D"),
     "the time of a survivor": (ray, "_SURVIVED", times(0.8), at_a_reactive_wall, "mesh"),
     "the chance of a snap": (ray, "uniform", results_times(0.97), at_a_reactive_wall, "2D"),
@@ -189,11 +194,11 @@ WRONG = {
     "the turn on a sphere": (layer, "diffused_haversine", results_times(1.02), across_a_layer, 3),
     "the odds of a hop": (layer, "_hop", hop_times(0), across_a_layer, 2),
     "the time of a hop": (layer, "_hop", hop_times(2), across_a_layer, 2),
-    "the push of a bridge": (bridge.Bridge, "_push", results_times(1.06), on_a_bridge, 30),
-    "the time of a passage": (bridge.Bridge, "_passage", results_times(0.9), on_a_bridge, np.inf),
+    "the push of a bridge": (bridge.BridgeStep, "_push", results_times(1.06), on_a_bridge, 30),
+    "the time of a passage": (bridge.BridgeStep, "_passage", results_times(0.9), on_a_bridge, np.inf),
     "the odds of a side": (bridge, "uniform", results_times(0.97), at_an_open_border, "2D"),
-    "Algorithm 1's credit": (skorokhod.Skorokhod, "credit", results_times(1.01), in_a_collision, "skorokhod"),
-    "Zhou's credit": (zhou.Zhou, "credit", results_times(1.01), in_a_collision, "zhou"),
+    "Algorithm 1's credit": (METHODS["skorokhod"].rule, "credit", results_times(1.01), in_a_collision, "skorokhod"),
+    "Zhou's credit": (METHODS["zhou"].rule, "credit", results_times(1.01), in_a_collision, "zhou"),
 }
 
 

@@ -13,10 +13,9 @@ from regions import VALUES, box, nucleus, solid
 
 import snobm
 from snobm import Problem
-from snobm.backends.cpu import trail
 from snobm.geometry import arrange
+from snobm.tallies.positions import trail
 from snobm.transport.options import make_options
-from snobm.transport.scene import make_scene
 from snobm.transport.steps import bridge
 from snobm.validation.random_regions import GROUPS, random_regions
 
@@ -74,8 +73,8 @@ def outside(problem, points):
 @given(st.integers(0, 10**6), st.sampled_from(range(3 * len(GROUPS))))
 def test_no_walker_leaks_or_hangs(seed, number):
     problem = random_regions(seed, number)[1]
-    scene = make_scene(arrange(problem), make_options(problem))
-    for points in (trail(scene, path, 20_000) for path in range(4)):
+    arrangement, options = arrange(problem), make_options(problem)
+    for points in (trail(arrangement, options, path, 20_000) for path in range(4)):
         # A move past a face is put back by the step after it, so a leak is a particle that stays outside.
         if len(points) > 80:
             assert np.lib.stride_tricks.sliding_window_view(outside(problem, points), 80).min(axis=1).max() < 1e-3

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from problems import l_shape, quick_trap, robin
 
-from snobm.api.estimator import Settings
-from snobm.api.simulation import Run
+from snobm.api.estimator import Sampler, Settings
+from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
 from snobm.transport.rng import Stream
 
 
 def times(problem, seed, paths, **flags):
     blocks = []
-    run = Run(problem, Settings(make_options(problem, **flags), seed))
-    run.keep = blocks.append
+    run = Sampler(AbsorptionTimes(problem), Settings(make_options(problem, **flags), seed))
+    run.estimator.keep = blocks.append
     run.walk(0, paths)
     return np.concatenate([block.times for block in blocks])
 

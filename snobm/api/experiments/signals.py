@@ -48,6 +48,11 @@ class Signal(Sampled):
 
     signal: tuple[Measurement, ...]
 
+    def _figure(self) -> Any:
+        from ...plots.results import signal_figure
+
+        return signal_figure(self)
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         for row in map(asdict, self.signal):
             yield {"b": row.pop("b"), **dict(zip("xyz", row.pop("direction"), strict=True)), **row}

@@ -45,6 +45,11 @@ class Spread(Sampled):
     effective_diffusivity: tuple[Estimate, ...] | None
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
+    def _figure(self) -> Any:
+        from ...plots.results import spread_figure
+
+        return spread_figure(self)
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         def row(quantity: str, time: float | None, entry: Estimate, axis: Any = None, trap: Any = None) -> Any:
             return {

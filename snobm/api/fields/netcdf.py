@@ -1,21 +1,18 @@
 """A field as a NetCDF file that follows the CF conventions."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...files import atomic
 
-if TYPE_CHECKING:
-    from .result import Field
-
 _NAMES = {"concentration": "concentration", "mfpt": "mean first-passage time", "survival": "survival probability"}
 _NO_UNIT = "1"  # CF's unit of a pure number, which is all that is known where the problem names no units
 
 
-def write_netcdf(field: "Field", path: Path) -> None:
-    """Write a grid with the dimensions y and x, or a list with the dimension `point`."""
+def write_netcdf(field: Any, path: Path) -> None:
+    """Write a `Field`: a grid with the dimensions y and x, or a list with the dimension `point`."""
     from scipy.io import netcdf_file
 
     columns, units = field.columns(), field._problem.units if field._problem else None

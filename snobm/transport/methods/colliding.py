@@ -3,11 +3,11 @@
 from typing import Any, ClassVar
 
 from ...geometry import Arrangement
+from ..limits import Limits
 from ..particle import Particle
 from ..primitives.primitive import Primitive
 from ..queries.primitives import Primitives
 from ..records import Records
-from ..step_size.limits import Limits
 from ..steps.collision import CollisionStep, collision_tables
 from ..tally import Requirements
 from ..variates.quantiles import Rows

@@ -10,6 +10,7 @@ import numpy as np
 from ...geometry import Arrangement
 from ...geometry.surfaces import Cuboid
 from ...jit import when
+from ..limits import Limits
 from ..particle import Particle, face_table, snap_rules
 from ..periodic import wrap
 from ..primitives.primitive import Primitive
@@ -18,11 +19,10 @@ from ..queries.meshes import Meshes
 from ..queries.primitives import ClosestPoint, Primitives
 from ..records import Records, Rest
 from ..spec import StepSpec, axes, records
-from ..step_size.layer_plan import plan_layers
-from ..step_size.limits import Limits
-from ..step_size.radius import early_time_tables, radius_at_meshes
 from ..steps.bridge import BridgeStep, bridge_tables
 from ..steps.layer import LayerStep, layer_tables, time_needed
+from ..steps.layer_plan import plan_layers
+from ..steps.radius import early_time_tables, radius_at_meshes
 from ..steps.reflected_ray import ReflectedRayStep
 from ..steps.walk_on_spheres import WalkOnSpheresStep
 from ..tally import Requirements

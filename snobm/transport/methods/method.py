@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 from ...geometry import Arrangement
+from ..limits import Limits
 from ..particle import Particle
 from ..primitives.primitive import Primitive
 from ..records import Records
 from ..spec import StepSpec, Tables
-from ..step_size.limits import Limits
 from ..tally import Requirements
 from ..variates.quantiles import Rows
 

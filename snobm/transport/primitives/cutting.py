@@ -14,7 +14,7 @@ from ...geometry.tree import FAR
 from ...spatial import Triangles
 from ..step_size.flat_faces import max_radius_at, rectangle_necks, rectangle_radius
 from ..step_size.mesh_rates import max_radius_on_mesh
-from .outlines import CORNER_SIGMAS, CORNERED, CURVED
+from ..step_size.outlines import CORNER_SIGMAS, CORNERED, CURVED
 from .primitive import Primitive
 from .rings import ring_primitives
 

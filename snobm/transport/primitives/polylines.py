@@ -7,7 +7,7 @@ import numpy as np
 
 from ...geometry import Arrangement, Face
 from ...geometry.surfaces import Arc, Path
-from .outlines import CUSP
+from ..step_size.outlines import CUSP
 
 _FINE, _STEP = 4001, 1e-4
 _CLOSEST = 0.008  # the shortest side next to a junction, in radii of curvature

@@ -9,7 +9,7 @@ from ...errors import warn
 from ...geometry import Arrangement, Face, Side, surfaces
 from ...geometry.arrangement import INSIDE, Start
 from ..step_size.flat_faces import max_radius_at, rates_at, ring_radii
-from .outlines import CUSP, GAP_SIGMAS, Loops, Rings, cleaned, least_size
+from ..step_size.outlines import CUSP, GAP_SIGMAS, Loops, Rings, cleaned, least_size
 from .polylines import is_curved, polylines, with_cusps
 from .primitive import Primitive
 

@@ -8,9 +8,9 @@ import numpy as np
 from ...geometry import NOWHERE, Arrangement, Face, Side
 from ...geometry.surfaces import Arc, Path, Sphere, traced
 from ..step_size.flat_faces import max_radius_at, rates_at
-from .outlines import cleaned
+from ..step_size.outlines import cleaned
+from ..step_size.widths import Lines
 from .polylines import polylines, with_cusps
-from .widths import Lines
 
 _log = logging.getLogger(__name__)
 OPEN = 2.0  # κL/D times the tolerance, from which a membrane is left out
@@ -30,7 +30,9 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
             return sides
         a, b = sides
         ratio = a.permeance / b.permeance
-        return a._replace(permeance=np.inf, partition_coefficient=ratio), b._replace(permeance=np.inf, partition_coefficient=1 / ratio)
+        return a._replace(permeance=np.inf, partition_coefficient=ratio), b._replace(
+            permeance=np.inf, partition_coefficient=1 / ratio
+        )
 
     def with_caps(face: Face) -> Face:
         caps = tuple(cap._replace(sides=opened(face, cap.sides)) for cap in face.caps)

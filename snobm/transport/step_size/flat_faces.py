@@ -10,8 +10,8 @@ from ...geometry import Arrangement, Face, Side
 from ...geometry.arrangement import Start
 from ...geometry.surfaces import Rectangle, bounds_of
 from ...geometry.tree import FAR
-from ..primitives.outlines import Rings
-from ..primitives.widths import least_in_ranges
+from .outlines import Rings
+from .widths import least_in_ranges
 
 _USUAL = 5e-4  # the tolerance at which a maximum radius is this share of 1/q, by dimension, and of √(D/γ)
 _OF_RATE, _OF_DECAY = {2: 0.25, 3: 0.2}, 0.5

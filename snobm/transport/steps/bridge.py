@@ -20,15 +20,15 @@ import numpy as np
 
 from ...geometry import Arrangement
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
+from ..limits import Limits
 from ..particle import ABSORBING, Destination, Particle
 from ..periodic import has_left
-from ..primitives.outlines import CORNERED, GAP_SIGMAS, least_size
 from ..primitives.primitive import Primitive
 from ..queries.primitives import ClosestPoint, Contact
 from ..records import Absorption, GreenSample, PathIntegralMoments, Records, Snap, StepRecord
 from ..rng import uniform
 from ..spec import Tables, records
-from ..step_size.limits import Limits
+from ..step_size.outlines import CORNERED, GAP_SIGMAS, least_size
 from ..variates.quantiles import EXPONENTIAL_ROW, NORMAL_ROW
 from .step import Step
 

@@ -9,12 +9,12 @@ from abc import abstractmethod
 from ...errors import InputError
 from ...geometry import Arrangement
 from ...jit import F32, Registers, Value, when, where
+from ..limits import Limits
 from ..particle import Particle, face_table, snap_rules
 from ..primitives.primitive import Primitive
 from ..queries.primitives import ClosestPoint
 from ..records import Records, Snap, StepRecord
 from ..spec import Tables, records
-from ..step_size.limits import Limits
 from ..variates.alias import alias_table, pick
 from ..variates.directions import isotropic
 from .exit_times import chances

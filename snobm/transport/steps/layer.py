@@ -16,18 +16,18 @@ import numpy as np
 from ...geometry import Arrangement
 from ...jit import F32, U32, Value, Vector, exp, log, maximum, minimum, rotation, sqrt, when, where
 from ..events import SAFE
+from ..limits import Limits
 from ..particle import Particle
 from ..primitives.primitive import Primitive
 from ..queries.primitives import ClosestPoint, Contact
 from ..records import GreenSample, PathIntegralMoments, Records, Snap, StepRecord
 from ..rng import uniform
 from ..spec import Tables, records
-from ..step_size.layer_plan import RUNGS, SHORT, LayerPlan
-from ..step_size.limits import Limits
 from ..tally import Requirements
 from ..variates import directions
 from ..variates.quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
 from .green import BINS, CLOCKS, green_tables
+from .layer_plan import RUNGS, SHORT, LayerPlan
 from .path_integrals import path_integral_tables
 from .shells import LEVELS, shell
 from .sphere import diffused_haversine, sphere_table

@@ -15,6 +15,7 @@ again exact for a solution that is linear.
 """
 
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, unmasked, when, where
+from ..limits import Limits
 from ..particle import Destination, Particle
 from ..queries.faults import Watch
 from ..queries.geometry import Geometry, Hit, Ray
@@ -23,8 +24,7 @@ from ..queries.meshes import Meshes
 from ..queries.primitives import ClosestPoint, Primitives
 from ..records import Records, Snap
 from ..rng import uniform
-from ..step_size.limits import Limits
-from ..step_size.radius import LONGEST, radius_among_flats
+from .radius import LONGEST, radius_among_flats
 from .walk_on_spheres import WalkOnSpheresStep
 
 # `tests/walk/test_one_step.py` shows that these four cancel the error of second order.

@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 
+from ..limits import Limits
 from ..particle import Particle
 from ..queries.primitives import ClosestPoint
 from ..records import Records
-from ..step_size.limits import Limits
 
 
 class Step(ABC):

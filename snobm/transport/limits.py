@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import reduce
 
-from ...jit import Value, maximum, minimum, sqrt
-from ..events import Event
-from ..tally import Limit
+from ..jit import Value, maximum, minimum, sqrt
+from .events import Event
+from .tally import Limit
 
 
 class Limits:

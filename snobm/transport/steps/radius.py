@@ -9,7 +9,7 @@ from ..primitives.primitive import Primitive
 from ..queries.meshes import Meshes, MeshPoint
 from ..queries.primitives import ClosestPoint, MeshDistance, cap_at
 from ..spec import Tables, records
-from .flat_faces import tolerance_scale
+from ..step_size.flat_faces import tolerance_scale
 
 LONGEST = 4.0  # of any radius, where nothing else bounds it
 _RESOLVED = 100  # a first radius r resolves the survival from the time at which Dt is so many times r²

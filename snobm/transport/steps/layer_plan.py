@@ -19,8 +19,8 @@ from ...geometry.surfaces import Sphere
 from ..particle import ABSORBING
 from ..primitives.polylines import is_curved
 from ..primitives.primitive import Primitive
-from ..steps.shells import LEVELS
 from ..tally import Requirements
+from .shells import LEVELS
 
 _log = logging.getLogger(__name__)
 THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker

@@ -1,0 +1,224 @@
+"""A description is a domain, its traps and a start, with all that follows from them."""
+
+import math
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from .bodies import IN_REGIONS, ON_FACES, Body, Domain, Trap
+from .contacts import COINCIDE
+from .formulas import Tree, parse
+from .laws import Law
+from .nesting import Nesting, nest
+from .schema import Point, Strict
+from .shapes import Outline, Shape
+from .spacing import Spacing, measure_spacing
+from .starts import Equilibrium, Uniform
+from .tiling import Tiling, tile
+from .units import Units
+from .unrolled import unrolled_bodies
+
+
+class Description(Strict):
+    """These are a problem's keys, and what can be asked of them. It is `Problem` that checks them."""
+
+    domain: Domain
+    traps: tuple[Trap, ...] = ()
+    start: Point | Uniform | None = None  # only `simulate`, `solve` and `plot` need one
+    units: Units | None = None  # only files of gradients need them
+    _warnings: tuple[str, ...] = ()
+    _origins: tuple[str | None, ...] = ()  # the SHA-256 of each body's image, mesh or set of outlines
+    _files: tuple[Path, ...] = ()  # that it was read from, and that no output may replace
+    _cell: "Description | None" = None  # the periodic problem, if this one holds its images
+    _owners: tuple[int, ...] = ()  # of each image, its body in that problem
+
+    def __eq__(self, other: object) -> bool:
+        if self._cell or not isinstance(other, Description) or other._cell:
+            return self is other
+        # Pydantic would compare the cached arrays too.
+        return all(vars(self)[key] == vars(other)[key] for key in Description.model_fields)
+
+    def __hash__(self) -> int:
+        return id(self) if self._cell else hash((self.domain, self.traps[:10], self.start))
+
+    def start_depth(self, body: int) -> float:
+        return self.unrolled._depth(body, self.wrapped(np.array(self.start)))
+
+    def _depth(self, body: int, point: np.ndarray) -> float:
+        """In units of the distance that rounding can account for."""
+        shape = self.shapes[body]
+        return float(shape.depth(point[None])[0]) / (COINCIDE * shape.size + 2 * np.spacing(abs(point).max()))
+
+    @cached_property
+    def start_bodies(self) -> tuple[int, ...]:
+        """In whose own regions paths may start."""
+        if isinstance(self.start, Uniform):
+            place, every = self.start.uniform, [body for body in range(len(self.bodies)) if not self.is_solid(body)]
+            if isinstance(place, int):
+                return tuple(k for k, owner in enumerate(self._owners) if owner == place + 1) or (place + 1,)
+            at_wall = [0, *(body for body in every if body in self.nesting.partners.get(0, ()))]
+            return tuple({"domain": every, "wall": at_wall, "bulk": [0]}[place])
+        return (self.body_at(np.array(self.start)),)
+
+    def body_at(self, point: np.ndarray) -> int:
+        """Whose own region holds a point, or −1. On a membrane that is the outer one, and on a border the first."""
+        if self.tiling:
+            body = self.unrolled.body_at(self.wrapped(point))
+            return body if body < 0 else self.tiling.images[body].owner
+        if self._depth(0, point) < -1:
+            return -1
+        depths = {body: depth for body in range(1, len(self.bodies)) if (depth := self._depth(body, point)) >= -1}
+        around = self.nesting.innermost([0, *(body for body, depth in depths.items() if depth > 1)])
+        on = [body for body, depth in depths.items() if depth <= 1]
+        if not any(body in self.nesting.partners for body in on):
+            return around
+        # Where boundaries meet, the region around them may have no room. Points close by show which have.
+        step = 1e-6 * min(self.bodies[body].size for body in on)
+        probes = point + step * np.random.default_rng(0).standard_normal((64, self.dimension))
+        probes = probes[self.domain.geometry.holds(probes)]
+        held = np.array([self.shapes[body].holds(probes) for body in on]).T
+        found = {self.nesting.innermost([around, *np.array(on)[row].tolist()]) for row in held}
+        roomy = (body for body in found if not self.is_solid(body))
+        return min(roomy, key=lambda body: (body != around, body), default=around)
+
+    @cached_property
+    def data(self) -> dict[str, Tree]:
+        """Those of a field that are written, by their place in the file."""
+        found = {}
+        for k, body in enumerate(self.bodies):
+            name = f"traps[{k - 1}]" if k else "domain"
+            owners = {name: body} | {f"{name}.patches[{j}]": patch for j, patch in enumerate(body.patches or ())}
+            for (where, owner), key in product(owners.items(), IN_REGIONS + ON_FACES):
+                if (formula := vars(owner).get(key)) is not None:
+                    found[f"{where}.{key}"] = parse(formula)
+        return found
+
+    def changed(self, **keys: Any) -> Self:
+        """With another start, or with bodies of the same shapes. It is not checked again, nor are they nested again."""
+        problem = self.model_copy(update=keys)
+        for name in ("bodies", "start_bodies", "data", "extension", "_unrolled"):
+            vars(problem).pop(name, None)
+        return problem
+
+    def without_data(self) -> Self:
+        def bare(owner: Any, keys: tuple[str, ...] = IN_REGIONS + ON_FACES) -> Any:
+            patches = vars(owner).get("patches")
+            inner = {"patches": tuple(bare(patch, ON_FACES) for patch in patches)} if patches else {}
+            return owner.model_copy(update=dict.fromkeys(keys) | inner)
+
+        return self.changed(domain=bare(self.domain), traps=tuple(map(bare, self.traps))) if self.data else self
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was ignored, guessed or mended on reading. Every result repeats these."""
+        return self._warnings
+
+    @property
+    def is_from_a_picture(self) -> bool:
+        """Its y then runs downwards, as in the programs that drew it."""
+        return self.dimension == 2 and any(self._origins)
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.geometry.dimension
+
+    @cached_property
+    def bodies(self) -> tuple[Body, ...]:
+        """The domain, then the traps. An index into this names a boundary, or the region that it encloses."""
+        return (self.domain, *self.traps)
+
+    @cached_property
+    def shapes(self) -> tuple[Shape, ...]:
+        return tuple(body.geometry for body in self.bodies)
+
+    @cached_property
+    def laws(self) -> list[Law]:
+        found = [body.local_time_threshold for body in self.bodies]
+        return [law for law in found + [trap.occupation_threshold for trap in self.traps] if law]
+
+    @cached_property
+    def tiling(self) -> Tiling | None:
+        return tile(self.shapes, self.domain.periodic, self.label) if self.domain.periodic else None
+
+    @property
+    def unrolled(self) -> Self:
+        """Itself, or if it is periodic the ordinary problem that holds its cell and the images around that."""
+        return self._unrolled if self.domain.periodic else self
+
+    @cached_property
+    def _unrolled(self) -> Self:
+        tiling = self.tiling
+        assert tiling
+        start = tuple(self.wrapped(np.array(self.start))) if isinstance(self.start, tuple) else self.start
+        unrolled = self.of_images(unrolled_bodies(self.bodies, tiling), tiling.owners, start)
+        vars(unrolled).update(nesting=tiling.nesting, spacing=tiling.spacing)
+        return unrolled
+
+    def of_images(self, bodies: list[Any], owners: np.ndarray, start: Any) -> Self:
+        """Return the problem that some images of its bodies make, unchecked. `owners` has the body of each."""
+        found = self.model_construct(domain=bodies[0], traps=tuple(bodies[1:]), start=start)
+        found._cell, found._owners, found._origins = self, tuple(owners.tolist()), self._origins
+        return found
+
+    def wrapped(self, points: np.ndarray) -> np.ndarray:
+        return self.tiling.lattice.wrapped(points) if self.tiling else points
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        return self.tiling.folded()[0] if self.tiling else nest(self.shapes, self.label)
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        return self.tiling.folded()[1] if self.tiling else measure_spacing(self.shapes, self.nesting)
+
+    @cached_property
+    def extension(self) -> str | None:
+        """The first thing in it that the paper's model lacks: that has separate traps, each behind its own membrane."""
+        partners, in_space = self.nesting.partners, self.dimension == 3
+        found = {
+            "a periodic cell": bool(self.domain.periodic),
+            "nested traps": max(self.nesting.parent) > 0,
+            "solids": not all(trap.has_membrane for trap in self.traps),
+            "traps with no membrane": any(trap.permeability == math.inf for trap in self.traps),
+            "traps that reach the wall": 0 in partners,
+            "traps that touch": bool(partners),
+            "patches": any(body.patches for body in self.bodies),
+            "decay in the bulk": bool(self.domain.absorption_rate),
+            "boxes as traps in 3D": in_space and any(trap.is_box for trap in self.traps),
+            "a reactivity for each face in 3D": in_space and len(set(self.domain.rates)) > 1,
+            "a start at equilibrium": isinstance(self.start, Equilibrium),
+            "holes": any(len(shape.rings) > 1 for shape in self.shapes if isinstance(shape, Outline)),
+            "meshes": any(body.is_mesh for body in self.bodies),
+        }
+        return next((name for name, present in found.items() if present), None)
+
+    @cached_property
+    def is_concentric(self) -> bool:
+        """Whether only the distance from the centre matters."""
+        return all(
+            body.is_round and not body.patches and np.linalg.norm(body.middle - self.domain.middle) <= 1e-12 * body.size
+            for body in self.bodies
+        )
+
+    def is_solid(self, body: int) -> bool:
+        return body > 0 and not self.bodies[body].has_membrane
+
+    def diffusivity(self, body: int) -> float:
+        return (self.traps[body - 1].diffusivity if body else None) or self.domain.diffusivity
+
+    def label(self, body: int) -> str:
+        if self._cell:
+            return self._cell.label(self._owners[body])
+        if body == 0:
+            return "the wall"
+        name = self.traps[body - 1].name
+        return f"traps[{body - 1}]" + (f" ({name!r})" if name else "")
+
+    @property
+    def _names(self) -> dict[str, str]:
+        """The user's names of the traps and of the wall's patches, by what a table calls them."""
+        parts: dict[str, Any] = {"trap": self.traps, "patch": self.domain.patches or ()}
+        return {f"{kind} {k}": part.name for kind, own in parts.items() for k, part in enumerate(own) if part.name}
