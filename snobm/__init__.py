@@ -1,4 +1,5 @@
-"""Snapping out Brownian motion: diffusion through semipermeable membranes into partially absorbing traps."""
+"""snobm simulates snapping out Brownian motion: diffusion through semipermeable membranes into partially absorbing
+traps."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

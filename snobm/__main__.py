@@ -1,3 +1,5 @@
+"""`python -m snobm` runs the command line."""
+
 from .cli import main
 
 main()

@@ -1,4 +1,4 @@
-"""What is slow to make and safe to delete: compiled kernels, and the tables of laws and of meshes."""
+"""This module holds what is slow to make and safe to delete: compiled kernels, and the tables of laws and of meshes."""
 
 import hashlib
 import io
@@ -14,7 +14,7 @@ from .files import atomic, code_digest, is_as_imported
 
 
 def _folders() -> Iterator[Path]:
-    """Never the package's own folder, which may be read-only."""
+    """Return the folders that may hold the cache, which are never the package's own, since that may be read-only."""
     if chosen := os.environ.get("SNOBM_CACHE"):
         yield Path(chosen)
     yield Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "snobm"
@@ -28,7 +28,7 @@ def _folders() -> Iterator[Path]:
 
 
 def cached(key: object, sources: tuple[str, ...], make: Callable[[], bytes]) -> bytes:
-    """`make()`, or what it gave before for this key and these parts of the package.
+    """Return `make()`, or what it gave before for this key and these parts of the package.
 
     Once one of those is edited, the code on disk is not the code that runs, and the cache is left alone.
     """
@@ -54,6 +54,8 @@ def cached(key: object, sources: tuple[str, ...], make: Callable[[], bytes]) -> 
 def cached_arrays(
     key: object, sources: tuple[str, ...], make: Callable[[], dict[str, np.ndarray]], worth_it: bool = True
 ) -> dict[str, np.ndarray]:
+    """Return the arrays that `make` gives, through the cache if that is `worth_it`."""
+
     def packed() -> bytes:
         np.savez(file := io.BytesIO(), **make())  # type: ignore[arg-type]
         return file.getvalue()

@@ -1,4 +1,5 @@
-"""What is the user's to mend: the one error, and warnings about input that could be read all the same."""
+"""This module holds what is the user's to mend: the one error, and warnings about input that could be read all the
+same."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -11,7 +12,7 @@ _silent = ContextVar("silent", default=False)
 
 
 class InputError(ValueError):
-    """A problem, option or file that snobm refuses. The message names the cause."""
+    """This is raised for a problem, option or file that snobm refuses. The message names the cause."""
 
     @staticmethod
     @contextmanager
@@ -24,6 +25,7 @@ class InputError(ValueError):
 
 
 def suggest(word: Any, valid: Iterable[str]) -> str:
+    """Return the nearest valid word as a question, or else a list of them all."""
     import difflib
 
     valid = list(valid)
@@ -36,6 +38,7 @@ class InputWarning(UserWarning):
 
 
 def warn(text: str) -> None:
+    """Warn about the input, and add that to the warnings that are being collected."""
     collected = _collected.get()
     if not _silent.get() and (collected is None or text not in collected):
         warnings.warn(text, InputWarning, stacklevel=2)
@@ -45,7 +48,7 @@ def warn(text: str) -> None:
 
 @contextmanager
 def silently() -> Iterator[None]:
-    """For shapes of our own making, whose mending is no concern of the user's."""
+    """Drop the block's warnings. That is for shapes of our own making, whose mending is no concern of the user's."""
     token = _silent.set(True)
     try:
         yield
@@ -55,7 +58,7 @@ def silently() -> Iterator[None]:
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """Yields the list of the block's warnings. A block within another shares its list."""
+    """Yield the list of the block's warnings. A block within another shares its list."""
     outer = _collected.get()
     token = _collected.set(collected := [] if outer is None else outer)
     try:

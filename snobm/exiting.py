@@ -1,4 +1,4 @@
-"""How a command's process ends, and a job's."""
+"""This module says how a command's process ends, and a job's."""
 
 import gc
 import signal
@@ -24,7 +24,10 @@ def terminate_as_interrupt() -> None:
 
 @contextmanager
 def to_the_exit() -> Iterator[None]:
-    """A fault that the user can mend ends in one line: with status 2 for bad input, and 1 for the system's refusal."""
+    """Run a block, and end the process as its outcome calls for.
+
+    A fault that the user can mend ends in one line: with status 2 for bad input, and 1 for the system's refusal.
+    """
     try:
         yield
     except (InputError, OSError) as error:

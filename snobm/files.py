@@ -1,4 +1,4 @@
-"""Atomic writes, and digests of source code."""
+"""This module holds atomic writes, and digests of source code."""
 
 import hashlib
 import os
@@ -72,12 +72,13 @@ def _removed_if_terminated(scratch: Path) -> Iterator[None]:
 
 
 def write_text(path: str | Path, text: str) -> None:
+    """Write a text file, whole or not at all."""
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def code_digest(*parts: str) -> str:
-    """A short hash of the named files and folders of this package."""
+    """Return a short hash of the named files and folders of this package."""
     digest = hashlib.sha256()
     for part in parts:
         root = PACKAGE / part
@@ -101,5 +102,5 @@ _IMPORTED = _stamps("")  # the package imports this module before any other
 
 
 def is_as_imported(*parts: str) -> bool:
-    """Whether these files and folders are untouched since the package was imported."""
+    """Return whether these files and folders are untouched since the package was imported."""
     return _stamps(*parts).items() <= _IMPORTED.items()

@@ -1,4 +1,4 @@
-"""A surface of triangles, and what several layers ask of it. The searches are libigl's."""
+"""Several layers ask the same things of a surface of triangles. The searches are libigl's."""
 
 import hashlib
 from functools import cached_property
@@ -12,7 +12,10 @@ _CANDIDATES = 400
 
 
 class Triangles:
-    """Once mended, each runs anticlockwise as seen from outside."""
+    """These are vertices, and the triangles between them.
+
+    Once mended, each runs anticlockwise as seen from outside.
+    """
 
     def __init__(self, vertices: np.ndarray, indices: np.ndarray) -> None:
         self.vertices, self.indices = np.ascontiguousarray(vertices, float), np.ascontiguousarray(indices, np.int64)
@@ -22,67 +25,79 @@ class Triangles:
 
     @classmethod
     def joined(cls, parts: list["Triangles"]) -> "Triangles":
+        """Return several surfaces as one."""
         firsts = np.cumsum([0, *(len(part.vertices) for part in parts)])
         indices = [part.indices + first for part, first in zip(parts, firsts, strict=False)]
         return parts[0] if len(parts) == 1 else cls(np.vstack([part.vertices for part in parts]), np.vstack(indices))
 
     @classmethod
     def of_box(cls, bounds: np.ndarray) -> "Triangles":
+        """Return the twelve triangles of a box."""
         corners = np.where(np.array(list(np.ndindex(2, 2, 2))), bounds[1], bounds[0])
         quads = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
         return cls(corners, np.vstack([quads[:, :3], quads[:, [0, 2, 3]]]))
 
     @cached_property
     def digest(self) -> str:
+        """Return a SHA-256 of its arrays."""
         return hashlib.sha256(self.vertices.tobytes() + self.indices.tobytes()).hexdigest()
 
     @property
     def corners(self) -> np.ndarray:
+        """Return the three corners of each triangle."""
         return self.vertices[self.indices]
 
     @cached_property
     def bounds(self) -> np.ndarray:
+        """Return the lower and upper corners of its bounding box."""
         return np.array([self.vertices.min(axis=0), self.vertices.max(axis=0)])
 
     @cached_property
     def vector_areas(self) -> np.ndarray:
+        """Return each triangle's area times its normal."""
         a, b, c = self.corners.transpose(1, 0, 2)
         return np.cross(b - a, c - a) / 2
 
     @cached_property
     def areas(self) -> np.ndarray:
+        """Return each triangle's area."""
         return np.linalg.norm(self.vector_areas, axis=1)
 
     @cached_property
     def normals(self) -> np.ndarray:
+        """Return each triangle's unit normal."""
         return self.vector_areas / np.maximum(self.areas, 1e-300)[:, None]
 
     @property
     def cones(self) -> np.ndarray:
-        """The signed volume between each triangle and the middle."""
+        """Return the signed volume between each triangle and the middle."""
         return (
             np.einsum("ij,ij->i", self.vertices[self.indices[:, 0]] - self.bounds.mean(axis=0), self.vector_areas) / 3
         )
 
     @cached_property
     def volume(self) -> float:
+        """Return the volume that it encloses."""
         return float(self.cones.sum())
 
     def vertex_parts(self) -> np.ndarray:
-        """For each vertex, the number of its connected part."""
+        """Return for each vertex the number of its connected part."""
         return components(len(self.vertices), self.indices[:, [0, 0]].ravel(), self.indices[:, 1:].ravel())
 
     @cached_property
     def part_volumes(self) -> np.ndarray:
-        """Of each connected part of the surface. A cavity's is negative. Where bodies were cut to make their union, the
-        pieces are not joined, so all open parts count as one."""
+        """Return the volume of each connected part of the surface.
+
+        A cavity's is negative. Where bodies were cut to make their union, the pieces are not joined, so all open parts
+        count as one.
+        """
         part = self.vertex_parts()[self.indices[:, 0]]
         gaps = np.linalg.norm([np.bincount(part, self.areas * axis) for axis in self.normals.T], axis=0)
         part[gaps[part] > 1e-9 * np.bincount(part, self.areas)[part]] = -1
         return np.bincount(np.unique(part, return_inverse=True)[1], self.cones)
 
     def points_at(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Points of the unit cube, mapped onto the surface so that even ones stay even. Also their triangles."""
+        """Return points of the unit cube, mapped onto the surface so that even ones stay even. Also their triangles."""
         total = np.cumsum(self.areas)
         chosen = np.searchsorted(total, shares[:, 0] * total[-1]).clip(0, len(self) - 1)
         u, v = np.where(shares[:, 1:].sum(axis=1, keepdims=True) > 1, 1 - shares[:, 1:], shares[:, 1:]).T[..., None]
@@ -108,13 +123,13 @@ class Triangles:
         return {"vertices": self.vertices, "indices": self.indices}  # the search tree cannot be pickled
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each point: the distance, the nearest triangle, and the nearest point."""
+        """Return for each point the distance, the nearest triangle, and the nearest point."""
         tree, vertices = self._search
         squares, triangles, feet = tree.squared_distance(vertices, self.indices, self._enlarged(points))
         return np.sqrt(squares) / self._zoom, triangles, feet / self._zoom + self.bounds[0]
 
     def first_met(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each ray: how far it goes, and the triangle that it meets; or infinity and −1."""
+        """Return for each ray how far it goes, and the triangle that it meets; or infinity and −1."""
         tree, vertices = self._search
         met, reach, _ = tree.intersect_ray_first(vertices, self.indices, self._enlarged(origins), directions.copy())
         return np.where(met < 0, np.inf, reach / self._zoom), met
@@ -125,12 +140,13 @@ class Triangles:
         return self.first_met(points + 1e-6 * extent * ways, ways)[0].clip(1e-6 * extent, extent)
 
     def all_met(self, origins: np.ndarray, directions: np.ndarray) -> list[list[int]]:
+        """Return for each ray all the triangles that it meets."""
         tree, vertices = self._search
         hits = tree.intersect_ray(vertices, self.indices, self._enlarged(origins), directions.copy())
         return [[hit[0] for hit in ray] for ray in hits]
 
     def holds(self, points: np.ndarray) -> np.ndarray:
-        """A ray from within first meets a triangle from behind."""
+        """Return whether each point lies inside. A ray from within first meets a triangle from behind."""
         met = self.first_met(points, np.tile(_ASKEW, (points.size // 3, 1)))[1]
         return ((met >= 0) & (self.normals[met] @ _ASKEW > 0)).reshape(points.shape[:-1])
 
@@ -141,7 +157,10 @@ class Triangles:
         )
 
     def gap_to(self, other: "Triangles") -> float:
-        """From some points of each, the search goes to and fro between the two, down to a least distance."""
+        """Return the gap to another surface.
+
+        From some points of each, the search goes to and fro between the two, down to a least distance.
+        """
         gap = np.inf
         for own, far in [(self, other), (other, self)]:
             points = own.vertices[:: 1 + len(own.vertices) // _CANDIDATES]
@@ -155,7 +174,7 @@ class Triangles:
         return float(gap)
 
     def crossing_pairs(self, other: "Triangles | None" = None) -> np.ndarray:
-        """Triangles that cut or touch: one of each surface, or else two of this one that are no neighbours."""
+        """Return triangles that cut or touch: one of each surface, or else two of this one that are no neighbours."""
         from igl import predicates
 
         zoom = 2.0 ** round(np.log2(self._zoom))  # which moves no vertex off any plane
@@ -167,7 +186,8 @@ class Triangles:
         return found[1].reshape(-1, 2)
 
     def cover(self) -> np.ndarray:
-        """Boxes that hold it: its bounds, or if it fills little of them, the columns of a grid cut to its height."""
+        """Return boxes that hold it: its bounds, or if it fills little of them, the columns of a grid cut to its
+        height."""
         (low, high), corners = self.bounds, self.corners
         if self.volume > 0.1 * np.prod(high - low):
             return self.bounds[None]
@@ -186,7 +206,7 @@ class Triangles:
         return np.stack([np.column_stack([corner, floor[used]]), np.column_stack([corner + side, ceiling[used]])], 1)
 
     def section(self, level: float) -> np.ndarray:
-        """The segments in which the plane z = level cuts it."""
+        """Return the segments in which the plane z = level cuts it."""
         corners = self.corners[np.ptp((self.vertices[:, 2] > level)[self.indices].astype(int), axis=1) > 0]
         after = np.roll(corners, -1, axis=1)
         cut = (corners[..., 2] > level) != (after[..., 2] > level)
@@ -195,7 +215,7 @@ class Triangles:
 
 
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """For each of so many nodes, the number of its connected part, given the pairs that are joined."""
+    """Return for each of so many nodes the number of its connected part, given the pairs that are joined."""
     from scipy import sparse
 
     joins = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))

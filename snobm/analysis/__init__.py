@@ -1,1 +1,1 @@
-"""From paths to estimates: tallies, results, fits."""
+"""This package judges estimates: it fits lines, finds chances, and says when an error is not to be trusted."""

@@ -1,4 +1,7 @@
-"""Why a standard error should not be trusted. Each function returns the reason, or None if it finds none."""
+"""This module says why a standard error should not be trusted.
+
+Each function returns the reason, or None if it finds none.
+"""
 
 import re
 
@@ -21,7 +24,9 @@ def _carried_by(paths: float) -> str | None:
 
 
 def by_histogram(values: np.ndarray, counts: np.ndarray) -> str | None:
-    """Test a whole sample. With x the deviations from its mean, the variance rests on about (Σx²)²/Σx⁴ paths.
+    """Return why the standard error of a whole sample is not to be trusted, or None.
+
+    With x the deviations from its mean, the variance rests on about (Σx²)²/Σx⁴ paths.
 
     That is a ninth of all paths for an exponential law, and a handful for a heavy tail.
     """
@@ -30,7 +35,7 @@ def by_histogram(values: np.ndarray, counts: np.ndarray) -> str | None:
 
 
 def by_longest(count: int, mean: float, variance: float, values: np.ndarray, counts: np.ndarray) -> str | None:
-    """Test a part of a sample of times, from its moments and the ascending histogram of the whole.
+    """Return the same for a part of a sample of times, from its moments and the ascending histogram of the whole.
 
     If the part is skewed, the worst is assumed: that its sum of squares comes from the longest times that fit into it.
     """
@@ -44,7 +49,8 @@ def by_longest(count: int, mean: float, variance: float, values: np.ndarray, cou
 
 
 def by_extremes(count: int, mean: float, stderr: float, low: float, high: float) -> str | None:
-    """Test a sample by the share of its variance that its most extreme path carries."""
+    """Return why a sample is not to be trusted, or None, by the share of its variance that its most extreme path
+    carries."""
     if not stderr > 1e-6 * abs(mean) / count**0.5:  # what varies is only the rounding
         return None
     share = max(high - mean, mean - low) ** 2 / (stderr**2 * count * (count - 1))

@@ -1,4 +1,5 @@
-"""The chance that one run shows something, when its error is normal with a known mean and standard deviation."""
+"""This module gives the chance that one run shows something, when its error is normal with a known mean and standard
+deviation."""
 
 from functools import reduce
 
@@ -10,19 +11,19 @@ _CELLS, _SPAN = 20_000, 8  # on either side of 0, over so many standard deviatio
 
 
 def within(mean: ArrayLike, noise: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
-    """P(lower < X < upper). The noise may be 0."""
+    """Return P(lower < X < upper). The noise may be 0."""
     noise = np.maximum(noise, 1e-300)
     return special.ndtr(np.subtract(upper, mean) / noise) - special.ndtr(np.subtract(lower, mean) / noise)
 
 
 def larger(first: np.ndarray, second: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """P(|X| > |Y|) for two runs with these means and the same noise. Then X − Y and X + Y are independent."""
+    """Return P(|X| > |Y|) for two runs with these means and the same noise. Then X − Y and X + Y are independent."""
     gap, total = (special.ndtr(mean / (np.sqrt(2) * noise)) for mean in (first - second, first + second))
     return gap * total + (1 - gap) * (1 - total)
 
 
 def shares_within(shares: np.ndarray, paths: float, lower: np.ndarray, upper: np.ndarray) -> float:
-    """The chance that one run puts every share between its bounds, for shares that add up to 1.
+    """Return the chance that one run puts every share between its bounds, for shares that add up to 1.
 
     Their errors are independent normals of variance pⱼ/M, given that these add up to 0. So the chance is the density
     of that sum at 0 with each term cut to its bounds, over the same without.

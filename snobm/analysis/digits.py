@@ -1,10 +1,10 @@
-"""An estimate as text."""
+"""This module gives an estimate as text."""
 
 import math
 
 
 def with_error(value: float | None, stderr: float | None) -> str:
-    """To the second digit of the standard error.
+    """Return a value and its standard error as text, to the second digit of the error.
 
     >>> with_error(27.46523, 0.0312)
     '27.465 ± 0.031'
@@ -25,7 +25,8 @@ def with_error(value: float | None, stderr: float | None) -> str:
 
 
 def duration(seconds: float) -> str:
-    """
+    """Return a number of seconds as a rough span of time.
+
     >>> [duration(seconds) for seconds in (0.42, 3.2, 400, 1e5, 1e9)]
     ['0.4 s', '3 s', '7 minutes', '28 hours', '32 years']
     """

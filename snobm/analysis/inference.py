@@ -1,4 +1,4 @@
-"""Judging estimates: a line through a bias, and whether z-scores look standard normal."""
+"""This module fits a line through a bias, and judges whether z-scores look standard normal."""
 
 from typing import NamedTuple
 
@@ -8,12 +8,15 @@ from scipy import special
 
 
 def critical_z(count: int = 1, level: float = 0.05) -> float:
-    """So many intervals of this half-width, in standard errors, all hold with a chance of at least 1 − level."""
+    """Return the critical z.
+
+    So many intervals of this half-width, in standard errors, all hold with a chance of at least 1 − level.
+    """
     return float(-special.ndtri(level / 2 / count))
 
 
 class Line(NamedTuple):
-    """y = a + bx."""
+    """This is the fitted line y = a + bx."""
 
     a: float
     b: float
@@ -23,17 +26,20 @@ class Line(NamedTuple):
 
     @property
     def fits(self) -> bool:
-        """Whether a straight line would leave so large a χ² more than once in a hundred times."""
+        """Return whether a straight line would leave so large a χ² more than once in a hundred times."""
         return not self.freedom or bool(special.chdtrc(self.freedom, self.chi_squared) > 0.01)
 
     def at(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Values and their standard errors."""
+        """Return the line's values at these places, and their standard errors."""
         (aa, ab), (_, bb) = self.covariance
         return self.a + self.b * x, np.sqrt(aa + 2 * ab * x + bb * x**2)
 
 
 def fit_line(x: ArrayLike, y: ArrayLike, stderr: ArrayLike) -> Line:
-    """Weighted least squares. Where χ² shows that the points bend, the covariance is widened by χ²/freedom."""
+    """Return the line that fits best by weighted least squares.
+
+    Where χ² shows that the points bend, the covariance is widened by χ²/freedom.
+    """
     x, y, stderr = (np.asarray(part, float) for part in (x, y, stderr))
     (b, a), covariance = np.polyfit(x, y, 1, w=1 / stderr, cov="unscaled")
     chi_squared, freedom = float(np.sum(((a + b * x - y) / stderr) ** 2)), len(x) - 2
@@ -41,6 +47,8 @@ def fit_line(x: ArrayLike, y: ArrayLike, stderr: ArrayLike) -> Line:
 
 
 class Scores(NamedTuple):
+    """This summarises some z-scores."""
+
     size: int
     mean: float
     rms: float
@@ -49,10 +57,12 @@ class Scores(NamedTuple):
 
     @property
     def consistent(self) -> bool:
+        """Return whether the largest score is within what chance allows."""
         return self.largest < self.allowed
 
 
 def summarise(z: ArrayLike) -> Scores:
+    """Return the summary of the z-scores that are not NaN."""
     z = np.asarray(z, float)
     z = z[~np.isnan(z)]
     if not len(z):

@@ -1,4 +1,4 @@
-"""What every command's result can do: be JSON, a table or a picture."""
+"""Every command's result can be JSON, a table or a picture."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell th
 
 
 def without_none(data: Any) -> Any:
-    """Plain lists and mappings, without the keys that do not apply."""
+    """Return plain lists and mappings, without the keys that do not apply."""
     if is_dataclass(data):
         own_first = sorted(fields(data), key=lambda each: each.kw_only is True)
         data = {each.name: getattr(data, each.name) for each in own_first if not each.name.startswith("_")}
@@ -31,12 +31,13 @@ def as_text(cell: Any) -> Any:
 
 
 class Answer(ABC):
-    """A frozen dataclass, whose attributes are the keys of the JSON output."""
+    """This is a frozen dataclass, whose attributes are the keys of the JSON output."""
 
     format: int
     warnings: tuple[str, ...]
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the result as its JSON output has it."""
         return without_none(self)
 
     @abstractmethod
@@ -47,7 +48,7 @@ class Answer(ABC):
         """Return its picture. Matplotlib is slow to import, so that is done only here."""
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each value, with its standard error."""
+        """Return a row for each value, with its standard error."""
         import pandas as pd
 
         frame = pd.DataFrame(self._rows())
@@ -55,7 +56,7 @@ class Answer(ABC):
         return frame.drop(columns=unused)
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure, which a notebook shows and `savefig` writes."""
+        """Return a Matplotlib figure, which a notebook shows and `savefig` writes."""
         from ..plots.style import styled
 
         with styled():
@@ -81,7 +82,7 @@ Found = TypeVar("Found", bound=Answer)
 
 
 def delivered(answer: Found, warnings: Sequence[str], path: Path | None) -> Found:
-    """With the warnings of its set-up, and written to the file that was asked for."""
+    """Return the answer with the warnings of its set-up, and write it to the file that was asked for."""
     answer = replace(answer, warnings=tuple(dict.fromkeys([*answer.warnings, *warnings])))  # type: ignore[type-var]
     if path:
         answer._write(path)

@@ -1,4 +1,7 @@
-"""Rough costs, known before anything runs. They size shards, budgets and forecasts, and enter no result."""
+"""This module holds rough costs, known before anything runs.
+
+They size shards, budgets and forecasts, and enter no result.
+"""
 
 import math
 
@@ -18,6 +21,7 @@ def _surface(body: Body) -> float:
 
 
 def permeability(problem: Problem, body: Body) -> float:
+    """Return one permeability that stands for all of a body's boundary."""
     if body.local_time_threshold:
         return problem.domain.diffusivity / body.local_time_threshold.frozen().median()
     # A patch passes at most what diffuses to it.
@@ -32,7 +36,10 @@ def permeability(problem: Problem, body: Body) -> float:
 
 
 def rough_time(problem: Problem, horizon: float | None = None) -> float:
-    """The mean time if the bulk were well mixed, and drained through resistances in series. `horizon` bounds it."""
+    """Return the mean time if the bulk were well mixed, and drained through resistances in series.
+
+    `horizon` bounds it.
+    """
     domain, held, bulk = problem.domain, problem.domain.geometry.volume, problem.domain.diffusivity
     kappa = permeability(problem, domain)
     drain = _surface(domain) * kappa / (1 + kappa * domain.size / (4 * bulk)) + held * (domain.absorption_rate or 0)
@@ -50,7 +57,7 @@ def rough_time(problem: Problem, horizon: float | None = None) -> float:
 
 
 def rough_steps(problem: Problem, options: Options, horizon: float | None = None) -> float:
-    """Steps for each path: boundaries are met at a rate D·surface/(volume·the size of a step there)."""
+    """Return steps for each path: boundaries are met at a rate D·surface/(volume·the size of a step there)."""
     time, steps = rough_time(problem, horizon or options.max_time), 0.0
     for index, (body, gap) in enumerate(zip(problem.bodies, problem.spacing.gap, strict=True)):
         gap, crossing = min(gap, body.size), permeability(problem, body) * body.has_membrane
@@ -64,6 +71,6 @@ def rough_steps(problem: Problem, options: Options, horizon: float | None = None
 
 
 def step_seconds(problem: Problem, options: Options) -> float:
-    """Of a CPU."""
+    """Return roughly how many seconds a step takes on a CPU."""
     plain = len(problem.traps) <= 10 and all(body.is_round for body in problem.bodies) and not problem.nesting.partners
     return options.kind.step_seconds * (1 if plain else _TREE_COST)

@@ -32,7 +32,10 @@ MAX_PATHS = 2**31  # for each point or timing
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during the walks. `result` holds the blocks that were complete, or None if there was none."""
+    """This is raised on Ctrl-C during the walks.
+
+    `result` holds the blocks that were complete, or None if there was none.
+    """
 
     def __init__(self, result: Any) -> None:
         super().__init__()
@@ -40,6 +43,8 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Settings(NamedTuple):
+    """These say how a run is made: its options, its seed and its device."""
+
     options: Options
     seed: int
     device: str = "cpu"
@@ -47,23 +52,26 @@ class Settings(NamedTuple):
 
 
 class Request(Strict):
+    """These are the flags that every command that walks has, checked."""
+
     paths: Annotated[Count, Field(le=MAX_PATHS)]
     seed: Seed | None = None
     threads: Threads | None = None
 
     def settings(self, options: Options, device: str) -> Settings:
-        """With a fresh seed, if none was given."""
+        """Return the run's settings, with a fresh seed if none was given."""
         check_device(device)
         return Settings(options, secrets.randbits(48) if self.seed is None else self.seed, device, self.threads)
 
 
 def requested(paths: Any, usual: int, seed: Any, threads: Any) -> Request:
+    """Return the checked request, with the `usual` number of paths if none was given."""
     return checked(Request, paths=usual if paths is None else paths, seed=seed, threads=threads)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sampled(Answer):
-    """How a result was made."""
+    """This says how a result was made."""
 
     warnings: tuple[str, ...]
     method: str

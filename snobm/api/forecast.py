@@ -1,4 +1,4 @@
-"""A warning, within seconds, that a run will be long: how long, why, and what to change."""
+"""A forecast warns, within seconds, that a run will be long: how long, why, and what to change."""
 
 import logging
 import time
@@ -17,6 +17,8 @@ _MANY_STEPS = 3000
 
 
 class Forecast:
+    """A forecast watches a run's pace, and logs a warning if the run will be long."""
+
     def __init__(
         self, problem: Problem, options: Options, points: int | None = None, remedies: Sequence[str] = ()
     ) -> None:
@@ -53,7 +55,7 @@ class Forecast:
 
 
 def causes(problem: Problem, options: Options) -> Iterator[tuple[float, str, str]]:
-    """What can make a path long: roughly by what factor, in what way, and the remedy."""
+    """Yield what can make a path long: roughly by what factor, in what way, and the remedy."""
     bulk, cut_off = problem.domain.diffusivity, "--max-time cuts the longest paths off"
     yield (
         _FAR_APART / 3,

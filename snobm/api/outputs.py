@@ -1,4 +1,4 @@
-"""Checks on the files that a command is asked to write. They are made before anything is walked."""
+"""This module holds checks on the files that a command is asked to write. They are made before anything is walked."""
 
 import os
 from collections.abc import Iterable

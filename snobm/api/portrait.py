@@ -1,4 +1,4 @@
-"""`snobm plot`: a problem's geometry with a walk, its survival curve, and its MFPT over starting points."""
+"""`snobm plot` draws a problem's geometry with a walk, its survival curve, and its MFPT over starting points."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,7 +34,7 @@ class _Counts(Strict):
 
 
 def draw_shapes(problem: Problem, output: Path) -> None:
-    """The geometry alone, and large. Nothing is walked."""
+    """Draw the geometry alone, and large. Nothing is walked."""
     output_path(output, problem._files, ())
     with styled():
         figure, (axes,) = panels(1, 1, 11, 10)
@@ -47,7 +47,10 @@ def draw_shapes(problem: Problem, output: Path) -> None:
 def draw_portrait(
     problem: Problem, output: Path, paths: Any, map_paths: Any, progress: Callable[[int, int], None], **flags: Any
 ) -> Result:
-    """`flags` are those of `simulate`. Returns the run behind the survival curve."""
+    """Draw a problem with a walk, its survival and its MFPT.
+
+    `flags` are those of `simulate`. Returns the run behind the survival curve.
+    """
     output_path(output, problem._files, ())
     problem, counts = from_its_start(problem), checked(_Counts, paths=paths, map_paths=map_paths)
     total = counts.paths + counts.map_paths
@@ -73,7 +76,7 @@ def draw_portrait(
 def _draw_map(
     axes: Any, problem: Problem, paths: int, settings: Settings, progress: Callable[[int, int], None]
 ) -> None:
-    """The field of the MFPT, on cells that are about square."""
+    """Draw the field of the MFPT, on cells that are about square."""
     problem = problem.changed(start=Uniform(uniform="domain"))
     domain, sides = problem.shapes[0], np.ptp(problem.shapes[0].bounds, axis=0)[:2]
     area = domain.volume if problem.dimension == 2 else np.prod(sides)

@@ -1,4 +1,4 @@
-"""Estimates with their standard errors, from a tally."""
+"""This module gives estimates with their standard errors, from a tally."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ CURVE_POINTS = 60
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and its standard error, or None for either if there are too few paths to tell.
+    """This is a value and its standard error, or None for either if there are too few paths to tell.
 
     A point of a curve has its `time`, and a quantile its `probability`. `caution` says why not to trust it.
     """
@@ -42,7 +42,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Result(Answer):
-    """What `simulate` found. The attributes are the keys of the JSON output."""
+    """This is what `simulate` found. The attributes are the keys of the JSON output."""
 
     mfpt: Estimate
     splitting: tuple[Estimate, ...]
@@ -69,6 +69,7 @@ class Result(Answer):
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the result as its JSON output has it."""
         return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
 
     def _figure(self) -> Any:
@@ -81,7 +82,7 @@ class Result(Answer):
 
 
 def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
-    """Of a result or a solution."""
+    """Yield the rows of a table for the outcomes of a result or a solution."""
     for quantity in ("mfpt", "splitting", "wall", "patches", "bulk", "survival", *more):
         entries = getattr(answer, quantity)
         owner = {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"}
@@ -94,7 +95,7 @@ def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dic
 
 
 def mean_time(tally: TimeSums, unit_time: float, outcome: int | None = None) -> Estimate:
-    """Over all paths, or over those with one outcome."""
+    """Return the mean time over all paths, or over those with one outcome."""
     count, total, squares = (
         c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
     )
@@ -108,6 +109,7 @@ def mean_time(tally: TimeSums, unit_time: float, outcome: int | None = None) -> 
 
 
 def share(hits: int, paths: int, time: float | None = None, possible: bool = True) -> Estimate:
+    """Return a share of the paths, with the binomial standard error √(p(1 − p)/M)."""
     rarer = min(hits, paths - hits)
     caution = None
     if possible and rarer < FEW_HITS:
@@ -187,7 +189,7 @@ def estimates(
 
 
 class _Histogram:
-    """The times of the paths that were not cut off, in bins about 1% wide."""
+    """These are the times of the paths that were not cut off, in bins about 1% wide."""
 
     def __init__(self, tally: TimeSums, unit_time: float, max_time: float | None) -> None:
         self.paths, self.unit_time, self.max_time = tally.paths, unit_time, max_time
@@ -201,7 +203,7 @@ class _Histogram:
         return float(self.low[k] + (self.high[k] - self.low[k]) * (rank - self.below[k]) / self.counts[k])
 
     def quantile(self, probability: float) -> Estimate:
-        """The standard error is that of the rank, read off the histogram."""
+        """Return a quantile of the times. The standard error is that of the rank, read off the histogram."""
         spread = 2 * math.sqrt(probability * (1 - probability) / self.paths)
         if probability * self.paths > self.below[-1]:
             return Estimate(None, None, probability=probability, caution="beyond the time limit")
@@ -211,7 +213,8 @@ class _Histogram:
         return Estimate(self._time(probability), stderr, probability=probability, caution=caution)
 
     def curves(self) -> tuple[tuple[Estimate, ...], tuple[Estimate, ...]]:
-        """The survival at edges of bins, where it is an exact count, and the mean density between those edges."""
+        """Return the survival at edges of bins, where it is an exact count, and the mean density between those
+        edges."""
         if not len(self.bins):
             return (), ()
         first = self.bins[np.searchsorted(self.below[1:], self.below[-1] * 1e-3)]
@@ -229,7 +232,7 @@ class _Histogram:
         return tuple(curve), tuple(density)
 
     def heavy_tail(self, problem: Problem) -> str | None:
-        """Why the variance is not to be trusted, if it is not."""
+        """Return why the variance is not to be trusted, if it is not."""
         if (
             not self.max_time
             and any(law.tail_index <= 2 for law in problem.laws)

@@ -1,4 +1,4 @@
-"""`solve`: answers without sampling."""
+"""`solve` gives answers without sampling."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,7 +31,7 @@ _IN_TURN = ("series", "exact", "identity", "fem", "asymptotic")
 
 @dataclass(frozen=True)
 class Solved:
-    """A value, with an estimate of its error if the method gives one. A survival probability has its `time`."""
+    """This is a value, with an estimate of its error if the method gives one. A survival probability has its `time`."""
 
     value: float
     error: float | None = None
@@ -40,7 +40,7 @@ class Solved:
 
 @dataclass(frozen=True)
 class Solution(Answer):
-    """What `solve` found. The attributes are the keys of the JSON output."""
+    """This is what `solve` found. The attributes are the keys of the JSON output."""
 
     mfpt: Solved
     splitting: tuple[Solved, ...]
@@ -73,7 +73,7 @@ def solve(
     table_step: float | None = None,
     output: str | PathLike[str] | None = None,
 ) -> Solution:
-    """The MFPT, splitting probabilities and survival, by `method` or else by the best one that applies.
+    """Return the MFPT, splitting probabilities and survival, by `method` or else by the best one that applies.
 
     With one of the paper's walks as the method, these are the means that `simulate` tends to with the same keywords.
     """
@@ -101,7 +101,7 @@ def solve(
 
 
 def solve_walk(problem: Problem, options: Options, times: Sequence[float] = ()) -> Solution:
-    """The means of one of the paper's walks with infinitely many paths."""
+    """Return the means of one of the paper's walks with infinitely many paths."""
     from ..reference.chains import Rule, chain_means
 
     require(not times and not options.max_time, "no survival times and no time limit")

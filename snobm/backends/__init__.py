@@ -1,1 +1,1 @@
-"""Where kernels run: CPU lanes and threads, or CUDA."""
+"""Kernels run here, on the lanes and threads of a CPU or in CUDA."""

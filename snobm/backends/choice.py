@@ -1,4 +1,4 @@
-"""Choosing a device."""
+"""This module chooses a device."""
 
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeVar
@@ -26,7 +26,10 @@ def check_device(device: str) -> None:
 
 
 def open_device(scene: Scene, device: str, threads: int | None) -> tuple[Device, str | None]:
-    """Also returns why `auto` passed a card over, if it did. The simulator is taken only when `cuda` is asked for."""
+    """Return the device for a scene, and why `auto` passed a GPU over, if it did.
+
+    The simulator is taken only when `cuda` is asked for.
+    """
     if device == "cpu" or (device == "auto" and simulated()):
         return Cpu(scene, threads), None
     if simulated():
@@ -48,11 +51,12 @@ def open_device(scene: Scene, device: str, threads: int | None) -> tuple[Device,
 
 
 def passed_over(error: GpuError) -> str | None:
+    """Return the warning that the CPU is used, or None if CUDA is not set up here at all."""
     return None if isinstance(error, NoGpu) else f"using the CPU, since {error}"
 
 
 def usable_gpus() -> list[int]:
-    """Their ordinals. If there is none it raises `GpuError`."""
+    """Return the ordinals of the GPUs that can be used. If there is none it raises `GpuError`."""
 
     def tried(gpu: "Gpu") -> None:
         from .cuda.device import try_gpu

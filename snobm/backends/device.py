@@ -54,7 +54,10 @@ class Block:
 
 
 class Device(ABC):
-    """A buffer is whatever the device's methods take as one. Asking again under a name may reuse its memory."""
+    """A device compiles programs and runs them on its buffers.
+
+    A buffer is whatever the device's methods take as one. Asking again under a name may reuse its memory.
+    """
 
     name: str
     workers: int  # host threads that may call `walk` at once
@@ -71,21 +74,24 @@ class Device(ABC):
         self._tables = {name: self.write(name, array) for name, array in scene.tables.items()}
 
     @abstractmethod
-    def lanes(self, paths: int) -> int: ...
+    def lanes(self, paths: int) -> int:
+        """Return how many lanes walk a block of so many paths."""
 
     @abstractmethod
     def zeros(self, name: str, size: int) -> Any:
-        """A buffer of so many bytes."""
+        """Return a buffer of so many bytes."""
 
     @abstractmethod
-    def write(self, name: str, array: np.ndarray) -> Any: ...
+    def write(self, name: str, array: np.ndarray) -> Any:
+        """Return a buffer that holds a copy of this array."""
 
     @abstractmethod
-    def read(self, buffer: Any, dtype: np.dtype, count: int) -> np.ndarray: ...
+    def read(self, buffer: Any, dtype: np.dtype, count: int) -> np.ndarray:
+        """Return the first entries of a buffer."""
 
     @abstractmethod
     def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
-        """A table of the program that has no buffer is never read."""
+        """Run a program to its end. A table of the program that has no buffer is never read."""
 
     def sizes(self, paths: int) -> dict[str, int]:
         """Return how many bytes each array of a block of so many paths takes."""
@@ -106,7 +112,10 @@ class Device(ABC):
             raise fault_error(int(fault[0]), self.scene.arrangement.unscaled(fault[1:]))
 
     def walk(self, seed: int, first: int, count: int, report: Callable[[int], bool]) -> Block | None:
-        """`report(paths ended)` is called between launches, and abandons the run by returning False."""
+        """Return a block of paths that have all ended, or None if the run was abandoned.
+
+        `report(paths ended)` is called between launches, and abandons the run by returning False.
+        """
         lanes, block = self.lanes(count), self.prepare(seed, first, count)
         while True:
             began, bursts = time.perf_counter(), self._bursts

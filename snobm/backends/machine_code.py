@@ -1,4 +1,4 @@
-"""Kernels compiled for this processor by LLVM, and kept on disk.
+"""LLVM compiles kernels for this processor, and they are kept on disk.
 
 This uses Numba's back end, llvmlite, directly. Importing Numba and loading a cached function would alone take longer
 than a small problem does.
@@ -39,12 +39,12 @@ def _register_words() -> int:
 
 
 def lanes_per_thread() -> int:
-    """Two vector registers' worth: the second hides the latency of the first."""
+    """Return two vector registers' worth of lanes, since the second hides the latency of the first."""
     return 2 * (_register_words() or 8)
 
 
 def optimised(write: Callable[..., None], width: int, arguments: int) -> binding.ModuleRef:
-    """A module whose function `kernel` takes so many 64-bit integers, and has the body that `write` emits."""
+    """Return a module whose function `kernel` takes so many 64-bit integers, and has the body that `write` emits."""
     target, module = _target(), ir.Module()
     module.triple, module.data_layout = target.triple, str(target.target_data)
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [U64] * arguments), "kernel")
@@ -62,11 +62,12 @@ def optimised(write: Callable[..., None], width: int, arguments: int) -> binding
 
 
 def compile_object(write: Callable[..., None], width: int, arguments: int) -> bytes:
+    """Return the machine code of a kernel whose body `write` emits."""
     return _target().emit_object(optimised(write, width, arguments))
 
 
 def load_object(code: bytes, arguments: int) -> Any:
-    """The compiled function. Calling it releases the interpreter's lock."""
+    """Return the compiled function. Calling it releases the interpreter's lock."""
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -76,7 +77,7 @@ def load_object(code: bytes, arguments: int) -> Any:
 
 @cache
 def cpu_kernel(program: Program, width: int) -> Any:
-    """`kernel(lane, lanes, rounds, *addresses)`."""
+    """Return a program as the function `kernel(lane, lanes, rounds, *addresses)`."""
     arguments = 3 + len(program.dtypes)
 
     def make() -> bytes:

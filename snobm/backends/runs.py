@@ -1,4 +1,4 @@
-"""Sharing a range of paths among a device's workers."""
+"""A device's workers share a range of paths."""
 
 import threading
 import time

@@ -1,4 +1,4 @@
-"""The `snobm` command."""
+"""This is the `snobm` command."""
 
 from .commands import main
 

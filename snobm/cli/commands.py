@@ -1,4 +1,7 @@
-"""The commands and their flags. Each imports what it needs when it runs, so that `--help` answers at once."""
+"""This module holds the commands and their flags.
+
+Each imports what it needs when it runs, so that `--help` answers at once.
+"""
 
 import gc
 import json
@@ -289,6 +292,7 @@ def _answer(answer: Any, table: str | None) -> None:
 
 
 def main() -> None:
+    """Run the command that the arguments name, and exit."""
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     # The walks have threads of their own, and idle BLAS threads would spin beside them.

@@ -1,4 +1,4 @@
-"""Tables for people, and the progress bar."""
+"""This module holds tables for people, and the progress bar."""
 
 from __future__ import annotations
 
@@ -53,6 +53,8 @@ def _method(answer: Result | Solution) -> str:
 
 
 def result_table(problem: Problem, result: Result, output: Path | None = None) -> str:
+    """Return what `simulate` prints."""
+
     def show(estimate: Estimate) -> str:
         notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
         return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
@@ -71,6 +73,8 @@ def result_table(problem: Problem, result: Result, output: Path | None = None) -
 
 
 def solution_table(problem: Problem, solution: Solution, output: Path | None) -> str:
+    """Return what `solve` prints."""
+
     def show(solved: Solved) -> str:
         return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
 
@@ -78,6 +82,8 @@ def solution_table(problem: Problem, solution: Solution, output: Path | None) ->
 
 
 def field_table(field: Field, output: Path | None) -> str:
+    """Return what `field` prints."""
+
     def show(point: FieldPoint) -> str:
         if point.value is None or point.error is None:
             return _shown(point)
@@ -109,6 +115,7 @@ def _shown(entry: Any) -> str:
 
 
 def spread_table(problem: Problem, spread: Spread, output: Path | None) -> str:
+    """Return what `spread` prints."""
     rows: list[Sequence[str]] = [
         ["time", "MSD", *(f"D along {x}" for x in "xyz"[: problem.dimension]), "in the bulk", "alive"]
     ]
@@ -120,6 +127,7 @@ def spread_table(problem: Problem, spread: Spread, output: Path | None) -> str:
 
 
 def signal_table(signal: Signal, output: Path | None) -> str:
+    """Return what `signal` prints."""
     rows: list[Sequence[str]] = [["b", "direction", "δ", "Δ", "signal"]]
     for each in signal.signal[:MOST_POINT_ROWS]:
         direction = ", ".join(f"{part:.3g}" for part in each.direction)
@@ -131,7 +139,7 @@ def signal_table(signal: Signal, output: Path | None) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error, once a run has lasted a second. Where that is no terminal, a line now and then."""
+    """Show a bar on standard error, once a run has lasted a second. Where that is no terminal, a line now and then."""
     began, due, bar = 0.0, 0.0, None
 
     def report(ended: int, planned: int) -> None:

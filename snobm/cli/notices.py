@@ -1,4 +1,4 @@
-"""Standard error: warnings as they arise, and what a long set-up is doing."""
+"""Standard error shows warnings as they arise, and what a long set-up is doing."""
 
 import logging
 import sys
@@ -15,11 +15,15 @@ _shown: set[str] = set()
 
 
 def printable(text: str) -> str:
-    """A user's text must not move the cursor or colour the terminal."""
+    """Return text without its control characters.
+
+    A user's text must not move the cursor or colour the terminal.
+    """
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def show_warning(text: str) -> None:
+    """Print a warning, unless it has been printed already."""
     if text not in _shown:
         _shown.add(text)
         print(f"warning: {printable(text)}", file=sys.stderr, flush=True)
@@ -33,12 +37,14 @@ class _Stage(logging.Handler):
         self.begun, self.ended, self.latest = threading.Event(), threading.Event(), ""
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Print a warning, or note the stage that has begun."""
         if record.levelno >= logging.WARNING:
             return show_warning(record.getMessage())
         self.latest = record.getMessage()
         self.begun.set()
 
     def watch(self) -> None:
+        """Print the stage of the set-up whenever it has been quiet for long."""
         self.begun.wait()
         shown, pause = "", _QUIET_SECONDS
         while not self.ended.wait(pause):
@@ -50,6 +56,7 @@ class _Stage(logging.Handler):
 
 @contextmanager
 def notices() -> Iterator[None]:
+    """Show warnings and stages on standard error while the block runs."""
     stage, log, usual = _Stage(), logging.getLogger("snobm"), warnings.showwarning
 
     def show(message: Any, category: type[Warning], *rest: Any, **more: Any) -> None:

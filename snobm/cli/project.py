@@ -1,4 +1,4 @@
-"""Running the packaged workflow in a folder of the user's."""
+"""This module runs the packaged workflow in a folder of the user's."""
 
 import signal
 import subprocess
@@ -14,7 +14,10 @@ _GRACE_SECONDS = 2
 
 
 def unpack(folder: Path) -> None:
-    """A wheel holds the workflow inside the package, and a checkout beside it."""
+    """Copy the workflow into a folder.
+
+    A wheel holds the workflow inside the package, and a checkout beside it.
+    """
     source = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parent
     if folder.is_file():
         raise InputError(f"{folder}: is a file, not a folder")
@@ -48,7 +51,7 @@ def _run_to_its_end(command: list[str], folder: Path) -> int:
 
 
 def run_workflow(folder: Path, settings: dict[str, str | None], arguments: list[str]) -> int:
-    """Returns Snakemake's exit status."""
+    """Return Snakemake's exit status."""
     from ..workflow.config import read_config
 
     unpack(folder)

@@ -1,4 +1,4 @@
-"""Regions and faces. Walls, membranes, solids, patches and shared borders are all faces.
+"""An arrangement is made of regions and faces. Walls, membranes, solids, patches and shared borders are all faces.
 
 The unit of length is half the domain's extent, and the unit of time makes the bulk's diffusivity 1.
 """
@@ -22,8 +22,11 @@ _MOST_WATCHED = 16
 
 @dataclass(frozen=True)
 class Region:
-    """What a body's inner traps leave of it. Region k is body k's, and is empty for a solid. In the plane, where that
-    is in several parts and nothing is periodic, each further part is a region of its own."""
+    """This is what a body's inner traps leave of it.
+
+    Region k is body k's, and is empty for a solid. In the plane, where that is in several parts and nothing is
+    periodic, each further part is a region of its own.
+    """
 
     name: str
     body: int
@@ -43,7 +46,7 @@ class Region:
 
 
 class BoundaryData(NamedTuple):
-    """A field's data on a wall or a solid. Membranes may lie against a solid, with no room in between."""
+    """This is a field's data on a wall or a solid. Membranes may lie against a solid, with no room in between."""
 
     value: Tree = 0.0
     flux: Tree = 0.0
@@ -52,7 +55,10 @@ class BoundaryData(NamedTuple):
 
 
 class Side(NamedTuple):
-    """A face as one region meets it. There D∂ₙu = permeance·(u beyond − u), with n pointing out of the region."""
+    """This is a face as one region meets it.
+
+    There D∂ₙu = permeance·(u beyond − u), with n pointing out of the region.
+    """
 
     region: int
     permeance: float = 0.0  # 1 for a threshold law
@@ -65,12 +71,12 @@ class Side(NamedTuple):
 
     @property
     def rate(self) -> float:
-        """Of all its snaps, times D."""
+        """Return D times the rate of all its snaps."""
         return self.permeance + self.idle
 
 
 class Cap(NamedTuple):
-    """In 3D, the part of a face within a ball, which has sides of its own. In the plane a patch is a face."""
+    """In 3D a cap is the part of a face within a ball, and has sides of its own. In the plane a patch is a face."""
 
     center: np.ndarray
     radius: float
@@ -80,6 +86,8 @@ class Cap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Face:
+    """A face is a surface, with a side for each of the two regions that meet it."""
+
     surface: Surface
     sides: tuple[Side, Side]  # inside, then outside
     body: int  # the first whose boundary it is part of
@@ -90,6 +98,7 @@ class Face:
 
     @property
     def all_sides(self) -> list[Side]:
+        """Return its own sides, and those of its caps."""
         return [*self.sides, *(side for cap in self.caps for side in cap.sides)]
 
 
@@ -97,14 +106,17 @@ Cycle = list[tuple[int, int]]  # faces and sides, in order, with their region on
 
 
 class Places(NamedTuple):
-    """Points that paths start from in turn."""
+    """These are points that paths start from in turn."""
 
     points: np.ndarray
     regions: np.ndarray
 
 
 class Period(NamedTuple):
-    """Regions and faces are then those of all the images that come within `margin` of the cell."""
+    """This is a periodic cell.
+
+    Regions and faces are then those of all the images that come within `margin` of the cell.
+    """
 
     bounds: np.ndarray  # of the cell, and infinite along an axis that is not periodic
     margin: float
@@ -114,14 +126,17 @@ class Period(NamedTuple):
 
     @property
     def periodic(self) -> np.ndarray:
+        """Return whether each axis is periodic."""
         return np.isfinite(self.bounds[0])
 
     def meets(self, bounds: np.ndarray, slack: float) -> bool:
+        """Return whether a box comes within `slack` of the cell."""
         return bool((bounds[0] < self.bounds[1] + slack).all() and (bounds[1] > self.bounds[0] - slack).all())
 
 
 class Start(NamedTuple):
-    """A point, or some places, or else a density in each of the regions; or on their parts of the wall."""
+    """Paths start at a point, or at some places, or else with a density in each of the regions or on their parts of
+    the wall."""
 
     weights: dict[int, float]
     point: np.ndarray | None = None
@@ -130,23 +145,26 @@ class Start(NamedTuple):
 
     @property
     def few_points(self) -> np.ndarray:
-        """The points near which the walk takes special care. A grid has too many, and so gives none."""
+        """Return the points near which the walk takes special care. A grid has too many, and so gives none."""
         points = self.places.points if self.places else [] if self.point is None else [self.point]
         return np.array(points if len(points) <= _MOST_WATCHED else [])
 
     @property
     def watched(self) -> np.ndarray:
-        """In the plane, those points as complex numbers."""
+        """Return those points as complex numbers, in the plane."""
         return np.array([complex(*point) for point in self.few_points], complex)
 
     def distance(self, points: np.ndarray) -> np.ndarray:
-        """From complex points to the nearest of those."""
+        """Return the distance from complex points to the nearest of those."""
         return abs(points[:, None] - self.watched).min(axis=1, initial=np.inf)
 
 
 @dataclass(frozen=True, eq=False)
 class Arrangement:
-    """Outcomes are the wall, each trap, the bulk, and each of the wall's patches."""
+    """These are a problem's geometry and rates, with nothing about what is measured.
+
+    Outcomes are the wall, each trap, the bulk, and each of the wall's patches.
+    """
 
     regions: list[Region]
     faces: list[Face]
@@ -162,37 +180,41 @@ class Arrangement:
     period: Period | None = None
 
     def scaled(self, points: np.ndarray) -> np.ndarray:
+        """Return points at unit size."""
         return (points - self.origin) / self.unit_length
 
     def unscaled(self, points: np.ndarray) -> np.ndarray:
+        """Return points in the problem's own units."""
         return np.asarray(points, float) * self.unit_length + self.origin
 
     @property
     def dimension(self) -> int:
+        """Return 2 or 3."""
         return len(self.origin)
 
     @property
     def least_diffusivity(self) -> float:
-        """The least of the regions in which paths start."""
+        """Return the least of the regions in which paths start."""
         return min(self.regions[region].diffusivity for region in self.start.weights)
 
     @cached_property
     def owners(self) -> np.ndarray:
-        """The problem's body of each region."""
+        """Return the problem's body of each region."""
         return self.period.owners if self.period else np.array([region.body for region in self.regions])
 
     def in_cell(self, bounds: np.ndarray) -> np.ndarray:
-        """Corners, brought within the domain's bounds or its periodic cell."""
+        """Return these corners, brought within the domain's bounds or its periodic cell."""
         bounds = np.clip(bounds, *self.regions[0].bounds)
         return np.clip(bounds, *self.period.bounds) if self.period else bounds
 
     @cached_property
     def sides(self) -> list[Side]:
-        """Of every face and cap, where there is a region."""
+        """Return the sides of every face and cap, where there is a region."""
         return [side for face in self.faces for side in face.all_sides if side.region != NOWHERE]
 
     @cached_property
     def meshes(self) -> list[Triangles]:
+        """Return the surfaces that are meshes."""
         return [face.surface for face in self.faces if isinstance(face.surface, Triangles)]
 
     @cached_property

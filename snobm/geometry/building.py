@@ -1,4 +1,4 @@
-"""From a problem to its arrangement."""
+"""This module builds a problem's arrangement."""
 
 import logging
 import math
@@ -25,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 @lru_cache(maxsize=4)
 def arrange(problem: Problem) -> Arrangement:
+    """Return the problem's regions and faces, at unit size."""
     _log.info("arranging %d shapes into regions and faces", len(problem.bodies))
     frame, boxes = Frame(problem.unrolled), {}
     regions = [_region(frame, body) for body in range(len(problem.unrolled.bodies))]

@@ -1,4 +1,7 @@
-"""How large a patch is in 3D. Its ball may be far larger than the part of the surface that it holds."""
+"""This module says how large a patch is in 3D.
+
+Its ball may be far larger than the part of the surface that it holds.
+"""
 
 import numpy as np
 

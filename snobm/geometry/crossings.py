@@ -1,4 +1,4 @@
-"""What happens at a face: the membranes that coincide there act in series."""
+"""This module says what happens at a face: the membranes that coincide there act in series."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from .arrangement import NOWHERE, BoundaryData, Side
 
 
 def patches_at(problem: Problem, bodies: set[int], point: np.ndarray) -> dict[int, int]:
-    """For each of the bodies that has one there, the last of its patches that holds the point."""
+    """Return for each of the bodies that has one there the last of its patches that holds the point."""
     return {
         body: k
         for body in bodies
@@ -22,7 +22,10 @@ def patches_at(problem: Problem, bodies: set[int], point: np.ndarray) -> dict[in
 
 
 def crossed(problem: Problem, body: int, beyond: int) -> list[tuple[int, bool]]:
-    """The boundaries from one body's region to another's, each with whether it is entered. At the wall it is alone."""
+    """Return the boundaries from one body's region to another's, each with whether it is entered.
+
+    At the wall it is alone.
+    """
     if beyond == NOWHERE:
         return [(0, False)]
     up, down = problem.nesting.chain(body), problem.nesting.chain(beyond)
@@ -30,7 +33,7 @@ def crossed(problem: Problem, body: int, beyond: int) -> list[tuple[int, bool]]:
 
 
 def side(problem: Problem, body: int, beyond: int, point: np.ndarray, patches: Mapping[int, int], speed: float) -> Side:
-    """Between the regions of two bodies, at a point. `speed` is the unit of a permeability.
+    """Return the side of the face between the regions of two bodies, at a point. `speed` is the unit of a permeability.
 
     A membrane passes κ(1−α) inwards and κα outwards, and the weight changes by their ratio. With aᵢ the rate onwards
     and wᵢ the weight before each, as a share of the first, 1/permeance = Σ 1/(wᵢaᵢ).

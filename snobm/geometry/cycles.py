@@ -1,4 +1,4 @@
-"""In the plane: the closed curves that bound each region, and the connected parts that they make."""
+"""This module gives in the plane: the closed curves that bound each region, and the connected parts that they make."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,8 +12,11 @@ from .surfaces import Path, Sphere, traced
 
 
 def find_cycles(faces: Sequence[Face]) -> dict[int, list[Cycle]]:
-    """A side runs with its region on its left. At a point the next is the one that turns most to the left, so each
-    wedge there has a corner of its own."""
+    """Return the closed curves that bound each region.
+
+    A side runs with its region on its left. At a point the next is the one that turns most to the left, so each
+    wedge there has a corner of its own.
+    """
     cycles, leaving = defaultdict(list), defaultdict(list)
     for f, face in enumerate(faces):
         for k, side in enumerate(face.sides):
@@ -39,7 +42,10 @@ def find_cycles(faces: Sequence[Face]) -> dict[int, list[Cycle]]:
 
 
 def _headings(faces: Sequence[Face], sides: Sequence[tuple[int, int]]) -> list[complex]:
-    """Of sides that leave one point. Curves that are tangent there part by their chords of equal length."""
+    """Return the headings of sides that leave one point.
+
+    Curves that are tangent there part by their chords of equal length.
+    """
     starts = []
     for f, k in sides:
         knots = faces[f].surface.knots[:: 1 if k == INSIDE else -1][:2]  # type: ignore[union-attr]
@@ -56,11 +62,12 @@ def _headings(faces: Sequence[Face], sides: Sequence[tuple[int, int]]) -> list[c
 
 
 def ring_of(faces: Sequence[Face], cycle: Cycle, parts: int = 32) -> np.ndarray:
+    """Return the vertices along a cycle."""
     return np.vstack([traced(faces[f].surface, parts)[:: 1 if k == INSIDE else -1][:-1] for f, k in cycle])  # type: ignore[arg-type]
 
 
 def connected_parts(faces: Sequence[Face], cycles: Sequence[Cycle]) -> list[list[Cycle]]:
-    """Each anticlockwise cycle, with the clockwise ones that are its holes."""
+    """Return each anticlockwise cycle, with the clockwise ones that are its holes."""
     if len(cycles) == 1:
         return [list(cycles)]
     is_outer = [
@@ -84,11 +91,12 @@ def connected_parts(faces: Sequence[Face], cycles: Sequence[Cycle]) -> list[list
 
 
 def filled(faces: Sequence[Face], cycles: Sequence[Cycle]) -> Any:
-    """The shapely polygon within the first cycle, and outside the others."""
+    """Return the shapely polygon within the first cycle, and outside the others."""
     return polygon_of([ring_of(faces, cycle) for cycle in cycles])
 
 
 def polygon_of(rings: Sequence[np.ndarray]) -> Any:
+    """Return the shapely polygon within the first ring and outside the others, mended if need be."""
     import shapely
 
     if (plain := shapely.Polygon(rings[0], rings[1:])).is_valid:
@@ -100,19 +108,23 @@ def polygon_of(rings: Sequence[np.ndarray]) -> Any:
 
 
 def nearest(areas: Sequence[Any], point: np.ndarray) -> int:
-    """Of shapely polygons. If several hold the point, the smallest."""
+    """Return the nearest among some shapely polygons. If several hold the point, the smallest."""
     import shapely
 
     return int(np.lexsort([shapely.area(areas), shapely.distance(areas, shapely.Point(point))])[0])
 
 
 def area(faces: Sequence[Face], cycles: Sequence[Cycle]) -> float:
-    """A chord's error is of second order, so two polygons extrapolate to the curves' own area."""
+    """Return the area that some cycles bound.
+
+    A chord's error is of second order, so two polygons extrapolate to the curves' own area.
+    """
     coarse, fine = (sum(signed_area(ring_of(faces, cycle, parts)) for cycle in cycles) for parts in (64, 128))
     return (4 * fine - coarse) / 3
 
 
 def length(face: Face) -> float:
+    """Return the length of a face in the plane."""
     line: Any = face.surface
     coarse, fine = (np.linalg.norm(np.diff(traced(line, parts), axis=0), axis=1).sum() for parts in (64, 128))
     return float(fine if isinstance(line, Path) else (4 * fine - coarse) / 3)

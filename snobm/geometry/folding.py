@@ -1,4 +1,4 @@
-"""From the arrangement of an unrolled problem to that of its periodic cell.
+"""This module folds the arrangement of an unrolled problem into that of its periodic cell.
 
 Each image of a trap keeps a region of its own, so a particle that is brought back into the cell changes region.
 """
@@ -15,6 +15,7 @@ from .frame import Frame
 
 
 def period_of(problem: Problem, frame: Frame) -> Period:
+    """Return a problem's periodic cell, at unit size."""
     assert problem.tiling
     lattice = problem.tiling.lattice
     bounds = frame.scaled(lattice.widened(lattice.bounds, 0))
@@ -24,6 +25,8 @@ def period_of(problem: Problem, frame: Frame) -> Period:
 def with_outcomes(
     regions: list[Region], faces: list[Face], outcomes: list[int], merged: Callable[[int], int] = lambda region: region
 ) -> tuple[list[Region], list[Face]]:
+    """Return the regions and faces with their outcomes renumbered, and with some regions merged."""
+
     def both(sides: tuple[Side, Side]) -> tuple[Side, Side]:
         inner, outer = (
             side._replace(
@@ -42,7 +45,8 @@ def with_outcomes(
 def folded(
     problem: Problem, period: Period, regions: list[Region], faces: list[Face]
 ) -> tuple[list[Region], list[Face]]:
-    """With the outcomes of the cell, and with one region for all the parts of a trap that is joined to itself."""
+    """Return the regions and faces with the outcomes of the cell, and with one region for all of a trap that is
+    joined to itself."""
     if period.periodic.all():  # a wall that no particle comes near would only slow the search
         faces = [face for face in faces if face.body] or faces
     merged = [*period.regions.tolist(), NOWHERE]

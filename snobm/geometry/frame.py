@@ -1,4 +1,4 @@
-"""The change to unit size, and what the faces of the plane and of space are both made with."""
+"""A frame makes the change to unit size, and the faces of the plane and of space are both made with it."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -15,6 +15,8 @@ _FEW = 10  # traps, up to which each one's poles are found exactly
 
 
 class Frame:
+    """A frame has a problem's origin, and its units of length and time."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem, domain = problem, problem.domain
         self.origin = domain.middle
@@ -22,22 +24,28 @@ class Frame:
         self.time = self.length**2 / domain.diffusivity
 
     def scaled(self, points: np.ndarray) -> np.ndarray:
+        """Return points at unit size."""
         return (points - self.origin) / self.length
 
     def sides(self, inner: int, outer: int, point: np.ndarray, patches: Mapping[int, int]) -> tuple[Side, Side]:
+        """Return the inner and outer sides of the face between two bodies' regions, at a point."""
         speed = self.length / self.time
         return side(self.problem, inner, outer, point, patches, speed), side(
             self.problem, outer, inner, point, patches, speed
         )
 
     def face(self, surface: Surface, sides: tuple[Side, Side], body: int, **more: Any) -> Face:
+        """Return a face of this body, with its size and its gap to the next."""
         bodies, spacing = self.problem.bodies, self.problem.spacing
         gap, close = min(spacing.inner[body], spacing.outer[body]), {body, *self.problem.nesting.partners.get(body, ())}
         close |= {spacing.neighbour[body]} if gap < 0.05 * bodies[body].size else set()
         return Face(surface, sides, body, min(bodies[k].size for k in close) / self.length, gap / self.length, **more)
 
     def holder(self, body: int, holds: Callable[[int], bool]) -> int:
-        """The innermost body at a point beside this one's boundary. `holds` says so for it and for its partners."""
+        """Return the innermost body at a point beside this one's boundary.
+
+        `holds` says so for it and for its partners.
+        """
         nesting = self.problem.nesting
         unsure = {body, *nesting.partners.get(body, ())}
         if 0 in unsure and not holds(0):
@@ -47,6 +55,7 @@ class Frame:
         )
 
     def sphere(self, body: int) -> Sphere:
+        """Return a round body's surface, with its gaps on either side."""
         shape, spacing = self.problem.shapes[body], self.problem.spacing
         gaps = (spacing.inner[body] / self.length, spacing.outer[body] / self.length)
         pole = self._poles[body] / self.length
@@ -60,7 +69,8 @@ class Frame:
 
     @cached_property
     def _poles(self) -> np.ndarray:
-        """From the wall inwards and from each trap outwards: to the centres of other traps, or else to corners."""
+        """Return the distances from the wall inwards and from each trap outwards: to the centres of other traps, or
+        else to corners."""
         problem, traps = self.problem, self.problem.traps
         gap = np.append(problem.spacing.inner[0], problem.spacing.outer[1:])
         if (

@@ -1,4 +1,4 @@
-"""An octree over all the triangles of a problem. A leaf lists those that meet its cube, once that is padded."""
+"""One octree covers all the triangles of a problem. A leaf lists those that meet its cube, once that is padded."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,6 +19,8 @@ CORNERS = np.array(list(np.ndindex(2, 2, 2))) * 2 - 1
 
 
 class Octree(NamedTuple):
+    """These are an octree's nodes, and for each leaf its cube and the triangles that it lists."""
+
     nodes: np.ndarray  # as those of a `Forest`
     grid_bits: int
     centers: np.ndarray
@@ -30,8 +32,8 @@ class Octree(NamedTuple):
 
 
 def planes_of(surface: Triangles) -> np.ndarray:
-    """For each triangle four rows (n, d), such that n·x − d is the height over its plane, and then the distance in
-    from the edge that faces each of its corners."""
+    """Return for each triangle four rows (n, d), such that n·x − d is the height over its plane, and then the
+    distance in from the edge that faces each of its corners."""
     corners, normals = surface.corners, surface.normals
     starts = np.roll(corners, -1, axis=1)
     inwards = np.cross(normals[:, None], np.roll(corners, -2, axis=1) - starts)
@@ -48,9 +50,12 @@ def build_octree(
     smallest: np.ndarray,
     is_too_large: Callable[[np.ndarray, float, np.ndarray], np.ndarray],
 ) -> Octree:
-    """`bodies` has each triangle's. A cell that has triangles of two is split down to the `smallest` half side that
-    either asks for. Otherwise it is split until it has few, or is smaller than they are, as at the hub of a fan.
-    It is also split where `is_too_large(centers, half side, distances to the triangles)` says so."""
+    """Return the octree of some triangles, of which `bodies` has each one's body.
+
+    A cell that has triangles of two is split down to the `smallest` half side that either asks for. Otherwise it is
+    split until it has few, or is smaller than they are, as at the hub of a fan. It is also split where
+    `is_too_large(centers, half side, distances to the triangles)` says so.
+    """
     sorter, sizes = _Sorter(surface), np.sqrt(surface.areas)
     centers, cell, triangle = np.zeros((1, 3)), np.zeros(len(surface), np.int64), np.arange(len(surface))
     nodes: list[np.ndarray] = []
@@ -93,6 +98,7 @@ class _Sorter:
     def into_children(
         self, centers: np.ndarray, half: float, cell: np.ndarray, triangle: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the pairs of a child cube and a triangle that may meet, sorted by cube."""
         parts = [
             self._batch(centers, half / 2, cell[first : first + _BATCH], triangle[first : first + _BATCH])
             for first in range(0, len(cell) + 1, _BATCH)

@@ -1,4 +1,4 @@
-"""The faces of a 2D problem: each boundary, cut wherever it meets another or its rate changes."""
+"""This module gives the faces of a 2D problem: each boundary, cut wherever it meets another or its rate changes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from .surfaces import Arc, Line, Path
 
 
 def plane_faces(frame: Frame) -> Iterator[Face]:
+    """Yield the faces of a 2D problem."""
     problem = frame.problem
     points, on_body = _junctions(problem)
     for body, shape in enumerate(problem.shapes):
@@ -40,7 +41,7 @@ def plane_faces(frame: Frame) -> Iterator[Face]:
 
 
 def _junctions(problem: Problem) -> tuple[np.ndarray, dict[int, set[int]]]:
-    """The points at which boundaries are cut, and which of them lie on each body's."""
+    """Return the points at which boundaries are cut, and which of them lie on each body's."""
     shapes, partners, found = problem.shapes, problem.nesting.partners, []
     for body, shape in enumerate(shapes):
         for other in [other for other in partners.get(body, ()) if other > body]:
@@ -85,7 +86,7 @@ def _depth(shape: Shape, points: np.ndarray, margin: float) -> np.ndarray:
 
 
 def _beside(problem: Problem, body: int, other: int, found: list[Stretch]) -> np.ndarray:
-    """Whether another body lies on the left of each stretch of this one's boundary, and whether on its right."""
+    """Return whether another body lies on the left of each stretch of this one's boundary, and whether on its right."""
     around, within = problem.shapes[other], tolerance(problem.shapes[body], problem.shapes[other])
     middles = np.array([stretch.middle for stretch in found])
     depths = _depth(around, middles, within)

@@ -1,4 +1,4 @@
-"""Where paths can go, where they can end, and whether they do so in a finite mean time."""
+"""This module says where paths can go, where they can end, and whether they do so in a finite mean time."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,7 @@ from .surfaces import bounds_of
 
 
 def closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = False) -> set[int]:
-    """The regions that paths reach from these, or from which they reach these."""
+    """Return the regions that paths reach from these, or from which they reach these."""
     onwards, period = defaultdict(set), arrangement.period
     kin = period.owners if period else range(len(arrangement.regions))  # the images of a region are one
     for side in _sides_met(arrangement):
@@ -41,11 +41,12 @@ def _sides_met(arrangement: Arrangement) -> list[Side]:
 
 
 def reached(arrangement: Arrangement) -> set[int]:
+    """Return the regions that paths reach from the start."""
     return closure(arrangement, arrangement.start.weights)
 
 
 def ways_out(arrangement: Arrangement) -> set[tuple[int, int]]:
-    """Each region from which a path can end, with the outcome."""
+    """Yield each region from which a path can end, with the outcome."""
     within = {
         (k, region.outcome) for k, region in enumerate(arrangement.regions) if region.absorption or region.laws[1]
     }
@@ -55,13 +56,13 @@ def ways_out(arrangement: Arrangement) -> set[tuple[int, int]]:
 
 
 def ends_at_once(problem: Problem) -> bool:
-    """Whether the start is on a wall that absorbs all over."""
+    """Return whether the start is on a wall that absorbs all over."""
     on_wall = problem.start.uniform == "wall" if isinstance(problem.start, Uniform) else problem.start_depth(0) <= 0
     return on_wall and problem.domain.reactivity == math.inf and not problem.domain.patches
 
 
 def possible_ends(problem: Problem) -> list[bool]:
-    """For each outcome, whether any path has it."""
+    """Return for each outcome, whether any path has it."""
     arrangement = arrange(problem)
     regions = reached(arrangement)
     outcomes = (
@@ -71,19 +72,23 @@ def possible_ends(problem: Problem) -> list[bool]:
 
 
 def earliest_end(problem: Problem) -> float:
-    """No path ends before this time."""
+    """Return a time before which no path ends."""
     laws = dict(enumerate((trap.occupation_threshold for trap in problem.traps), start=1))
     ends = [laws.get(outcome) for outcome, possible in enumerate(possible_ends(problem)) if possible]
     return min((law.frozen().support()[0] if law else 0 for law in ends), default=math.inf)
 
 
 def _index(rate: float | None, law: Law | None) -> float:
-    """P(threshold > x) ∝ x^−index. It is 0 for a threshold that is never passed, and infinite for a light tail."""
+    """Return the index in P(threshold > x) ∝ x^−index.
+
+    It is 0 for a threshold that is never passed, and infinite for a light tail.
+    """
     return law.tail_index if law else math.inf if rate else 0.0
 
 
 def tail_indices(problem: Problem, among: set[int] | None = None) -> dict[int, float]:
-    """For each region within reach, or `among` these: a path is still held there at time t with a chance ∝ t^−β.
+    """Return β for each region within reach, or `among` these: a path is still held there at time t with a chance ∝
+    t^−β.
 
     It is held only if every threshold that could free it is large. Those are independent, so their indices add. A trap
     fails to take a path from the bulk if either its membrane's threshold is large or, after a return, its own.
@@ -104,7 +109,10 @@ def tail_indices(problem: Problem, among: set[int] | None = None) -> dict[int, f
 
 
 def endless(problem: Problem, starts: set[int]) -> dict[int, tuple[int, float]]:
-    """Those of these regions from which the MFPT is infinite. Each has a region that holds its paths, and its index."""
+    """Return those of these regions from which the MFPT is infinite.
+
+    Each has a region that holds its paths, and its index.
+    """
     arrangement, found = arrange(problem), dict[int, tuple[int, float]]()
     for region, index in tail_indices(problem, closure(arrangement, starts)).items():
         if index <= 1 and region not in found:
@@ -113,6 +121,7 @@ def endless(problem: Problem, starts: set[int]) -> dict[int, tuple[int, float]]:
 
 
 def why_endless(problem: Problem, region: int, index: float) -> str:
+    """Return in words why the mean time is infinite."""
     cause = (
         f"a threshold law holds them past a time t with a chance of order t^−{index:.3g}, which has no mean"
         if index

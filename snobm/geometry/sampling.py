@@ -1,4 +1,7 @@
-"""Which region holds a point, and evenly spread points in regions and on faces. Lengths are at unit size."""
+"""This module finds which region holds a point, and spreads points evenly in regions and on faces.
+
+Lengths are at unit size.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -17,18 +20,20 @@ _ROOTS = {1: 1.618033988749895, 2: 1.324717957244746, 3: 1.2207440846057596, 4: 
 
 
 class Sample(NamedTuple):
+    """These are points of a region or a face, with their weights, and on a face their normals."""
+
     points: np.ndarray
     weights: np.ndarray  # they sum to the volume or the area
     inwards: np.ndarray | None = None  # on a face, the unit normal into the region
 
 
 def even_points(count: int, dimension: int) -> np.ndarray:
-    """In the unit cube."""
+    """Return evenly spread points of the unit cube."""
     return (0.5 + np.outer(np.arange(1, count + 1), _ROOTS[dimension] ** -np.arange(1.0, dimension + 1))) % 1
 
 
 def _holders(problem: Problem, points: np.ndarray) -> np.ndarray:
-    """The innermost body at each point, in the problem's own units, or NOWHERE."""
+    """Return the innermost body at each point, in the problem's own units, or NOWHERE."""
     found = np.where(problem.shapes[0].holds(points), 0, NOWHERE)
     order = np.flatnonzero(found == 0)
     order = order[np.argsort(points[order, 0], kind="stable")]
@@ -43,8 +48,10 @@ def _holders(problem: Problem, points: np.ndarray) -> np.ndarray:
 
 
 def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, careful: bool = False) -> np.ndarray:
-    """The region of each point, in the problem's own units, or NOWHERE. If `careful`, one on a boundary is placed as a
-    start would be."""
+    """Return the region of each point, in the problem's own units, or NOWHERE.
+
+    If `careful`, one on a boundary is placed as a start would be.
+    """
     points, problem = problem.wrapped(points), problem.unrolled
     bodies = _holders(problem, points)
     if careful:
@@ -67,7 +74,7 @@ def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, caref
 
 
 def within(problem: Problem, arrangement: Arrangement, counts: dict[int, int]) -> dict[int, Sample]:
-    """For each region, those of so many points in its bounds that fall in it."""
+    """Return for each region those of so many points in its bounds that fall in it."""
     bounds = {k: arrangement.in_cell(arrangement.regions[k].bounds) for k in counts}
     tried = [low + even_points(counts[k], arrangement.dimension) * (high - low) for k, (low, high) in bounds.items()]
     found = locate(problem, arrangement, arrangement.unscaled(np.concatenate(tried))) if counts else np.empty(0)
@@ -83,7 +90,7 @@ def within(problem: Problem, arrangement: Arrangement, counts: dict[int, int]) -
 def on_face(
     problem: Problem, arrangement: Arrangement, face: Face, count: int, wanted: Callable[[Side], Any]
 ) -> Iterator[tuple[Side, Sample]]:
-    """For each wanted side of the face and of its caps."""
+    """Yield a sample of each wanted side of the face and of its caps."""
     for number, sides in enumerate([face.sides, *(cap.sides for cap in face.caps)]):
         for k, side in enumerate(sides):
             if side.region == NOWHERE or not wanted(side):
@@ -101,7 +108,7 @@ def on_face(
 
 
 def _on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
-    """Points, their weights and outward normals. With a cap they cover little more than it."""
+    """Return points, their weights and outward normals. With a cap they cover little more than it."""
     if isinstance(surface, Triangles):
         if cap:
             bottom, top = surface.corners.min(axis=1), surface.corners.max(axis=1)

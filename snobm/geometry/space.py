@@ -1,5 +1,7 @@
-"""The faces of a 3D problem. A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole,
-and so does a mesh, which meets nothing.
+"""This module gives the faces of a 3D problem.
+
+A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole, and so does a mesh, which meets
+nothing.
 
 A region is then what its rectangles enclose, within its own sphere and outside those of the balls in it.
 """
@@ -24,12 +26,17 @@ from .surfaces import Cuboid, Rectangle, Surface
 
 
 class Space:
+    """This makes the faces of a 3D problem, and the boxes that fill its regions."""
+
     def __init__(self, frame: Frame) -> None:
         self.frame, self.problem, self.partners = frame, frame.problem, frame.problem.nesting.partners
 
     @cached_property
     def corners(self) -> dict[int, np.ndarray]:
-        """Each body's bounds. A box's are cut to a box domain, and equal to those of others that they coincide with."""
+        """Return each body's bounds.
+
+        A box's are cut to a box domain, and equal to those of others that they coincide with.
+        """
         shapes = self.problem.shapes
         corners = {body: np.array(shape.bounds) for body, shape in enumerate(shapes)}
         boxes = [body for body in sorted({0, *self.partners}) if self.problem.bodies[body].is_box]
@@ -41,6 +48,7 @@ class Space:
         return corners
 
     def faces(self) -> Iterator[Face]:
+        """Yield the faces of every body."""
         for body, owner in enumerate(self.problem.bodies):
             if owner.is_round:
                 yield from self._of_ball(body)
@@ -55,7 +63,10 @@ class Space:
                 yield from self._of_box(body)
 
     def _wall_is_one_piece(self) -> bool:
-        """A box's, if it is alike all over. With a finite rate or boxes in it, rays need rectangles to bounce off."""
+        """Return whether the wall is a box's, and alike all over.
+
+        With a finite rate or boxes in it, rays need rectangles to bounce off.
+        """
         wall, rates = self.problem.domain, set(self.problem.domain.rates)
         plain = len(rates) == 1 and not wall.patches and not any(trap.is_box for trap in self.problem.traps)
         return plain and not 0 < rates.pop() < np.inf and wall.flux is None
@@ -64,7 +75,7 @@ class Space:
         return [other for other in sorted(self.partners.get(body, ())) if not self.problem.bodies[other].is_round]
 
     def _around_wall(self) -> int:
-        """The innermost body that holds all of the wall."""
+        """Return the innermost body that holds all of the wall."""
         shapes = self.problem.shapes
         around = [k for k in self.partners.get(0, ()) if relation(shapes[k], shapes[0])[0] in (Lies.AROUND, Lies.SAME)]
         return self.problem.nesting.innermost([0, *around])
@@ -101,7 +112,7 @@ class Space:
                     yield from self._face(rectangle, body, inner, outer, middle)
 
     def _holder(self, body: int, part: np.ndarray, axis: int, sign: float) -> int:
-        """The innermost body just to one side of a rectangle."""
+        """Return the innermost body just to one side of a rectangle."""
         middle, shapes = part.mean(axis=0), self.problem.shapes
 
         def holds(other: int) -> bool:
@@ -114,7 +125,8 @@ class Space:
         return self.frame.holder(body, holds)
 
     def _at_wall(self, surface: Surface, bounds: np.ndarray, inner: int, point: np.ndarray) -> Iterator[Face]:
-        """A face for the region that holds this part of the wall, and one for each other that sticks out through it."""
+        """Yield a face for the region that holds this part of the wall, and one for each other that sticks out
+        through it."""
         shapes, nesting = self.problem.shapes, self.problem.nesting
         yield from self._face(surface, 0, inner, NOWHERE, point)
         for other in sorted(self.partners.get(0, ())):
@@ -149,7 +161,7 @@ class Space:
         yield frame.face(surface, sides, body, caps=tuple(caps))
 
     def boxes(self, body: int) -> np.ndarray:
-        """Its bounds within the domain's, less the boxes in it."""
+        """Return its bounds within the domain's, less the boxes in it."""
         shape = self.problem.shapes[body]
         parts = split(shape.facets.cover() if isinstance(shape, Mesh) else self.corners[body][None], self.corners[0])[0]
         for child in self._children.get(body, ()):
@@ -163,12 +175,12 @@ class Space:
 
 
 def _spans(corners: np.ndarray, point: np.ndarray, axis: int) -> bool:
-    """Whether a box holds a point, along the other two axes."""
+    """Return whether a box holds a point, along the other two axes."""
     return bool(np.delete((corners[0] < point) & (point < corners[1]), axis).all())
 
 
 def _meets(shape: Shape, part: np.ndarray) -> bool:
-    """Whether a convex shape's inside meets a rectangle. For a box, once it is cut to the domain, it does."""
+    """Return whether a convex shape's inside meets a rectangle. For a box, once it is cut to the domain, it does."""
     return not isinstance(shape, Round) or bool(shape.holds(shape.middle.clip(*part)))
 
 
@@ -177,7 +189,7 @@ def _covers(shape: Shape, part: np.ndarray) -> bool:
 
 
 def split(parts: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Boxes or rectangles, each as its two corners, cut into what lies in another box and what does not."""
+    """Return boxes or rectangles, each as its two corners, cut into what lies in another box and what does not."""
     low, high = np.maximum(parts[:, 0], box[0]), np.minimum(parts[:, 1], box[1])
     meets = np.where(parts[:, 0] == parts[:, 1], low <= high, low < high).all(axis=1)
     inside, outside = parts[meets].copy(), [parts[~meets]]

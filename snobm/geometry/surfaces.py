@@ -1,4 +1,4 @@
-"""What a face can be. Each has an inside, which in the plane is on its left.
+"""This module says what a face can be. Each has an inside, which in the plane is on its left.
 
 Those of the plane have `at(s)` for s from `knots[0]` to `knots[-1]`, and are smooth between knots.
 """
@@ -14,7 +14,10 @@ from ..spatial import Triangles
 
 @dataclass(frozen=True, eq=False)
 class Sphere:
-    """A whole circle or sphere. In 3D other faces may cut it, and it then bounds a region only where they let it."""
+    """This is a whole circle or sphere.
+
+    In 3D other faces may cut it, and it then bounds a region only where they let it.
+    """
 
     center: np.ndarray
     radius: float
@@ -23,15 +26,17 @@ class Sphere:
 
     @property
     def knots(self) -> np.ndarray:
+        """Return the angles that cut it into spans."""
         return np.linspace(0, 2 * np.pi, 17)
 
     def at(self, turn: np.ndarray) -> np.ndarray:
+        """Return its points at these angles."""
         return self.center + self.radius * np.stack([np.cos(turn), np.sin(turn)], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """A part of a smooth curve, or all of it."""
+    """This is a part of a smooth curve, or all of it."""
 
     at: Callable[[np.ndarray], np.ndarray]
     first: float
@@ -40,27 +45,30 @@ class Arc:
 
     @property
     def knots(self) -> np.ndarray:
+        """Return the parameters that cut it into spans."""
         return np.linspace(self.first, self.last, 2 + int((self.last - self.first) / 0.4 + 0.7))
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """Straight sides."""
+    """These are straight sides."""
 
     vertices: np.ndarray
     curved: bool = False  # whether they stand for an arc
 
     @property
     def knots(self) -> np.ndarray:
+        """Return the parameter of each vertex."""
         return np.arange(len(self.vertices), dtype=float)
 
     def at(self, place: np.ndarray) -> np.ndarray:
+        """Return its points at these parameters."""
         return np.stack([np.interp(place, self.knots, axis) for axis in self.vertices.T], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Rectangle:
-    """In 3D, with its sides along the axes."""
+    """This is a rectangle in 3D, with its sides along the axes."""
 
     lower: np.ndarray
     upper: np.ndarray
@@ -69,7 +77,7 @@ class Rectangle:
 
 @dataclass(frozen=True, eq=False)
 class Cuboid:
-    """All six sides of a box about the origin, where the wall is alike all over."""
+    """These are all six sides of a box about the origin, where the wall is alike all over."""
 
     half: np.ndarray
 
@@ -79,6 +87,7 @@ Surface = Line | Rectangle | Cuboid | Triangles
 
 
 def bounds_of(surface: Surface) -> np.ndarray:
+    """Return the lower and upper corners of a surface's bounding box."""
     if isinstance(surface, Sphere):
         return np.array([surface.center - surface.radius, surface.center + surface.radius])
     if isinstance(surface, Rectangle):
@@ -104,7 +113,7 @@ def distance_to(surface: Surface, points: np.ndarray) -> np.ndarray:
 
 
 def traced(line: Line, parts: int = 32) -> np.ndarray:
-    """Points along a line, with each span of a curve cut into so many parts."""
+    """Return points along a line, with each span of a curve cut into so many parts."""
     if isinstance(line, Path):
         return line.vertices
     return line.at(np.linspace(line.knots[0], line.knots[-1], parts * (len(line.knots) - 1) + 1))

@@ -1,4 +1,4 @@
-"""Quadtrees or octrees whose leaves each name the few pieces nearest to them."""
+"""This module builds quadtrees or octrees whose leaves each name the few primitives nearest to them."""
 
 import itertools
 from collections.abc import Callable
@@ -13,6 +13,8 @@ _MANY_PIECES, _GRID_CELLS = 20_000, 2**22  # beyond these, memory counts for mor
 
 
 class Forest(NamedTuple):
+    """These are the nodes and the leaves of a tree for each region."""
+
     nodes: np.ndarray  # first each tree's uniform grid; each entry is LEAF + a leaf, or where a node's children begin
     grids: np.ndarray  # where each tree's begins
     grid_bits: np.ndarray
@@ -25,7 +27,9 @@ def build_forest(
     distance: Callable[[np.ndarray, np.ndarray], np.ndarray], owners: np.ndarray, pieces: np.ndarray,
     shapes: np.ndarray, middles: np.ndarray, halves: np.ndarray, slots: int,
 ) -> Forest:  # fmt: skip
-    """Each of `pieces` belongs to the tree in `owners`, which ascend. `distance(points, pieces)` is taken pair by
+    """Return a tree for each region.
+
+    Each of `pieces` belongs to the tree in `owners`, which ascend. `distance(points, pieces)` is taken pair by
     pair, and `shapes[piece]` is a piece's surface.
 
     A cell is split until the pieces that it leaves out are several times farther than its own corners. Near a boundary
@@ -86,7 +90,8 @@ def build_forest(
 def _nearest(
     apart: np.ndarray, cell: np.ndarray, first: np.ndarray, piece: np.ndarray, shapes: np.ndarray, slots: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell: its nearest pieces, and the distance of the next piece and of the next of another shape."""
+    """Return for each cell its nearest primitives, and the distances of the next one and of the next of another
+    shape."""
     left, nearest = apart.copy(), []
     for _ in range(slots):
         least = np.minimum.reduceat(left, first)
@@ -98,8 +103,11 @@ def _nearest(
 
 
 def with_grids(nodes: np.ndarray, bits: np.ndarray, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-    """The first nodes are the roots. Put each tree's first levels in front as one uniform grid, so that most searches
-    take one read. Also returns where each grid begins."""
+    """Return the nodes, with a uniform grid in front of each tree.
+
+    The first nodes are the roots. Put each tree's first levels in front as one uniform grid, so that most searches
+    take one read. Also returns where each grid begins.
+    """
     sizes, order = 2 ** (bits * dimension), np.argsort(bits, kind="stable")
     firsts, grids = np.empty(len(bits), int), []
     firsts[order] = np.cumsum(sizes[order]) - sizes[order]

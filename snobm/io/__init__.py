@@ -1,1 +1,1 @@
-"""Files as people save them, read into plain numbers and text. Nothing here knows what a problem is."""
+"""This package reads files as people save them into plain numbers and text. Nothing here knows what a problem is."""

@@ -1,4 +1,4 @@
-"""One shape of a file."""
+"""A feature is one shape of a file."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +8,10 @@ import numpy as np
 
 @dataclass
 class Feature:
-    """`geometry` has the keys of a shape, and `keys` what other columns say of it. `select` finds it by its `ids`."""
+    """This is one shape of a file.
+
+    `geometry` has the keys of a shape, and `keys` what other columns say of it. `select` finds it by its `ids`.
+    """
 
     ids: tuple[str, ...]
     geometry: dict[str, Any]
@@ -34,7 +37,7 @@ class Feature:
 
 
 def polygon(rings: list[np.ndarray]) -> dict[str, Any]:
-    """The first is its outline, and the others are holes."""
+    """Return the feature of some rings, of which the first is its outline and the others are holes."""
     return {"shape": "polygon", "vertices": rings[0]} | ({"holes": rings[1:]} if rings[1:] else {})
 
 
@@ -46,7 +49,7 @@ def region_of(geometry: dict[str, Any]) -> Any:
 
 
 def polygons_of(geometry: Any) -> list[dict[str, Any]]:
-    """Of any shapely geometry. Its points and lines are left out."""
+    """Return the polygons of any shapely geometry. Its points and lines are left out."""
     if hasattr(geometry, "geoms"):
         return [part for member in geometry.geoms for part in polygons_of(member)]
     if geometry.geom_type != "Polygon" or geometry.is_empty:

@@ -1,4 +1,4 @@
-"""The shapes of a file, whatever its format. Each reader is imported only when it is needed."""
+"""This module reads the shapes of a file, whatever its format. Each reader is imported only when it is needed."""
 
 import hashlib
 import io
@@ -20,7 +20,7 @@ _IMAGES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"\x89PNG", b"\xff\xd8\xff", 
 
 
 class Asked(NamedTuple):
-    """What the problem says of a file."""
+    """This is what the problem says of a file."""
 
     keys: Collection[str]  # the columns that may give parameters
     shape: str | None
@@ -31,7 +31,8 @@ class Asked(NamedTuple):
 
 
 def read_features(source: Any, asked: Asked) -> tuple[list[Feature], str | None]:
-    """Also returns the SHA-256 of any source but a table, whose shapes are few enough to be written out."""
+    """Return a file's features, and the SHA-256 of any source but a table, whose shapes are few enough to be written
+    out."""
     if isinstance(source, Path):
         raw = read_bytes(source, MAX_FILE_BYTES)
         with InputError.within(source):
@@ -70,7 +71,7 @@ def _of_image(image: Any, smooth: bool | None, name: object) -> list[Feature]:
 
 
 def _of_file(raw: bytes, path: Path, smooth: bool | None) -> Any:
-    """Its features, or else a table."""
+    """Return a file's features, or else its table."""
     suffix = path.suffix.lower()
     if suffix in (".csv", ".tsv", ".txt"):
         return path

@@ -1,4 +1,4 @@
-"""GeoJSON, as QuPath exports its annotations and cells."""
+"""This module reads GeoJSON, as QuPath exports its annotations and cells."""
 
 import json
 from collections.abc import Iterator
@@ -15,7 +15,10 @@ from .text import decode
 
 
 def read_geojson(raw: bytes, path: Path) -> list[Feature]:
-    """A feature is found by its id, name, class or kind, or if it has none of the first two by its place from 0."""
+    """Return the features of a GeoJSON file.
+
+    A feature is found by its id, name, class or kind, or if it has none of the first two by its place from 0.
+    """
     features, empty, text = [], 0, decode(raw, "its text")
     try:
         members = list(_members(json.loads(text.text)))

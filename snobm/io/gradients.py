@@ -1,4 +1,7 @@
-"""Diffusion MRI's files of gradients: Camino's schemes, and FSL's bvals and bvecs. Everything is returned in SI."""
+"""This module reads diffusion MRI's files of gradients: Camino's schemes, and FSL's bvals and bvecs.
+
+Everything is returned in SI.
+"""
 
 import re
 from os import PathLike
@@ -23,7 +26,7 @@ Lines = list[tuple[int, str]]
 
 
 def _lines(path: Path) -> Lines:
-    """Without comments, quotes and empty cells at the end."""
+    """Return the lines, without comments, quotes and empty cells at the end."""
     lines = decode(read_bytes(path), path).text.replace('"', "").split("\n")
     cut = (re.split("[#%]", line)[0].strip().rstrip(",;\t ") for line in lines)
     return [(number, line) for number, line in enumerate(cut, start=1) if line]
@@ -63,7 +66,7 @@ def _refuse_grouped(path: Path, lines: Lines, rows: list[list[str]]) -> None:
 
 
 def read_scheme(path: Path) -> tuple[np.ndarray, ...]:
-    """The directions, b, δ, Δ and TE."""
+    """Return the directions, b, δ, Δ and TE."""
     (_, header), *lines = every = _lines(path) or [(0, "")]
     if re.fullmatch(r"[-+−.,;\deE\s]+", header) and _numbers(path, every).shape[1] == 7:
         warn(f"{path}: has no VERSION line, and was read as STEJSKALTANNER: x y z |G| Δ δ TE, in SI")
@@ -106,7 +109,7 @@ def _table(source: Any, flag: str) -> tuple[str, np.ndarray]:
 
 
 def read_fsl(bvals: Any, bvecs: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The directions and b, from files or arrays."""
+    """Return the directions and b, from files or arrays."""
     (values_name, values), (name, vectors) = _table(bvals, "bvals"), _table(bvecs, "bvecs")
     b, vectors = values.ravel(), np.nan_to_num(vectors, posinf=np.inf, neginf=np.inf)
     if len(b) not in values.shape or not ((b >= 0) & (b < np.inf)).all():

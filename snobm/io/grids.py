@@ -1,4 +1,4 @@
-"""Delimited text, workbooks, arrays and DataFrames, each as rows of cells."""
+"""This module reads delimited text, workbooks, arrays and DataFrames, each as rows of cells."""
 
 import csv
 import io
@@ -22,13 +22,15 @@ _PROBED = 60  # lines
 
 
 class Row(NamedTuple):
+    """This is one row of cells, with its line in the file."""
+
     line: int
     cells: list[str]
     comment: bool = False
 
 
 class Grid(NamedTuple):
-    """A row with no cells is blank."""
+    """These are the rows of one table. A row with no cells is blank."""
 
     where: str
     rows: list[Row]
@@ -37,11 +39,12 @@ class Grid(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell holds a number."""
     return bool(_NUMBER.fullmatch(cell))
 
 
 def read_grids(source: Any) -> list[Grid]:
-    """One grid, or one for each sheet of a workbook that is not empty."""
+    """Return one grid, or one for each sheet of a workbook that is not empty."""
     if not isinstance(source, Path):
         return [_in_memory(source)]
     raw = read_bytes(source, _MAX_BYTES)
@@ -85,7 +88,10 @@ def _split(lines: list[str], delimiter: str, where: object) -> Iterator[Row]:
 
 
 def _delimiter(lines: list[str], where: object) -> str:
-    """The one that gives the most rows with two numbers or more. In a tie a comma is taken to be a decimal mark."""
+    """Return the one that gives the most rows with two numbers or more.
+
+    In a tie a comma is taken to be a decimal mark.
+    """
 
     def numeric_rows(delimiter: str) -> int:
         rows = _split([line[:10_000] for line in lines], delimiter, where)

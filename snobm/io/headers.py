@@ -1,4 +1,4 @@
-"""What the cells of a header mean, as the programs of the field write them."""
+"""This module says what the cells of a header mean, as the programs of the field write them."""
 
 import re
 import unicodedata
@@ -21,6 +21,8 @@ _GENERIC = re.compile(r"(?:v|x|var|col|column)_?\d+(?:_\d+)?")
 
 
 class Column(NamedTuple):
+    """This says what a column's heading means."""
+
     heading: str
     meaning: str  # a key of `_MEANINGS`, or else the heading in lower case with underscores
     unit: str = ""
@@ -40,7 +42,7 @@ def _plain_unit(unit: str) -> str:
 
 
 def read_header(cells: list[str]) -> list[Column] | None:
-    """The columns, if these cells name an x and a y."""
+    """Return the columns, if these cells name an x and a y."""
     columns = [_column(cell) for cell in cells]
     meanings = [column.meaning for column in columns]
     renamed = {}
@@ -67,9 +69,10 @@ def read_header(cells: list[str]) -> list[Column] | None:
 
 
 def is_generic(cells: list[str]) -> bool:
-    """A header that a program made up: R's V1, MATLAB's Var1, Excel's Column1."""
+    """Return whether a program made this header up, as R's V1, MATLAB's Var1 and Excel's Column1."""
     return all(_GENERIC.fullmatch(cell.lower().replace(" ", "")) or not cell for cell in cells)
 
 
 def are_units(cells: list[str]) -> bool:
+    """Return whether these cells are a row of units."""
     return all(re.fullmatch(rf"[(\[].*[)\]]|{_UNIT}|[^\d]*/s|1/s|-|", cell.lower()) for cell in cells)

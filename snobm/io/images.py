@@ -1,4 +1,4 @@
-"""The pixels of TIFF, PNG and .npy files, exactly as they are stored."""
+"""This module reads the pixels of TIFF, PNG and .npy files, exactly as they are stored."""
 
 import io
 import logging
@@ -17,6 +17,8 @@ _RGB, _PALETTE, _YCBCR = 2, 3, 6  # TIFF's photometric interpretations
 
 
 class Image(NamedTuple):
+    """These are an image's pixels, with what its file says of them."""
+
     pixels: np.ndarray  # by row and column, and then by red, green and blue if it has colours
     palette: np.ndarray | None = None  # the colour of each value
     alpha: np.ndarray | None = None

@@ -1,4 +1,4 @@
-"""The shapes of an image: of a mask, of labels, or of flat colours."""
+"""This module reads the shapes of an image: of a mask, of labels, or of flat colours."""
 
 import logging
 from collections.abc import Callable

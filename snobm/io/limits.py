@@ -1,4 +1,7 @@
-"""How much a file of shapes may hold. Each is checked before the file is unpacked, where its header tells."""
+"""This module says how much a file of shapes may hold.
+
+Each is checked before the file is unpacked, where its header tells.
+"""
 
 MAX_SHAPES = 50_000
 MAX_POLYGON_VERTICES, MAX_VERTICES = 20_000, 3_000_000  # in one outline, and in all

@@ -1,4 +1,4 @@
-"""The disks, balls or outlines that a table lists."""
+"""This module reads the disks, balls or outlines that a table lists."""
 
 import difflib
 import re
@@ -25,8 +25,11 @@ _SYMBOLS = {
 def read_listing(
     source: Any, keys: Collection[str], shape: str | None, sized: bool, dimension: int | None
 ) -> list[Feature]:
-    """`keys` are the columns that may give parameters. `shape`, `sized` (a radius is given) and the domain's
-    `dimension` settle doubts."""
+    """Return the shapes that a table lists.
+
+    `keys` are the columns that may give parameters. `shape`, `sized` (a radius is given) and the domain's
+    `dimension` settle doubts.
+    """
     table = read_table(source)
     table.columns = table.columns or _assumed(table, shape, sized)
     meanings = [column.meaning for column in table.columns]
@@ -52,7 +55,7 @@ def read_listing(
 
 
 def _assumed(table: Table, shape: str | None, sized: bool) -> list[Column]:
-    """The columns of a table that names none."""
+    """Return the columns of a table that names none."""
     width, first = len(table.rows[0].cells), table.cells(0)
     if len(table.rows) == 2 and (width > 4 or (width > 2 and shape == "polygon")):  # a row of x, and a row of y
         table.rows = [
@@ -85,7 +88,7 @@ def _assumed(table: Table, shape: str | None, sized: bool) -> list[Column]:
 
 
 def _check_columns(table: Table, keys: Collection[str]) -> list[int]:
-    """Returns the columns that mean nothing here."""
+    """Return the columns that mean nothing here."""
     meanings, ignored = [column.meaning for column in table.columns], []
     wanted = [key for key in ("radius", "diameter", *keys) if key not in meanings]
     for k, column in enumerate(table.columns):
@@ -159,7 +162,7 @@ def _outlines(
 
 
 def _changes(cells: Any) -> np.ndarray:
-    """Whether each row differs from the one above."""
+    """Return whether each row differs from the one above."""
     return np.append(False, np.array(cells[1:]) != np.array(cells[:-1]))
 
 
@@ -170,7 +173,7 @@ def _repeats(cells: list[str], points: np.ndarray) -> bool:
 
 
 def _bounds(table: Table, labels: list[list[str]], points: np.ndarray, z: np.ndarray | None) -> list[int]:
-    """The row at which each outline begins, and then the number of rows."""
+    """Return the row at which each outline begins, and then the number of rows."""
     count = len(points)
     begins = np.isin(np.arange(count), [0, *table.cuts])
     for cells in labels:
@@ -202,7 +205,10 @@ def _bounds(table: Table, labels: list[list[str]], points: np.ndarray, z: np.nda
 
 
 def _shared(table: Table, key: str, values: list[Any], row: int) -> Any:
-    """An outline's one value of a column. A reactivity may differ from side to side, and names may be the vertices'."""
+    """Return an outline's one value of a column.
+
+    A reactivity may differ from side to side, and names may be the vertices'.
+    """
     given = list(dict.fromkeys(value for value in values if value is not None))
     if len(given) < 2 or key == "name":
         return given[0] if len(given) == 1 else None

@@ -1,4 +1,4 @@
-"""YAML and JSON, read without guessing types."""
+"""This module reads YAML and JSON, read without guessing types."""
 
 import json
 import re
@@ -14,7 +14,10 @@ _MAX_VALUES = 1_000_000  # YAML aliases can make a small file hold far more than
 
 
 def read_mapping(path: Path) -> dict[str, Any]:
-    """YAML or JSON. YAML scalars stay text, so that `1e7` can be a number and a trap can be named `no`."""
+    """Return the mapping in a YAML or JSON file.
+
+    YAML scalars stay text, so that `1e7` can be a number and a trap can be named `no`.
+    """
     text = decode(read_bytes(path), path)
     try:
         data = _parse(text.text, path.suffix.lower() == ".json")

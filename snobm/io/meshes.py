@@ -1,4 +1,4 @@
-"""STL, OBJ, PLY and OFF files, as vertices and triangles."""
+"""This module reads STL, OBJ, PLY and OFF files, as vertices and triangles."""
 
 import hashlib
 import io

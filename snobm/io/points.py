@@ -1,4 +1,4 @@
-"""The points that a table lists."""
+"""This module reads the points that a table lists."""
 
 from os import PathLike
 from pathlib import Path
@@ -11,7 +11,10 @@ from .tables import is_counter, read_table
 
 
 def read_points(source: Any, dimension: int) -> np.ndarray:
-    """Other columns are passed over, so that one field's output can be another's points."""
+    """Return the points of a table.
+
+    Other columns are passed over, so that one field's output can be another's points.
+    """
     table, axes = read_table(Path(source) if isinstance(source, str | PathLike) else source), list("xyz"[:dimension])
     if not table.columns:
         width = len(table.rows[0].cells)

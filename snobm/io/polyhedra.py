@@ -1,4 +1,4 @@
-"""The vertices and polygonal faces of OBJ, OFF and PLY files, and their triangles.
+"""This module reads the vertices and polygonal faces of OBJ, OFF and PLY files, and their triangles.
 
 The mesh libraries split every face into a fan, which is wrong for a concave one, and refuse faces of mixed sizes. So
 the faces are read whole here, and Manifold's triangulator is given those that are not convex.
@@ -24,6 +24,8 @@ _PLY_TYPES = {
 
 
 class Polyhedron(NamedTuple):
+    """These are vertices, and faces with any number of corners."""
+
     vertices: np.ndarray
     sizes: np.ndarray  # how many corners each face has
     corners: np.ndarray  # the vertices of each face in turn, counted from 0

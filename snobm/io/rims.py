@@ -1,4 +1,7 @@
-"""Masks with an anti-aliased rim. Read as labels, each grey of the rim would be a shape, and wall the mask in."""
+"""This module recognises masks with an anti-aliased rim.
+
+Read as labels, each grey of the rim would be a shape, and wall the mask in.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""ImageJ's regions of interest: a .roi file, or a .zip of them from its ROI manager."""
+"""This module reads ImageJ's regions of interest: a .roi file, or a .zip of them from its ROI manager."""
 
 import io
 import logging

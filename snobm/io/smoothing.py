@@ -14,7 +14,10 @@ _STRAY, _ROUNDS = 0.15, 12  # in pixels, from a dropped point to the side that r
 def smoothed(
     points: np.ndarray, neighbours: np.ndarray, across: np.ndarray, crowded: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The first points have two `neighbours` each, and the rest are fixed. Returns the first, and which are needed."""
+    """Return the smoothed points.
+
+    The first points have two `neighbours` each, and the rest are fixed. Returns the first, and which are needed.
+    """
     count = len(neighbours)
 
     def blurred(values: np.ndarray) -> np.ndarray:

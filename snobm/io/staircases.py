@@ -1,4 +1,7 @@
-"""Outlines that follow the sides of pixels. They are painted and traced again, which smooths them as an image is."""
+"""This module recognises outlines that follow the sides of pixels.
+
+They are painted and traced again, which smooths them as an image is.
+"""
 
 from dataclasses import replace
 from typing import Any

@@ -1,4 +1,4 @@
-"""The one reader of tables: it finds the header, if there is one, and reads numbers without guessing."""
+"""This is the one reader of tables: it finds the header, if there is one, and reads numbers without guessing."""
 
 import re
 from dataclasses import dataclass, field
@@ -17,7 +17,10 @@ _TITLE_ROWS = 50
 
 @dataclass
 class Table:
-    """`columns` is empty if the file names none. Every row is as wide as the table."""
+    """These are the rows of data of a table.
+
+    `columns` is empty if the file names none. Every row is as wide as the table.
+    """
 
     grid: Grid
     columns: list[Column]
@@ -27,13 +30,16 @@ class Table:
     indexed: bool = False  # whether a header that names no columns shows that the first numbers the rows
 
     def fault(self, cause: str, row: int | None = None) -> InputError:
+        """Return an error that names the file, and perhaps a line."""
         return InputError(f"{self.grid.where}{'' if row is None else f', line {self.rows[row].line}'}: {cause}")
 
     def cells(self, column: int) -> list[str]:
+        """Return the text of one column."""
         return [row.cells[column] for row in self.rows]
 
     def numbers(self, columns: dict[str, int]) -> dict[str, list[float | None]]:
-        """None for an empty cell. 1,234 is a thousand or about one, and only another cell can settle which."""
+        """Return the numbers of one column, with None for an empty cell. 1,234 is a thousand or about one, and only
+        another cell can settle which."""
         cells = {key: self.cells(column) for key, column in columns.items()}
         sure = [cell for part in cells.values() for cell in part if not _GROUPED.fullmatch(cell)]
         decimal = {mark for mark in ".," if any(mark in cell for cell in sure)}
@@ -55,7 +61,7 @@ class Table:
 
 
 def read_table(source: Any) -> Table:
-    """From a path, an array or a DataFrame. A workbook must have one sheet with a table."""
+    """Return the table in a file, an array or a DataFrame. A workbook must have one sheet with a table."""
     tables, faults = [], []
     for grid in read_grids(source):
         try:
@@ -139,12 +145,12 @@ def _is_finite(cell: str) -> bool:
 
 
 def is_counter(cells: list[str]) -> bool:
-    """Whether these number the rows, from 0 or from 1."""
+    """Return whether these number the rows, from 0 or from 1."""
     return any(all(re.fullmatch(rf"{k + first}(\.0*)?", c) for k, c in enumerate(cells)) for first in (0, 1))
 
 
 def _named(grid: Grid) -> tuple[int, list[Column]] | None:
-    """The first row of data, and the columns."""
+    """Return the first row of data, and the columns."""
     for k, row in enumerate(grid.rows[:_TITLE_ROWS]):
         readings = [row.cells]
         if row.comment:  # NumPy writes it as it was typed, whatever parts the numbers

@@ -1,4 +1,4 @@
-"""From bytes to text, and from text to numbers."""
+"""This module turns bytes into text, and text into numbers."""
 
 import codecs
 import math
@@ -20,16 +20,22 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7fÀ-ÿœµ°²³–—‘�
 
 
 class Text(NamedTuple):
+    """This is decoded text, with the code page if that was guessed."""
+
     text: str
     code_page: str | None = None  # if it had to be guessed
 
     def doubt(self, where: object, used: str) -> None:
-        """Digits are alike in all code pages, so a guess matters only if other letters are `used`."""
+        """Warn of a guessed code page.
+
+        Digits are alike in all code pages, so a guess matters only if other letters are `used`.
+        """
         if self.code_page and not used.isascii():
             warn(f"{where}: is not Unicode, and was read as {self.code_page}; if a name looks wrong, save it as UTF-8")
 
 
 def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
+    """Return a file's bytes, or raise `InputError` if it is unreadable or too large."""
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > most
@@ -45,6 +51,7 @@ def read_bytes(path: Path, most: int = MAX_BYTES) -> bytes:
 
 
 def decode(raw: bytes, where: object) -> Text:
+    """Return the text of these bytes, in whichever encoding they have."""
     encoding, code_page = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig"), None
     if encoding == "utf-8-sig" and b"\0" in raw[:4]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

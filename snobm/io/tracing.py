@@ -1,4 +1,6 @@
-"""The outlines of the pieces of a label image. Points are complex numbers x + iy, at whole numbers on pixels' corners.
+"""This module gives the outlines of the pieces of a label image.
+
+Points are complex numbers x + iy, at whole numbers on pixels' corners.
 
 A *crack* is the side between two pixels of different pieces. Both take their outlines from the same cracks, so they
 share their border exactly.
@@ -19,7 +21,10 @@ _LEFT = np.array([[1, 1], [1, 0], [0, 0], [0, 1]])  # the padded pixel on the le
 
 
 def pieces_of(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The pixels' pieces, from 1, in the order of labels and then of first pixels. Also each one's label and area."""
+    """Return the pixels' pieces, from 1, in the order of labels and then of first pixels.
+
+    Also each one's label and area.
+    """
     from skimage.measure import label
 
     pieces, count = label(labels, connectivity=1, return_num=True)  # numbered by first pixels
@@ -30,7 +35,7 @@ def pieces_of(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def traced(pieces: np.ndarray, smooth: bool) -> list[list[np.ndarray]]:
-    """For each piece, its outline and then its holes, as rows of x and y."""
+    """Return for each piece its outline and then its holes, as rows of x and y."""
     cracks = _Cracks(pieces)
     if smooth:
         middles, kept = cracks.smoothed()
@@ -51,7 +56,7 @@ def traced(pieces: np.ndarray, smooth: bool) -> list[list[np.ndarray]]:
 
 
 class _Cracks:
-    """Each crack twice, once in each direction, with a piece on its left. Beyond the image lies piece −1."""
+    """This has each crack twice, once in each direction, with a piece on its left. Beyond the image lies piece −1."""
 
     def __init__(self, pieces: np.ndarray) -> None:
         self.padded = padded = np.pad(pieces, 1, constant_values=-1)
@@ -87,12 +92,12 @@ class _Cracks:
         self.is_fixed = self.is_junction | (self.is_rigid & self.turns)
 
     def _beside(self, turn: int) -> np.ndarray:
-        """The piece on the left of the way that is so many quarter turns from each one's."""
+        """Return the piece on the left of the way that is so many quarter turns from each one's."""
         row, column = _LEFT[(self.way + turn) % 4].T
         return self.padded[self.row + row, self.column + column]
 
     def smoothed(self) -> tuple[np.ndarray, np.ndarray]:
-        """A point for each crack, and whether it is needed."""
+        """Return a point for each crack, and whether it is needed."""
         own = np.flatnonzero(self.is_first)
         count, way, both = len(own), _WAYS[self.way[own]], np.column_stack([own, self.twin[own]])
         # The cracks' middles are followed by the fixed corners at their two ends.
@@ -104,7 +109,7 @@ class _Cracks:
         return middles, kept & ~rigid
 
     def _is_crowded(self) -> np.ndarray:
-        """Whether the pixel on each one's left has a crack on its far side too, or borders on two pieces."""
+        """Return whether the pixel on each one's left has a crack on its far side too, or borders on two pieces."""
         row, column = (_LEFT[self.way] + np.column_stack([self.row, self.column])).T
         shape = np.array(self.padded.shape) - 1
         beyond = _WAYS[self.way] * np.array([[1j], [1], [-1]])
@@ -115,7 +120,8 @@ class _Cracks:
 
 
 def _in_cycles(following: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each element of a permutation, the lowest of its cycle; and an order that runs through each from there."""
+    """Return for each element of a permutation the lowest of its cycle, and an order that runs through each from
+    there."""
     every = np.arange(len(following))
     cycle = components(len(every), every, following)
     first = np.unique(cycle, return_index=True)[1][cycle]

@@ -1,4 +1,4 @@
-"""Arithmetic that writes its own machine code, for any number of particles at once.
+"""This is arithmetic that writes its own machine code, for any number of particles at once.
 
 A step function is ordinary Python, run once, at compile time, on `Value`s. Each operation on a `Value` emits one LLVM
 instruction that acts on `width` lanes: 16 or 32 on a CPU, and 1 inside a CUDA thread. So one source serves both

@@ -1,4 +1,4 @@
-"""Branches, loops and variables, when lanes may disagree."""
+"""This module holds branches, loops and variables, when lanes may disagree."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -66,7 +66,7 @@ def repeat(times: Value | int) -> Iterator[Callable[[Value], None]]:
 
 
 class Register:
-    """A variable. It starts at 0, and the optimiser keeps it out of memory."""
+    """This is a variable. It starts at 0, and the optimiser keeps it out of memory."""
 
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
@@ -75,15 +75,17 @@ class Register:
         trace().builder.store(constant(0, kind).ir, self._slot)
 
     def get(self) -> Value:
+        """Return its value."""
         return Value(trace().builder.load(self._slot))
 
     def set(self, value: Value | float) -> None:
+        """Set it, in the lanes that are active."""
         mask, value = trace().mask, cast(value, self.kind)
         trace().builder.store((value if mask is None else where(mask, value, self.get())).ir, self._slot)
 
 
 class Registers:
-    """Named variables: `Registers(time=F32, x=(F32, F32))` has a value `.time` and a vector `.x`."""
+    """These are named variables: `Registers(time=F32, x=(F32, F32))` has a value `.time` and a vector `.x`."""
 
     _named: dict[str, Any]
 

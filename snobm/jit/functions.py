@@ -1,4 +1,4 @@
-"""Elementary functions in float64, good to about 10⁻¹², that round alike on every device.
+"""This module holds elementary functions in float64, good to about 10⁻¹², that round alike on every device.
 
 A root or a logarithm takes its argument's size, so a point that rounding put just outside its domain does no harm.
 """
@@ -15,28 +15,31 @@ _MAGIC = 1.5 * 2**52  # adding it rounds to a whole number, which lands in the l
 
 
 def _nearest(x: Value) -> tuple[Value, Value]:
-    """The nearest whole number, and a word that ends in its bits."""
+    """Return the nearest whole number, and a word that ends in its bits."""
     shifted = x + _MAGIC
     return shifted - _MAGIC, shifted.view(U64)
 
 
 def floor(x: Value) -> Value:
+    """Return the greatest whole number that is at most x."""
     whole = _nearest(x)[0]
     return where(abs(x) < 2.0**51, whole - (whole > x).to(F64), x)
 
 
 def sign(x: Value) -> Value:
+    """Return −1, 0 or 1."""
     return (x > 0.0).to(F64) - (x < 0.0).to(F64)
 
 
 def exp(x: Value) -> Value:
+    """Return eˣ."""
     whole, bits = _nearest(x * (1 / math.log(2)))
     rest = polynomial(x - whole * math.log(2), [1 / math.factorial(k) for k in range(11)])
     return where(x > 709.0, math.inf, where(x < -708.0, 0.0, rest * ((bits + 1023) << 52).view(F64)))
 
 
 def log(x: Value) -> Value:
-    """With |x| = 2ᵉ m and m in [√½, √2), ln m = 2 artanh((m − 1)/(m + 1))."""
+    """Return ln|x|. With |x| = 2ᵉ m and m in [√½, √2), ln m = 2 artanh((m − 1)/(m + 1))."""
     x, root = maximum(abs(x), 1e-300), 0x3FE6A09E667F3BCD
     bits = x.view(U64) + (0x3FF0000000000000 - root)
     m, power = ((bits & (2**52 - 1)) + root).view(F64), ((bits >> 52) | 0x4330000000000000).view(F64) - (2.0**52 + 1023)
@@ -45,7 +48,7 @@ def log(x: Value) -> Value:
 
 
 def sin(x: Value, half_turns: float = 0.0) -> Value:
-    """Of x + π·half_turns."""
+    """Return the sine of x + π·half_turns."""
     whole, bits = _nearest(x * (1 / math.pi) + half_turns)
     rest = x - (whole - half_turns) * math.pi
     value = rest * polynomial(rest * rest, [(-1) ** k / math.factorial(2 * k + 1) for k in range(8)])
@@ -53,6 +56,7 @@ def sin(x: Value, half_turns: float = 0.0) -> Value:
 
 
 def atan2(y: Value, x: Value) -> Value:
+    """Return the angle of the point (x, y)."""
     ratio = minimum(abs(x), abs(y)) / maximum(maximum(abs(x), abs(y)), 1e-300)
     for _ in range(2):  # each halves the angle
         ratio = ratio / (sqrt(ratio * ratio + 1.0) + 1.0)
@@ -63,6 +67,7 @@ def atan2(y: Value, x: Value) -> Value:
 
 
 def power(x: Value, exponent: Value | float) -> Value:
+    """Return x to this power."""
     if isinstance(exponent, Value):
         whole, bits = _nearest(exponent)
         size = exp(log(x) * exponent)
@@ -78,7 +83,7 @@ def power(x: Value, exponent: Value | float) -> Value:
 
 
 def erfc(x: Value) -> Value:
-    """exp(x²)·erfc(x) is smooth in s = (3 − |x|)/(3 + |x|), and is interpolated in that."""
+    """Return erfc x. exp(x²)·erfc(x) is smooth in s = (3 − |x|)/(3 + |x|), and is interpolated in that."""
     fit = np.polynomial.chebyshev.chebinterpolate(lambda s: special.erfcx(3 * (1 - s) / (1 + s)), 19)
     tail = polynomial(6.0 / (abs(x) + 3.0) - 1.0, np.polynomial.chebyshev.cheb2poly(fit).tolist()) * exp(-(x * x))
     return where(x < 0.0, 2.0 - tail, tail)

@@ -1,4 +1,4 @@
-"""Vectors, and the transcendental functions that the walks need, to float32 accuracy."""
+"""This module holds vectors, and the transcendental functions that the walks need, to float32 accuracy."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _MAGIC = 1.5 * 2**23  # adding it rounds to a whole number, which lands in the l
 
 
 class Vector(tuple[Value, ...]):
-    """A point or a direction in each lane."""
+    """This is a point or a direction in each lane."""
 
     def __add__(self, other: Any) -> Vector:
         return Vector(a + b for a, b in zip(self, other, strict=True))
@@ -25,10 +25,12 @@ class Vector(tuple[Value, ...]):
         return Vector(part * factor for part in self)
 
     def dot(self, other: Vector) -> Value:
+        """Return the scalar product."""
         return reduce(lambda total, term: term + total, (a * b for a, b in zip(self, other, strict=True)))
 
 
 def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
+    """Return a polynomial's value by Horner's rule. The constant is the first coefficient."""
     total = x * coefficients[-1] + coefficients[-2]
     for coefficient in reversed(coefficients[:-2]):
         total = total * x + coefficient
@@ -36,7 +38,7 @@ def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
 
 
 def log(x: Value) -> Value:
-    """ln x for x > 0: with x = 2ᵉ m and m in [√½, √2), ln m = 2 artanh((m − 1)/(m + 1))."""
+    """Return ln x for x > 0. With x = 2ᵉ m and m in [√½, √2), ln m = 2 artanh((m − 1)/(m + 1))."""
     bits = x.to(F32).view(U32) + (0x3F800000 - 0x3F3504F3)
     m = ((bits & 0x007FFFFF) + 0x3F3504F3).view(F32)
     z = (m - 1.0) / (m + 1.0)
@@ -44,7 +46,7 @@ def log(x: Value) -> Value:
 
 
 def exp(x: Value) -> Value:
-    """For x < 88: with x = n ln 2 + r, it is 2ⁿeʳ."""
+    """Return eˣ for x < 88. With x = n ln 2 + r, it is 2ⁿeʳ."""
     x = maximum(x.to(F32), -87.0)
     rounded = x * (1 / math.log(2)) + _MAGIC
     rest = polynomial(x - (rounded - _MAGIC) * math.log(2), [1 / math.factorial(k) for k in range(7)])
@@ -52,7 +54,7 @@ def exp(x: Value) -> Value:
 
 
 def rotation(turns: Value) -> Vector:
-    """(cos, sin) of an angle of 2π·turns, for |turns| < 2²⁰."""
+    """Return (cos, sin) of an angle of 2π·turns, for |turns| < 2²⁰."""
     rounded = turns * 2.0 + _MAGIC
     x = turns * 2.0 - (rounded - _MAGIC)  # what is left over, in half turns: |x| ≤ ½
     sign = rounded.view(U32) << 31

@@ -1,4 +1,4 @@
-"""NumPy arrays as lanes see them.
+"""Lanes read and write NumPy arrays as tables.
 
 Gathers are avoided: on processors patched against Downfall one costs as much as reading a whole row. A short
 table is kept in registers and permuted. From a long one each lane loads 16 bytes of its row, which are then transposed.
@@ -19,7 +19,9 @@ _PERMUTE = {8: "llvm.x86.avx2.permd", 16: "llvm.x86.avx512.permvar.si.512"}
 
 
 class Table:
-    """An array at an address. `table[i]` is a value, or for a structured dtype a row with its fields as attributes.
+    """This is an array at an address.
+
+    `table[i]` is a value, or for a structured dtype a row with its fields as attributes.
 
     Every lane reads, masked or not, so an index must be valid in every lane.
     """
@@ -59,13 +61,13 @@ class Table:
             now.builder.store(now.builder.add(now.builder.load(pointer), total), pointer)
 
     def pointer(self, distance: ir.Value, kind: ir.Type, offset: int = 0) -> ir.Value:
-        """To the byte at distance + offset."""
+        """Return a pointer to the byte at distance + offset."""
         builder = trace().builder
         distance = builder.zext(distance, U64) if distance.type == U32 else distance
         return builder.bitcast(builder.gep(builder.gep(self._base, [U64(offset)]), [distance]), kind.as_pointer())
 
     def permute(self, index: Value, offset: int) -> Value:
-        """The word at `offset` in each lane's row, from a column that is loaded once, on entry to the kernel."""
+        """Return the word at `offset` in each lane's row, from a column that is loaded once, on entry to the kernel."""
         now, size = trace(), trace().register
         kind = ir.VectorType(U32, size)
         if offset not in self._columns:
@@ -89,7 +91,7 @@ class Table:
         return Value(_join([now.call("llvm.x86.avx512.vpermi2var.d.512", kind, low, part, high) for part in parts]))
 
     def transpose(self, index: Value, offset: int) -> list[Value]:
-        """The four words from `offset` on in each lane's row."""
+        """Return the four words from `offset` on in each lane's row."""
         now, distances = trace(), (index * self.dtype.itemsize).ir
         pointers = [
             self.pointer(now.builder.extract_element(distances, U32(k)), _QUAD, offset) for k in range(now.width)
@@ -117,7 +119,7 @@ class Table:
 
 
 class Row:
-    """One row for each lane. Fields that share 16 bytes share a read, if they are asked of the same `Row`."""
+    """This is one row for each lane. Fields that share 16 bytes share a read, if they are asked of the same `Row`."""
 
     def __init__(self, table: Table, index: Value | int) -> None:
         self._table, self._index = table, index
@@ -128,6 +130,7 @@ class Row:
         return self.read(offset, _KINDS[dtype])
 
     def read(self, offset: int, kind: Kind) -> Value:
+        """Return the value at this offset in each lane's row."""
         table, index, now = self._table, self._index, trace()
         if isinstance(index, int) or now.width == 1:
             size = table.dtype.itemsize

@@ -1,4 +1,4 @@
-"""One number in each lane, and the operators on it."""
+"""A value is one number in each lane, and has the usual operators."""
 
 from __future__ import annotations
 
@@ -24,13 +24,13 @@ def _vector_type(kind: Kind, width: int) -> ir.Type:
 
 @cache
 def _vector(kind: Kind, *numbers: float) -> ir.Constant:
-    """Kept, since llvmlite is slow to build a vector and to print it."""
+    """Return a constant vector. It is kept, since llvmlite is slow to build one and to print it."""
     return ir.Constant(ir.VectorType(kind, len(numbers)), list(numbers))
 
 
 @dataclasses.dataclass
 class Trace:
-    """The function being written."""
+    """This is the function being written."""
 
     builder: ir.IRBuilder
     width: int
@@ -38,23 +38,27 @@ class Trace:
     mask: Value | None = None  # the lanes that assignments reach; None is all
 
     def type(self, kind: Kind) -> ir.Type:
+        """Return the type that holds one of this kind in each lane."""
         return _vector_type(kind, self.width)
 
     def call(self, name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
+        """Emit a call of a function, and return its result."""
         module = self.builder.module
         signature = ir.FunctionType(returns, [argument.type for argument in arguments])
         return self.builder.call(module.globals.get(name) or ir.Function(module, signature, name), arguments)
 
     def intrinsic(self, name: str, *arguments: Value) -> Value:
+        """Return the result of one of LLVM's intrinsics, in each lane."""
         kind = arguments[0].kind
         name = f"llvm.{name}.{'' if self.width == 1 else f'v{self.width}'}{SUFFIX[kind]}"
         return Value(self.call(name, self.type(kind), *(argument.ir for argument in arguments)))
 
     def shuffle(self, first: ir.Value, second: ir.Value, lanes: list[int]) -> ir.Value:
+        """Return these lanes of two vectors."""
         return self.builder.shuffle_vector(first, second, _vector(U32, *lanes))
 
     def spread(self, scalar: ir.Value) -> Value:
-        """The same number in every lane."""
+        """Return the same number in every lane."""
         if self.width == 1:
             return Value(scalar)
         first = self.builder.insert_element(ir.Constant(self.type(scalar.type), None), scalar, U32(0))
@@ -67,6 +71,7 @@ trace = _current.get
 
 @contextmanager
 def tracing(builder: ir.IRBuilder, width: int, register: int = 0) -> Iterator[None]:
+    """Let the values of the block write into this builder, for so many lanes."""
     token = _current.set(Trace(builder, width, register if width >= register else 0))
     try:
         yield
@@ -75,16 +80,18 @@ def tracing(builder: ir.IRBuilder, width: int, register: int = 0) -> Iterator[No
 
 
 def constant(number: float, kind: Kind) -> Value:
+    """Return this number in every lane."""
     element = ir.Constant(kind, float(np.float32(number)) if kind == F32 else float(number) if kind == F64 else number)
     return Value(element if trace().width == 1 else ir.Constant(trace().type(kind), [element] * trace().width))
 
 
 def cast(value: Value | float, kind: Kind) -> Value:
+    """Return a value or a number as a value of this kind."""
     return value.to(kind) if isinstance(value, Value) else constant(value, kind)
 
 
 def _alike(*operands: Value | float) -> list[Value]:
-    """The operands in their widest kind. A Python number never widens a float, so float32 stays float32."""
+    """Return the operands in their widest kind. A Python number never widens a float, so float32 stays float32."""
     kinds = [operand.kind for operand in operands if isinstance(operand, Value)]
     kinds += [F32 if isinstance(operand, float) else U32 for operand in operands if not isinstance(operand, Value)]
     kind = next(kind for kind in (F64, F32, U64, U32, BOOL) if kind in kinds)
@@ -119,7 +126,7 @@ def _comparison(sign: str) -> Callable[[Value, Any], Value]:
 
 
 class Value:
-    """A float, an unsigned integer or a truth value in each lane."""
+    """This is a float, an unsigned integer or a truth value in each lane."""
 
     def __init__(self, code: ir.Value) -> None:
         self.ir = code
@@ -151,14 +158,18 @@ class Value:
 
     @property
     def is_float(self) -> bool:
+        """Return whether it is a floating-point number."""
         return self.kind in (F32, F64)
 
     def view(self, kind: Kind) -> Value:
-        """The same bits, read as another kind."""
+        """Return the same bits, read as another kind."""
         return Value(trace().builder.bitcast(self.ir, trace().type(kind)))
 
     def to(self, kind: Kind) -> Value:
-        """Convert. Between floats and integers the integer counts as signed, which every processor does quickly."""
+        """Return it converted to another kind.
+
+        Between floats and integers the integer counts as signed, which every processor does quickly.
+        """
         if kind == self.kind:
             return self
         if self.is_float:
@@ -181,13 +192,15 @@ def where(condition: Value, yes: Any, no: Any) -> Any:
 
 
 def minimum(value: Value, bound: Value | float) -> Value:
-    """A NaN gives the bound, so a clamped index is always safe."""
+    """Return the smaller of the two. A NaN gives the bound, so a clamped index is always safe."""
     return where(value < bound, value, bound)
 
 
 def maximum(value: Value, bound: Value | float) -> Value:
+    """Return the larger of the two. A NaN gives the bound."""
     return where(value > bound, value, bound)
 
 
 def sqrt(value: Value) -> Value:
+    """Return the square root."""
     return trace().intrinsic("sqrt", value)

@@ -24,7 +24,7 @@ def _at_most_one(model: Any, *keys: str) -> list[str]:
 
 
 class Patch(Strict):
-    """The part of a boundary within `radius` of `center`, in a straight line."""
+    """This is the part of a boundary within `radius` of `center`, in a straight line."""
 
     name: str | None = None
     center: Point
@@ -36,11 +36,12 @@ class Patch(Strict):
 
     @property
     def rate(self) -> float:
+        """Return its reactivity or its permeability."""
         return self.reactivity or self.permeability or 0.0
 
 
 class Body(Strict):
-    """In a file, the shape's keys stand among the body's own."""
+    """A body is a shape with its rates and data. In a file, the shape's keys stand among the body's own."""
 
     geometry: Shape = Field(exclude=True)
     reactivity: float | tuple[float, ...] | None = None
@@ -110,35 +111,43 @@ class Body(Strict):
 
     @property
     def has_membrane(self) -> bool:
+        """Return whether paths can cross its boundary."""
         return False
 
     @property
     def rates(self) -> np.ndarray:
-        """The reactivity or permeability, for each side or one for all, but for the patches."""
+        """Return the reactivity or permeability, for each side or one for all, but for the patches."""
         return np.atleast_1d(np.array(self.reactivity or 0.0, float))
 
     @property
     def size(self) -> float:
+        """Return the radius of the disk or ball with its volume."""
         return self.geometry.size
 
     @property
     def middle(self) -> np.ndarray:
+        """Return its shape's middle."""
         return self.geometry.middle
 
     @property
     def is_round(self) -> bool:
+        """Return whether it is a disk or a ball."""
         return isinstance(self.geometry, Round)
 
     @property
     def is_box(self) -> bool:
+        """Return whether it is a box."""
         return isinstance(self.geometry, Box)
 
     @property
     def is_mesh(self) -> bool:
+        """Return whether it is a mesh."""
         return isinstance(self.geometry, Mesh)
 
 
 class Domain(Body):
+    """The domain is the body that holds all others, and its boundary is the wall."""
+
     diffusivity: Positive = 1.0
     periodic: tuple[bool, ...] | None = None  # for each axis, or None if none is
 
@@ -174,7 +183,7 @@ class Domain(Body):
 
 
 class Trap(Body):
-    """With a `reactivity` it is a solid."""
+    """A trap is a body behind a membrane. With a `reactivity` it is a solid."""
 
     name: str | None = None
     permeability: Rate | None = None
@@ -199,8 +208,10 @@ class Trap(Body):
 
     @property
     def has_membrane(self) -> bool:
+        """Return whether paths can cross its boundary."""
         return self.reactivity is None
 
     @property
     def rates(self) -> np.ndarray:
+        """Return its permeability, or a solid's reactivities."""
         return np.array([self.permeability or 0.0]) if self.has_membrane else super().rates

@@ -1,4 +1,7 @@
-"""Labels that the edge of their image cuts. Tracing ends at the edge, so what lies across it is put together here."""
+"""This module deals with labels that the edge of their image cuts.
+
+Tracing ends at the edge, so what lies across it is put together here.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence

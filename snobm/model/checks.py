@@ -1,4 +1,4 @@
-"""What a problem must satisfy as a whole. Each raises `ValueError`."""
+"""This module says what a problem must satisfy as a whole. Each raises `ValueError`."""
 
 from contextlib import suppress
 
@@ -19,6 +19,7 @@ SMALLEST_PATCH = 1e-5  # of its shape's size
 
 
 def check_limits(problem: Description) -> None:
+    """Raise `ValueError` if the problem is past a stated limit."""
     if len(problem.traps) > MAX_TRAPS_WITH_LAWS and problem.laws:
         raise ValueError(f"traps: with a threshold law the limit is {MAX_TRAPS_WITH_LAWS} traps")
     smallest = SMALLEST_TRAP * problem.domain.size
@@ -44,6 +45,7 @@ def check_limits(problem: Description) -> None:
 
 
 def check_whole(problem: Description) -> None:
+    """Raise `ValueError` if the problem's parts do not fit together."""
     for image in problem.tiling.images if problem.tiling else ():
         if image.repeats.any() and len((body := problem.bodies[image.owner]).rates) > 1 and not body.is_box:
             raise ValueError(f"{problem.label(image.owner)} joins its own image, so it takes one reactivity or patches")

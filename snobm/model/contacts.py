@@ -1,4 +1,4 @@
-"""In the plane: the points at which two boundaries meet, and a boundary cut into stretches at such points."""
+"""In the plane, this module finds the points at which two boundaries meet, and cuts a boundary into stretches there."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -14,11 +14,12 @@ MERGE = 1e-6  # likewise for points of contact, since a tangent's place is only 
 
 
 def tolerance(*shapes: Shape, share: float = COINCIDE) -> float:
+    """Return the distance within which points of these shapes coincide."""
     return share * min(shape.size for shape in shapes) + max(shape.rounding for shape in shapes)
 
 
 def meetings(first: Shape, second: Shape) -> np.ndarray:
-    """Where they cross or touch, and the ends of the straight stretches that they share."""
+    """Return where two boundaries cross or touch, and the ends of the straight stretches that they share."""
     within = tolerance(first, second)
     # The smaller curve, or the outline, is followed along.
     along, other = sorted((first, second), key=lambda shape: (isinstance(shape, Curve), shape.size))
@@ -103,7 +104,8 @@ def _zeros(
 
 
 class Stretch(NamedTuple):
-    """A part of a boundary, with its shape on the left, between two of the points at which it was cut; or all of it."""
+    """This is a part of a boundary, with its shape on the left, between two of the points at which it was cut; or
+    all of it."""
 
     ends: tuple[int, int] | None
     course: np.ndarray  # its vertices, or the parameter of a curve at its two ends
@@ -112,7 +114,7 @@ class Stretch(NamedTuple):
 
 
 def stretches(shape: Shape, points: np.ndarray) -> list[Stretch]:
-    """`points` are distinct and lie on the boundary."""
+    """Return a boundary's stretches between some points. `points` are distinct and lie on the boundary."""
     if not isinstance(shape, Outline):
         assert isinstance(shape, Curve)
         return _of_curve(shape, points)
@@ -167,7 +169,7 @@ def _of_ring(ring: np.ndarray, points: np.ndarray, own: np.ndarray, within: floa
 
 
 def distinct(points: np.ndarray, within: float | np.ndarray) -> np.ndarray:
-    """For each point, the first one that it cannot be told from."""
+    """Return for each point the first one that it cannot be told from."""
     if len(points) < 2:
         return np.arange(len(points))
     from scipy.spatial import KDTree

@@ -45,16 +45,17 @@ class Description(Strict):
         return id(self) if self._cell else hash((self.domain, self.traps[:10], self.start))
 
     def start_depth(self, body: int) -> float:
+        """Return how deep the start lies in a body, in units of what rounding can account for."""
         return self.unrolled._depth(body, self.wrapped(np.array(self.start)))
 
     def _depth(self, body: int, point: np.ndarray) -> float:
-        """In units of the distance that rounding can account for."""
+        """Return a point's depth in a body, in units of the distance that rounding can account for."""
         shape = self.shapes[body]
         return float(shape.depth(point[None])[0]) / (COINCIDE * shape.size + 2 * np.spacing(abs(point).max()))
 
     @cached_property
     def start_bodies(self) -> tuple[int, ...]:
-        """In whose own regions paths may start."""
+        """Return the bodies in whose own regions paths may start."""
         if isinstance(self.start, Uniform):
             place, every = self.start.uniform, [body for body in range(len(self.bodies)) if not self.is_solid(body)]
             if isinstance(place, int):
@@ -64,7 +65,10 @@ class Description(Strict):
         return (self.body_at(np.array(self.start)),)
 
     def body_at(self, point: np.ndarray) -> int:
-        """Whose own region holds a point, or −1. On a membrane that is the outer one, and on a border the first."""
+        """Return the body whose own region holds a point, or −1.
+
+        On a membrane that is the outer one, and on a border the first.
+        """
         if self.tiling:
             body = self.unrolled.body_at(self.wrapped(point))
             return body if body < 0 else self.tiling.images[body].owner
@@ -86,7 +90,7 @@ class Description(Strict):
 
     @cached_property
     def data(self) -> dict[str, Tree]:
-        """Those of a field that are written, by their place in the file."""
+        """Return a field's data that are written, by their place in the file."""
         found = {}
         for k, body in enumerate(self.bodies):
             name = f"traps[{k - 1}]" if k else "domain"
@@ -97,13 +101,18 @@ class Description(Strict):
         return found
 
     def changed(self, **keys: Any) -> Self:
-        """With another start, or with bodies of the same shapes. It is not checked again, nor are they nested again."""
+        """Return it with another start, or with bodies of the same shapes.
+
+        It is not checked again, nor are they nested again.
+        """
         problem = self.model_copy(update=keys)
         for name in ("bodies", "start_bodies", "data", "extension", "_unrolled"):
             vars(problem).pop(name, None)
         return problem
 
     def without_data(self) -> Self:
+        """Return it without sources, initial values or boundary data."""
+
         def bare(owner: Any, keys: tuple[str, ...] = IN_REGIONS + ON_FACES) -> Any:
             patches = vars(owner).get("patches")
             inner = {"patches": tuple(bare(patch, ON_FACES) for patch in patches)} if patches else {}
@@ -113,39 +122,46 @@ class Description(Strict):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What was ignored, guessed or mended on reading. Every result repeats these."""
+        """Return what was ignored, guessed or mended on reading. Every result repeats these."""
         return self._warnings
 
     @property
     def is_from_a_picture(self) -> bool:
-        """Its y then runs downwards, as in the programs that drew it."""
+        """Return whether a 2D shape came from an image or its outlines.
+
+        Its y then runs downwards, as in the programs that drew it.
+        """
         return self.dimension == 2 and any(self._origins)
 
     @property
     def dimension(self) -> int:
+        """Return 2 or 3."""
         return self.domain.geometry.dimension
 
     @cached_property
     def bodies(self) -> tuple[Body, ...]:
-        """The domain, then the traps. An index into this names a boundary, or the region that it encloses."""
+        """Return the domain, then the traps. An index into this names a boundary, or the region that it encloses."""
         return (self.domain, *self.traps)
 
     @cached_property
     def shapes(self) -> tuple[Shape, ...]:
+        """Return each body's shape."""
         return tuple(body.geometry for body in self.bodies)
 
     @cached_property
     def laws(self) -> list[Law]:
+        """Return all of its threshold laws."""
         found = [body.local_time_threshold for body in self.bodies]
         return [law for law in found + [trap.occupation_threshold for trap in self.traps] if law]
 
     @cached_property
     def tiling(self) -> Tiling | None:
+        """Return the images of its traps, if it is periodic."""
         return tile(self.shapes, self.domain.periodic, self.label) if self.domain.periodic else None
 
     @property
     def unrolled(self) -> Self:
-        """Itself, or if it is periodic the ordinary problem that holds its cell and the images around that."""
+        """Return itself, or if it is periodic the ordinary problem that holds its cell and the images around that."""
         return self._unrolled if self.domain.periodic else self
 
     @cached_property
@@ -164,19 +180,23 @@ class Description(Strict):
         return found
 
     def wrapped(self, points: np.ndarray) -> np.ndarray:
+        """Return the points, brought into the periodic cell if there is one."""
         return self.tiling.lattice.wrapped(points) if self.tiling else points
 
     @cached_property
     def nesting(self) -> Nesting:
+        """Return which of its shapes lie in which, and which touch."""
         return self.tiling.folded()[0] if self.tiling else nest(self.shapes, self.label)
 
     @cached_property
     def spacing(self) -> Spacing:
+        """Return how far each boundary is from the nearest other."""
         return self.tiling.folded()[1] if self.tiling else measure_spacing(self.shapes, self.nesting)
 
     @cached_property
     def extension(self) -> str | None:
-        """The first thing in it that the paper's model lacks: that has separate traps, each behind its own membrane."""
+        """Return the first thing in it that the paper's model lacks: that has separate traps, each behind its own
+        membrane."""
         partners, in_space = self.nesting.partners, self.dimension == 3
         found = {
             "a periodic cell": bool(self.domain.periodic),
@@ -197,19 +217,22 @@ class Description(Strict):
 
     @cached_property
     def is_concentric(self) -> bool:
-        """Whether only the distance from the centre matters."""
+        """Return whether only the distance from the centre matters."""
         return all(
             body.is_round and not body.patches and np.linalg.norm(body.middle - self.domain.middle) <= 1e-12 * body.size
             for body in self.bodies
         )
 
     def is_solid(self, body: int) -> bool:
+        """Return whether a body is a solid."""
         return body > 0 and not self.bodies[body].has_membrane
 
     def diffusivity(self, body: int) -> float:
+        """Return the diffusivity in a body."""
         return (self.traps[body - 1].diffusivity if body else None) or self.domain.diffusivity
 
     def label(self, body: int) -> str:
+        """Return what a message calls a body."""
         if self._cell:
             return self._cell.label(self._owners[body])
         if body == 0:
@@ -219,6 +242,6 @@ class Description(Strict):
 
     @property
     def _names(self) -> dict[str, str]:
-        """The user's names of the traps and of the wall's patches, by what a table calls them."""
+        """Return the user's names of the traps and of the wall's patches, by what a table calls them."""
         parts: dict[str, Any] = {"trap": self.traps, "patch": self.domain.patches or ()}
         return {f"{kind} {k}": part.name for kind, own in parts.items() for k, part in enumerate(own) if part.name}

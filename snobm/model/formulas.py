@@ -1,4 +1,7 @@
-"""Formulas in x, y, z and t. One is parsed into a tree of tuples, and that is all that is ever evaluated."""
+"""This module holds formulas in x, y, z and t.
+
+One is parsed into a tree of tuples, and that is all that is ever evaluated.
+"""
 
 import ast
 import math
@@ -46,7 +49,7 @@ Formula = Annotated[float | str, PlainValidator(_as_written)]
 
 @lru_cache(maxsize=256)
 def parse(formula: float | str | None) -> Tree:
-    """Raises `ValueError` with the cause.
+    """Raise `ValueError` with the cause.
 
     >>> parse("2*pi^0 - x"), parse(None)
     (('sub', 2.0, 'x'), 0.0)
@@ -114,6 +117,7 @@ def _finite(number: float, node: ast.expr) -> float:
 
 
 def variables_of(tree: Tree) -> set[str]:
+    """Return the names of the variables in a formula."""
     if isinstance(tree, tuple):
         return set().union(*map(variables_of, tree[1:]))
     return {tree} if isinstance(tree, str) else set()
@@ -127,7 +131,7 @@ def parts_of(tree: Tree, name: str) -> list[Tree]:
 
 
 def divisors_of(tree: Tree) -> list[Tree]:
-    """The parts whose zeros may be poles."""
+    """Return the parts whose zeros may be poles."""
     match tree:
         case ("truediv", _, ("pow", divisor, _)) | ("truediv", _, divisor):
             own = [divisor]
@@ -141,7 +145,7 @@ def divisors_of(tree: Tree) -> list[Tree]:
 
 
 def evaluate(tree: Tree, variables: Mapping[str, Any], apply: Callable[..., Any]) -> Any:
-    """`apply(name, *arguments)` is called once for each distinct part."""
+    """Return a formula's value. `apply(name, *arguments)` is called once for each distinct part."""
     known: dict[Tree, Any] = dict(variables.items())
 
     def value(part: Tree) -> Any:
@@ -162,6 +166,6 @@ def _on_arrays(name: str, *arguments: Any) -> np.ndarray:
 
 
 def sample(tree: Tree, variables: Mapping[str, Any]) -> np.ndarray:
-    """With NumPy. Where it is not defined it is NaN or infinite."""
+    """Return a formula's values, computed with NumPy. Where it is not defined it is NaN or infinite."""
     with np.errstate(all="ignore"):
         return evaluate(tree, variables, _on_arrays) + 0.0 * sum(variables.values())

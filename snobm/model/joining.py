@@ -18,7 +18,10 @@ _PRESSED = 1e-9  # images of a mesh are this share of a period closer, so that r
 
 
 def joined_axes(shape: Shape, lattice: Lattice) -> np.ndarray:
-    """Along which it is not told apart from its images. A box is stretched; any other shape becomes their union."""
+    """Return the axes along which a shape is not told apart from its images.
+
+    A box is stretched; any other shape becomes their union.
+    """
     excess, within = np.ptp(shape.bounds, axis=0) - lattice.sides, tolerance(shape)
     spans = lattice.periodic & (excess > (within if isinstance(shape, Round) else -within))
     if isinstance(shape, Box) or not spans.any():
@@ -37,7 +40,7 @@ def _meets_itself(shape: Shape, lattice: Lattice) -> bool:
 
 
 def depths(shapes: Mapping[int, Shape], lattice: Lattice) -> dict[int, int]:
-    """How many of the others hold each, judged by one point."""
+    """Return how many of the others hold each, judged by one point."""
     if len(shapes) < 2:
         return dict.fromkeys(shapes, 0)
     points, order = lattice.wrapped(np.array(list(map(_inner_point, shapes.values())))), np.arange(len(shapes))
@@ -58,12 +61,12 @@ def _inner_point(shape: Shape) -> np.ndarray:
 
 
 def _volume_in_a_cell(shape: Shape, lattice: Lattice) -> float:
-    """Exact for a prism along the axes."""
+    """Return the volume in one cell, which is exact for a prism along the axes."""
     return shape.volume / np.prod(np.maximum(np.ptp(shape.bounds, axis=0) / lattice.sides * lattice.periodic, 1))
 
 
 def joined(shape: Shape, axes: np.ndarray, lattice: Lattice, limits: np.ndarray) -> Iterator[tuple[Shape, np.ndarray]]:
-    """The parts near the cell, cut off at the limits, each with its offset."""
+    """Return the parts near the cell, cut off at the limits, each with its offset."""
     if isinstance(shape, Box):
         for offset in lattice.offsets(shape.bounds, axes=lattice.periodic & ~axes):
             lower, upper = np.where(axes, limits, shape.bounds + offset)
@@ -88,7 +91,8 @@ def _area(shape: Shape) -> Any:
 
 
 def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:
-    """On a grid that is finer than what counts as coinciding, so that rounding leaves no slit."""
+    """Return joined outlines, on a grid that is finer than what counts as coinciding, so that rounding leaves no
+    slit."""
     import shapely
     from shapely.affinity import translate
 

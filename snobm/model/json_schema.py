@@ -1,4 +1,6 @@
-"""The JSON schema of a problem file, for editors. Its keys and bounds come from the models that check a problem.
+"""This module holds the JSON schema of a problem file, for editors.
+
+Its keys and bounds come from the models that check a problem.
 
 It knows nothing of how shapes lie to each other, so a file that fits it may still be refused.
 """
@@ -86,6 +88,7 @@ def _body(schema: dict[str, Any]) -> dict[str, Any]:
 
 
 def problem_schema() -> dict[str, Any]:
+    """Return the JSON schema of a problem file."""
     schema = Problem.model_json_schema()
     parts, trap, truth = schema["$defs"], {"$ref": "#/$defs/Trap"}, {"type": "boolean"}
     parts |= {kind.__name__: _body(parts[kind.__name__]) for kind in (Domain, Trap)}

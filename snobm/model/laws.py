@@ -1,4 +1,4 @@
-"""Non-Markovian laws for a threshold: any continuous, non-negative law of `scipy.stats`."""
+"""This module holds Non-Markovian laws for a threshold: any continuous, non-negative law of `scipy.stats`."""
 
 import logging
 import math
@@ -19,7 +19,7 @@ _PARTS = 20  # of a table, between two words of progress
 
 
 class Law(BaseModel):
-    """`{distribution: gamma, a: 2, scale: 5}`: a name in `scipy.stats`, and its parameters."""
+    """A law is a name in `scipy.stats` with its parameters, such as `{distribution: gamma, a: 2, scale: 5}`."""
 
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
     distribution: str
@@ -59,24 +59,30 @@ class Law(BaseModel):
 
     @property
     def parameters(self) -> dict[str, float]:
+        """Return the parameters by name."""
         return dict(self.model_extra or {})
 
     def frozen(self) -> Any:
+        """Return SciPy's frozen distribution."""
         from scipy import stats
 
         return getattr(stats, self.distribution)(**self.parameters)
 
     @property
     def tail_index(self) -> float:
-        """P(X > x) ∝ x^−index, so the mean is finite if it is over 1 and the variance if it is over 2."""
+        """Return the index in P(X > x) ∝ x^−index.
+
+        The mean is finite if it is over 1, and the variance if it is over 2.
+        """
         return float(_derived(self._standard, "tail")[0])
 
     @property
     def mean(self) -> float:
+        """Return the mean."""
         return float(self._placed(_derived(self._standard, "mean"))[0])
 
     def quantiles(self, chances: np.ndarray) -> np.ndarray:
-        """The quantiles with these chances below them, and beside them those with these chances above."""
+        """Return the quantiles with these chances below them, and beside them those with these chances above."""
         values = _derived(self._standard, "quantiles", tuple(chances.ravel().tolist()))
         if np.isnan(values).any():
             raise InputError(f"SciPy cannot invert the law {self.distribution} with {self.parameters}")
@@ -84,7 +90,7 @@ class Law(BaseModel):
 
     @property
     def _standard(self) -> tuple[Any, ...]:
-        """The name and the shape parameters."""
+        """Return the name and the shape parameters."""
         return self.distribution, *sorted(item for item in self.parameters.items() if item[0] not in ("loc", "scale"))
 
     def _placed(self, values: np.ndarray) -> np.ndarray:
@@ -93,7 +99,8 @@ class Law(BaseModel):
 
 @lru_cache(maxsize=256)
 def _derived(standard: tuple[Any, ...], what: str, chances: tuple[float, ...] = ()) -> np.ndarray:
-    """Kept on disk, since for some laws SciPy needs a root search over a quadrature for each value."""
+    """Return a derived value, which is kept on disk, since for some laws SciPy needs a root search over a quadrature
+    for each."""
     from importlib.metadata import version
 
     def make() -> bytes:

@@ -10,7 +10,10 @@ _CHAMFER = 1e-3  # of the shorter side
 
 
 def mended(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A simple outline, and for each of its sides the given side that it comes from. One that crosses is refused."""
+    """Return a simple outline, and for each of its sides the given side that it comes from.
+
+    One that crosses is refused.
+    """
     if shapely.Polygon(ring).is_valid:
         return ring, np.arange(len(ring))
     tolerance = _TOUCH * np.ptp(ring, axis=0).max()
@@ -29,13 +32,15 @@ def mended(ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def check_holes(region: shapely.Polygon) -> None:
+    """Raise `ValueError` unless each hole lies within the outline and apart from the others."""
     if not region.is_valid:
         place = shapely.is_valid_reason(region).partition("[")[2].rstrip("]").replace(" ", ", ")
         raise ValueError(f"holes: each must lie within the outline and apart from the others, but not so at ({place})")
 
 
 def _without_spurs(points: np.ndarray, tolerance: float) -> tuple[np.ndarray, list[int]]:
-    """The vertices that are left when each at which the outline turns straight back is dropped, and those tips."""
+    """Return the vertices that are left when each at which the outline turns straight back is dropped, and those
+    tips."""
     kept, tips = np.arange(len(points)), []
     while len(kept) > 2:
         out, back = np.roll(points[kept], -1) - points[kept], np.roll(points[kept], 1) - points[kept]

@@ -1,4 +1,4 @@
-"""Bodies as a record names them, when their shapes are too large to write out."""
+"""A record names a body by its file, when its shape is too large to write out."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,10 @@ from .shapes import Mesh
 
 
 def named(bodies: Sequence[Body], origins: Sequence[str | None]) -> Iterator[dict[str, Any]]:
-    """`sha256` is the file's. `geometry` is a digest of the shapes, so it covers scale, selection and smoothing."""
+    """Return the bodies as a record holds them.
+
+    `sha256` is the file's. `geometry` is a digest of the shapes, so it covers scale, selection and smoothing.
+    """
 
     def shared(k: int) -> tuple[Any, ...]:
         shape = bodies[k].geometry

@@ -1,4 +1,4 @@
-"""Which shape lies in which, and which touch. Shape 0 is the domain."""
+"""This module says which shape lies in which, and which touch. Shape 0 is the domain."""
 
 import itertools
 from collections import defaultdict
@@ -18,22 +18,26 @@ FEW = 64  # up to here all pairs are cheaper than importing a tree
 
 @dataclass
 class Nesting:
+    """This says which body lies in which, and which touch."""
+
     parent: list[int]  # −1 for the domain
     partners: dict[int, set[int]]  # those whose boundaries meet its own. A trap around the whole domain is the wall's
     near: dict[int, set[int]]  # traps that are close enough to matter to each other's curves
 
     def chain(self, body: int) -> list[int]:
-        """From a body up to the domain."""
+        """Return the bodies from this one up to the domain."""
         bodies = [body]
         while bodies[-1]:
             bodies.append(self.parent[bodies[-1]])
         return bodies
 
     def innermost(self, bodies: Sequence[int]) -> int:
+        """Return the one of these bodies that is nested deepest."""
         return max(bodies, key=lambda body: (len(self.chain(body)), -body))
 
     @property
     def children(self) -> dict[int, list[int]]:
+        """Return the bodies that lie directly in each."""
         found = defaultdict(list)
         for body, parent in enumerate(self.parent[1:], start=1):
             found[parent].append(body)
@@ -41,7 +45,7 @@ class Nesting:
 
 
 def nest(shapes: Sequence[Shape], label: Callable[[int], str]) -> Nesting:
-    """Raises `ValueError` for a trap wholly outside the domain, and for two that partly overlap."""
+    """Raise `ValueError` for a trap wholly outside the domain, and for two that partly overlap."""
     middles, extents = np.array([shape.middle for shape in shapes]), np.array([shape.extent for shape in shapes])
     nesting, containers = Nesting([-1] + [0] * (len(shapes) - 1), defaultdict(set), defaultdict(set)), defaultdict(list)
     slack = 2 * COINCIDE * extents + 8 * np.spacing(abs(middles).max() + extents.max())
@@ -76,7 +80,7 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str]) -> Nesting:
 
 
 def _close_pairs(middles: np.ndarray, radii: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Pairs of traps whose bounding balls meet."""
+    """Return the pairs of traps whose bounding balls meet."""
     pairs = itertools.combinations(range(1, len(radii)), 2)
     if len(radii) > FEW:
         from scipy.spatial import KDTree
@@ -96,14 +100,14 @@ def _close_pairs(middles: np.ndarray, radii: np.ndarray) -> Iterator[tuple[int, 
 
 
 def relation(shape: Shape, other: Shape) -> tuple[Lies, bool]:
-    """How a shape lies to another, and whether their boundaries meet."""
+    """Return how a shape lies to another, and whether their boundaries meet."""
     if shape.dimension == 2 and not (isinstance(shape, Round) and isinstance(other, Round)):
         return _in_the_plane(shape, other)
     return relation_of_solids(shape, other)
 
 
 def _of_outlines(shape: Outline, other: Outline) -> tuple[Lies, bool] | None:
-    """The common cases, which need no tolerance to be told apart."""
+    """Return how outlines lie in the common cases, which need no tolerance to be told apart."""
     import shapely
 
     meet = bool(shapely.dwithin(other.border, shape.border, tolerance(shape, other)))

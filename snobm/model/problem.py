@@ -82,11 +82,11 @@ class Problem(Description):
             del vars(self)["bodies"], vars(self)["shapes"]
 
     def as_dict(self) -> dict[str, Any]:
-        """The problem as a problem file would hold it; `Problem(**p.as_dict()) == p`."""
+        """Return the problem as a problem file would hold it; `Problem(**p.as_dict()) == p`."""
         return plain(self.model_dump(exclude_none=True))
 
     def as_named(self) -> dict[str, Any]:
-        """For a record: `as_dict`, but with each run of shapes from one large file named by its SHA-256."""
+        """Return `as_dict` for a record, with each run of shapes from one large file named by its SHA-256."""
         if not any(self._origins) and not any(body.is_mesh for body in self.bodies):
             return self.as_dict()
         domain, *traps = named(self.bodies, self._origins)
@@ -95,7 +95,7 @@ class Problem(Description):
         )
 
     def with_keys(self, data: dict[str, Any]) -> "Problem":
-        """Another problem, from an edited `as_dict`. Its shapes came from the same files."""
+        """Return another problem, from an edited `as_dict`. Its shapes came from the same files."""
         problem = Problem(**data)
         problem._origins = self._origins
         return problem

@@ -1,4 +1,4 @@
-"""Problem files, and the files of shapes that they name."""
+"""This module reads problem files, and the files of shapes that they name."""
 
 from os import PathLike
 from pathlib import Path
@@ -21,11 +21,12 @@ def load(path: str | PathLike[str]) -> Problem:
 
 
 def as_problem(problem: Problem | str | PathLike[str]) -> Problem:
+    """Return a problem, which is loaded if it is given as a path."""
     return problem if isinstance(problem, Problem) else load(problem)
 
 
 def from_its_start(problem: Problem | str | PathLike[str]) -> Problem:
-    """The problem as `simulate`, `solve` and `plot` take it."""
+    """Return the problem as `simulate`, `solve` and `plot` take it."""
     problem = as_problem(problem)
     if problem.start is None:
         raise InputError("start: is missing; only `field`, `spread` and `signal` need none")

@@ -1,4 +1,4 @@
-"""What every checked mapping shares: number types, and messages that name the key and the cause."""
+"""Every checked mapping shares these number types, and these messages, which name the key and the cause."""
 
 import math
 import re
@@ -25,7 +25,7 @@ def to_count(value: Any) -> int:
 
 
 def to_times(times: Any, flag: str = "survival_at", kind: str = "time") -> tuple[float, ...]:
-    """From numbers, or from text such as "0.1,1,10"."""
+    """Return times from numbers, or from text such as "0.1,1,10"."""
     if isinstance(times, str):
         times = [part for part in times.split(",") if part.strip()]
     try:
@@ -38,7 +38,7 @@ def to_times(times: Any, flag: str = "survival_at", kind: str = "time") -> tuple
 
 
 def to_vectors(given: Any) -> Iterator[tuple[list[float], Any]]:
-    """From one or several, each as numbers or as text such as "0.5,0.2".
+    """Return vectors from one or several, each as numbers or as text such as "0.5,0.2".
 
     Each comes with what was written, for a message. One that is not made of finite numbers is empty.
     """
@@ -65,7 +65,7 @@ Point = tuple[Number, ...]
 
 
 class Strict(BaseModel):
-    """A frozen mapping that refuses unknown keys."""
+    """This is a frozen mapping that refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, coerce_numbers_to_str=True)
 
@@ -92,7 +92,7 @@ def checked(model: type[Model], /, **given: Any) -> Model:
 
 
 def explain(error: ValidationError) -> str:
-    """The first few faults, each as `path.to.key: cause`."""
+    """Return the first few faults, each as `path.to.key: cause`."""
     lines = []
     faults = error.errors()
     for fault in [fault for fault in faults if fault["type"] != "too_short"][:5] or faults[:5]:
@@ -111,7 +111,7 @@ def explain(error: ValidationError) -> str:
 
 
 def plain(value: Any) -> Any:
-    """As JSON would hold it."""
+    """Return the data as JSON would hold them."""
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple):

@@ -1,4 +1,4 @@
-"""In 3D: how a ball, a box or a mesh lies to another."""
+"""This module finds how a ball, a box or a mesh lies to another."""
 
 import itertools
 from enum import Enum
@@ -14,7 +14,7 @@ MESH_GAP = 1e-5  # of the smaller shape's size: the least between a mesh and any
 
 
 def relation_of_solids(shape: Shape, other: Shape) -> tuple[Lies, bool]:
-    """Also whether their boundaries meet. It serves for two disks too."""
+    """Return how a solid lies to another, and whether their boundaries meet. It serves for two disks too."""
     if isinstance(shape, Mesh) or isinstance(other, Mesh):
         return _with_a_mesh(shape, other)
     within = tolerance(shape, other)
@@ -30,7 +30,7 @@ def relation_of_solids(shape: Shape, other: Shape) -> tuple[Lies, bool]:
 
 
 def _gap(shape: Shape, other: Shape) -> float:
-    """Between balls or boxes. It is negative if they overlap."""
+    """Return the gap between balls or boxes. It is negative if they overlap."""
     ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
     if isinstance(ball, Round):
         return float(-rest.depth(ball.middle) - ball.radius)
@@ -39,7 +39,7 @@ def _gap(shape: Shape, other: Shape) -> float:
 
 
 def margin_within(shape: Shape, around: Shape) -> float:
-    """The least depth of a shape in another."""
+    """Return the least depth of a shape in another."""
     if isinstance(shape, Mesh) or isinstance(around, Mesh):
         return gap_to_mesh(shape, around)
     if isinstance(shape, Round):
@@ -52,7 +52,7 @@ def _facets(shape: Shape) -> Triangles:
 
 
 def gap_to_mesh(shape: Shape, other: Shape) -> float:
-    """Between two boundaries that do not cross, of which one at least is a mesh."""
+    """Return the gap between two boundaries that do not cross, of which one at least is a mesh."""
     ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
     if isinstance(ball, Round):
         return _facets(rest).gap_to_sphere(ball.middle, ball.radius)

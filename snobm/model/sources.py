@@ -1,4 +1,4 @@
-"""Shapes that are given by a file: each such entry is replaced by the shapes that the file holds."""
+"""An entry that names a file is replaced by the shapes that the file holds."""
 
 import logging
 from contextlib import suppress
@@ -25,7 +25,7 @@ class _Reading(Strict):
 
 
 class Entry(dict[str, Any]):
-    """A body's keys, which know the SHA-256 of the file that its shape came from."""
+    """This is a body's keys, which know the SHA-256 of the file that its shape came from."""
 
     origin: str | None = None
     path: Path | None = None
@@ -33,7 +33,7 @@ class Entry(dict[str, Any]):
 
 
 class _Space(NamedTuple):
-    """What the reading of a trap's file needs to know of the domain."""
+    """This is what the reading of a trap's file needs to know of the domain."""
 
     dimension: int | None = None
     periods: np.ndarray = np.zeros(2)  # in 2D; 0 along an axis that is not periodic
@@ -52,7 +52,7 @@ class _Space(NamedTuple):
 
 
 def origins(data: dict[str, Any]) -> tuple[str | None, ...]:
-    """For the domain, and each trap."""
+    """Return the SHA-256 of the file of the domain and of each trap, or None."""
     return tuple(getattr(entry, "origin", None) for entry in [data["domain"], *(data.get("traps") or ())])
 
 
@@ -63,7 +63,7 @@ def files_of(data: dict[str, Any]) -> tuple[Path, ...]:
 
 
 def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """A path is taken relative to `folder`."""
+    """Return a problem's keys with the shapes of its files in them. A path is taken relative to `folder`."""
     data, traps = dict(data), data.get("traps")
     if "domain" in data:
         with InputError.within("domain"):
@@ -170,7 +170,7 @@ def _ids(features: list[Any]) -> str:
 
 
 def _selected(features: list[Any], wanted: list[Any], name: str) -> list[Any]:
-    """In the file's order."""
+    """Return the selected features, in the file's order."""
 
     def plain(label: Any) -> Any:
         try:

@@ -1,4 +1,4 @@
-"""How far each boundary is from the nearest other one."""
+"""This module says how far each boundary is from the nearest other one."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,10 @@ _log = logging.getLogger(__name__)
 
 
 class Spacing(NamedTuple):
-    """For the wall and then each trap. All its gaps are 0 if it touches another."""
+    """These are the gaps on either side of the wall, and then of each trap.
+
+    All its gaps are 0 if it touches another.
+    """
 
     inner: np.ndarray  # to what it holds
     outer: np.ndarray
@@ -22,10 +25,12 @@ class Spacing(NamedTuple):
 
     @property
     def gap(self) -> np.ndarray:
+        """Return the smaller gap of each."""
         return np.minimum(self.inner, self.outer)
 
 
 def measure_spacing(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:
+    """Return the gaps between these shapes."""
     _log.info("measuring the gaps between %d shapes", len(shapes))
     gaps, neighbours = np.full((2, len(shapes)), np.inf), np.zeros((2, len(shapes)), int)
     for parent, children in nesting.children.items():
@@ -44,7 +49,7 @@ def measure_spacing(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:
 
 
 def _balls(shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Which are round, and those ones' centres and radii."""
+    """Return which are round, and those ones' centres and radii."""
     is_round = np.array([isinstance(shape, Round) for shape in shapes])
     balls = [shape for shape in shapes if isinstance(shape, Round)]
     centers = np.array([ball.middle for ball in balls]).reshape(-1, shapes[0].dimension)
@@ -73,7 +78,7 @@ def _border(shape: Shape, count: int) -> Any:
 
 
 def _among(shapes: Sequence[Shape]) -> tuple[np.ndarray, np.ndarray]:
-    """Each one's gap to the nearest other, and which that is."""
+    """Return each one's gap to the nearest other, and which that is."""
     is_round, centers, radii = _balls(shapes)
     balls, gap, neighbour = np.flatnonzero(is_round), np.full(len(shapes), np.inf), np.zeros(len(shapes), int)
     if len(balls):
@@ -112,7 +117,10 @@ def _between_balls(centers: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _from_outlines(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, ...]]:
-    """Some of the shapes, a neighbour of each, and the gaps. The nearest is among them, unless both are round."""
+    """Return some of the shapes, a neighbour of each, and the gaps.
+
+    The nearest is among them, unless both are round.
+    """
     import shapely
 
     is_round, centers, radii = _balls(shapes)
@@ -131,7 +139,7 @@ def _from_outlines(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, ...]]:
 
 
 def _from_boxes(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, ...]]:
-    """The same in 3D, where a ball is a box of no size with a margin."""
+    """Return the same in 3D, where a ball is a box of no size with a margin."""
     is_round, centers, radii = _balls(shapes)
     (lower, upper), padding = np.array([shape.bounds for shape in shapes]).transpose(1, 0, 2), np.zeros(len(shapes))
     meshes = np.array([isinstance(shape, Mesh) for shape in shapes])

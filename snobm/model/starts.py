@@ -1,4 +1,4 @@
-"""Starts that are spread out."""
+"""This module holds starts that are spread out."""
 
 from typing import Any
 
@@ -10,7 +10,10 @@ PLACES = ("domain", "bulk", "wall")
 
 
 class Uniform(Strict):
-    """In `domain`, in `bulk`, on `wall`, or in the trap with this index. A problem turns a name into its index."""
+    """This start is uniform in `domain`, in `bulk`, on `wall`, or in the trap with this index.
+
+    A problem turns a name into its index.
+    """
 
     uniform: str | int
 
@@ -28,7 +31,7 @@ class Uniform(Strict):
 
 
 class Equilibrium(Uniform):
-    """In the domain, with each region at its equilibrium weight."""
+    """This start is in the domain, with each region at its equilibrium weight."""
 
     uniform: str | int = "domain"
 

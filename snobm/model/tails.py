@@ -1,5 +1,7 @@
-"""A law's tail and mean, from its own density. SciPy's formulas for moments can be finite, or negative, where the
-moment is infinite. Laws here have loc 0 and scale 1."""
+"""This module gives a law's tail and mean, from its own density.
+
+SciPy's formulas for moments can be finite, or negative, where the moment is infinite. Laws here have loc 0 and scale 1.
+"""
 
 import math
 from itertools import takewhile
@@ -13,14 +15,14 @@ _TRUSTED = {"studentized_range": 1e3, "ncf": 1e9}
 
 
 class Tail(NamedTuple):
-    """P(X > x) ∝ x^−power from `start` on. A light tail has an infinite power, and ends at `start`."""
+    """This says that P(X > x) ∝ x^−power from `start` on. A light tail has an infinite power, and ends at `start`."""
 
     power: float
     start: float
 
 
 def tail(law: Any) -> Tail:
-    """The slope of ln p against ln x, as far out as floats reach."""
+    """Return the slope of ln p against ln x, as far out as floats reach."""
     if (top := law.support()[1]) < math.inf:
         return Tail(math.inf, top)
     first = 2 * max(abs(law.median()), 1)
@@ -35,7 +37,7 @@ def tail(law: Any) -> Tail:
 
 
 def mean(law: Any) -> float:
-    """∫P(X > x) dx over the body. In the tail that loses its digits, so there it is ∫(x − x*)p(x) dx."""
+    """Return ∫P(X > x) dx over the body. In the tail that loses its digits, so there it is ∫(x − x*)p(x) dx."""
     from scipy import integrate
 
     (low, top), (index, far) = law.support(), tail(law)

@@ -1,4 +1,4 @@
-"""A periodic cell, unrolled: the images of its traps that come within a margin of it, in a box whose sides are far off.
+"""A tiling has the images of a periodic cell's traps that come within a margin of it, in a box whose sides are far off.
 
 That is an ordinary problem. A particle takes no step longer than the margin, and after each is put back in the cell.
 """
@@ -25,6 +25,8 @@ MOST_IMAGES = 1_000  # of one trap
 
 
 class Image(NamedTuple):
+    """This is one image of a body."""
+
     owner: int  # the body of the cell
     shape: Shape
     offset: np.ndarray
@@ -42,10 +44,11 @@ class Tiling:
 
     @property
     def owners(self) -> np.ndarray:
+        """Return the body of each image."""
         return np.array([image.owner for image in self.images])
 
     def moves(self) -> tuple[np.ndarray, np.ndarray]:
-        """The first image of each one's region, and that which it becomes one period down and up each axis."""
+        """Return the first image of each one's region, and that which it becomes one period down and up each axis."""
         steps = [
             (image.owner, *np.rint(image.offset / self.lattice.sides).astype(int).tolist()) for image in self.images
         ]
@@ -58,7 +61,7 @@ class Tiling:
         return np.array([first[key] for key in steps]), np.reshape(moved, (len(steps), -1, 2))
 
     def folded(self) -> tuple[Nesting, Spacing]:
-        """For the bodies of the cell."""
+        """Return the nesting and the spacing of the cell's own bodies."""
         owners, partners = self.owners.tolist(), defaultdict[int, set[int]](set)
         firsts = np.unique(owners, return_index=True)[1]
         for body, others in self.nesting.partners.items():
@@ -69,6 +72,7 @@ class Tiling:
 
 
 def tile(shapes: Sequence[Shape], periodic: Sequence[bool], label: Callable[[int], str]) -> Tiling:
+    """Return the tiling of these shapes, of which the first is the cell."""
     lattice = Lattice.of(shapes, np.array(periodic))
     _log.info("repeating %d traps around the cell", len(shapes) - 1)
     _check_limits(shapes, lattice, label)

@@ -1,4 +1,7 @@
-"""What a problem's own numbers stand for. Nothing is converted but files that come with units of their own."""
+"""This module says what a problem's own numbers stand for.
+
+Nothing is converted but files that come with units of their own.
+"""
 
 from typing import Any, Literal
 
@@ -10,6 +13,8 @@ _METRES, _SECONDS = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}, {"s": 1.0, "
 
 
 class Units(Strict):
+    """These are the units of a problem's lengths and times."""
+
     length: Literal["m", "mm", "um", "nm"]
     time: Literal["s", "ms", "us"]
 
@@ -20,8 +25,10 @@ class Units(Strict):
 
     @property
     def metres(self) -> float:
+        """Return the unit of length in metres."""
         return _METRES[self.length]
 
     @property
     def seconds(self) -> float:
+        """Return the unit of time in seconds."""
         return _SECONDS[self.time]

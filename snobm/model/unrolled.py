@@ -33,7 +33,7 @@ def _body(body: Body, image: Image, lattice: Lattice) -> Any:
 
 
 def _patches(body: Body, image: Image, lattice: Lattice) -> list[tuple[int, Patch]]:
-    """Each with its number among the body's own."""
+    """Return each with its number among the body's own."""
     return [
         (k, patch.model_copy(update={"center": tuple(center + offset)}))
         for k, patch in enumerate(body.patches or ())

@@ -1,4 +1,6 @@
-"""The paper's quantitative claims. Each verdict comes from solved means, and so is the same at every scale.
+"""This module holds the paper's quantitative claims.
+
+Each verdict comes from solved means, and so is the same at every scale.
 
 A point has the `error` of a run with infinitely many paths, that value's own `margin`, and the `noise` σ/√M of one run
 at the published M. All three are relative.
@@ -20,12 +22,17 @@ _PLACES = ("radius", "epsilon", "permeability", "rate")
 
 
 class Claim(NamedTuple):
+    """This is one of the paper's claims, whose methods judge it."""
+
     figure: str
     claim: str
     paper: str
 
     def judged(self, method: str, points: pd.DataFrame, slack: Any, odds: float) -> Row:
-        """`slack` is how far each point is from failing. The row shows the point with the least."""
+        """Return the claim's row of the table of verdicts.
+
+        `slack` is how far each point is from failing. The row shows the point with the least.
+        """
         found = self._asdict() | {"method": method, "points": len(points), "verdict": UNDECIDED}
         slack = np.asarray(slack, float)
         if not len(points) or np.isnan(slack).any():  # a changed config may lack the point, or a chain for it
@@ -63,7 +70,10 @@ class Claim(NamedTuple):
 
 
 def _chance(points: pd.DataFrame, lower: float, upper: float) -> float:
-    """That one run at each point has lower < |error| < upper. The shares of one run are not independent."""
+    """Return the chance that one run at each point has lower < |error| < upper.
+
+    The shares of one run are not independent.
+    """
     if (points.quantity == "splitting").any() and points.noise.all():
         runs = [run for _, run in points.groupby([key for key in _PLACES if key in points])]
         bounds = [(run.asymptotic.to_numpy() / (1 + upper), run.asymptotic.to_numpy() / (1 - upper)) for run in runs]
@@ -76,7 +86,7 @@ def _chance(points: pd.DataFrame, lower: float, upper: float) -> float:
 
 
 def against_reference(rows: pd.DataFrame, paths: float | None = None) -> pd.DataFrame:
-    """The points of a claim about solved/exact − 1, at the published M or at `paths`."""
+    """Return the points of a claim about solved/exact − 1, at the published M or at `paths`."""
     counts = rows.full_paths.astype(float) if paths is None else paths
     margin = (rows.solved_error + rows.reference_error) / rows.reference
     return rows.assign(
@@ -85,7 +95,10 @@ def against_reference(rows: pd.DataFrame, paths: float | None = None) -> pd.Data
 
 
 def against_asymptotics(rows: pd.DataFrame, method: str) -> pd.DataFrame:
-    """As in the paper, the error is asymptotics/simulation − 1. The series stands for a simulation with no noise."""
+    """Return the points of a claim about the asymptotics.
+
+    As in the paper, the error is asymptotics/simulation − 1. The series stands for a simulation with no noise.
+    """
     points = against_reference(rows[rows.method == ("layer" if method == "series" else method)])
     ratio = points.asymptotic / points.solved
     points = points.assign(
@@ -95,6 +108,7 @@ def against_asymptotics(rows: pd.DataFrame, method: str) -> pd.DataFrame:
 
 
 def judge_claims(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return the table of verdicts."""
     rows = [*_robin(tables["robin"]), *_single_trap(tables["single_trap"]), *_three_traps(tables["three_traps"])]
     return pd.DataFrame(rows, columns=_COLUMNS.split()).astype({"paths": "Int64"})
 

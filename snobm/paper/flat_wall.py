@@ -1,4 +1,4 @@
-"""The collision rule at a flat wall, where δ scales out: what Algorithm 1 credits, against the true push.
+"""At a flat wall δ scales out, so there the local time that Algorithm 1 credits can be set against the true push.
 
 A collision leaves the particle on the wall, so collisions are independent. Lengths are in units of δ.
 """
@@ -15,7 +15,7 @@ _FINE_STEP = 1e-4
 
 
 def pushes(count: int, random: np.random.Generator) -> np.ndarray:
-    """How far each of so many walks from the wall ends behind it."""
+    """Return how far each of so many walks from the wall ends behind it."""
     heights, found = np.zeros(count), []
     while len(heights):
         heights = heights + np.where(heights < 1, 2, heights) * np.cos(random.uniform(0, 2 * np.pi, len(heights)))
@@ -25,7 +25,10 @@ def pushes(count: int, random: np.random.Generator) -> np.ndarray:
 
 
 def measure(collisions: int, table_step: float, seed: int) -> pd.DataFrame:
-    """A row for each table of exit times. The credit √(π/2)·2δ·E√T₁ is a sum over the table, so it has no noise."""
+    """Return a row for each table of exit times.
+
+    The credit √(π/2)·2δ·E√T₁ is a sum over the table, so it has no noise.
+    """
     random, total, squares = np.random.default_rng(seed), 0.0, 0.0
     for first in range(0, collisions, _BATCH):
         batch = pushes(min(_BATCH, collisions - first), random)

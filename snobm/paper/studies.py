@@ -1,4 +1,4 @@
-"""The paper's studies, as their sections of the config and the cases that follow from them."""
+"""This module holds the paper's studies, as their sections of the config and the cases that follow from them."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -35,7 +35,7 @@ class _Study(Strict):
     def _against_delta(
         self, labels: dict[str, Any], problem: Problem, deltas: set[float], kept: set[float]
     ) -> Iterator[Case]:
-        """The points of each of the paper's walks, and its solved curve."""
+        """Return the points of each of the paper's walks, and its solved curve."""
         curve = np.geomspace(min(_FINEST_DELTA, min(deltas) / 4), max(deltas), _CURVE_POINTS)[:-1]
         for method, delta in product(COLLISION_METHODS, sorted(deltas)):
             yield self._case({"panel": "delta"} | labels, problem, self.sweep_paths, method, delta).kept(delta in kept)
@@ -44,7 +44,7 @@ class _Study(Strict):
 
 
 class Robin(_Study):
-    """Figure 3: the disk with a partly absorbing wall."""
+    """This is the study of Figure 3: the disk with a partly absorbing wall."""
 
     reactivity: Positive
     claim_deltas: Values
@@ -52,10 +52,12 @@ class Robin(_Study):
     rounding_delta: Positive
 
     def problem(self) -> Problem:
+        """Return the study's problem."""
         wall = {"reactivity": self.reactivity, "diffusivity": self.diffusivity}
         return Problem(domain=UNIT_DISK | wall, start=self.start)
 
     def cases(self, scale: Scale) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         problem, claimed = self.problem(), scale.thin(self.claim_deltas)
         yield self._case({"panel": "paths"}, problem, self.paths, "layer", shows_prefixes=True)
         for method, delta in product(("skorokhod", "zhou"), self.claim_deltas):
@@ -70,7 +72,7 @@ class Robin(_Study):
 
 
 class SingleTrap(_Study):
-    """Figure 4: one centred trap."""
+    """This is the study of Figure 4: one centred trap."""
 
     absorption_rate: Positive
     bias: Share
@@ -82,11 +84,13 @@ class SingleTrap(_Study):
     deltas: Values
 
     def problem(self, radius: float, kappa: float) -> Problem:
+        """Return the problem with this radius and permeability."""
         trap = {"shape": "disk", "radius": radius, "permeability": kappa}
         trap |= {"absorption_rate": self.absorption_rate, "bias": self.bias}
         return Problem(domain=UNIT_DISK | {"diffusivity": self.diffusivity}, traps=[trap], start=self.start)
 
     def cases(self, scale: Scale) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         for radius in self.radii:
             for kappa in _span(self.permeabilities):
                 labels = {"panel": "curve", "radius": radius, "permeability": kappa}
@@ -105,12 +109,14 @@ class SingleTrap(_Study):
 
 
 class Site(Strict):
+    """These are the centre and the bias of one of the three traps."""
+
     center: Point
     bias: Share
 
 
 class ThreeTraps(_Study):
-    """Figure 5: narrow capture. Permeabilities are κ′ = εκ, and rates are γ′ = ε²γ."""
+    """This is the study of Figure 5: narrow capture. Permeabilities are κ′ = εκ, and rates are γ′ = ε²γ."""
 
     traps: Annotated[tuple[Site, ...], Field(min_length=1, max_length=8)]
     epsilon: Positive
@@ -124,11 +130,13 @@ class ThreeTraps(_Study):
     rate: Positive
 
     def problem(self, epsilon: float, kappa: float, gamma: float) -> Problem:
+        """Return the problem with traps of radius ε, at the scaled rates κ and γ."""
         shared = {"shape": "disk", "radius": epsilon, "permeability": kappa / epsilon}
         traps = [shared | {"absorption_rate": gamma / epsilon**2} | site.model_dump() for site in self.traps]
         return Problem(domain=UNIT_DISK | {"diffusivity": self.diffusivity}, traps=traps, start=self.start)
 
     def cases(self, scale: Scale) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         one, rates = [self.epsilon], self.mfpt_rates + self.splitting_rates
         panels: dict[str, list[Sequence[float]]] = {
             "curve": [one, sorted({*self.permeabilities, *self.curve_permeabilities, self.permeability}), _span(rates)],
@@ -151,10 +159,12 @@ class ThreeTraps(_Study):
 
 
 class FlatWall(Strict):
+    """These are the settings of the study of collisions at a flat wall."""
+
     collisions: Paths
     table_step: Annotated[Positive, Field(ge=1e-4, le=0.1)]
 
 
 def _span(values: tuple[float, ...]) -> list[float]:
-    """Abscissae for a curve through the points."""
+    """Return abscissae for a curve through the points."""
     return [float(f"{x:.3g}") for x in np.geomspace(min(values) / 1.5, max(values) * 1.5, _CURVE_POINTS)]

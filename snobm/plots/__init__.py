@@ -1,1 +1,1 @@
-"""Figures, from problems and tables."""
+"""This module holds figures, from problems and tables."""

@@ -1,4 +1,4 @@
-"""A field and its standard error, with the geometry drawn over them."""
+"""This module holds a field and its standard error, with the geometry drawn over them."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ _TITLES = {"concentration": "u", "mfpt": "MFPT", "survival": "P(T > t)"}
 
 
 def field_figure(problem: Any, field: Any) -> Figure:
+    """Return the picture of what `field` found: its values and their errors."""
     columns, (width, height) = field.columns(), np.ptp(problem.shapes[0].bounds, axis=0)[:2]
     when = "steady" * (field.quantity == "concentration") if field.time is None else f"at t = {field.time:g}"
     wide = width > 2 * height
@@ -26,13 +27,14 @@ def field_figure(problem: Any, field: Any) -> Figure:
 
 
 def plane_of(field: Any) -> str:
+    """Return in words how a 3D field is seen."""
     if len(field.field[0].at) == 2:
         return ""
     return f"on the plane z = {field.field[0].at[2]:g}" if field.grid else "seen along z"
 
 
 def draw_values(axes: Any, problem: Problem, field: Any, values: np.ndarray, label: str, colours: str = "") -> None:
-    """Values that are well on both sides of 0 get colours that part there."""
+    """Draw a field's values. Values that are well on both sides of 0 get colours that part there."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) else (0, 1)
     style: dict[str, Any] = {"cmap": colours or "cividis"}

@@ -1,4 +1,4 @@
-"""Fonts for the letters of a user's names that Matplotlib's own font lacks."""
+"""This module finds fonts for the letters of a user's names that Matplotlib's own font lacks."""
 
 from contextlib import suppress
 from functools import cache

@@ -1,4 +1,4 @@
-"""Domains, traps and walks."""
+"""This module holds domains, traps and walks."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -40,8 +40,11 @@ def draw_geometry(
     axes: Any, problem: Problem, filled: bool = True, legend: bool = False, plane: float | None = None,
     most_names: int = 200,
 ) -> None:  # fmt: skip
-    """A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z, or cut at
-    the `plane`."""
+    """Draw a problem's shapes.
+
+    A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z, or cut at
+    the `plane`.
+    """
     lines, cell, problem = defaultdict(list), problem, problem.unrolled
     for kind, points in _in_the_plane(cell) if problem.dimension == 2 else _along_z(problem, plane):
         lines[kind].append(points)
@@ -77,7 +80,7 @@ def draw_geometry(
 
 
 def _crop(axes: Any, problem: Problem, wall: PathPatch) -> None:
-    """To the periodic cell."""
+    """Crop the picture to the periodic cell."""
     (left, bottom, *_), (right, top, *_) = problem.shapes[0].bounds
     axes.set(xlim=(left, right), ylim=(bottom, top))
     axes.spines[:].set_visible(False)
@@ -119,7 +122,7 @@ def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _cut(shape: Shape, count: int, plane: float | None) -> np.ndarray:
-    """Its outline, or its section, which is NaN if it misses the plane."""
+    """Return its outline, or its section, which is NaN if it misses the plane."""
     if plane is None:
         return shape.ring(count)
     (*_, low), (*_, high), middle = *shape.bounds, shape.middle
@@ -128,7 +131,7 @@ def _cut(shape: Shape, count: int, plane: float | None) -> np.ndarray:
 
 
 def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.ndarray]]:
-    """Each body's outline, and the ball of each patch."""
+    """Yield each body's outline, and the ball of each patch."""
     for body in problem.bodies:
         ring, rate = _cut(body.geometry, 128, plane), 1 if body.local_time_threshold else body.rates.max()
         kind = (

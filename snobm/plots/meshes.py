@@ -1,4 +1,7 @@
-"""Meshes as seen along z. They are shaded ray by ray, so a fine one takes no longer than a coarse one."""
+"""This module draws meshes as seen along z.
+
+They are shaded ray by ray, so a fine one takes no longer than a coarse one.
+"""
 
 from typing import Any
 
@@ -14,7 +17,7 @@ _PIXELS, _LIGHT = 700, np.array([-0.35, 0.45, 0.82])
 
 
 def draw_meshes(axes: Any, problem: Problem) -> None:
-    """Each depth of nesting is a veil over those that hold it."""
+    """Draw meshes. Each depth of nesting is a veil over those that hold it."""
     (low, high), layers = problem.shapes[0].bounds, dict[tuple[int, bool], list[Triangles]]()
     for body, shape in enumerate(problem.shapes):
         if isinstance(shape, Mesh):

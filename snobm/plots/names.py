@@ -1,4 +1,4 @@
-"""The names of traps and patches, each where it cannot be taken for a neighbour's."""
+"""This module draws the names of traps and patches, each where it cannot be taken for a neighbour's."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.5
 
 
 def draw_names(axes: Any, problem: Problem, most: int) -> None:
-    """Above each trap if they are few and have room there, and else within it."""
+    """Draw each trap's name above it if they are few and have room there, and else within it."""
     named = [body for body, trap in enumerate(problem.traps, start=1) if trap.name]
     up = -1 if problem.is_from_a_picture else 1
     is_above = len(problem.traps) <= _FEW and all(_has_room(problem, body, up) for body in named)
@@ -34,7 +34,7 @@ def draw_names(axes: Any, problem: Problem, most: int) -> None:
 
 
 def _shadow(shape: Shape) -> Any:
-    """As seen along z."""
+    """Return a shape as seen along z."""
     return shape.region if isinstance(shape, Outline) and shape.dimension == 2 else shapely.Polygon(shape.ring(32))
 
 
@@ -43,7 +43,7 @@ def _top(shape: Shape, up: int) -> tuple[float, float]:
 
 
 def _has_room(problem: Problem, body: int, up: int) -> bool:
-    """Whether no other trap lies between it and a name above it, but for those that hold it or that it holds."""
+    """Return whether no other trap lies between it and a name above it, but for those that hold it or that it holds."""
     shape, chain = problem.shapes[body], problem.nesting.chain
     x, y = _top(shape, up)
     way = shapely.LineString([_within(shape), (x, y + up * 0.02 * problem.shapes[0].extent)])
@@ -52,7 +52,8 @@ def _has_room(problem: Problem, body: int, up: int) -> bool:
 
 
 def _within(shape: Shape, held: Sequence[Shape] = ()) -> tuple[float, float]:
-    """Halfway up the longest upright chord through its middle, clear of what it holds if that leaves any."""
+    """Return the point halfway up the longest upright chord through its middle, clear of what it holds if that
+    leaves any."""
     x, (low, high) = shape.middle[0], np.array(shape.bounds)[:, 1]
     chords = _shadow(shape) & shapely.LineString([(x, low), (x, high)])
     clear = chords - shapely.union_all([_shadow(inner) for inner in held])

@@ -45,6 +45,7 @@ def _band(axes: Any, x: Any, entries: Any, marker: str = "o", **style: Any) -> N
 
 
 def draw_survival(axes: Any, answer: Any) -> None:
+    """Draw the survival against time."""
     sampled = hasattr(answer, "survival_curve")
     curve = answer.survival_curve if sampled else sorted(answer.survival, key=lambda entry: entry.time or 0)
     times = [entry.time for entry in curve]
@@ -78,6 +79,7 @@ def _against_time(axes: Any, spread: Any, title: str, label: str) -> None:
 
 
 def draw_diffusivity(axes: Any, spread: Any) -> None:
+    """Draw the diffusivity along each axis against time."""
     times = [now.time for now in spread.spread]
     for k, entries in enumerate(zip(*(now.diffusivity for now in spread.spread), strict=True)):
         _band(axes, times, entries, color=PALETTE[k], label=f"along {'xyz'[k]}")
@@ -87,6 +89,7 @@ def draw_diffusivity(axes: Any, spread: Any) -> None:
 
 
 def draw_occupancy(axes: Any, spread: Any) -> None:
+    """Draw the largest shares of the paths against time."""
     times = [now.time for now in spread.spread]
     curves = list(zip(*(now.occupancy for now in spread.spread), strict=True))
     largest = sorted(range(len(curves)), key=lambda k: -max(entry.value for entry in curves[k]))[: _MOST_CURVES - 1]
@@ -97,7 +100,7 @@ def draw_occupancy(axes: Any, spread: Any) -> None:
 
 
 def draw_signal(axes: Any, signal: Any) -> None:
-    """A curve for each timing and direction, or if those are many, the points of each timing."""
+    """Draw a curve for each timing and direction, or if those are many, the points of each timing."""
     curves: dict[str, list[Any]] = {}
     for keys in [("direction", "timing"), ("timing",), ()]:
         curves = {}

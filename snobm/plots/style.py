@@ -1,4 +1,7 @@
-"""One look for every figure. The colours are Okabe and Ito's, which stay apart under colour blindness."""
+"""This module holds one look for every figure.
+
+The colours are Okabe and Ito's, which stay apart under colour blindness.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -29,6 +32,7 @@ _SETTINGS: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Let the block draw in the project's style."""
     with matplotlib.rc_context(_SETTINGS):
         yield
 
@@ -48,21 +52,23 @@ class _Shown(Figure):
 
 
 def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.5) -> tuple[Figure, list[Any]]:
+    """Return a figure and its panels, each of this size in inches."""
     figure = _Shown(figsize=(width * columns, height * rows))
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
 def look(method: str, **changes: Any) -> dict[str, Any]:
+    """Return the style in which a method's points are drawn."""
     return {"color": COLOURS[method], "marker": MARKERS[method], "linestyle": "none", "label": NAMES[method]} | changes
 
 
 def plain(text: object) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
+    """Return a user's text, which Matplotlib must not read as mathematics."""
     return "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
 
 
 def power(count: float) -> str:
-    """A count as in 2·10⁵.
+    """Return a count as in 2·10⁵.
 
     >>> power(200_000), power(10**7)
     ('2·10⁵', '10⁷')
@@ -75,15 +81,18 @@ def power(count: float) -> str:
 
 
 def path_range(paths: Any) -> str:
+    """Return the range of some runs' M as text."""
     low, high = power(min(paths)), power(max(paths))
     return f"M = {low}" if low == high else f"M = {low} to {high}"
 
 
 def run_label(method: str, paths: Any) -> str:
+    """Return the label of a method's runs."""
     return f"{NAMES[method]}, {path_range(paths)}"
 
 
 def save(figure: Figure, path: str | Path) -> None:
+    """Write a figure, whole or not at all, with no date in it."""
     kind = Path(path).suffix[1:].lower()
     undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     with atomic(path) as scratch:

@@ -1,4 +1,4 @@
-"""What every reference returns."""
+"""This module says what every reference returns."""
 
 from dataclasses import dataclass, field
 
@@ -14,8 +14,11 @@ class NotApplicable(InputError):
 
 @dataclass
 class Quantities:
-    """`values` are the MFPT, each outcome's share, then the survival at each time. The outcomes are the wall and each
-    trap; the bulk and the wall's patches follow, if the reference knows of them."""
+    """These are a reference's values and their errors.
+
+    `values` are the MFPT, each outcome's share, then the survival at each time. The outcomes are the wall and each
+    trap; the bulk and the wall's patches follow, if the reference knows of them.
+    """
 
     values: np.ndarray
     errors: np.ndarray | None = None
@@ -23,9 +26,11 @@ class Quantities:
 
 
 def require(condition: object, needs: str) -> None:
+    """Raise `NotApplicable` unless the condition holds."""
     if not condition:
         raise NotApplicable(f"needs {needs}")
 
 
 def require_the_papers_model(problem: Problem) -> None:
+    """Raise `NotApplicable` for a problem that goes beyond the paper's model."""
     require(not problem.extension, f"a problem without {problem.extension}")

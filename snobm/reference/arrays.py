@@ -1,4 +1,5 @@
-"""The effective diffusivity of a square or cubic array of disks or balls, by Rayleigh's multipoles."""
+"""This module gives the effective diffusivity of a square or cubic array of disks or balls, by Rayleigh's
+multipoles."""
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,9 @@ from .answer import require
 
 
 def array_diffusivity(problem: Problem) -> tuple[float, float]:
-    """With its error. About a trap of radius a in the unit cell, the potential of a unit field along x is
+    """Return the array's effective diffusivity, and its error.
+
+    About a trap of radius a in the unit cell, the potential of a unit field along x is
 
         Σ cₙ (rⁿ + βₙ a^{2n+d−2} r^{2−d−n}) Yₙ,
 
@@ -43,8 +46,11 @@ def array_diffusivity(problem: Problem) -> tuple[float, float]:
 
 
 def _collocation(dimension: int, orders: int) -> tuple[np.ndarray, ...]:
-    """Each harmonic's degree; its growing and decaying forms on the face x = ½, and their slopes on y = ½; and the
-    values that the sum must have there. By symmetry the degree is odd, and the order about x a multiple of four."""
+    """Return each harmonic's degree; its growing and decaying forms on the face x = ½, and their slopes on y = ½;
+    and the values that the sum must have there.
+
+    By symmetry the degree is odd, and the order about x a multiple of four.
+    """
     n, m = np.array([(n, m) for n in range(1, orders, 2) for m in range(0, n + 1 if dimension == 3 else 1, 4)]).T
     nodes = np.sin((np.arange(orders) + 0.5) / orders * np.pi / 2) / 2
     u, v = (part.reshape(-1, 1) for part in np.meshgrid(nodes, nodes if dimension == 3 else [0.0]))

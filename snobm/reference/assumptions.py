@@ -1,4 +1,4 @@
-"""What the asymptotics assume, and how far a problem is from it."""
+"""This module says what the asymptotics assume, and how far a problem is from it."""
 
 import itertools
 
@@ -16,7 +16,7 @@ _MOST_PAIRS = 20_000
 
 
 def failures(problem: Problem, answer: Quantities) -> list[str]:
-    """The assumptions that do not hold, each with its measure."""
+    """Return the assumptions that do not hold, each with its measure."""
     traps, gaps, neighbours = problem.traps, problem.spacing.gap, problem.spacing.neighbour
     radii, (mean, _, *shares) = np.array([trap.size for trap in traps]), answer.values
     j = int((radii / gaps[1:]).argmax())
@@ -46,7 +46,7 @@ def failures(problem: Problem, answer: Quantities) -> list[str]:
 
 
 def _next_order(problem: Problem) -> tuple[float, float]:
-    """In 3D: the largest Cⱼ/|x − xⱼ|, and the relative change of the MFPT at the next order.
+    """Return in 3D the largest Cⱼ/|x − xⱼ|, and the relative change of the MFPT at the next order.
 
     With φ(x) = 4πΣ Cₖ G(x, xₖ), that change is Σ pⱼφ(xⱼ) − φ(start), where a trap sees only its own regular part.
     """
@@ -64,7 +64,7 @@ def _next_order(problem: Problem) -> tuple[float, float]:
 
 
 def _on_wall(problem: Problem) -> np.ndarray:
-    """Four points for each face of a cube, carried onto the wall."""
+    """Return four points for each face of a cube, carried onto the wall."""
     face = np.array([[side, a, b] for side in (-1, 1) for a, b in itertools.product((-0.5, 0.5), repeat=2)])
     cube, domain = np.vstack([np.roll(face, k, axis=1) for k in range(3)]), problem.domain
     half = np.ptp(domain.geometry.bounds, axis=0) / 2

@@ -1,4 +1,4 @@
-"""Narrow capture: the paper's matched asymptotics in 2D, and the leading order in 3D.
+"""This module solves narrow capture, by the paper's matched asymptotics in 2D and to leading order in 3D.
 
 Both leave out terms of the order of the traps' area: the time 1/γ spent inside, and the room that the traps take up.
 """
@@ -17,6 +17,7 @@ MOST_TRAPS = 2_000
 
 
 def asymptotic(problem: Problem, times: Sequence[float]) -> Quantities:
+    """Return the MFPT and the splitting by the asymptotics."""
     domain, traps = problem.domain, problem.traps
     require(domain.is_round or problem.dimension == 3, "a disk, a ball or a box")
     require_the_papers_model(problem)
@@ -51,11 +52,12 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Quantities:
 
 
 def capacities(problem: Problem) -> np.ndarray:
+    """Return each trap's capacitance in 3D, which is its radius over 1 plus its resistance."""
     return np.array([trap.size / (1 + resistance(problem, j)[0]) for j, trap in enumerate(problem.traps)])
 
 
 def resistance(problem: Problem, j: int) -> tuple[float, float]:
-    """The paper's 𝒞ⱼ, and the part of it that lies inside the membrane: D₀/(R(1−α)) · (1/κ + α/(Dⱼλ)).
+    """Return the paper's 𝒞ⱼ, and the part of it that lies inside the membrane: D₀/(R(1−α)) · (1/κ + α/(Dⱼλ)).
 
     λ = kI₁(kR)/I₀(kR) with k² = γ/Dⱼ; in 3D the orders are 3/2 and 1/2.
     """
@@ -68,7 +70,9 @@ def resistance(problem: Problem, j: int) -> tuple[float, float]:
 
 
 class Matched:
-    """The MFPT and each splitting probability, as columns. Each is far − 2π Σ strengthⱼ G(x, xⱼ) outside.
+    """This is the matched solution, with the MFPT and each splitting probability as columns.
+
+    Each is far − 2π Σ strengthⱼ G(x, xⱼ) outside.
 
     The strengths are the paper's ν𝒜 and νℱ. With the true radii Rⱼ = ερⱼ no ε is needed:
     ℋ/ν = diag(𝒞ⱼ − ln Rⱼ + 2πR(xⱼ, xⱼ)) + 2πG(xᵢ, xⱼ), and ℋ/ν · strengths = far − (the value deep in each trap).
@@ -90,11 +94,12 @@ class Matched:
         self.strengths, self.far = solution[:-1], solution[-1]
 
     def outer(self, x: np.ndarray) -> np.ndarray:
+        """Return the outer solution at a point."""
         domain = self.problem.domain
         return self.far - 2 * np.pi * green(x - domain.middle, self.centers, domain.size) @ self.strengths
 
     def inner(self, j: int, r: float, inside: bool) -> np.ndarray:
-        """At a distance r from the centre of trap j, on one side of its membrane."""
+        """Return the inner solution at a distance r from the centre of trap j, on one side of its membrane."""
         if not inside:
             return self.deep[j] + self.strengths[j] * (self.outer_part[j] + np.log(r / self.radii[j]))
         k = np.sqrt((self.problem.traps[j].absorption_rate or 0) / self.problem.diffusivity(j + 1))
@@ -102,6 +107,7 @@ class Matched:
         return self.deep[j] + self.strengths[j] * self.inner_part[j] * profile
 
     def at(self, x: np.ndarray, region: int) -> np.ndarray:
+        """Return the solution at a point of this region."""
         if region == 0:
             return self.outer(x)
         return self.inner(region - 1, float(np.linalg.norm(x - self.problem.traps[region - 1].middle)), inside=True)

@@ -1,4 +1,7 @@
-"""Modified Bessel functions as ratios, which neither overflow nor underflow at any order. Re z ≥ 0 throughout."""
+"""This module holds modified Bessel functions as ratios, which neither overflow nor underflow at any order.
+
+Re z ≥ 0 throughout.
+"""
 
 from typing import Any
 
@@ -9,7 +12,7 @@ _HUGE = 1e8  # SciPy gives up a little above this, where two terms of Hankel's s
 
 
 def scaled_i(order: float, z: Any) -> np.ndarray:
-    """I(z)·e^{−z}."""
+    """Return I(z)·e^{−z}."""
     z = np.asarray(z, complex)
     far = np.where(abs(z) > _HUGE, z, _HUGE)
     hankel = (1 - (4 * order**2 - 1) / (8 * far)) / np.sqrt(2 * np.pi * far)
@@ -17,7 +20,7 @@ def scaled_i(order: float, z: Any) -> np.ndarray:
 
 
 def scaled_k(order: float, z: Any) -> np.ndarray:
-    """K(z)·e^{z}."""
+    """Return K(z)·e^{z}."""
     z = np.asarray(z, complex)
     return np.where(
         abs(z) > _HUGE, (1 + (4 * order**2 - 1) / (8 * z)) * np.sqrt(np.pi / (2 * z)), special.kve(order, z)
@@ -25,7 +28,7 @@ def scaled_k(order: float, z: Any) -> np.ndarray:
 
 
 def i_ratios(z: np.ndarray, order: int) -> np.ndarray:
-    """I_{n+1}(z)/I_n(z) for n = 0 … order, by the recurrence downwards, which is stable."""
+    """Return I_{n+1}(z)/I_n(z) for n = 0 … order, by the recurrence downwards, which is stable."""
     top = order + 30
     with np.errstate(all="ignore"):
         above = scaled_i(top + 1, z)
@@ -39,7 +42,7 @@ def i_ratios(z: np.ndarray, order: int) -> np.ndarray:
 
 
 def k_ratios(z: np.ndarray, order: int) -> np.ndarray:
-    """K_{n+1}(z)/K_n(z) for n = 0 … order, by the recurrence upwards."""
+    """Return K_{n+1}(z)/K_n(z) for n = 0 … order, by the recurrence upwards."""
     ratios = np.empty((order + 1, *z.shape), complex)
     ratios[0] = scaled_k(1, z) / scaled_k(0, z)
     for n in range(1, order + 1):
@@ -48,7 +51,7 @@ def k_ratios(z: np.ndarray, order: int) -> np.ndarray:
 
 
 def radial_solution(k: Any, r: Any, base: float, dimension: int, grows: bool) -> tuple[Any, Any]:
-    """The radial solution that grows or decays outwards, relative to its value at `base`, and its slope."""
+    """Return the radial solution that grows or decays outwards, relative to its value at `base`, and its slope."""
     order, sign, scaled = dimension / 2 - 1, 1 if grows else -1, scaled_i if grows else scaled_k
     factor = np.exp(sign * k * (r - base)) * (base / r) ** order / scaled(order, k * base)
     return factor * scaled(order, k * r), sign * k * factor * scaled(order + 1, k * r)

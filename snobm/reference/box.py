@@ -1,4 +1,7 @@
-"""The empty box with reactive walls. Its coordinates are independent, so its survival is a product."""
+"""This module solves the empty box with reactive walls.
+
+Its coordinates are independent, so its survival is a product.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +17,7 @@ _TERMS = 60
 
 
 def box(problem: Problem, times: Sequence[float]) -> Quantities:
+    """Return the MFPT and the survival in a box, where the survival is the product of those of its slabs."""
     domain = problem.domain
     require(not problem.traps and not problem.laws, "a box without traps or threshold laws")
     require(len(set(domain.rates)) == 1, "one reactivity on all faces of a box")
@@ -44,7 +48,7 @@ def box(problem: Problem, times: Sequence[float]) -> Quantities:
 
 
 class _Slab:
-    """|x| < 1 with D = 1 and reactivity q, from the point x or, for None, from a uniform start."""
+    """This is the slab |x| < 1 with D = 1 and reactivity q, from the point x or, for None, from a uniform start."""
 
     def __init__(self, q: float, x: Any) -> None:
         low = np.pi * np.arange(_TERMS)
@@ -58,7 +62,7 @@ class _Slab:
         self.weights = 2 * np.sin(low) / (low + np.sin(low) * np.cos(low)) * at_start
 
     def survival(self, time: float) -> float:
-        """Σ wₙ e^{−λₙ²t}; and early on, when that is slow and only one wall is felt, the half-line's solution."""
+        """Return Σ wₙ e^{−λₙ²t}; or early on, when that is slow and only one wall is felt, the half-line's solution."""
         if time > 0.005:
             return float(self.weights @ np.exp(-(self.roots**2) * time))
         b = self.q * np.sqrt(time)

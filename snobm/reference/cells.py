@@ -1,4 +1,4 @@
-"""A periodic cell as the finite elements take it: cut out by a wall, whose opposite sides are then tied together."""
+"""The finite elements take a periodic cell as cut out by a wall, whose opposite sides are then tied together."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -18,7 +18,10 @@ from ..model.unrolled import outcomes_of
 
 
 class Cut(NamedTuple):
-    """For a problem that is not periodic, these are its own."""
+    """These are the problem and the arrangement of a cell that is cut out.
+
+    For a problem that is not periodic, these are its own.
+    """
 
     problem: Problem
     arrangement: Arrangement
@@ -27,13 +30,14 @@ class Cut(NamedTuple):
     lattice: Lattice | None = None  # of the cell as it was cut
 
     def placed(self, points: np.ndarray) -> Places:
-        """From the problem's own units."""
+        """Return points of the cut cell, from the problem's own units."""
         points = self.lattice.wrapped(points) if self.lattice else points
         return Places(self.arrangement.scaled(points), locate(self.problem, self.arrangement, points, careful=True))
 
 
 @lru_cache(maxsize=2)
 def cut_out(problem: Problem) -> Cut:
+    """Return a problem's cell, cut out."""
     if not (tiling := problem.tiling):
         return Cut(problem, arrange(problem), arrange(problem).owners, np.empty((0, 2)))
     import shapely

@@ -1,4 +1,6 @@
-"""Spin echoes and effective diffusivities without sampling. Each returns values and an estimate of their errors.
+"""This module gives spin echoes and effective diffusivities without sampling.
+
+Each returns values and an estimate of their errors.
 
 The magnetisation m obeys Bloch and Torrey's equation, ∂ₜm = ∇·D∇m − γm + iF′(t)(q·x)m, with the membranes' conditions.
 """
@@ -24,7 +26,8 @@ _OPEN = 1e7  # a permeance that stands for infinity
 
 
 def by_modes(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
-    """The matrix formalism, for concentric disks or balls: m is expanded in the slowest modes of diffusion."""
+    """Return signals by the matrix formalism, for concentric disks or balls: m is expanded in the slowest modes of
+    diffusion."""
     require(problem.is_concentric and not problem.laws, "concentric disks or balls with exponential thresholds")
     require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
     require(problem.dimension == 3 or not q[:, 2].any(), "gradients across the axis")
@@ -44,7 +47,7 @@ def by_modes(problem: Problem, q: np.ndarray, pulse: float, separation: float, e
 
 
 def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
-    """Their rates, the matrix of x, and the equilibrium. The radial ones are found by finite volumes."""
+    """Return their rates, the matrix of x, and the equilibrium. The radial ones are found by finite volumes."""
     arrangement, d = arrange(problem), problem.dimension
     faces: list[Any] = sorted(arrangement.faces, key=lambda face: face.surface.radius)  # type: ignore[union-attr]
     solid = faces[0].sides[0].region == NOWHERE
@@ -82,13 +85,16 @@ def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
 
 
 def _equilibrium(equations: Equations) -> np.ndarray:
-    """The density at each node."""
+    """Return the density at each node."""
     weights = equations.by_node("weight")
     return weights / (weights @ equations.mass @ np.ones(len(weights)))
 
 
 def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
-    """In the plane. With m = u·exp(iF(t)q·x), u is periodic, and ∂ₜu = (∇ + iFq)·D(∇ + iFq)u − (γ + Dq_z²F²)u."""
+    """Return signals by finite elements, in the plane.
+
+    With m = u·exp(iF(t)q·x), u is periodic, and ∂ₜu = (∇ + iFq)·D(∇ + iFq)u − (γ + Dq_z²F²)u.
+    """
     require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
 
     def solve(equations: Equations, fineness: float) -> np.ndarray:
@@ -114,7 +120,7 @@ def _through(
     equations: Equations, turning: sparse.csr_array, damping: sparse.csr_array, u: np.ndarray, span: float,
     levels: tuple[int, int], fineness: float,
 ) -> np.ndarray:  # fmt: skip
-    """Over a span in which F goes from one level to another."""
+    """Return the solution after a span in which F goes from one level to another."""
     solvers: dict[float, Callable[[np.ndarray], np.ndarray]] = {}
 
     def implicit(known: np.ndarray, step: float, time: float) -> np.ndarray:
@@ -130,7 +136,10 @@ def _through(
 
 
 def cell_diffusivity(problem: Problem) -> Found:
-    """At long times, along each axis. It is ∫wD∂(x + χ)/∫w, where the periodic χ makes x + χ harmonic."""
+    """Return the effective diffusivity at long times, along each axis.
+
+    It is ∫wD∂(x + χ)/∫w, where the periodic χ makes x + χ harmonic.
+    """
 
     def solve(equations: Equations, _: float) -> np.ndarray:
         diffusivity, density = equations.by_node("diffusivity"), _equilibrium(equations)

@@ -1,4 +1,6 @@
-"""Closed forms: a disk or ball with at most one centred trap, under any threshold laws; the box; the ellipse.
+"""This module holds closed forms: a disk or ball with at most one centred trap, under any threshold laws; the box;
+the ellipse.
+
 Concentric shells have a module of their own.
 
 With ψ(μ) = E[e^{−μℓ̂}] for a threshold ℓ̂, which is κ/(κ + Dμ) for an exponential one, a round of reflected motion
@@ -25,6 +27,7 @@ from .shells import radial_nodes, shells
 
 
 def exact(problem: Problem, times: Sequence[float]) -> Quantities:
+    """Return the MFPT, the splitting and the survival in closed form."""
     if problem.is_concentric and problem.extension:
         return shells(arrange(problem), times)
     require_the_papers_model(problem)
@@ -91,7 +94,7 @@ def _occupied(problem: Problem, markov: Callable[[complex], Any]) -> Any:
 
 
 def _start(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Distances from the centre, negative inside the trap, and their weights."""
+    """Return distances from the centre, negative inside the trap, and their weights."""
     outer, inner = problem.domain.size, problem.traps[0].size if problem.traps else 0.0
     if not isinstance(problem.start, Uniform):
         r = max(float(np.linalg.norm(problem.start - problem.domain.middle)), 1e-100 * outer)
@@ -105,7 +108,7 @@ def _start(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _unspent(law: Law | None, kappa: float | None, diffusivity: float, mu: Any) -> Any:
-    """1 − ψ(μ), without cancellation."""
+    """Return 1 − ψ(μ), without cancellation."""
     if law is None:
         return mu / (mu + min(kappa or 0.0, 1e200) / diffusivity)
     from scipy import integrate
@@ -126,7 +129,7 @@ def _mean_threshold(law: Law | None, kappa: float | None, diffusivity: float) ->
 
 
 def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate: complex) -> np.ndarray:
-    """∫e^{−st} P(T > t) dt, with a row for each s and a column for each start."""
+    """Return ∫e^{−st} P(T > t) dt, with a row for each s and a column for each start."""
     domain, d = problem.domain, problem.dimension
     outer, k, r = domain.size, np.sqrt(s / domain.diffusivity), abs(radii)
     if not problem.traps:
@@ -137,8 +140,8 @@ def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate
     inner, q, k_in = trap.size, min(domain.rates[0] / domain.diffusivity, 1e200), np.sqrt((s + rate) / inside)
 
     def bulk(r: Any) -> tuple[Any, Any]:
-        """Two solutions as (value, slope): one that is 1 on the membrane and lost at the wall, and one that is 0 on the
-        membrane and gained at the wall."""
+        """Return two solutions as (value, slope): one that is 1 on the membrane and lost at the wall, and one that
+        is 0 on the membrane and gained at the wall."""
         up, down = np.array(radial_solution(k, r, outer, d, True)), np.array(radial_solution(k, r, inner, d, False))
         up_wall, down_wall = (
             slope + q * value
@@ -164,7 +167,7 @@ def _survival_transform(problem: Problem, radii: np.ndarray, s: np.ndarray, rate
 
 
 def _means(problem: Problem, radii: np.ndarray, rate: complex) -> tuple[np.ndarray, np.ndarray]:
-    """The MFPT and the wall's share at each start. In the bulk each is A + B·h(r), less r²/2dD for the MFPT."""
+    """Return the MFPT and the wall's share at each start. In the bulk each is A + B·h(r), less r²/2dD for the MFPT."""
     domain, d, r = problem.domain, problem.dimension, abs(radii)
     outer, bulk = domain.size, domain.diffusivity
     wall = _mean_threshold(domain.local_time_threshold, domain.rates[0], bulk)

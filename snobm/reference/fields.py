@@ -1,5 +1,7 @@
-"""A field by finite elements. The forward problem's operator is the transpose of the backward one's, so unlike the
-walks this needs no weights."""
+"""This module gives a field by finite elements.
+
+The forward problem's operator is the transpose of the backward one's, so unlike the walks this needs no weights.
+"""
 
 import logging
 from collections.abc import Callable
@@ -31,7 +33,7 @@ _STAGES = [
 def fem_field(
     problem: Problem, points: np.ndarray, time: float | None, closed: list[set[int]]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values and their errors. In each of the `closed` parts a steady field has ∫u = 0."""
+    """Return the values and their errors. In each of the `closed` parts a steady field has ∫u = 0."""
     require(len(points) <= MOST_POINTS, f"at most {MOST_POINTS:,} points")
     require(problem.dimension == 2, "a 2D problem")
     cut = cut_out(problem)
@@ -67,7 +69,7 @@ class _Field:
         return [(tree, self.used & (self.equations.node_region == k)) for tree, k in trees if tree]
 
     def _load(self) -> Callable[[float], np.ndarray]:
-        """In the problem's own time."""
+        """Return the load, in the problem's own time."""
         equations, arrangement = self.equations, self.arrangement
         terms = [(equations.mass * arrangement.unit_time, *source) for source in self._in_regions("source")]
         for k in (0, 1):
@@ -87,6 +89,7 @@ class _Field:
         return lambda time: (steady + total(time, True))[self.used]
 
     def solve(self, time: float | None, closed: list[set[int]], fineness: float) -> np.ndarray:
+        """Return the field at each node, on this mesh."""
         equations, used, unit = self.equations, self.used, self.arrangement.unit_time
         operator = sparse.csr_array(equations.operator.T if self.has_data else equations.operator)[used][:, used]
         mass, load, found = sparse.csr_array(equations.mass)[used][:, used], self._load(), np.zeros(len(used))
@@ -108,7 +111,10 @@ class _Field:
 
 
 def stepped(mass: Any, implicit: Callable[..., np.ndarray], u: np.ndarray, time: float, steps: int) -> np.ndarray:
-    """For Mu′ = f(t) − A(t)u. `implicit(known, step, t)` solves (M + step·A(t))u = known + step·f(t)."""
+    """Return the solution of Mu′ = f(t) − A(t)u after some steps in time.
+
+    `implicit(known, step, t)` solves (M + step·A(t))u = known + step·f(t).
+    """
     dt, began = time / steps, monotonic()
     for step in range(steps if time else 0):
         if (spent := monotonic() - began) > 1:

@@ -1,4 +1,5 @@
-"""Quadratic finite elements for any 2D problem with exponential thresholds, refined until the answer settles.
+"""This module holds quadratic finite elements for any 2D problem with exponential thresholds, refined until the
+answer settles.
 
 With a source f and the Laplace variable s, in each region
 
@@ -41,6 +42,8 @@ _EDGE_MASS = np.einsum("iq,jq,kq,q->ijk", _SHAPES, _SHAPES, _SHAPES, _WEIGHTS / 
 
 
 def fem(problem: Problem, times: Sequence[float], kind: "type[Equations] | None" = None) -> Quantities:
+    """Return the MFPT, the splitting and the survival by finite elements, with their errors."""
+
     def solve(equations: Equations, _: float) -> np.ndarray:
         return equations.solve([time / equations.arrangement.unit_time for time in times])
 
@@ -59,7 +62,10 @@ def refined(
     relative: Callable[[np.ndarray, np.ndarray], float],
     kind: "type[Equations] | None" = None,
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The values, their change from the last mesh but one, and its relative size. `solve` gets the fineness too."""
+    """Return the values, their change from the last mesh but one, and its relative size.
+
+    `solve` gets the fineness too.
+    """
     require(problem.dimension == 2 and not problem.laws, "a 2D problem with exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     arrangement = (cut := cut_out(problem)).arrangement
@@ -92,17 +98,21 @@ def refined(
 
 
 def factorised(matrix: Any) -> Any:
+    """Return the sparse LU factors of a matrix that is nearly symmetric."""
     options = {"SymmetricMode": True}
     return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
 
 
 class Equations:
+    """These are the finite-element equations of an arrangement on one mesh."""
+
     def __init__(self, arrangement: Arrangement, mesh: Mesh) -> None:
         self.arrangement, self.mesh, self.basis = arrangement, mesh, Basis(mesh.curved, ElementTriP2())
         self.node_region = np.empty(self.basis.N, int)
         self.node_region[self.basis.element_dofs] = mesh.region
 
     def by_node(self, name: str) -> np.ndarray:
+        """Return one of its region's attributes for each node."""
         return np.array([getattr(region, name) for region in self.arrangement.regions])[self.node_region]
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
@@ -111,15 +121,15 @@ class Equations:
 
     @cached_property
     def _edge_masses(self) -> np.ndarray:
-        """For each edge on a face, the nine integrals of one of its shape functions times another."""
+        """Return for each edge on a face the nine integrals of one of its shape functions times another."""
         points = self.mesh.curved.doflocs[:, np.where(self.mesh.nodes[0] >= 0, *self.mesh.nodes)]
         a, b, middle = points[0] + 1j * points[1]
         lengths = (4 * (abs(a - middle) + abs(middle - b)) - abs(a - b)) / 3
         return _EDGE_MASS @ self.jacobian(points) * lengths
 
     def along(self, tests: int, trials: int, weights: np.ndarray) -> sparse.csr_array:
-        """∮ weight·uv, with v on one side of each edge and u on the same or the other. scikit-fem's own facet basis
-        fails to invert its map on the smallest curved triangles."""
+        """Return ∮ weight·uv, with v on one side of each edge and u on the same or the other. scikit-fem's own facet
+        basis fails to invert its map on the smallest curved triangles."""
         weights = np.where(np.isin(np.arange(len(weights)), self.mesh.twins), 0, weights)  # those are no wall
         rows, columns = (self.mesh.nodes[side][:, weights != 0] for side in (tests, trials))
         entries = (self._edge_masses * weights)[:, weights != 0].ravel()
@@ -128,17 +138,22 @@ class Equations:
         )
 
     def permeances(self, k: int) -> np.ndarray:
-        """Of each face's inside or outside. With no membrane they are huge, and in the ratio of the weights."""
+        """Return the permeance of each face's inside or outside.
+
+        With no membrane they are huge, and in the ratio of the weights.
+        """
         regions, sides = self.arrangement.regions, [face.sides[k] for face in self.arrangement.faces]
         huge = [_ABSORBING * (side.partition_coefficient**0.5 or regions[side.region].diffusivity) for side in sides]
         return np.array([huge[f] if side.permeance == np.inf else side.permeance for f, side in enumerate(sides)])
 
     @cached_property
     def mass(self) -> sparse.csr_array:
+        """Return the mass matrix."""
         return BilinearForm(lambda u, v, at: u * v * self.jacobian(at.x)).assemble(self.basis)
 
     @cached_property
     def operator(self) -> sparse.csr_array:
+        """Return the matrix of diffusion, absorption and exchange at the faces."""
         stiffness = BilinearForm(lambda u, v, at: dot(grad(u), grad(v)) * self.jacobian(at.x)).assemble(self.basis)
         operator = sparse.diags(self.by_node("diffusivity")) @ stiffness
         operator += sparse.diags(self.by_node("absorption")) @ self.mass
@@ -156,14 +171,14 @@ class Equations:
         return sparse.csr_array(operator + _TIED * steps.T @ steps)
 
     def within_reach(self, regions: Iterable[int]) -> np.ndarray:
-        """The nodes of the regions that paths reach from these."""
+        """Return the nodes of the regions that paths reach from these."""
         found, pairs = set[int](), self.node_region[self.mesh.nodes[0, 2][self.mesh.twins]]
         while (more := closure(self.arrangement, regions)) != found:
             found, regions = more, more | set(pairs[:, np.isin(pairs, list(more)).any(axis=0)].ravel().tolist())
         return np.isin(self.node_region, list(found))
 
     def _at_faces(self) -> np.ndarray:
-        """Their part of each outcome's source."""
+        """Return the faces' part of each outcome's source."""
         ones, sources = np.ones(self.basis.N), np.zeros((self.basis.N, self.arrangement.outcomes))
         for k in (0, 1):
             outcomes = [face.sides[k].outcome for face in self.arrangement.faces]
@@ -173,7 +188,7 @@ class Equations:
         return sources
 
     def solve(self, times: Sequence[float]) -> np.ndarray:
-        """The mean time, each outcome's share, and the survival at each time."""
+        """Return the mean time, each outcome's share, and the survival at each time."""
         operator, mass, sources, absorption = self.operator, self.mass, self._at_faces(), self.by_node("absorption")
         volumes = mass @ np.ones(self.basis.N)
         sources[np.arange(self.basis.N), self.by_node("outcome")] += absorption * volumes
@@ -189,7 +204,7 @@ class Equations:
         return np.array([*at_start(0.0, np.column_stack([volumes, sources])), *survival])
 
     def _start(self, volumes: np.ndarray) -> np.ndarray:
-        """The weight of each node."""
+        """Return the weight of each node."""
         arrangement, start = self.arrangement, self.arrangement.start
         if start.point is not None:
             return self.probe(list(start.weights), start.point).toarray()[0]
@@ -200,13 +215,16 @@ class Equations:
 
     @cached_property
     def _boxes(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper corners of an ample box around each triangle."""
+        """Return the lower and upper corners of an ample box around each triangle."""
         nodes = self.mesh.curved.doflocs[:, self.basis.element_dofs]
         margin = np.ptp(nodes, axis=1).max(axis=0)
         return nodes.min(axis=1) - margin, nodes.max(axis=1) + margin
 
     def probe(self, regions: list[int], point: np.ndarray) -> sparse.csr_array:
-        """From the triangle that holds the point or comes nearest. Its curved map is inverted by Newton's method."""
+        """Return the weights that read a solution at a point, from the triangle that holds it or comes nearest.
+
+        Its curved map is inverted by Newton's method.
+        """
         low, high = self._boxes
         triangles = np.flatnonzero((low[0] <= point[0]) & (point[0] <= high[0]))
         triangles = triangles[(low[1, triangles] <= point[1]) & (point[1] <= high[1, triangles])]

@@ -1,4 +1,4 @@
-"""Neumann Green's functions: ∇²G = 1/|Ω| − δ(x − y), ∂ₙG = 0 on the wall, ∫G = 0."""
+"""This module holds Neumann Green's functions: ∇²G = 1/|Ω| − δ(x − y), ∂ₙG = 0 on the wall, ∫G = 0."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ..model.shapes import Round, Shape
 
 
 def regular_part(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:
-    """R(x, y) = G + ln|x − y|/2π, for points relative to the centre of a disk of radius a:
+    """Return R(x, y) = G + ln|x − y|/2π, for points relative to the centre of a disk of radius a:
 
     2πR = ln a − ¾ + (|x|² + |y|²)/2a² − ½ ln(1 − 2x·y/a² + |x|²|y|²/a⁴).
     """
@@ -15,11 +15,12 @@ def regular_part(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:
 
 
 def green(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:
+    """Return the Neumann Green's function of a disk."""
     return regular_part(x, y, radius) - np.log(np.linalg.norm(x - y, axis=-1)) / (2 * np.pi)
 
 
 def green_in_space(domain: Shape, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """In a ball or a box. Where x = y it is the regular part, G − 1/4π|x − y|."""
+    """Return the Neumann Green's function of a ball or a box. Where x = y it is the regular part, G − 1/4π|x − y|."""
     x, y = x - domain.middle, y - domain.middle
     apart = np.linalg.norm(x - y, axis=-1)
     free = np.divide(1, 4 * np.pi * apart, out=np.zeros(apart.shape), where=apart > 0)

@@ -1,4 +1,4 @@
-"""Mean times that hold for any shape."""
+"""This module holds mean times that hold for any shape."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from .answer import Quantities, require, require_the_papers_model
 
 
 def identity(problem: Problem, times: Sequence[float]) -> Quantities:
-    """Both follow from the equilibrium density.
+    """Return a mean time that follows from the equilibrium density.
 
     No traps, and a start uniform on the wall: E[T] = |Ω|/(κ|∂Ω|).
     One trap U, a reflecting wall, and a start uniform in U: γE[T] = 1 + α|Ω∖U|/((1−α)|U|).

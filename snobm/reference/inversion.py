@@ -1,11 +1,11 @@
-"""Inverse Laplace transforms: f(t) ≈ Re Σ weights·F(nodes)."""
+"""This module holds inverse Laplace transforms: f(t) ≈ Re Σ weights·F(nodes)."""
 
 import numpy as np
 from scipy import special
 
 
 def talbot(time: float, count: int = 24) -> tuple[np.ndarray, np.ndarray]:
-    """The contour of Trefethen, Weideman and Schmelzer (2006), with error about 3.89^−count.
+    """Return the contour of Trefethen, Weideman and Schmelzer (2006), with error about 3.89^−count.
 
     F must be analytic off the negative real axis. Half the nodes are conjugates of the rest, and are left out.
     """
@@ -16,7 +16,10 @@ def talbot(time: float, count: int = 24) -> tuple[np.ndarray, np.ndarray]:
 
 
 def euler(time: float, terms: int = 40, averaged: int = 14) -> tuple[np.ndarray, np.ndarray]:
-    """The method of Abate and Whitt, good to about 10⁻⁸. It needs F only where Re s > 0."""
+    """Return the nodes and weights of the method of Abate and Whitt, which is good to about 10⁻⁸.
+
+    It needs F only where Re s > 0.
+    """
     k, damping = np.arange(terms + averaged + 1), 20.0
     kept = np.append(
         np.ones(terms + 1), np.cumsum(special.comb(averaged, np.arange(averaged, 0, -1)))[::-1] / 2**averaged

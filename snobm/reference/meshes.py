@@ -1,5 +1,7 @@
-"""Triangle meshes of a 2D arrangement. They follow every face, and are cut open along each, so that a function on one
-may jump there."""
+"""This module holds triangle meshes of a 2D arrangement.
+
+They follow every face, and are cut open along each, so that a function on one may jump there.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,6 +22,8 @@ _TRIES, _MOST_EDGES, _ROUNDING = 20, 20_000, 1e-8
 
 @dataclass
 class Mesh:
+    """This is a mesh of triangles, which is cut open along the faces."""
+
     curved: MeshTri2
     region: np.ndarray  # of each triangle
     face: np.ndarray  # of each edge that lies on one
@@ -28,11 +32,14 @@ class Mesh:
 
 
 def make_mesh(arrangement: Arrangement, fineness: float, periods: np.ndarray) -> Mesh:
-    """`fineness` is about the size of a triangle, where nothing asks for smaller ones."""
+    """Return the mesh of an arrangement.
+
+    `fineness` is about the size of a triangle, where nothing asks for smaller ones.
+    """
     sizes, lines = Sizes(arrangement, fineness), [_Line(face.surface, face.ends) for face in arrangement.faces]
 
     def size(points: np.ndarray) -> np.ndarray:
-        """Alike on opposite sides, and off the round numbers at which rounding would decide."""
+        """Return sizes that are alike on opposite sides, and off the round numbers at which rounding would decide."""
         found = sizes.at(points)
         for period in periods:
             on_side = abs(abs(points @ period) - period @ period / 2) < _ROUNDING
@@ -84,24 +91,28 @@ def _twins(middles: np.ndarray, periods: np.ndarray) -> np.ndarray:
 
 
 class _Line:
-    """A face, as the places along it at which the mesh has a vertex."""
+    """This is a face, as the places along it at which the mesh has a vertex."""
 
     def __init__(self, surface: Any, ends: tuple[int, int] | None) -> None:
         self.at, self.places, self.ends = surface.at, surface.knots, ends
         self.corners = self.places if isinstance(surface, Path) else self.places[[0, -1] if ends else []]
 
     def middles(self) -> np.ndarray:
+        """Return the middle of each edge."""
         return self.at((self.places[:-1] + self.places[1:]) / 2)
 
     def lengths(self) -> np.ndarray:
+        """Return the length of each edge."""
         return np.linalg.norm(np.diff(self.at(self.places), axis=0), axis=1)
 
     def refine(self, size: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Split edges until none is longer than the size at its middle."""
         while (long := self.lengths() > size(self.middles())).any():
             self.split(long)
 
     def split(self, chosen: np.ndarray) -> None:
-        """In the middle; but beside a corner at a power of two from it, so that all faces that meet there match."""
+        """Split edges in the middle; but beside a corner at a power of two from it, so that all faces that meet
+        there match."""
         first, last, length = self.places[:-1][chosen], self.places[1:][chosen], self.lengths()[chosen]
         from_first, from_last = np.isin(first, self.corners), np.isin(last, self.corners)
         shell = 2 ** np.round(np.log2(length / 2)) / length
@@ -110,7 +121,7 @@ class _Line:
 
 
 def _boundary(lines: list[_Line]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The vertices on faces, the edges between them, and each edge's face."""
+    """Return the vertices on faces, the edges between them, and each edge's face."""
     points: list[np.ndarray] = []
     junctions: dict[int, int] = {}
     edges = []
@@ -133,7 +144,7 @@ def _boundary(lines: list[_Line]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _interior(boundary: np.ndarray, edges: np.ndarray, size: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """The centres of a quadtree's cells, but for those that would crowd an edge."""
+    """Return the centres of a quadtree's cells, but for those that would crowd an edge."""
     ends = boundary[edges]
     tree, lengths = KDTree(ends.mean(axis=1)), np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1)
     lower, upper = boundary.min(axis=0), boundary.max(axis=0)
@@ -159,7 +170,7 @@ def _edges(triangles: np.ndarray) -> np.ndarray:
 
 
 def _find(pairs: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The row of each wanted pair, or −1."""
+    """Return the row of each wanted pair, or −1."""
     keys, sought = (part.astype(np.int64) @ [2**31, 1] for part in (pairs, wanted))
     order = np.argsort(keys)
     rows = order[np.searchsorted(keys, sought, sorter=order).clip(max=len(keys) - 1)]

@@ -1,4 +1,5 @@
-"""One linear solve of the multipole series for disks in a disk, at a given order and Laplace variable s.
+"""This module makes one linear solve of the multipole series for disks in a disk, at a given order and Laplace
+variable s.
 
 In the bulk u = particular + Σ_j Σ_n a_jn K_n(kρ_j)e^{inθ_j} + Σ_n b_n I_n(kr)e^{inθ}, with k² = s/D₀ (powers and a
 logarithm at s = 0). A trap's inside is solved mode by mode, which leaves a Robin condition for each mode outside:
@@ -21,7 +22,7 @@ from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
 
 @dataclass
 class Circles:
-    """The wall and then the traps, with the domain's radius and D₀ as units."""
+    """These are the wall and then the traps, with the domain's radius and D₀ as units."""
 
     center: np.ndarray  # complex
     radius: np.ndarray
@@ -35,6 +36,7 @@ class Circles:
 
     @classmethod
     def of(cls, problem: Problem) -> "Circles":
+        """Return the circles of a problem."""
         domain, traps = problem.domain, problem.traps
         length, time = domain.size, domain.size**2 / domain.diffusivity
 
@@ -60,7 +62,7 @@ class Circles:
 
 
 class Conditions(NamedTuple):
-    """on_value·u + on_slope·∂ᵣu = given, with a row for each mode of each circle."""
+    """These say that on_value·u + on_slope·∂ᵣu = given, with a row for each mode of each circle."""
 
     on_value: np.ndarray
     on_slope: np.ndarray
@@ -68,7 +70,7 @@ class Conditions(NamedTuple):
 
 
 def _modes(k: complex, radius: float, offset: np.ndarray, order: int, regular: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Each mode n = −order … order at the offsets, scaled to e^{inθ} on its circle, and its slope in r."""
+    """Return each mode n = −order … order at the offsets, scaled to e^{inθ} on its circle, and its slope in r."""
     r, n = np.maximum(abs(offset), 1e-150), np.arange(order + 1)[:, None]
     if k == 0:
         size = (r / radius) ** n if regular else (radius / r) ** n
@@ -86,7 +88,7 @@ def _modes(k: complex, radius: float, offset: np.ndarray, order: int, regular: b
 
 
 class Expansion:
-    """The solution for several right-hand sides at once.
+    """This is the solution for several right-hand sides at once.
 
     Column 0 has the source 1 everywhere: the MFPT at s = 0, and otherwise the transform of the survival. At s = 0
     columns 1, 2, … are the chances of ending at the wall and in each trap. `conditions` replace the model's own.
@@ -108,7 +110,7 @@ class Expansion:
         return slice(self.first[j], self.first[j + 1])
 
     def _terms(self, points: np.ndarray, normals: np.ndarray, j: int) -> tuple[np.ndarray, np.ndarray]:
-        """Circle j's modes at the points, and their slopes along the normals."""
+        """Return circle j's modes at the points, and their slopes along the normals."""
         offset = points - self.circles.center[j]
         size, slope = _modes(self.k, self.circles.radius[j], offset, self.orders[j], j == 0)
         offset = np.where(abs(offset) < 1e-150, 1e-150, offset)
@@ -121,8 +123,8 @@ class Expansion:
         return -(abs(points) ** 2) / 4, -(points * normals.conj()).real / 2
 
     def _traces(self) -> tuple[np.ndarray, np.ndarray]:
-        """Matrices from the coefficients, and in the last column the particular solution, to the modes of u and of
-        its radial slope on each circle."""
+        """Return matrices from the coefficients, and in the last column the particular solution, to the modes of u
+        and of its radial slope on each circle."""
         circles, size = self.circles, self.first[-1]
         counts = 2 * self.orders + 2 + self.orders // 2 + 4
         normals = np.concatenate([np.exp(2j * np.pi * np.arange(count) / count) for count in counts])
@@ -139,7 +141,7 @@ class Expansion:
         return traces[0], traces[1]
 
     def _inside(self, j: int) -> tuple[complex, np.ndarray, np.ndarray]:
-        """k′, Dλₙ and g of trap j."""
+        """Return k′, Dλₙ and g of trap j."""
         radius, diffusivity = self.circles.radius[j], self.circles.diffusivity[j]
         k = np.sqrt(complex(self.circles.gamma[j] + self.s) / diffusivity)
         order = int(self.orders[j])
@@ -170,13 +172,14 @@ class Expansion:
         del self.values, self.slopes
 
     def tails(self) -> np.ndarray:
-        """For each circle, the size of its two highest modes beside that of the solution."""
+        """Return for each circle the size of its two highest modes beside that of the solution."""
         # On an absorbing wall the solution is 0, so the coefficients count towards its size too.
         size = np.maximum(abs(self.on_circles), abs(self.coefficients[:-1])).max(axis=0)
         relative = (abs(self.coefficients[:-1]) / np.maximum(size, 1e-300)).max(axis=1)
         return np.array([relative[self._rows(j)][[0, 1, -2, -1]].max() for j in range(len(self.orders))])
 
     def at_start(self) -> np.ndarray:
+        """Return the solution at the start, or its mean over that."""
         circles, start = self.circles, self.circles.start
         if isinstance(start, complex):
             return self._in_trap(circles.region, start) if circles.region else self._in_bulk(start)
@@ -195,7 +198,7 @@ class Expansion:
         return np.concatenate([*terms, self._particular(points, normals)[0]]) @ self.coefficients
 
     def _in_trap(self, j: int, point: complex | None) -> np.ndarray:
-        """At a point, or for None the mean over the trap."""
+        """Return the solution at a point, or for None its mean over the trap."""
         circles, order = self.circles, self.orders[j]
         (k, stiffness, g), leak, radius = self._inside(j), circles.kappa[j] * circles.alpha[j], circles.radius[j]
         inner = leak * self.on_circles[self._rows(j)]
@@ -219,7 +222,8 @@ class Expansion:
         return modes @ inner + forced * self.source[j] / circles.diffusivity[j]
 
     def _over_bulk(self) -> np.ndarray:
-        """∫u over the bulk, from the boundary by Green's identity: with 1 if s ≠ 0, and with φ = r²/4 if s = 0."""
+        """Return ∫u over the bulk, from the boundary by Green's identity: with 1 if s ≠ 0, and with φ = r²/4 if s =
+        0."""
         total = np.zeros(self.columns, complex)
         for j, (center, radius) in enumerate(zip(self.circles.center, self.circles.radius, strict=True)):
             near_zero = slice(self.first[j] + self.orders[j] - 1, self.first[j] + self.orders[j] + 2)

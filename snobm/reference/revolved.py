@@ -1,4 +1,4 @@
-"""Finite elements in (r, z) for a body of revolution.
+"""This module holds finite elements in (r, z) for a body of revolution.
 
 A solution that does not depend on the angle about the axis satisfies the weak form of `finite_elements` on the body's
 meridian section, with every integral weighted by the distance r from the axis.

@@ -1,4 +1,4 @@
-"""The multipole series for disk traps in a disk: it picks its own order, and reports its error."""
+"""This module holds the multipole series for disk traps in a disk: it picks its own order, and reports its error."""
 
 import logging
 from collections.abc import Sequence
@@ -30,6 +30,7 @@ def _circles(problem: Problem) -> Circles:
 
 
 def series(problem: Problem, times: Sequence[float]) -> Quantities:
+    """Return the MFPT, the splitting and the survival by the multipole series, with their errors."""
     circles = _circles(problem)
     means, error = _converge(circles, np.zeros(1), np.ones(1), AIM_MEANS, MOST_UNKNOWNS)[:2]
     means[0], error[0] = means[0] * circles.unit_time, error[0] * circles.unit_time
@@ -47,7 +48,7 @@ def series(problem: Problem, times: Sequence[float]) -> Quantities:
 
 
 def deviation(problem: Problem) -> float:
-    """The standard deviation σ of T, to about 10⁻⁶.
+    """Return the standard deviation σ of T, to about 10⁻⁶.
 
     The survival's transform is Q(s) = E[T] − sE[T²]/2 + …, so a small imaginary s gives both moments.
     """
@@ -61,7 +62,7 @@ def deviation(problem: Problem) -> float:
 
 
 def orders_for(circles: Circles, aim: float) -> np.ndarray:
-    """For each circle, the order at which the means have settled."""
+    """Return for each circle the order at which the means have settled."""
     return _converge(circles, np.zeros(1), np.ones(1), aim, MOST_UNKNOWNS)[3]
 
 

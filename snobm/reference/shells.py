@@ -1,4 +1,4 @@
-"""The closed form for any number of concentric shells, in 2D or 3D, with exponential thresholds.
+"""This module holds the closed form for any number of concentric shells, in 2D or 3D, with exponential thresholds.
 
 In each shell u = f/(γ + s) + a·(the radial solution that grows) + b·(the one that decays), with k² = (γ + s)/D. Where
 γ + s = 0 those are −fr²/2dD, 1, and ln r or 1/r. Each side of each face gives one equation for the a and b.
@@ -20,6 +20,7 @@ _SLOW = 1e-7  # γR²/D under which 1/γ would cancel, and absorption is taken a
 
 
 def shells(arrangement: Arrangement, times: Sequence[float]) -> Quantities:
+    """Return the MFPT, the splitting and the survival in concentric shells."""
     layers = _Shells(arrangement)
     means = layers.at_start(0.0).real
     survival = [
@@ -32,7 +33,7 @@ def shells(arrangement: Arrangement, times: Sequence[float]) -> Quantities:
 
 
 def radial_nodes(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
-    """Gauss panels that shrink towards both ends, where a solution has its boundary layers."""
+    """Return Gauss panels that shrink towards both ends, where a solution has its boundary layers."""
     nodes, spans = np.polynomial.legendre.leggauss(12)
     edges = np.append(0, 2.0 ** np.arange(-24, 0))
     half = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
@@ -55,7 +56,8 @@ class _Shells:
             self.limits[side.region][1 - k] = radius
 
     def _terms(self, region: int, r: Any, s: complex) -> np.ndarray:
-        """The value and slope at r, as rows over every shell's a and b and then the sources: time, and each outcome."""
+        """Return the value and slope at r, as rows over every shell's a and b and then the sources: time, and each
+        outcome."""
         own, d, (low, high) = self.arrangement.regions[region], self.arrangement.dimension, self.limits[region]
         r, rate = np.maximum(np.atleast_1d(r), 1e-100), own.absorption + s
         terms = np.zeros((2, len(r), 2 * len(self.order) + 1 + self.arrangement.outcomes), complex)
@@ -90,6 +92,7 @@ class _Shells:
         return beyond[0] - value if side.permeance == np.inf else flux - side.permeance * (beyond[0] - value)
 
     def at_start(self, s: complex) -> np.ndarray:
+        """Return the Laplace transforms at the start."""
         count, start = 2 * len(self.order), self.arrangement.start
         rows = [self._condition(*side, s) for side in self.sides]
         rows += [np.eye(len(rows[0]))[2 * k + 1] for k, region in enumerate(self.order) if not self.limits[region][0]]

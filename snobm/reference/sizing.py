@@ -1,4 +1,4 @@
-"""How large a triangle may be at each place."""
+"""This module says how large a triangle may be at each place."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -27,6 +27,7 @@ class Sizes:
         self._sources = [(KDTree(points), reach, power) for (reach, power), points in found.items()]
 
     def at(self, points: np.ndarray) -> np.ndarray:
+        """Return the largest size of a triangle at each point."""
         size = np.ones(len(points))
         for tree, reach, power in self._sources:
             distance = tree.query(points)[0]
@@ -40,7 +41,7 @@ class Sizes:
 
     @staticmethod
     def _curved(arrangement: Arrangement) -> list[tuple[np.ndarray, float, float]]:
-        """Points of curves, each with its radius of curvature."""
+        """Return points of curves, each with its radius of curvature."""
         sources = []
         for face in arrangement.faces:
             line: Any = face.surface
@@ -53,7 +54,7 @@ class Sizes:
 
     @staticmethod
     def _singular(arrangement: Arrangement) -> list[tuple[np.ndarray, float, float]]:
-        """Corners, and points where faces meet. Each has the length over which it is felt, and the power."""
+        """Return corners, and points where faces meet. Each has the length over which it is felt, and the power."""
         cycles = [(region, cycle) for region, own in arrangement.cycles.items() for cycle in own]
         corners = [corner for region, cycle in cycles for corner in _corners(arrangement, region, cycle)]
         # Next to nothing passes through a cusp, and its gap is soon too thin to mesh.

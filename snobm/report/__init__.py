@@ -1,1 +1,1 @@
-"""The report: one page that works offline."""
+"""The report is one page that works offline."""

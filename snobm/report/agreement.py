@@ -1,4 +1,7 @@
-"""Whether the walks agree with their own solved means. If they do not, the fault is snobm's and not the paper's."""
+"""This module says whether the walks agree with their own solved means.
+
+If they do not, the fault is snobm's and not the paper's.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,19 +14,21 @@ from ..studies.rows import estimated
 
 
 class Agreement(NamedTuple):
+    """This says how well the walks agree with their solved means."""
+
     scores: Scores
     faults: pd.DataFrame
 
 
 def comparisons(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Each run's estimates once, at its greatest length. An estimate that warns of its own error is left out."""
+    """Return each run's estimates once, at its greatest length. An estimate that warns of its own error is left out."""
     rows = pd.concat([estimated(table, quantity=None).assign(study=study) for study, table in tables.items()])
     rows = rows[rows.solved_z.notna() & rows.caution.isna()].sort_values("paths", kind="stable")
     return rows.drop_duplicates(["run", "quantity", "trap", "time", "solved"], keep="last")
 
 
 def agreement(tables: Mapping[str, pd.DataFrame]) -> Agreement:
-    """Every z, and each method's Σz/√n over its mean times, which sees a small error that all its runs share."""
+    """Return every z, and each method's Σz/√n over its mean times, which sees a small error that all its runs share."""
     rows = comparisons(tables)
     means = rows[rows.quantity == "mfpt"].groupby("method").solved_z
     pooled = (means.sum() / np.sqrt(means.count())).reset_index().assign(study="all together", quantity="mfpt")

@@ -1,4 +1,4 @@
-"""Numbers as the report prints them."""
+"""This module gives numbers as the report prints them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,8 @@ def _blank_if_missing(show: Callable[..., str]) -> Callable[..., str]:
 
 
 def percent(value: float, stderr: float | None = None) -> str:
-    """
+    """Return a share and its standard error as a percentage.
+
     >>> percent(-0.0123, 0.0004)
     '−1.23 ± 0.04%'
     """
@@ -25,7 +26,8 @@ def percent(value: float, stderr: float | None = None) -> str:
 
 
 def chance(value: float) -> str:
-    """
+    """Return a chance as a rough percentage.
+
     >>> chance(0.421), chance(0.002), chance(1e-9), chance(1)
     ('42%', '0.2%', '< 0.1%', '> 99%')
     """

@@ -1,4 +1,4 @@
-"""Gathers the results that the templates quote, and writes the page."""
+"""This module gathers the results that the templates quote, and writes the page."""
 
 import base64
 import platform
@@ -25,6 +25,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "scikit-fem", "snakemake", "
 def write_report(
     config: Config, tables: Mapping[str, pd.DataFrame], figures: Sequence[str | Path], output: str | Path
 ) -> None:
+    """Write the report, with its figures in it."""
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -57,7 +58,7 @@ def _worst(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _costs(study: str, table: pd.DataFrame) -> list[dict[str, Any]]:
-    """For each method. A run that two panels share counts once, at its greater length."""
+    """Return the cost of each method. A run that two panels share counts once, at its greater length."""
     runs = select(table, quantity=None).dropna(subset="run").sort_values("paths")
     runs = runs.assign(full_paths=runs.groupby("run").full_paths.transform("max")).drop_duplicates("run", keep="last")
     return [

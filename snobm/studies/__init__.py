@@ -1,1 +1,1 @@
-"""What the workflow runs: each study as a list of cases, their shards and tables, and the paper's claims."""
+"""A study is a list of cases, which the workflow walks, solves and tabulates."""

@@ -35,27 +35,32 @@ FEWEST_PATHS = 100  # that a budget of steps leaves a case
 
 
 def digest(data: Any) -> str:
+    """Return a short hash of plain data."""
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:12]
 
 
 @cache
 def kernel_digest() -> str:
+    """Return a short hash of the code that a walk's sums depend on."""
     return code_digest(*KERNEL_CODE)
 
 
 class Ask(NamedTuple):
-    """Another command than `simulate`."""
+    """This is another command than `simulate`."""
 
     command: str
     flags: dict[str, Any]  # as JSON holds them
     estimator: Estimator
 
     def as_named(self) -> dict[str, Any]:
+        """Return it as a record names it."""
         return {"command": self.command, "flags": self.flags if len(str(self.flags)) < 10_000 else digest(self.flags)}
 
 
 @dataclass(frozen=True)
 class Case:
+    """A case is a problem, how to walk it, and what to compare it with."""
+
     labels: dict[str, Any]  # the first columns of its rows in the table
     problem: Problem
     options: Options | None = None  # None for a point of a reference curve
@@ -75,6 +80,7 @@ class Case:
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
+        """Return all that fixes its paths, but for the seed."""
         asked = self.ask.as_named() if self.ask else {}
         return {"problem": self.problem.as_named()} | (self.options.as_dict() if self.options else {}) | asked
 
@@ -86,29 +92,33 @@ class Case:
 
     @cached_property
     def run(self) -> str:
-        """Cases with the same run share their paths."""
+        """Return the name of its run. Cases with the same run share their paths."""
         assert self.options
         own = [self.parameters] * (self.own_seed is not None) + ([code_digest(*COMMAND_CODE)] if self.ask else [])
         return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest(), *own])}"
 
     @property
     def shown_times(self) -> tuple[float, ...]:
+        """Return the times at which its table shows the survival."""
         return self.survival_at if self.shows_survival else ()
 
     @cached_property
     def question(self) -> str:
-        """Cases with the same question share their reference values."""
+        """Return the key of its reference values. Cases with the same question share their reference values."""
         asked = [self.ask.as_named()] if self.ask else []
         return digest([self.parameters["problem"], self.reference, self.asymptotic, self.shown_times, *asked])
 
     @cached_property
     def chain(self) -> str | None:
-        """The key of its own solved means, if it is one of the paper's walks. The layer method's are the reference."""
+        """Return the key of its own solved means, if it is one of the paper's walks.
+
+        The layer method's are the reference.
+        """
         return digest(self.parameters) if self.options and self.options.method in COLLISION_METHODS else None
 
     @property
     def rough_steps(self) -> float:
-        """For each of its `paths`."""
+        """Return roughly how many steps each of its `paths` takes."""
         assert self.options
         if not self.ask:
             return rough_steps(self.problem, self.options)
@@ -116,28 +126,29 @@ class Case:
         return estimator.turn * rough_steps(self.problem, self.options, estimator.horizon)
 
     def describe(self) -> list[Any]:
+        """Return all that its rows of the table depend on."""
         walked = [self.run, self.paths, self.shows_prefixes] if self.paths else []
         return [self.labels, self.question, self.chain, self.full_paths, *walked]
 
     def kept(self, condition: bool) -> "Case":
-        """A point that a scale thins out is still solved."""
+        """Return the case, with no paths unless it is kept. A point that a scale thins out is still solved."""
         return self if condition else replace(self, paths=0)
 
 
 def walked(labels: dict[str, Any], problem: Problem, paths: int, walk: dict[str, Any], **extra: Any) -> Case:
-    """A case with the options `walk`, of which the layer method takes no δ."""
+    """Return a case with the options `walk`, of which the layer method takes no δ."""
     problem = from_its_start(problem)
     options = make_options(problem, **walk | ({} if walk["method"] in COLLISION_METHODS else {"delta": None}))
     return Case(labels, problem, options, paths, full_paths=paths, **extra)
 
 
 def telling_times(problem: Problem) -> tuple[float, ...]:
-    """Times that span a problem's survival curve."""
+    """Return times that span a problem's survival curve."""
     return tuple(float(f"{share * rough_time(problem):.2g}") for share in (0.03, 0.5, 2))
 
 
 class Focus(Strict):
-    """A point that gets so many paths, whatever the budget of steps."""
+    """This is a point that gets so many paths, whatever the budget of steps."""
 
     study: str
     method: Method
@@ -146,7 +157,7 @@ class Focus(Strict):
 
 
 class Scale(Strict):
-    """How far to cut the studies down."""
+    """A scale says how far to cut the studies down."""
 
     paths: Paths | None = None
     points: Annotated[Count, Field(ge=2)] | None = None
@@ -154,10 +165,12 @@ class Scale(Strict):
     focus: tuple[Focus, ...] = ()
 
     def thin(self, values: Sequence[Item]) -> list[Item]:
+        """Return as many of these values as the scale allows, evenly spread."""
         count = min(len(values), self.points or len(values))
         return [values[k] for k in np.linspace(0, len(values) - 1, count).round().astype(int)]
 
     def limit(self, study: str, case: Case) -> int:
+        """Return how many paths the scale leaves a case."""
         if not (case.options and case.paths):
             return 0
         budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(study, {})
@@ -170,9 +183,10 @@ class Scale(Strict):
 
 
 def affordable(case: Case, steps: float) -> int:
-    """About as many paths as take so many steps."""
+    """Return about as many paths as take so many steps."""
     return max(one_digit(steps / case.rough_steps), FEWEST_PATHS)
 
 
 def one_digit(number: float) -> int:
+    """Return a number rounded to one significant digit."""
     return math.ceil(float(f"{number:.0e}"))

@@ -1,4 +1,4 @@
-"""Cases that ask for a field, a spread or a signal."""
+"""This module holds cases that ask for a field, a spread or a signal."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -24,7 +24,10 @@ def asking(
     labels: dict[str, Any], command: str, problem: Problem, flags: dict[str, Any], paths: int,
     tolerance: float | None = None, **extra: Any,
 ) -> Case:  # fmt: skip
-    """Files among the flags are read now, so that a run is named by what they hold."""
+    """Return the case that asks for this command.
+
+    Files among the flags are read now, so that a run is named by what they hold.
+    """
     problem = everywhere(problem) if command == "field" else posed(problem)
     options = make_options(problem, tolerance=tolerance)
     if paths > MAX_PATHS:
@@ -45,7 +48,10 @@ def asking(
 
 
 def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """`quantity` is the key of the command's JSON. `answer` may know some of the rows, by number or by name."""
+    """Yield the rows of a command's table, beside their references.
+
+    `quantity` is the key of the command's JSON. `answer` may know some of the rows, by number or by name.
+    """
     assert case.ask and case.options
     run = {"method": case.options.method, "paths": case.paths} | {
         key: merged[key] for key in ("seed", "device", "seconds")

@@ -1,4 +1,4 @@
-"""How a walk's error falls: with M over independent blocks, and with δ to its limit."""
+"""This module says how a walk's error falls: with M over independent blocks, and with δ to its limit."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,8 @@ STRAIGHT = 1e-4  # the most that a solved curve may leave its line
 
 
 def block_errors(row: Row, marks: Mapping[int, TimeSums], unit_time: float) -> Row:
-    """For M = `paths`: the root mean square relative error of the run's first blocks of M, and √(bias² + σ²/M)."""
+    """Return for M = `paths` the root mean square relative error of the run's first blocks of M, and √(bias² +
+    σ²/M)."""
     size, exact = row["paths"], row.get("reference")
     if not (exact and row.get("solved") and row.get("sigma")):
         return {}
@@ -56,13 +57,14 @@ def with_limits(rows: list[Row]) -> list[Row]:
 
 
 def solved_curve(table: pd.DataFrame, method: str) -> pd.DataFrame:
-    """One problem's solved rows against δ, from its limit on."""
+    """Return one problem's solved rows against δ, from its limit on."""
     rows = select(table, method=method).dropna(subset="solved")
     return rows[rows.panel.isin(["limit", "delta curve", "delta"])].sort_values("delta")
 
 
 def fit_biases(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Relative error = a + bδ, for each method that ran at several δ, if the error follows that line."""
+    """Return the fits of relative error = a + bδ, for each method that ran at several δ, if the error follows that
+    line."""
     fits = []
     for study, table in tables.items():
         for name, part in table.groupby(table.get("name", np.full(len(table), "")), sort=False):
@@ -91,7 +93,7 @@ def _from_curve(curve: pd.DataFrame, points: pd.DataFrame) -> Row:
 
 
 def _from_points(points: pd.DataFrame) -> Row:
-    """With 95% half-widths."""
+    """Return the line through the points, with 95% half-widths."""
     if len(points) < 2 or not (line := fit_line(points.delta, points.error, points.error_stderr)).fits:
         return {}
     a_half, b_half = critical_z() * np.sqrt(np.diag(line.covariance))

@@ -1,4 +1,4 @@
-"""A user's own study: a problem file, a command with its flags, and perhaps a parameter to sweep."""
+"""A sweep is a user's own study: a problem file, a command with its flags, and perhaps a parameter to vary."""
 
 import copy
 from collections.abc import Iterator
@@ -18,6 +18,8 @@ _FILES = ("points", "scheme", "bvals", "bvecs")
 
 
 class Sweep(Strict):
+    """These are the keys of a user's own study."""
+
     problem: str
     command: Literal["simulate", "field", "spread", "signal"] = "simulate"
     parameter: str | None = None
@@ -58,7 +60,7 @@ class Sweep(Strict):
         return self
 
     def cases(self, scale: Scale) -> Iterator[Case]:
-        """Every value is run at every scale: a user who lists it expects it."""
+        """Yield its cases. Every value is run at every scale: a user who lists it expects it."""
         given, flags = load(_found(self.problem)), {flag: getattr(self, flag) for flag in _FLAGS[self.command]}
         flags |= {key: _found(flags[key]) for key in _FILES if isinstance(flags.get(key), str)}
         if not (self.parameter and self.values):
@@ -88,7 +90,7 @@ class Sweep(Strict):
 
 
 def _found(file: str) -> Path:
-    """Beside the workflow, or else beside its config."""
+    """Return the file, beside the workflow or else beside its config."""
     beside_config = Path("config") / file
     return beside_config if beside_config.is_file() and not Path(file).exists() else Path(file)
 

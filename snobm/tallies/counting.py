@@ -75,6 +75,7 @@ class Counting:
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
+        """Return the layout of each of its tables."""
         span = np.dtype([(name, np.uint32) for name in ("first", "last", "outcomes", "limits", "stripes")])
         return {"span": span} | {
             name: np.dtype(kind)
@@ -82,7 +83,7 @@ class Counting:
         }
 
     def emit(self, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:
-        """Thread `lane` takes every `lanes`-th path of the span. It has one lane."""
+        """Write the kernel. Thread `lane` takes every `lanes`-th path of the span. It has one lane."""
         spans, times, ends, limits, sums = map(Table, addresses, self.dtypes.values())
         span, thread, now = spans[0], Value(lane).to(U32), Registers(path=U32)
         stripe = (thread & (span.stripes - 1)) * (span.outcomes * WORDS + span.limits + 1) + BINS
@@ -112,7 +113,7 @@ class Counting:
 
 
 def _outlived(limits: Table, count: Value, time: Value) -> Value:
-    """How many of the sorted limits are below the time, by bisection."""
+    """Return how many of the sorted limits are below the time, by bisection."""
     search = Registers(low=U32, high=U32)
     search.high = count
     with repeat(32) as keep_on:

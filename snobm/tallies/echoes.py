@@ -23,7 +23,10 @@ _MOST_TERMS = 2**13  # in one task, for the sum of their squares to fit a word
 
 
 def gradient_table(q: np.ndarray, axial: np.ndarray, dimension: int) -> np.ndarray:
-    """`q` has rows of three. In the plane, its z part weighs a path by exp(−q_z²∫DF²dt), of which `axial` is ∫F²dt."""
+    """Return the table of gradients that `Echoes` reads.
+
+    `q` has rows of three. In the plane, its z part weighs a path by exp(−q_z²∫DF²dt), of which `axial` is ∫F²dt.
+    """
     within, along = q * (np.arange(3) < dimension), q[:, 2] ** 2 * (dimension == 2)
     x, y, z = within.T / (2 * np.pi)
     return records(x=x, y=y, z=z, blur=(within**2).sum(axis=1) / 2, along=along, axial=axial * 1.0)
@@ -62,6 +65,8 @@ class Echoes:
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
+        """Return the layout of each of its tables."""
+
         def rows(kind: str, names: str) -> np.dtype:
             return np.dtype([(name, kind) for name in names.split()])
 
@@ -75,6 +80,7 @@ class Echoes:
         }
 
     def emit(self, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:
+        """Write the kernel."""
         batches, tasks, gradients, readings, tickets, sums = map(Table, addresses, self.dtypes.values())
         batch = batches[0]
         with repeat(batch.tasks) as keep_on:

@@ -1,4 +1,4 @@
-"""A formula's tree, traced into lanes."""
+"""This module traces a formula's tree into lanes."""
 
 import math
 import operator
@@ -11,7 +11,7 @@ from ..model.formulas import Tree, evaluate
 
 
 def _cosine(x: Value) -> Value:
-    """Of the angle whose sine is x."""
+    """Return the cosine of the angle whose sine is x."""
     return sqrt(abs(1.0 - x * x))
 
 
@@ -37,7 +37,7 @@ _FUNCTIONS: dict[str, Callable[..., Value]] = {
 
 
 def traced(tree: Tree, variables: Mapping[str, Value]) -> Value:
-    """In float64, since a user's coordinates may be of any size, and far from their origin."""
+    """Return a formula's value in float64, since a user's coordinates may be of any size, and far from their origin."""
 
     def apply(name: str, *arguments: Any) -> Value:
         # A constant exponent stays a number, for it may become a few products.

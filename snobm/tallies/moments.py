@@ -32,6 +32,8 @@ def count_of(hits: int) -> tuple[int, int, int, float, float]:
 
 @dataclass(frozen=True)
 class Moments:
+    """These are the count, the sum and the sum of squares of each of some quantities."""
+
     words: np.ndarray  # Python's integers, in three rows; the sums are in quanta of 2^−QUANTUM_BITS
     extremes: np.ndarray | None = None  # the least and the greatest value of each, which stored sums do not have
 
@@ -42,6 +44,7 @@ class Moments:
         return cls(rows[:3], rows[3:].astype(float) if len(rows) > 3 else None)
 
     def as_list(self) -> list[list[int]]:
+        """Return the three sums of each quantity, as they are stored."""
         return self.words.T.tolist()
 
     def __add__(self, other: "Moments") -> "Moments":
@@ -51,10 +54,11 @@ class Moments:
 
     @property
     def counts(self) -> np.ndarray:
+        """Return each quantity's count."""
         return self.words[0].astype(np.int64)
 
     def estimates(self) -> tuple[np.ndarray, np.ndarray]:
-        """The means and their standard errors, or NaN where there are too few paths."""
+        """Return the means and their standard errors, or NaN where there are too few paths."""
         means = [total / (n << QUANTUM_BITS) if n else math.nan for n, total, _ in self.words.T]
         variances = [
             max((square * n << QUANTUM_BITS) - total**2, 0) / (n * n * (n - 1) << 2 * QUANTUM_BITS)

@@ -32,7 +32,10 @@ class Times(Measurement):
 
 @dataclass
 class TimeSums:
-    """`count`, `total` and `squares` are keyed by outcome, `beyond` by survival time's index, `histogram` by bin."""
+    """These are the exact sums of some paths' times.
+
+    `count`, `total` and `squares` are keyed by outcome, `beyond` by survival time's index, `histogram` by bin.
+    """
 
     steps: int = 0
     count: Counter[int] = field(default_factory=Counter)
@@ -43,11 +46,12 @@ class TimeSums:
 
     @property
     def paths(self) -> int:
+        """Return how many paths there are."""
         return self.count.total()
 
     @property
     def abridged(self) -> TimeSums:
-        """Just what the mean time needs."""
+        """Return just what the mean time needs."""
         return TimeSums(0, self.count, self.total, self.squares)
 
     def _counters(self) -> dict[str, Counter[int]]:
@@ -60,9 +64,11 @@ class TimeSums:
         return TimeSums(self.steps + other.steps, **sums)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the sums as they are stored."""
         return {"steps": self.steps} | {name: dict(sorted(c.items())) for name, c in self._counters().items()}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> TimeSums:
+        """Return the sums that `as_dict` gave."""
         counters = {name: Counter({int(k): v for k, v in data[name].items()}) for name in cls()._counters()}
         return cls(data["steps"], **counters)

@@ -1,4 +1,4 @@
-"""How to walk: the method and its parameters, checked against a problem."""
+"""Options say how to walk: the method and its parameters, checked against a problem."""
 
 from typing import Annotated, Any, Literal
 
@@ -16,6 +16,7 @@ DEFAULT_TOLERANCE = 5e-4
 
 
 def known_method(name: str) -> str:
+    """Return the name of a method, or raise `ValueError` if there is none such."""
     if name not in METHODS:
         raise ValueError(f"unknown method {name!r}; {suggest(name, METHODS)}")
     return name
@@ -35,14 +36,16 @@ class Options(Strict):
 
     @property
     def kind(self) -> type[Method]:
+        """Return the method's class."""
         return METHODS[self.method]
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those that matter to the method."""
+        """Return the options that matter to the method."""
         return self.model_dump(include={*self.kind.parameters, "max_time"}, exclude_none=True)
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the method and its parameters, as they are stored."""
         return {"method": self.method} | self.parameters
 
 

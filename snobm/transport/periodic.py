@@ -17,6 +17,7 @@ _MOST_PERIODS = 64
 
 
 def wrapping_tables(arrangement: Arrangement, double: bool) -> Tables:
+    """Return the tables of the periodic cell, if there is one."""
     if not (period := arrangement.period):
         return {}
     bounds = period.bounds.clip(-1e6, 1e6)
@@ -31,6 +32,7 @@ def _beyond(particle: Particle) -> list[Value]:
 
 
 def has_left(particle: Particle) -> Value:
+    """Return whether the particle is outside the periodic cell."""
     return reduce(operator.or_, _beyond(particle))
 
 

@@ -1,4 +1,4 @@
-"""Where each path starts. Like the rest of a path, its start depends only on the seed and its index.
+"""This module says where each path starts. Like the rest of a path, its start depends only on the seed and its index.
 
 A start that is spread out is drawn from *cells*: parallelograms, boxes, triangles or spheres, which together cover each
 region or its part of the wall. A point that turns out to lie beyond a sphere or a mesh is drawn again.
@@ -33,7 +33,7 @@ _RAYS = 3  # that must all find a start within a mesh: one in 10⁵ slips throug
 
 
 class _Cells(NamedTuple):
-    """Some of one kind, in one region."""
+    """These are some cells of one kind, in one region."""
 
     region: int
     kind: int
@@ -45,6 +45,7 @@ class _Cells(NamedTuple):
 def start_tables(
     arrangement: Arrangement, primitives: list[Primitive], rings: dict[int, list[np.ndarray]], double: bool
 ) -> Tables:
+    """Return the tables from which starts are drawn."""
     start, regions = arrangement.start, arrangement.regions
     wide = tuple(prefix + axis for prefix in ("", "a", "b", "c", "own_") for axis in "xyz") if double else ()
     if start.point is not None:
@@ -198,7 +199,7 @@ def place(particle: Particle) -> None:
 
 
 def _clear_of_spheres(particle: Particle, on_wall: Value) -> Value:
-    """Whether the particle is within the round wall, if there is one, and outside the spheres in its region."""
+    """Return whether the particle is within the round wall, if there is one, and outside the spheres in its region."""
     spec, region = particle.spec.geometry, particle.at.region
     near = Primitives(particle).closest_point(particle.at.x, region)
     clear = on_wall | (near.wall.height >= 0.0) if spec.enclosure == "round" and near.wall else on_wall | ~on_wall

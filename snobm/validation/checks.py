@@ -1,4 +1,4 @@
-"""Studies that judge the simulator itself: listed problems against references, and the validation."""
+"""This module holds studies that judge the simulator itself: listed problems against references, and the validation."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +16,8 @@ from .random_regions import random_regions
 
 
 class Checked(Strict):
+    """This is one problem of a check."""
+
     problem: dict[str, Any]
     reference: Literal["series", "exact", "identity", "fem"]
     paths: Paths
@@ -24,10 +26,13 @@ class Checked(Strict):
 
 
 class Check(Strict):
+    """A check sets listed problems against their references."""
+
     title: str
     problems: Annotated[dict[str, Checked], Field(min_length=1)]
 
     def cases(self, scale: Scale) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         for name in scale.thin(list(self.problems)):
             entry = self.problems[name]
             with InputError.within(f"problems.{name}"):
@@ -40,12 +45,14 @@ class Check(Strict):
 
 
 class Validation(Strict):
+    """The validation sets the layer method against the series."""
+
     problems: Annotated[Count, Field(le=1000)]
     paths: Paths
     steps: Positive
 
     def cases(self, scale: Scale, seed: int, papers: list[Case]) -> Iterator[Case]:
-        """The layer method's runs of the paper's studies, then the random problems."""
+        """Yield the layer method's runs of the paper's studies, then the random problems."""
         runs = [case for case in papers if case.paths and case.options and case.options.method == "layer"]
         longest = {case.run: case for case in sorted(runs, key=lambda case: (case.full_paths, case.paths))}
         for case in longest.values():
@@ -61,13 +68,14 @@ class Validation(Strict):
 
 
 class Regions(Strict):
-    """Random problems beyond the paper's model, against finite elements."""
+    """These are random problems beyond the paper's model, against finite elements."""
 
     problems: Annotated[Count, Field(le=1000)] = 32
     paths: Paths = 1_000_000
     steps: Positive = 1e8
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         for number in scale.thin(range(self.problems)):
             kind, problem = random_regions(seed, number)
             labels, times = {"panel": "random", "name": f"{number}: {kind}"}, telling_times(problem)[1:2]

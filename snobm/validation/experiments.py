@@ -1,4 +1,4 @@
-"""Spreads and spin echoes, against references that need no sampling."""
+"""This module holds spreads and spin echoes, against references that need no sampling."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +15,7 @@ _SPREAD_OF_A_SLOPE, _SPREAD_OF_A_SIGNAL = 2.0, 0.7  # for one path, relative
 
 
 def spreads() -> Iterator[tuple[str, Problem, str]]:
+    """Yield each spread's name, problem and reference."""
     for dimension, share in [(2, 0.3), (2, 0.7), (3, 0.1)]:
         for biot in (0, 0.1, 1):
             name = f"{'square' if dimension == 2 else 'cubic'}, f = {share}, {f'Pa/D = {biot}' if biot else 'obstacle'}"
@@ -25,6 +26,8 @@ def spreads() -> Iterator[tuple[str, Problem, str]]:
 
 
 def signals() -> Iterator[tuple[str, Problem, dict[str, Any], str]]:
+    """Yield each signal's name, problem, flags and reference."""
+
     def timed(pulse: float, separation: float, *b: float, **more: Any) -> dict[str, Any]:
         return {"b": b, "pulse": pulse, "separation": separation} | more
 
@@ -43,9 +46,12 @@ def signals() -> Iterator[tuple[str, Problem, dict[str, Any], str]]:
 
 
 class Experiments(Strict):
+    """This study sets spreads and signals against their references."""
+
     error: Positive = 7e-4  # the relative standard error to aim at, along each axis
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         for name, problem, reference in scale.thin(list(spreads())):
             paths = max(one_digit((_SPREAD_OF_A_SLOPE / self.error) ** 2), 10)
             yield asking({"name": name}, "spread", problem, _LATE, paths, reference=reference)

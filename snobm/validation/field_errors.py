@@ -1,4 +1,4 @@
-"""The walks' fields against known ones: at each point, and as the paths and the tolerance change."""
+"""This study sets the walks' fields against known ones: at each point, and as the paths and the tolerance change."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -20,10 +20,13 @@ _EFFORT = {"L of Gopal and Trefethen": 100, _BIASED: 20, "furnished L, steady": 
 
 
 class FieldErrors(Strict):
+    """These are the settings of the study of fields."""
+
     paths: Paths = 1_000_000
     tolerances: tuple[Positive, ...] = (1e-2, 3e-3)
 
     def measure(self, scale: Scale, seed: int, threads: int) -> "pd.DataFrame":
+        """Return the study's table."""
         import pandas as pd  # every job imports this file, and few need pandas
 
         return pd.DataFrame(self._rows(scale, seed, threads))

@@ -1,4 +1,5 @@
-"""Fields with known solutions: made to order, taken from the literature, or left to finite elements."""
+"""This module holds fields with known solutions: made to order, taken from the literature, or left to finite
+elements."""
 
 import math
 from collections.abc import Callable
@@ -14,13 +15,15 @@ from .straight_sides import L_SHAPE
 
 
 class Known(NamedTuple):
+    """This is a field whose values are known at some points."""
+
     problem: Problem
     at: list[list[float]]
     solution: list[str] | None  # a formula for each point, or None for finite elements
     time: float | None = None
 
     def reference(self) -> list[tuple[float, float]]:
-        """Each point's value, and its error."""
+        """Return each point's value, and its error."""
         if self.solution is None:
             found = field(self.problem, at=self.at, time=self.time, method="fem").field
             return [(point.value or 0.0, point.error or 0.0) for point in found]
@@ -29,7 +32,7 @@ class Known(NamedTuple):
 
 
 def coated(wall: str, time: float | None = None, dimension: int = 2, decay: float = 2.0) -> Known:
-    """A round trap off the centre of the unit disk or ball, with α = 0.3 and unequal D.
+    """Return a round trap off the centre of the unit disk or ball, with α = 0.3 and unequal D.
 
     With X = x − 0.2 and ρ the distance from its centre, u = A(t)(1 + X + ρ²) outside, and A(t)(a + bX + cρ² + dXρ²)
     inside. The membrane's two conditions, for the parts with and without X, give a, b, c and d.
@@ -70,29 +73,32 @@ def coated(wall: str, time: float | None = None, dimension: int = 2, decay: floa
 
 
 def gopal_trefethen() -> Known:
-    """Their value beside the reflex corner of an L (Gopal and Trefethen, 2019)."""
+    """Return the field whose value beside the reflex corner of an L is known (Gopal and Trefethen, 2019)."""
     wall = {"shape": "polygon", "vertices": L_SHAPE, "reactivity": np.inf, "value": "x^2"}
     return Known(Problem(domain=wall), [[0.99, 0.99]], ["1.0267919261073"])
 
 
 def flux_through_a_disk() -> Known:
+    """Return a disk with the flux x through its wall, whose steady field is x."""
     return Known(Problem(domain={"shape": "disk", "radius": 1, "flux": "x"}), [[0.5, 0.2], [-1, 0]], ["x"] * 2)
 
 
 def cosine(dimension: int) -> Known:
+    """Return a cosine that decays in a box."""
     box = {"shape": "box", "lower": [0] * dimension, "upper": [1] * dimension, "initial": "cos(pi*x)"}
     at = [[x, 0.3, 0.6][:dimension] for x in (0, 0.3)]
     return Known(Problem(domain=box), at, ["exp(-pi^2*t)*cos(pi*x)"] * 2, 0.1)
 
 
 def source_in_a_box() -> Known:
+    """Return a steady field in a box with a source and decay."""
     wave = "cos(pi*x)*cos(pi*z/2)"
     box = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 1, 2], "absorption_rate": 3, "source": wave}
     return Known(Problem(domain=box), [[0.1, 0.5, 0.3]], [f"{wave}/(3 + 1.25*pi^2)"])
 
 
 def furnished(time: float | None = None) -> Known:
-    """An L with every kind of data, on straight sides: a patch, a membrane, an open border and a solid."""
+    """Return an L with every kind of data, on straight sides: a patch, a membrane, an open border and a solid."""
     wave = "1" if time is None else "cos(2*t)"
     start = {} if time is None else {"initial": "1 + x*y"}
     pore = {"center": [2, 0.5], "radius": 0.3, "reactivity": np.inf, "value": f"y*{wave}"}
@@ -109,7 +115,7 @@ def furnished(time: float | None = None) -> Known:
 
 
 def rough_strides() -> Known:
-    """Nearly all its steps are strides, so its bias shows at a large tolerance."""
+    """Return a field nearly all of whose steps are reflected rays, so that its bias shows at a large tolerance."""
     box = {"shape": "box", "lower": [0, 0], "upper": [1, 1], "reactivity": 8, "source": f"{2 * math.pi**2}"}
     return Known(Problem(domain=box), [[0.05, 0.3]], None)
 

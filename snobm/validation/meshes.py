@@ -1,4 +1,4 @@
-"""Meshes and traced images, against the smooth shapes that they stand for."""
+"""This module holds meshes and traced images, against the smooth shapes that they stand for."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,11 +16,15 @@ _BALL = {"shape": "ball", "radius": 1}
 
 
 def mesh_of(surface: Triangles, **keys: Any) -> dict[str, Any]:
+    """Return the keys of a mesh."""
     return {"shape": "mesh", "vertices": surface.vertices, "triangles": surface.indices} | keys
 
 
 def sphere(triangles: int, radius: float = 1.0) -> Triangles:
-    """Its vertices lie on the sphere, along a spiral. They are rounded, so that every machine has the same."""
+    """Return a meshed sphere.
+
+    Its vertices lie on the sphere, along a spiral. They are rounded, so that every machine has the same.
+    """
     from scipy.spatial import ConvexHull
 
     turn = np.arange(triangles // 2 + 2) + 0.5
@@ -30,7 +34,7 @@ def sphere(triangles: int, radius: float = 1.0) -> Triangles:
 
 
 def spine(rings: int = 36, around: int = 18) -> Triangles:
-    """A dendritic spine in µm, along x: a flat base at 0, a bent neck of radius 0.1, and a lumpy head."""
+    """Return a dendritic spine in µm, along x: a flat base at 0, a bent neck of radius 0.1, and a lumpy head."""
     turn, angle = np.linspace(0.33, np.pi, 2 * rings // 3 + 1)[:-1], np.arange(around) * 2 * np.pi / around
     neck = np.linspace(0, 0.66, rings // 3, endpoint=False)
     x, radius = np.r_[neck, 1 - 0.35 * np.cos(turn)][:, None], np.r_[0.1 + 0 * neck, 0.32 * np.sin(turn)][:, None]
@@ -40,6 +44,7 @@ def spine(rings: int = 36, around: int = 18) -> Triangles:
 
 
 def cube() -> tuple[Problem, Problem]:
+    """Return a reactive cube as a mesh, and as a box."""
     corners, keys = np.array([[0, 0, 0], [1, 1, 1]]), {"reactivity": 2}
     domains = (
         mesh_of(Triangles.of_box(corners), **keys),
@@ -50,6 +55,7 @@ def cube() -> tuple[Problem, Problem]:
 
 
 def nucleus(triangles: int) -> tuple[Problem, Problem]:
+    """Return a ball with a nucleus of so many triangles, and with a smooth one."""
     keys = {"permeability": 3, "bias": 0.3, "absorption_rate": 10, "diffusivity": 0.3}
     traps = mesh_of(sphere(triangles, 0.5), **keys), _BALL | {"radius": 0.5} | keys
     meshed, smooth = (Problem(domain=_BALL, traps=[trap], start=[0.8, 0, 0]) for trap in traps)
@@ -57,17 +63,22 @@ def nucleus(triangles: int) -> tuple[Problem, Problem]:
 
 
 def target(reactivity: float) -> tuple[Problem, Problem]:
+    """Return a ball with a solid target as a mesh, and with a smooth one."""
     traps = mesh_of(sphere(20_000, 0.3), reactivity=reactivity), _BALL | {"radius": 0.3, "reactivity": reactivity}
     meshed, smooth = (Problem(domain=_BALL, traps=[trap], start={"uniform": "domain"}) for trap in traps)
     return meshed, smooth
 
 
 def leaky_spine() -> tuple[Problem, Problem]:
+    """Return the spine with a reactive wall twice, since an identity gives its mean time."""
     return (Problem(domain=mesh_of(spine(), reactivity=3), start={"uniform": "wall"}),) * 2
 
 
 def cell_in_pixels(smooth: bool = True) -> tuple[Problem, Problem]:
-    """Radii of 40 and 14 pixels, behind membranes that are slow enough to limit the time."""
+    """Return a cell traced from pixels, and its smooth twin.
+
+    Radii of 40 and 14 pixels, behind membranes that are slow enough to limit the time.
+    """
     y, x = np.indices((100, 100)) + 0.5 - 50
     labels = (np.hypot(x, y) < 40) * 1 + (np.hypot(x, y) < 14)
     domain = {"shape": "disk", "center": [50, 50], "radius": 50}
@@ -79,12 +90,15 @@ def cell_in_pixels(smooth: bool = True) -> tuple[Problem, Problem]:
 
 
 class Meshes(Strict):
+    """This study measures the bias on meshes and traced images."""
+
     error: Positive = 5e-4  # the relative standard error to aim at
     tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which two of them run too, with a quarter of the paths
     bodies_error: Positive = 3e-3  # the same for the bodies of revolution, whose paths are far longer
     bodies_tolerance: Positive = 5e-3  # at which they run too, with 2.5 times the paths
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         pairs = {
             "cube of 12 triangles": cube,
             **{f"nucleus of {count:,} triangles": lambda count=count: nucleus(count) for count in (200, 2_000, 20_000)},

@@ -1,4 +1,4 @@
-"""Seeded random problems of disks, across the ranges that the layer method must cover."""
+"""This module holds seeded random problems of disks, across the ranges that the layer method must cover."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ MOST_CROSSINGS = 100  # κ/γR
 
 
 def random_problem(seed: int, number: int) -> tuple[str, Problem]:
-    """One to three traps with D from 1/100 to 100, and κR/D and γR²/D from 10⁻³ to 10³, all log-uniform."""
+    """Return one to three traps with D from 1/100 to 100, and κR/D and γR²/D from 10⁻³ to 10³, all log-uniform."""
     random, kind = np.random.default_rng([seed, number]), KINDS[number % len(KINDS)]
 
     def spread(low: float, high: float) -> float:
@@ -62,5 +62,5 @@ def random_problem(seed: int, number: int) -> tuple[str, Problem]:
 
 
 def _rounded(number: float) -> float:
-    """To three digits, so that every machine makes the same problem."""
+    """Return a number to three digits, so that every machine makes the same problem."""
     return float(f"{number:.3g}")

@@ -1,4 +1,4 @@
-"""Seeded random 2D problems that mix nesting, solids, contacts, cuts, patches and open borders."""
+"""This module holds seeded random 2D problems that mix nesting, solids, contacts, cuts, patches and open borders."""
 
 import warnings
 from collections.abc import Callable
@@ -64,7 +64,10 @@ WALLS: list[Keys] = [
 
 
 def random_regions(seed: int, number: int) -> tuple[str, Problem]:
-    """The groups come in turn. Every third problem has its group cut by the wall."""
+    """Return the kind and the problem with this number.
+
+    The groups come in turn. Every third problem has its group cut by the wall.
+    """
     random, kind = np.random.default_rng([seed, number, 1]), list(GROUPS)[number % len(GROUPS)]
     while True:
         try:

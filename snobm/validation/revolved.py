@@ -1,4 +1,5 @@
-"""Bodies of revolution about the z axis, as meshes and as the sections that the finite elements in (r, z) solve."""
+"""This module holds bodies of revolution about the z axis, as meshes and as the sections that the finite elements in
+(r, z) solve."""
 
 from collections.abc import Callable
 from typing import Any

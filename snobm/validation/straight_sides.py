@@ -1,4 +1,4 @@
-"""Shapes with straight sides, on which the layer method's speed is timed and its bias measured."""
+"""This module holds shapes with straight sides, on which the layer method's speed is timed and its bias measured."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -29,27 +29,30 @@ def _round(center: list[float], radius: float, kappa: float, gamma: float, **key
 
 
 def narrow_escape() -> Problem:
+    """Return a square with a window in one side."""
     room = _polygon([[0, 0], [1, 0], [1, 0.45], [1, 0.55], [1, 1], [0, 1]], reactivity=[0, 0, np.inf, 0, 0, 0])
     return Problem(domain=room, start={"uniform": "domain"})
 
 
 def l_exit() -> Problem:
+    """Return an L with one side that absorbs."""
     return Problem(domain=_polygon(L_SHAPE, reactivity=[0, np.inf, 0, 0, 0, 0]), start=[0.5, 1.5])
 
 
 def wedge() -> Problem:
-    """Of 5°, from its tip."""
+    """Return a wedge of 5°, with a start at its tip."""
     half = math.tan(math.radians(2.5))
     return Problem(domain=_polygon([[0, 0], [1, -half], [1, half]], reactivity=[0, np.inf, 0]), start=[1e-12, 0])
 
 
 def ball_in_box() -> Problem:
+    """Return a box with a round trap."""
     box = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 1, 1]}
     return Problem(domain=box, traps=[_round([0.4, 0.5, 0.55], 0.2, 3, 10)], start={"uniform": 0})
 
 
 def pixels() -> Problem:
-    """The pixels whose centres lie in a disk of radius 15."""
+    """Return the pixels whose centres lie in a disk of radius 15."""
     x, y = np.mgrid[-15:15, -15:15].reshape(2, -1)
     disk = shapely.union_all(shapely.box(x, y, x + 1, y + 1)[np.hypot(x + 0.5, y + 0.5) < 15]).normalize()
     corners = np.array(disk.exterior.coords)[:-1]
@@ -58,6 +61,7 @@ def pixels() -> Problem:
 
 
 def l_shape() -> Problem:
+    """Return an L with rectangular traps."""
     traps = [
         _rectangle(1.3, 0.25, 1.8, 0.75, permeability=5, absorption_rate=20, diffusivity=0.3),
         _rectangle(0.2, 1.3, 0.8, 1.7, permeability=2, bias=0.3, absorption_rate=10, diffusivity=3),
@@ -66,7 +70,7 @@ def l_shape() -> Problem:
 
 
 def outline(vertices: int = 200) -> Problem:
-    """A lobed cell with a round nucleus."""
+    """Return a lobed cell with a round nucleus."""
     angle = np.arange(vertices) * 2 * np.pi / vertices
     radius = 1 + 0.15 * np.cos(3 * angle) + 0.08 * np.sin(5 * angle)
     wall = _polygon(np.column_stack([radius * np.cos(angle), radius * np.sin(angle)]))
@@ -74,6 +78,7 @@ def outline(vertices: int = 200) -> Problem:
 
 
 def dendrite() -> Problem:
+    """Return a dendrite with four sites."""
     sites = {"proximal": (2, 1.9, 0.3), "second": (3.6, 1, 0.25), "third": (5.2, 2, 0.35), "distal": (7.5, 1.3, 0.3)}
     traps = [_round([x, y], r, 0.2, 0.1, bias=0.2, diffusivity=0.02, name=name) for name, (x, y, r) in sites.items()]
     wall = _rectangle(0, 0, 10, 3, diffusivity=0.1, reactivity=[0, np.inf, 0, 0])
@@ -81,12 +86,14 @@ def dendrite() -> Problem:
 
 
 def channel() -> Problem:
-    """1 by 1,000, and tilted."""
+    """Return a tilted channel of 1 by 1,000."""
     wall = _polygon([[0, 0], [960, 280], [959.72, 280.96], [-0.28, 0.96]], reactivity=[0, np.inf, 0, np.inf])
     return Problem(domain=wall, start=[383.86, 112.48])
 
 
 class Shape(NamedTuple):
+    """This is one shape of the study, with its reference."""
+
     problem: Callable[[], Problem]
     reference: str
     spread: float  # about the standard deviation of a path's time, over its mean
@@ -108,10 +115,13 @@ SHAPES = {
 
 
 class StraightSides(Strict):
+    """This study measures the bias on shapes with straight sides."""
+
     error: Positive = 2.5e-4  # the relative standard error to aim at
     tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which the inexact ones run too, with a fifth of the paths
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
+        """Yield the study's cases at this scale."""
         for name in scale.thin(list(SHAPES)):
             shape = SHAPES[name]
             problem, paths = shape.problem(), max(one_digit((shape.spread / self.error) ** 2), 10)

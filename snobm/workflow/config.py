@@ -1,4 +1,4 @@
-"""The workflow's config, checked, and the cases of each study at its scale."""
+"""This module holds the workflow's config, checked, and the cases of each study at its scale."""
 
 import re
 from collections.abc import Iterable
@@ -43,6 +43,8 @@ _RULES = (
 
 
 class Config(Strict):
+    """These are the keys of the workflow's config."""
+
     scale: str
     device: Literal["auto", "cpu", "cuda"]
     seed: Annotated[int, Field(ge=0), BeforeValidator(to_count)]
@@ -90,29 +92,32 @@ class Config(Strict):
 
     @property
     def limits(self) -> Scale:
+        """Return the scale that is in use."""
         return self.scales[self.scale]
 
     @property
     def walked(self) -> list[str]:
-        """The studies of the default run that have cases."""
+        """Return the studies of the default run that have cases."""
         return [*PAPER, *self.checks, *self.studies]
 
     @property
     def validating(self) -> list[str]:
-        """The studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
+        """Return the studies of the target `validation`. One of the user's keeps its name, and ours then gives way."""
         return [name for name in VALIDATING if name not in self.walked]
 
     @property
     def further(self) -> list[str]:
-        """All that the target `validation` makes: those studies, and one that has no cases."""
+        """Return all that the target `validation` makes: those studies, and one that has no cases."""
         return self.validating + ["fields"] * ("fields" not in self.walked)
 
     @property
     def figures(self) -> dict[str, tuple[str, ...]]:
+        """Return each figure with the tables that it needs."""
         return FIGURES | {name: (name,) for name in [*self.checks, *self.studies]}
 
     @property
     def collisions(self) -> int:
+        """Return how many collisions the flat wall gets at this scale."""
         return min(self.flat_wall.collisions, 100 * (self.limits.paths or self.flat_wall.collisions))
 
     @cached_property
@@ -120,6 +125,7 @@ class Config(Strict):
         return {}
 
     def cases(self, study: str) -> list[Case]:
+        """Return a study's cases at this scale."""
         if study not in self._cases:
             section = "checks." if study in self.checks else "studies." if study in self.studies else ""
             with InputError.within(section + study):
@@ -127,20 +133,21 @@ class Config(Strict):
         return self._cases[study]
 
     def sharing(self, study: str) -> list[Case]:
-        """A study's walked cases, and those of the paper's that it extends: both must cut a run into shards alike."""
+        """Return a study's walked cases, and those of the paper's that it extends: both must cut a run into shards
+        alike."""
         own = [case for case in self.cases(study) if case.paths]
         runs = {case.run for case in own if case.study != study}
         return own + [case for name in PAPER if runs for case in self.cases(name) if case.paths and case.run in runs]
 
     def run(self, study: str, name: str) -> Case:
-        """A case whose paths are those of the run with this name."""
+        """Return a case whose paths are those of the run with this name."""
         for case in self.cases(study):
             if case.paths and case.run == f"{study}/{name}":
                 return case
         raise InputError(f"{study} has no run {name}: a problem file or the code changed while the workflow ran")
 
     def drawn(self, figure: str) -> list[Problem]:
-        """The problems whose geometry a figure shows. The schematics have the traps at their largest."""
+        """Return the problems whose geometry a figure shows. The schematics have the traps at their largest."""
         three = self.three_traps
         usual, large = (
             three.problem(size, three.permeability, three.rate) for size in (three.epsilon, max(three.epsilons))
@@ -164,6 +171,7 @@ class Config(Strict):
 
 
 def settings_from(file: Path, overrides: dict[str, Any]) -> dict[str, Any]:
+    """Return a config file's keys, with these overrides."""
     return _merged(read_mapping(file), overrides)
 
 
@@ -174,11 +182,15 @@ def _merged(base: Any, overrides: Any) -> Any:
 
 
 def as_config(settings: dict[str, Any]) -> Config:
+    """Return the config of these keys, or raise `InputError`."""
     return checked(Config, **settings)
 
 
 def check_settings(settings: dict[str, Any]) -> Config:
-    """Builds the cases too, so that no fault waits for a job. Our other validating ones are slow to draw."""
+    """Return the config, once its cases have been built too, so that no fault waits for a job.
+
+    Our other validating ones are slow to draw.
+    """
     with InputError.within("config"):
         config = as_config(settings)
         for study in [*config.walked, "validation"]:
@@ -187,6 +199,7 @@ def check_settings(settings: dict[str, Any]) -> Config:
 
 
 def read_config(folder: Path, overrides: dict[str, Any]) -> Config:
+    """Return the checked config of the workflow in a folder."""
     settings = settings_from(folder / "config" / "config.yaml", overrides)
     with chdir(folder):
         return check_settings(settings)

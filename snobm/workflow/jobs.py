@@ -1,4 +1,4 @@
-"""What every script of the workflow does around its work."""
+"""Every script of the workflow does this around its work."""
 
 import traceback
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from .config import Config, as_config
 
 @contextmanager
 def job(snakemake: Any) -> Iterator[Config]:
-    """Yields the config. A failure's traceback goes to the job's log."""
+    """Yield the config. A failure's traceback goes to the job's log."""
     with to_the_exit():
         try:
             yield as_config(snakemake.config)

@@ -1,4 +1,4 @@
-"""From shards to one tally for each case. A shard that is not what its name says is refused."""
+"""This module merges shards into one tally for each case. A shard that is not what its name says is refused."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +13,10 @@ from .shards import identity
 
 
 def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
-    """`files` are shards of the case's run, in order. Those past its last path are left alone."""
+    """Return the sums of a case.
+
+    `files` are shards of the case's run, in order. Those past its last path are left alone.
+    """
     paths, shards = 0, []
     for file in files:
         if paths >= case.paths:
@@ -52,10 +55,12 @@ def _moments(shards: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def tally_key(case: Case) -> str:
+    """Return the key under which a case's sums are stored."""
     return f"{case.run}:{case.paths}"
 
 
 def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
+    """Merge the shards of a study's cases, and write their sums."""
     distinct = {tally_key(case): case for case in cases if case.paths}
     tallies = {
         key: merge_case(case, [f for f in files if f"/{case.run}-" in Path(f).as_posix()])

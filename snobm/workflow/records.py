@@ -1,4 +1,4 @@
-"""Result files: JSON with a format version and a checksum, written whole or not at all."""
+"""Result files are JSON with a format version and a checksum, and are written whole or not at all."""
 
 import hashlib
 import json
@@ -14,7 +14,7 @@ from ..studies.cases import Case
 
 
 def format_for(cases: Sequence[Case]) -> int:
-    """The oldest that can hold their sums."""
+    """Return the oldest format that can hold these cases' sums."""
     if any(case.ask for case in cases):
         return FORMAT_WITH_MOMENTS
     more = any(case.problem.domain.absorption_rate or case.problem.domain.patches for case in cases)
@@ -26,12 +26,14 @@ def _checksum(record: dict[str, Any]) -> str:
 
 
 def write_record(path: str | Path, kind: str, content: dict[str, Any], format: int = FORMAT) -> None:
+    """Write a result file."""
     # The checksum is of the record as a reader will see it, with every key a string.
     record = json.loads(json.dumps({"format": format, "version": __version__, "kind": kind} | content))
     write_text(path, json.dumps(record | {"checksum": _checksum(record)}) + "\n")
 
 
 def read_record(path: str | Path, kind: str) -> dict[str, Any]:
+    """Return what a result file holds, or raise `InputError` if it is damaged or of another kind."""
     try:
         record = json.loads(Path(path).read_bytes())
     except ValueError:

@@ -1,4 +1,4 @@
-"""A study's reference values: the model's, and the solved means of the paper's walks."""
+"""This module gives a study's reference values: the model's, and the solved means of the paper's walks."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +21,7 @@ _MOST_SOLVED = 100
 
 
 def solve_study(cases: list[Case], output: str | Path) -> None:
+    """Solve a study's cases, and write their reference values."""
     questions, chains = {case.question: case for case in cases}, {case.chain: case for case in cases if case.chain}
     answers = {key: _answer(case) for key, case in questions.items()}
     for key, case in {case.question: case for case in cases if case.options}.items():
@@ -40,7 +41,7 @@ def _chain(case: Case) -> dict[str, Any]:
 
 
 def _known(problem: Problem, estimator: Estimator, method: str) -> dict[str, tuple[float, float, str]]:
-    """A value, its error and its method, for rows of a command's table; see `commands.asked_rows`."""
+    """Return a value, its error and its method, for rows of a command's table; see `commands.asked_rows`."""
     from ..reference.arrays import array_diffusivity
     from ..reference.echoes import by_elements, by_modes, cell_diffusivity
 

@@ -1,4 +1,4 @@
-"""Shards: which ranges of a run's paths get a job each, and walking one."""
+"""A shard is a range of a run's paths that gets a job of its own."""
 
 import math
 import platform
@@ -31,12 +31,12 @@ def _cpu_seconds(case: Case, paths: int) -> float:
 
 
 def shard_minutes(case: Case, paths: int, device: str) -> int:
-    """A time limit for a cluster, generous because the cost is only a guess."""
+    """Return a time limit for a cluster, generous because the cost is only a guess."""
     return 10 + math.ceil(20 * _cpu_seconds(case, paths) / (GPU_SPEED_UP_AT_LEAST if device == "cuda" else 1) / 60)
 
 
 def _sized(case: Case, device: str, seconds: float) -> tuple[str, int]:
-    """The device for a run whose longest case this is, and the paths in a shard.
+    """Return the device for a run whose longest case this is, and the paths in a shard.
 
     `auto` means that there is a card, which takes the runs that are long enough to repay its start-up. For the same
     reason its shards are never short.
@@ -49,7 +49,10 @@ def _sized(case: Case, device: str, seconds: float) -> tuple[str, int]:
 
 
 def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
-    """The files that cover the cases' paths, in order. Shards on disk are used first, whatever M they were made for."""
+    """Return the files that cover the cases' paths, in order.
+
+    Shards on disk are used first, whatever M they were made for.
+    """
     files = []
     for run, case in {case.run: case for case in sorted(cases, key=lambda case: case.paths) if case.paths}.items():
         chosen, size = _sized(case, device, seconds)
@@ -68,12 +71,13 @@ def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
 
 
 def identity(case: Case) -> dict[str, Any]:
-    """What a shard must say of itself to belong to this case."""
+    """Return what a shard must say of itself to belong to this case."""
     assert case.options
     return {"run": case.run, "method": case.options.method, "seed": case.seed, "parameters": case.parameters}
 
 
 def walk_shard(case: Case, first: int, last: int, device: str, threads: int, output: str | Path) -> None:
+    """Walk the paths first ≤ i < last of a case, and write their sums."""
     assert case.options
     check_device(device)
     marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
@@ -95,6 +99,7 @@ def walk_shard(case: Case, first: int, last: int, device: str, threads: int, out
 
 
 def machine() -> str:
+    """Return the name of this machine's processor and system."""
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     return f"{model[1] if model else platform.processor()} ({platform.system()} {platform.machine()})"

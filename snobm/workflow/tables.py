@@ -1,4 +1,4 @@
-"""A study's table: one row for each quantity of each case, beside the reference and the walk's own solved mean."""
+"""A study's table has one row for each quantity of each case, beside the reference and the walk's own solved mean."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -32,6 +32,7 @@ _TEXT = ["name", "trap", "parameter", "panel", "caution"]
 
 
 def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str | Path) -> pd.DataFrame:
+    """Return a study's table, from its sums and its references."""
     tallies = read_record(tallies_file, "tallies")["tallies"]
     references = read_record(references_file, "references")
     rows: list[dict[str, Any]] = []
@@ -52,7 +53,10 @@ def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str |
 def _quantities(
     case: Case, answer: dict[str, Any] | None
 ) -> dict[tuple[str, str | None, float | None], dict[str, Any]]:
-    """A result or a solution, keyed by (quantity, trap, time). Shares are left out if there is only one way to end."""
+    """Return a result or a solution, keyed by (quantity, trap, time).
+
+    Shares are left out if there is only one way to end.
+    """
     if not answer:
         return {}
     traps, patches = case.problem.traps, case.problem.domain.patches or ()
@@ -118,13 +122,13 @@ def _rows(
 
 
 def _share_stderr(share: float, paths: int) -> float:
-    """From the true share, and 0 if too few hits are expected for a normal law."""
+    """Return the standard error from the true share, or 0 if too few hits are expected for a normal law."""
     hits = paths * share * (1 - share)
     return math.sqrt(hits) / paths if hits >= FEW_HITS else 0
 
 
 def _errors(cells: dict[str, Any]) -> dict[str, float]:
-    """The signed relative error with its standard error, and z."""
+    """Return the signed relative error with its standard error, and z."""
     value, reference, stderr = cells["value"], cells["reference"], cells["stderr"]
     if not reference or stderr is None:
         return {}
@@ -135,7 +139,7 @@ def _errors(cells: dict[str, Any]) -> dict[str, float]:
 
 
 def _score(cells: dict[str, Any]) -> float | None:
-    """The estimate less the walk's own solved mean, in standard errors.
+    """Return the estimate less the walk's own solved mean, in standard errors.
 
     Times are skewed, so a short run with a low mean also understates its error. The series' σ is the floor.
     """
@@ -150,18 +154,19 @@ def _score(cells: dict[str, Any]) -> float | None:
 
 
 def save(table: pd.DataFrame, path: str | Path) -> None:
-    """For later jobs: every column, at full precision."""
+    """Write a table for later jobs, with every column at full precision."""
     write_text(path, table.assign(format=FORMAT, version=__version__).to_csv(index=False, lineterminator="\n"))
 
 
 def read_tables(paths: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
-    """Saved tables, by the stems of their names."""
+    """Return saved tables, by the stems of their names."""
     options = {"keep_default_na": False, "na_values": [""]}
     return {Path(path).stem: pd.read_csv(path, dtype=dict.fromkeys(_TEXT, str), **options) for path in paths}
 
 
 def publish(table: pd.DataFrame, path: str | Path) -> None:
-    """For people: without timings or empty columns, and with no text that a spreadsheet would run as a formula."""
+    """Write a table for people, without timings or empty columns, and with no text that a spreadsheet would run as a
+    formula."""
     table = table.drop(columns=_NOT_PUBLISHED, errors="ignore").dropna(axis=1, how="all")
     for column in table.columns.intersection(_TEXT):
         table[column] = table[column].map(as_text)

@@ -1,4 +1,4 @@
-"""What experiments measure: how far molecules spread, and the signal of a spin echo."""
+"""This package estimates what experiments measure: how far molecules spread, and the signal of a spin echo."""
 
 from .signals import Signal, signal
 from .spreading import Spread, spread

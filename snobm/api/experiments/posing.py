@@ -1,4 +1,4 @@
-"""A problem as `spread` and `signal` take it."""
+"""`spread` and `signal` take a problem in the same way."""
 
 from os import PathLike
 
@@ -11,7 +11,7 @@ DEFAULT_PATHS = 100_000
 
 
 def posed(problem: Problem | str | PathLike[str]) -> Problem:
-    """With no start, it is at equilibrium."""
+    """Return the problem, which starts at equilibrium if it has no start."""
     problem = as_problem(problem)
     if problem.laws:
         raise InputError("a spread or a signal cannot be combined with threshold laws")

@@ -1,4 +1,4 @@
-"""The measurements that a signal is asked for, in the problem's own units."""
+"""This module gives the measurements that a signal is asked for, in the problem's own units."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ _WAYS = {
 
 
 class Scheme(NamedTuple):
-    """A row for each measurement."""
+    """A scheme has a row for each measurement."""
 
     directions: np.ndarray  # unit vectors in 3D, or 0
     b: np.ndarray
@@ -30,7 +30,7 @@ class Scheme(NamedTuple):
 
     @property
     def q(self) -> np.ndarray:
-        """b = q²(Δ − δ/3)."""
+        """Return each measurement's wave vector, by b = q²(Δ − δ/3)."""
         return self.directions * np.sqrt(self.b / np.where(self.b > 0, self.separation - self.pulse / 3, 1))[:, None]
 
 
@@ -40,6 +40,7 @@ class _Timing(Strict):
 
 
 def make_scheme(problem: Problem, **flags: Any) -> Scheme:
+    """Return the scheme that these flags give, in the problem's own units."""
     given = {key: value for key, value in flags.items() if value is not None}
     way = next((name for name in _WAYS if name in given or (name == "bvals" and "bvecs" in given)), None)
     if not way:
@@ -85,7 +86,7 @@ def _scheme(directions: np.ndarray, b: np.ndarray, *times: Any) -> Scheme:
 
 
 def _directions(given: Any, dimension: int) -> np.ndarray:
-    """In the plane z may be left out."""
+    """Return unit directions. In the plane z may be left out."""
     ways = []
     for way, written in to_vectors(given):
         if len(way) not in (dimension, 3) or not any(way):

@@ -1,4 +1,4 @@
-"""`signal`: the spin echo of diffusion MRI, with two square pulses."""
+"""`signal` estimates the spin echo of diffusion MRI, with two square pulses."""
 
 import math
 from collections.abc import Iterator
@@ -32,6 +32,8 @@ _NARROW = 1e-7  # a pulse this short beside the separation is taken as instant
 
 @dataclass(frozen=True)
 class Measurement:
+    """This is one measurement of a signal, with its standard error."""
+
     b: float
     direction: tuple[float, ...]
     value: float | None
@@ -44,7 +46,7 @@ class Measurement:
 
 @dataclass(frozen=True)
 class Signal(Sampled):
-    """What `signal` found. The attributes are the keys of the JSON output."""
+    """This is what `signal` found. The attributes are the keys of the JSON output."""
 
     signal: tuple[Measurement, ...]
 
@@ -59,7 +61,7 @@ class Signal(Sampled):
 
 
 def stages_of(pulse: float, separation: float, wait: float) -> list[Stage]:
-    """F rises from 0 to 1 in the first pulse, and falls back in the second."""
+    """Return the stages of an echo. F rises from 0 to 1 in the first pulse, and falls back in the second."""
     if pulse <= _NARROW * separation:
         stages = [Stage(separation, level=1.0, jump=-1.0)]
     else:
@@ -68,7 +70,7 @@ def stages_of(pulse: float, separation: float, wait: float) -> list[Stage]:
 
 
 def widths_of(problem: Problem) -> np.ndarray:
-    """Twice each region's volume over its surface: the width of a slab, or the radius of a cylinder."""
+    """Return twice each region's volume over its surface: the width of a slab, or the radius of a cylinder."""
     volumes, surfaces = (np.array([getattr(shape, key) for shape in problem.shapes]) for key in ("volume", "surface"))
     if problem.domain.periodic:
         surfaces[0] = np.sum(
@@ -82,7 +84,7 @@ def widths_of(problem: Problem) -> np.ndarray:
 
 
 class Echo(Estimator):
-    """One walk serves all the measurements of a timing."""
+    """This estimates what `signal` reports. One walk serves all the measurements of a timing."""
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self.problem, self.scheme, self.arrangement = problem, scheme, arrange(problem)
@@ -110,6 +112,7 @@ class Echo(Estimator):
         return echo_moments(block, self.gradients, self.timing, self.turn)
 
     def answer(self, moments: Moments, **run: Any) -> Signal:
+        """Return the signal of each measurement."""
         directions, *columns = (column.tolist() for column in self.scheme)
         found = ([None if math.isnan(x) else x for x in column.tolist()] for column in moments.estimates())
         cautions = [_caution(count, squares / 2**QUANTUM_BITS) for count, _, squares in moments.words.T]
@@ -124,7 +127,10 @@ def _caution(count: int, squares: float) -> str | None:
 
 
 def _timings(scheme: Scheme, absorbs: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Those that differ, as δ, Δ and the end; and each measurement's. With b = 0 only the end matters, if even that."""
+    """Return those that differ, as δ, Δ and the end; and each measurement's.
+
+    With b = 0 only the end matters, if even that.
+    """
     ends = scheme.echo_time if absorbs else scheme.pulse + scheme.separation
     rows, weighted = np.column_stack([scheme.pulse, scheme.separation, ends]), scheme.b > 0
     served = {end * absorbs: row for row, end in zip(rows[weighted], ends[weighted], strict=True)}
@@ -151,7 +157,7 @@ def signal(
     output: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Signal:
-    """The mean of cos φ for each measurement, with 0 for a path that is absorbed before the echo.
+    """Return the mean of cos φ for each measurement, with 0 for a path that is absorbed before the echo.
 
     Give `b`, or `bvals` and `bvecs`, each with `pulse` (δ) and `separation` (Δ); or else a Camino `scheme`. A 2D
     problem stands for cylinders along z. With no start in the problem, paths start at equilibrium. The keywords are the

@@ -1,4 +1,4 @@
-"""`spread`: how far paths have gone, and where they are, at set times."""
+"""`spread` estimates how far paths have gone, and where they are, at set times."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,10 @@ MAX_SHARES = 2_000_000  # times, multiplied by regions
 
 @dataclass(frozen=True)
 class Instant:
-    """`msd` and `diffusivity` are among the paths that are still alive, and the shares are of all paths."""
+    """These are the estimates at one time.
+
+    `msd` and `diffusivity` are among the paths that are still alive, and the shares are of all paths.
+    """
 
     time: float
     msd: Estimate
@@ -39,7 +42,7 @@ class Instant:
 
 @dataclass(frozen=True)
 class Spread(Sampled):
-    """What `spread` found. The attributes are the keys of the JSON output."""
+    """This is what `spread` found. The attributes are the keys of the JSON output."""
 
     spread: tuple[Instant, ...]
     effective_diffusivity: tuple[Estimate, ...] | None
@@ -76,8 +79,11 @@ class Spread(Sampled):
 
 
 class Spreading(Estimator):
-    """For each time its sums are those of |Δx|² and of each axis's Δx², and the count in each body. Then, among the
-    paths that last, those of each axis's Δx² at the last time but one, and of its growth since."""
+    """This estimates what `spread` reports.
+
+    For each time its sums are those of |Δx|² and of each axis's Δx², and the count in each body. Then, among the
+    paths that last, those of each axis's Δx² at the last time but one, and of its growth since.
+    """
 
     remedies = ("an earlier last time",)
 
@@ -112,6 +118,7 @@ class Spreading(Estimator):
         return Moments.of(columns)
 
     def answer(self, moments: Moments, **run: Any) -> Spread:
+        """Return the estimates at each time, and the effective diffusivity."""
         problem = self.problem
         axes = self.problem.dimension
         width = 1 + self.problem.dimension + len(self.problem.bodies)
@@ -175,7 +182,7 @@ def spread(
     output: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Spread:
-    """The mean squared displacement, diffusivity, occupancy and survival at these times, in ascending order.
+    """Return the mean squared displacement, diffusivity, occupancy and survival at these times, in ascending order.
 
     `effective_diffusivity` is half the slope of ⟨Δx²⟩ between the last two. With no start in the problem, paths start
     at equilibrium. The keywords are the flags of `snobm spread`, and `progress` and Ctrl-C are as in `simulate`.

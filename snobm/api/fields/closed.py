@@ -1,4 +1,4 @@
-"""A steady field in a part where nothing absorbs.
+"""A steady field needs care in a part where nothing absorbs.
 
 There is one only if as much leaves as enters. It is then the limit of the field that starts from 0, which keeps ∫u = 0.
 So paths stop at a time t* by which the part's slowest mode, exp(−λ₁t), has decayed to the tolerance.
@@ -27,7 +27,7 @@ _DECAYED = 0.4
 
 
 def closed_parts(arrangement: Arrangement, regions: set[int]) -> list[set[int]]:
-    """Those that hold some of these regions."""
+    """Return the connected parts in which nothing absorbs, and that hold some of these regions."""
     left, parts = regions - closure(arrangement, (region for region, _ in ways_out(arrangement)), backwards=True), []
     while left:
         parts.append(closure(arrangement, [min(left)]))
@@ -36,7 +36,7 @@ def closed_parts(arrangement: Arrangement, regions: set[int]) -> list[set[int]]:
 
 
 def _totals(problem: Problem, arrangement: Arrangement, part: set[int], count: int) -> np.ndarray:
-    """∫f + ∮q, and ∫|f| + ∮|q|, in the problem's own units."""
+    """Return ∫f + ∮q, and ∫|f| + ∮|q|, in the problem's own units."""
     length, dimension, totals = arrangement.unit_length, arrangement.dimension, np.zeros(2)
     terms = [(datum, length**dimension) for datum in in_regions(problem, arrangement, part, "source", 0.0, count)]
     for _, side, datum in on_faces(problem, arrangement, part, "flux", 0.0, count // 8):
@@ -61,7 +61,7 @@ def _require_connected(arrangement: Arrangement, part: set[int]) -> None:
 
 
 def balanced(problem: Problem, arrangement: Arrangement, part: set[int], tolerance: float) -> Arrangement:
-    """With what is left of ∫f + ∮q taken from f."""
+    """Return the arrangement with what is left of ∫f + ∮q taken from f."""
     _require_connected(arrangement, part)
     _log.info("summing the sources and fluxes")
     (net, gross), (rough, _) = (_totals(problem, arrangement, part, count) for count in (_SAMPLES, _SAMPLES // 4))
@@ -90,7 +90,9 @@ def settling_time(
     tolerance: float,
     ends: Callable[[Places, float], np.ndarray],
 ) -> float:
-    """t*, at unit size. `ends` walks one path from each place, and returns where each is at its time limit.
+    """Return the time t* in which a part settles, at unit size.
+
+    `ends` walks one path from each place, and returns where each is at its time limit.
 
     λ₁ is found by Ulam's method: the part is cut into bins, and the chances of going from one to another in a time t
     have the second eigenvalue exp(−λ₁t), or a little less.

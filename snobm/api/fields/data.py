@@ -1,4 +1,4 @@
-"""A field's data, sampled before any walk: whether they are finite, how large, and how fast they vary."""
+"""A field's data are sampled before any walk, to learn whether they are finite, how large, and how fast they vary."""
 
 import logging
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ _SMOOTH = 0.1  # a second difference over the value, in root mean squares; for c
 
 @dataclass
 class Datum:
-    """One kind of data, in one region or on one side of a face."""
+    """This is one kind of data, in one region or on one side of a face."""
 
     problem: Problem
     arrangement: Arrangement
@@ -38,6 +38,7 @@ class Datum:
         return self.time * even_points(len(self.where.points), 4)[:, 3]
 
     def at(self, shift: np.ndarray | float = 0.0, delay: float = 0.0) -> np.ndarray:
+        """Return the data at the sample's points and times, after a shift and a delay."""
         axes = dict(zip("xyz", self.arrangement.unscaled(self.where.points + shift).T, strict=False))
         times = self._times + delay
         values = sample(self.tree, axes | {"t": times * self.arrangement.unit_time})
@@ -45,7 +46,10 @@ class Datum:
 
     @cached_property
     def values(self) -> np.ndarray:
-        """Rounding may put a point of a face just beyond where its formula is defined."""
+        """Return the data at the sample's points.
+
+        Rounding may put a point of a face just beyond where its formula is defined.
+        """
         values = self.at()
         if self.where.inwards is not None:
             values = np.where(np.isnan(values), self.at(1e-7 * self.where.inwards), values)
@@ -53,6 +57,7 @@ class Datum:
 
     @property
     def name(self) -> str:
+        """Return where the problem file gives these data."""
         places = [
             place
             for place, tree in self.problem.data.items()
@@ -66,7 +71,10 @@ class Datum:
         return f"({place})" + when * ("t" in variables_of(self.tree))
 
     def require_finite(self) -> None:
-        """No sample falls on a pole. But near one a few hold nearly all the variance, and a divisor changes sign."""
+        """Raise `InputError` unless the data are finite.
+
+        No sample falls on a pole. But near one a few hold nearly all the variance, and a divisor changes sign.
+        """
         for k in np.flatnonzero(~np.isfinite(self.values))[:1]:
             raise InputError(f"{self.name}: the formula is not finite at {self._place(k)}")
         if self.is_narrow and any(np.ptp(np.sign(replace(self, tree=t).values)) == 2 for t in divisors_of(self.tree)):
@@ -75,7 +83,7 @@ class Datum:
 
     @property
     def is_narrow(self) -> bool:
-        """Whether a handful of the samples hold nearly all the sum of squares."""
+        """Return whether a handful of the samples hold nearly all the sum of squares."""
         values = np.nan_to_num(self.values, posinf=0, neginf=0)
         squares = (values / (abs(values).max(initial=0) or 1)) ** 2
         return len(squares) >= 1000 and squares.sum() ** 2 < _FEWEST_AT_A_PEAK * (squares**2).sum()
@@ -126,17 +134,18 @@ class Datum:
         return longest
 
     def length(self, longest: float) -> float:
-        """Over which it is nearly linear, along its face."""
+        """Return the length over which the data are nearly linear, along their face."""
         return self._smooth_over(longest, False) if variables_of(self.tree) - {"t"} else longest
 
     def frequency(self) -> float:
-        """About its angular frequency."""
+        """Return about the data's angular frequency."""
         return 0.3 / self._smooth_over(self.time / 2, True) if self.time and "t" in variables_of(self.tree) else 0.0
 
 
 def in_regions(
     problem: Problem, arrangement: Arrangement, regions: set[int], kind: str, time: float, count: int = _SAMPLES
 ) -> Iterator[Datum]:
+    """Yield one kind of data in each of these regions that has it."""
     trees = {k: tree for k in sorted(regions) if (tree := getattr(arrangement.regions[k], kind))}
     counts = {k: max(count // len(trees), _FEWEST, count // 4 * (k == 0)) for k in trees}
     for k, where in within(problem, arrangement, counts).items():
@@ -146,6 +155,8 @@ def in_regions(
 def on_faces(
     problem: Problem, arrangement: Arrangement, regions: set[int], kind: str, time: float, count: int = _SAMPLES
 ) -> Iterator[tuple[Face, Side, Datum]]:
+    """Yield one kind of data on each side of a face that these regions meet."""
+
     def wanted(side: Side) -> bool:
         return side.region in regions and bool(getattr(side.data, kind))
 

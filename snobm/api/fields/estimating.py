@@ -1,4 +1,4 @@
-"""From a request to a field."""
+"""This module turns a request into a field."""
 
 import math
 from dataclasses import replace
@@ -63,7 +63,7 @@ def field(
     output: str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Field:
-    """The concentration that the problem's sources and boundary data give: steady, or at `time`.
+    """Return the concentration that the problem's sources and boundary data give: steady, or at `time`.
 
     With no such data it is the MFPT from each point, or P(T > time). Give one of `at` (a point or several), `points` (a
     table) and `grid`. `paths`, 10⁴ by default, start from each point. The keywords are the flags of `snobm field`, and
@@ -83,12 +83,14 @@ def field(
 
 
 def everywhere(problem: Problem | str | PathLike[str]) -> Problem:
+    """Return the problem with a start that is uniform in its domain."""
     return as_problem(problem).changed(start=Uniform(uniform="domain"))
 
 
 def asked(
     problem: Problem, at: Any = None, points: Any = None, grid: Any = None, time: Any = None
 ) -> tuple[Points, float | None]:
+    """Return the points and the time that these flags ask for, checked."""
     flags = checked(_Flags, grid=grid, time=time)
     if sum(given is not None for given in (at, points, grid)) != 1:
         raise InputError("give one of --at, --points and --grid")
@@ -146,7 +148,10 @@ def _posed(
 
 
 class AtPoints(Estimator):
-    """The problem's start is uniform in its domain. Without data, any method will do."""
+    """This estimates what `field` reports.
+
+    The problem's start is uniform in its domain. Without data, any method will do.
+    """
 
     def __init__(self, problem: Problem, points: Points, time: float | None, options: Options) -> None:
         self.survival = time is not None and not problem.data
@@ -188,6 +193,7 @@ class AtPoints(Estimator):
         return sums.moments()
 
     def answer(self, moments: Moments, **run: Any) -> Field:
+        """Return the field at each point, with its standard error and any caution."""
         units: Any = 1.0 if self.survival else self.arrangement.unit_time
         if size := self.size:
             weights = np.array([region.weight for region in self.arrangement.regions])

@@ -1,4 +1,4 @@
-"""A field as a NetCDF file that follows the CF conventions."""
+"""This module writes a field as a NetCDF file that follows the CF conventions."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""The points at which a field is asked for."""
+"""This module holds the points at which a field is asked for."""
 
 from typing import Any, NamedTuple
 
@@ -15,17 +15,20 @@ MAX_POINTS = MAX_GRID**2
 
 
 class Points(NamedTuple):
+    """These are the points of a field, with the region of each."""
+
     at: np.ndarray  # in the problem's own units
     regions: np.ndarray  # NOWHERE for those of a grid that have no value
     grid: tuple[int, int] | None = None
 
     @property
     def valid(self) -> np.ndarray:
+        """Return which points lie in a region."""
         return self.regions != NOWHERE
 
 
 def on_grid(problem: Problem, arrangement: Arrangement, columns: int, rows: int) -> Points:
-    """The centres of the bounding box's cells, x fastest; in 3D, on the plane of middle z."""
+    """Return the centres of the bounding box's cells, x fastest; in 3D, on the plane of middle z."""
     low, high = problem.shapes[0].bounds
     x, y = (low[k] + (np.arange(count) + 0.5) / count * (high[k] - low[k]) for k, count in enumerate((columns, rows)))
     at = np.tile((low + high) / 2, (columns * rows, 1))
@@ -34,6 +37,7 @@ def on_grid(problem: Problem, arrangement: Arrangement, columns: int, rows: int)
 
 
 def listed(problem: Problem, arrangement: Arrangement, at: np.ndarray, flag: str) -> Points:
+    """Return the points that were listed, or raise `InputError` if one lies in no region."""
     if not 0 < len(at) <= MAX_POINTS:
         raise InputError(f"{flag}: takes 1 to {MAX_POINTS:,} points, not {len(at):,}")
     regions = locate(problem, arrangement, at, careful=True)
@@ -45,6 +49,7 @@ def listed(problem: Problem, arrangement: Arrangement, at: np.ndarray, flag: str
 
 
 def from_arguments(at: Any, dimension: int) -> np.ndarray:
+    """Return the points that `--at` gives, as rows."""
     points = []
     for point, written in to_vectors(at):
         if len(point) != dimension:

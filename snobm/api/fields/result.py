@@ -1,4 +1,4 @@
-"""A field's values, and the files that they are written to."""
+"""This module holds a field's values, and the files that they are written to."""
 
 from dataclasses import dataclass
 from dataclasses import field as attribute
@@ -16,7 +16,10 @@ from .netcdf import write_netcdf
 
 @dataclass(frozen=True)
 class FieldPoint:
-    """`value` is None on a grid outside the domain. The finite elements give an `error` in place of `stderr`."""
+    """This is the field at one point.
+
+    `value` is None on a grid outside the domain. The finite elements give an `error` in place of `stderr`.
+    """
 
     at: tuple[float, ...]
     value: float | None
@@ -27,7 +30,7 @@ class FieldPoint:
 
 @dataclass(frozen=True)
 class Field(Answer):
-    """What `field` found. The attributes are the keys of the JSON output."""
+    """This is what `field` found. The attributes are the keys of the JSON output."""
 
     field: tuple[FieldPoint, ...]
     quantity: str  # concentration, mfpt or survival
@@ -61,7 +64,7 @@ class Field(Answer):
             super()._write(path)
 
     def columns(self) -> dict[str, np.ndarray]:
-        """x, y, perhaps z, the value, and its standard error or error. NaN stands for None."""
+        """Return x, y, perhaps z, the value, and its standard error or error. NaN stands for None."""
         names = ("value", "error" if self.method == "fem" else "stderr")
         axes = dict(zip("xyz", np.array([point.at for point in self.field]).T, strict=False))
         return axes | {name: np.array([getattr(point, name) for point in self.field], float) for name in names}

@@ -1,6 +1,7 @@
-"""A program as a cubin: numba-cuda and NVVM make the PTX, and nvJitLink the machine code.
+"""This module compiles a program to a cubin: numba-cuda and NVVM make the PTX, and nvJitLink the machine code.
 
-Cubins are kept on disk, and a process that finds its own there never imports Numba."""
+Cubins are kept on disk, and a process that finds its own there never imports Numba.
+"""
 
 import logging
 import re
@@ -17,6 +18,8 @@ ENTRY = "kernel"
 
 
 class Compiled(NamedTuple):
+    """This is a program's PTX, its machine code, and the assembler's log."""
+
     ptx: str
     cubin: bytes
     log: str
@@ -31,6 +34,7 @@ def module_image(program: Program, architecture: int) -> bytes:
 
 
 def compile_for(program: Program, architecture: int) -> Compiled:
+    """Return a program compiled for GPUs of this architecture."""
     _log.info("compiling a kernel for sm_%d, once for this kind of problem", architecture)
     try:
         from cuda.bindings import nvrtc

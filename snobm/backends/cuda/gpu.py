@@ -1,4 +1,4 @@
-"""One card, through NVIDIA's bindings to the driver: its context, memory and kernels."""
+"""This module reaches a GPU's context, memory and kernels through NVIDIA's bindings to the driver."""
 
 import weakref
 from typing import Any
@@ -30,7 +30,10 @@ def _release(device: Any, context: Any, memory: dict[str, tuple[int, int]], modu
 
 
 class Gpu:
-    """Raises `GpuError` where the driver refuses. It is released by `close`, or when nothing refers to it."""
+    """This is one GPU, whose methods raise `GpuError` where the driver refuses.
+
+    It is released by `close`, or when nothing refers to it.
+    """
 
     def __init__(self, ordinal: int) -> None:
         _call("cuInit", 0)
@@ -51,7 +54,7 @@ class Gpu:
         )
 
     def load(self, program: Program) -> int:
-        """Returns how many of its threads the card holds at once."""
+        """Return how many of its threads the card holds at once."""
         architecture = 10 * self._attribute("COMPUTE_CAPABILITY_MAJOR") + self._attribute("COMPUTE_CAPABILITY_MINOR")
         self._modules.append(self._call("cuModuleLoadData", module_image(program, architecture)))
         kernel = self._kernels[program] = self._call("cuModuleGetFunction", self._modules[-1], ENTRY.encode())
@@ -59,7 +62,8 @@ class Gpu:
         return blocks * BLOCK * self._attribute("MULTIPROCESSOR_COUNT")
 
     def reserve(self, name: str, size: int) -> int:
-        """The address of at least so many bytes, which are those of the last call with this name if they suffice."""
+        """Return the address of at least so many bytes, which are those of the last call with this name if they
+        suffice."""
         if name in self._memory and self._memory[name][1] < size:
             self._call("cuMemFree", self._memory.pop(name)[0])
         if name not in self._memory:
@@ -67,15 +71,19 @@ class Gpu:
         return self._memory[name][0]
 
     def clear(self, address: int, size: int) -> None:
+        """Set so many bytes to 0."""
         self._call("cuMemsetD8", address, 0, size)
 
     def write(self, address: int, array: np.ndarray) -> None:
+        """Copy an array to the GPU."""
         self._call("cuMemcpyHtoD", address, array.ctypes.data, array.nbytes)
 
     def read(self, address: int, array: np.ndarray) -> None:
+        """Fill an array from the GPU."""
         self._call("cuMemcpyDtoH", array.ctypes.data, address, array.nbytes)
 
     def launch(self, program: Program, threads: int, arguments: list[int]) -> None:
+        """Run a program on so many threads, and wait for it. It is loaded if need be."""
         if program not in self._kernels:
             self.load(program)
         values = np.array(arguments, np.uint64)

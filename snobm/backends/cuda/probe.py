@@ -1,4 +1,4 @@
-"""Whether there is a card, asked of the driver itself: the CUDA packages are slow to import."""
+"""The driver itself is asked whether there is a GPU, since the CUDA packages are slow to import."""
 
 import ctypes
 import importlib.util
@@ -34,20 +34,23 @@ class NoGpu(GpuError):
 
 
 def failure(code: int, call: str) -> GpuError:
+    """Return the error for a code that the driver gave."""
     return GpuError(f"{_CAUSES.get(code, 'the NVIDIA driver failed')} (CUDA error {code} in {call})")
 
 
 def simulated() -> bool:
+    """Return whether Numba's CUDA simulator is switched on."""
     return os.environ.get("NUMBA_ENABLE_CUDASIM", "0") not in ("", "0")
 
 
 def require_extra() -> None:
+    """Raise `NoGpu` unless the extra `cuda` is installed."""
     if importlib.util.find_spec("numba_cuda") is None:
         raise NoGpu(f"cuda needs numba-cuda; {_INSTALL}")
 
 
 def count_gpus() -> int:
-    """At least 1, or else it raises the reason."""
+    """Return how many GPUs there are, or raise the reason why there is none."""
     none = NoGpu(f"found no CUDA GPU. It needs an NVIDIA card and its driver; then {_INSTALL}")
     try:
         driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")

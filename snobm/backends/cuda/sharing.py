@@ -1,4 +1,4 @@
-"""Sharing a machine's GPUs among the workflow's jobs."""
+"""The workflow's jobs share a machine's GPUs."""
 
 import os
 import time

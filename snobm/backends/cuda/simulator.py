@@ -1,4 +1,7 @@
-"""Numba's CUDA simulator. It runs a kernel's body in Python, so each thread calls code compiled for the host."""
+"""Numba's CUDA simulator stands in for a GPU.
+
+It runs a kernel's body in Python, so each thread calls code compiled for the host.
+"""
 
 from typing import Any
 
@@ -12,15 +15,19 @@ _BLOCK, _BLOCKS = 4, 2
 
 
 class Simulator(Cpu):
+    """This device launches each kernel through the simulator."""
+
     name, shares_tables = "cuda-simulator", True
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene, threads=1, width=1)
 
     def lanes(self, paths: int) -> int:
+        """Return how many lanes walk a block of so many paths."""
         return _BLOCK * _BLOCKS
 
     def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
+        """Run a program to its end."""
         host, addresses = self.compiled(program), self.addresses(program, buffers)
 
         def kernel() -> None:

@@ -1,4 +1,4 @@
-"""From triangles as they come to the boundary of a solid, with each facing outwards."""
+"""This package turns triangles as they come into the boundary of a solid, with each facing outwards."""
 
 import logging
 
@@ -18,7 +18,10 @@ _SOURCES = ("spatial.py", "model/meshes")
 
 
 def mended(given: Triangles) -> tuple[Triangles, np.ndarray]:
-    """Also returns a point of each connected part. Raises `ValueError` for a surface that is open or holds nothing."""
+    """Return the mended surface, and a point of each connected part.
+
+    Raises `ValueError` for a surface that is open or holds nothing.
+    """
     made = cached_arrays(given.digest, _SOURCES, lambda: _mend(given), len(given) > WORTH_CACHING)
     if cuts := len(places := made["cuts"]):
         warn(

@@ -1,4 +1,7 @@
-"""Join triangles at the vertices that they share. A surface is closed if each edge has an even number of them."""
+"""This module joins triangles at the vertices that they share.
+
+A surface is closed if each edge has an even number of them.
+"""
 
 from typing import NamedTuple
 
@@ -10,12 +13,15 @@ WELD = 2e-6  # of the extent: what six or seven digits in a file can leave betwe
 
 
 class Edges(NamedTuple):
+    """These are a mesh's edges, with the triangles at each."""
+
     ends: np.ndarray
     counts: np.ndarray  # of the triangles at each
     pairs: np.ndarray  # for each edge that has just two: their sides, where side k of triangle t is 3t + k
 
     @classmethod
     def of(cls, indices: np.ndarray) -> "Edges":
+        """Return the edges of these triangles."""
         ends = np.sort(np.stack([indices, np.roll(indices, -1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
         keys = ends @ [2**31, 1]
         order = np.argsort(keys, kind="stable")
@@ -25,11 +31,12 @@ class Edges(NamedTuple):
 
     @property
     def rims(self) -> np.ndarray:
+        """Return the edges at which the surface is open."""
         return self.ends[self.counts % 2 == 1]
 
 
 def closed(given: Triangles) -> Triangles:
-    """In an order of its own, so that every listing of one surface gives the same."""
+    """Return the closed surface, in an order of its own, so that every listing of one surface gives the same."""
     vertices, numbers, _ = distinct_rows(given.vertices + 0.0)
     indices, rims = _without_repeats(numbers[given.indices])
     if len(rims):
@@ -53,7 +60,7 @@ def _first_of(labels: np.ndarray) -> np.ndarray:
 
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As `np.unique` along axis 0, with its inverse and counts, in a fifth of the time."""
+    """Return what `np.unique` gives along axis 0, with its inverse and counts, in a fifth of the time."""
     order = np.lexsort(rows.T)
     new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))[: len(rows)]
     numbers = np.empty(len(rows), np.int64)

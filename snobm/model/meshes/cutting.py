@@ -12,7 +12,10 @@ _FLAT = 1e-12  # a height, beside the mesh's extent, that counts as none
 
 
 def without_buried_parts(surface: Triangles) -> tuple[Triangles, np.ndarray, np.ndarray]:
-    """Triangles of no area go too. Also returns a given vertex for each triangle, and a point near each cut."""
+    """Return the surface without its buried parts, and without triangles of no area.
+
+    Also returns a given vertex for each triangle, and a point near each cut.
+    """
     extent = np.ptp(surface.bounds, axis=0).max()
     has_area = surface.areas > _FLAT * extent * np.ptp(surface.corners, axis=1).max(axis=1)
     surface = Triangles(surface.vertices, surface.indices[has_area])
@@ -49,7 +52,7 @@ def _true_cuts(surface: Triangles, extent: float) -> np.ndarray:
 
 
 def _fragments(corners: np.ndarray, others: list[tuple[np.ndarray, np.ndarray]], flat: float) -> np.ndarray:
-    """A triangle, cut by the plane of each of the others wherever that one comes near."""
+    """Return a triangle, cut by the plane of each of the others wherever that one comes near."""
     polygons = [corners]
     for other, normal in others:
         low, high, parts = other.min(axis=0) - flat, other.max(axis=0) + flat, []
@@ -72,8 +75,10 @@ def _above(polygon: np.ndarray, heights: np.ndarray) -> np.ndarray:
 
 
 def _is_exposed(surface: Triangles, corners: np.ndarray, owners: np.ndarray, extent: float) -> np.ndarray:
-    """For parts of the triangles `owners`: whether the winding number is 0 just in front, and not just behind. Of
-    several that lie on one another, the first counts."""
+    """Return for parts of the triangles `owners` whether the winding number is 0 just in front, and not just behind.
+
+    Of several that lie on one another, the first counts.
+    """
     normals, points = surface.normals, np.einsum("i,tij->tj", [0.31, 0.33, 0.36], corners)
     ways = normals[owners] + 0.3 * np.random.default_rng(0).uniform(-1, 1, points.shape)
     lift = 1e-8 * extent * ways

@@ -1,4 +1,4 @@
-"""Turn each triangle outwards. The order of vertices in the file is not trusted."""
+"""This module turns each triangle outwards. The order of vertices in the file is not trusted."""
 
 import numpy as np
 

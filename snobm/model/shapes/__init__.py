@@ -1,4 +1,4 @@
-"""The kinds of shape. Each is one class, in a file of its own."""
+"""This module holds the kinds of shape. Each is one class, in a file of its own."""
 
 from typing import Any
 
@@ -32,6 +32,7 @@ KEYS = tuple(dict.fromkeys(key for kind in KINDS for key in kind.model_fields))
 
 
 def kind_of(name: Any) -> type[Shape]:
+    """Return the kind of shape that has this name."""
     for kind in KINDS:
         if str(name).strip().lower() in kind.names:
             return kind
@@ -39,6 +40,7 @@ def kind_of(name: Any) -> type[Shape]:
 
 
 def make_shape(keys: dict[str, Any]) -> Shape:
+    """Return the shape that these keys describe."""
     if "shape" not in keys:
         raise ValueError("shape is missing")
     kind = kind_of(keys["shape"])

@@ -1,3 +1,5 @@
+"""A mesh is a shape in 3D."""
+
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,7 +12,7 @@ from .base import Shape
 
 
 class Mesh(Shape):
-    """What a closed surface of triangles encloses. It is kept as it was given, and used as it is mended."""
+    """This is what a closed surface of triangles encloses. It is kept as it was given, and used as it is mended."""
 
     names = ("mesh",)
     vertices: Any
@@ -46,6 +48,7 @@ class Mesh(Shape):
 
     @cached_property
     def digest(self) -> str:
+        """Return a SHA-256 of its keys."""
         return Triangles(self.vertices, self.triangles).digest
 
     def __eq__(self, other: object) -> bool:
@@ -61,43 +64,51 @@ class Mesh(Shape):
         return mended(Triangles(self.vertices, self.triangles))
 
     def moved(self, offset: np.ndarray) -> Self:
+        """Return a copy that is moved by this offset."""
         mesh = self._with(vertices=self.vertices + offset)
         vars(mesh)["_mended"] = Triangles(self.facets.vertices + offset, self.facets.indices), self.seeds + offset
         return mesh
 
     @property
     def facets(self) -> Triangles:
+        """Return its mended triangles."""
         return self._mended[0]
 
     @property
     def seeds(self) -> np.ndarray:
-        """A point of each connected part of the surface."""
+        """Return a point of each connected part of the surface."""
         return self._mended[1]
 
     @property
     def dimension(self) -> int:
+        """Return 2 or 3."""
         return 3
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return lower and upper corner of the bounding box."""
         return self.facets.bounds[0], self.facets.bounds[1]
 
     @property
     def volume(self) -> float:
+        """Return its volume, which in 2D is its area."""
         return self.facets.volume
 
     @property
     def surface(self) -> float:
+        """Return the area of its boundary, which in 2D is a length."""
         return float(self.facets.areas.sum())
 
     def holds(self, points: np.ndarray) -> np.ndarray:
+        """Return whether each point lies inside."""
         return self.facets.holds(points)
 
     def depth(self, points: np.ndarray) -> np.ndarray:
+        """Return distance from the boundary, positive inside."""
         return self.facets.nearest(points)[0].reshape(points.shape[:-1]) * np.where(self.holds(points), 1, -1)
 
     def ring(self, count: int = 0) -> np.ndarray:
-        """The convex hull of its shadow."""
+        """Return the convex hull of its shadow."""
         from scipy.spatial import ConvexHull
 
         shadow = self.facets.vertices[:, :2]

@@ -1,3 +1,5 @@
+"""A polygon is a shape in 2D."""
+
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -14,6 +16,8 @@ Ring = tuple[tuple[Number, Number], ...]
 
 
 class Polygon(Outline):
+    """A polygon has vertices, and perhaps holes."""
+
     names = ("polygon",)
     vertices: Ring
     holes: tuple[Ring, ...] | None = None
@@ -52,23 +56,30 @@ class Polygon(Outline):
         return self
 
     def with_holes(self, holes: Sequence[Any]) -> "Polygon":
+        """Return it with other holes, unchecked."""
         polygon = Polygon.model_construct(shape=self.shape, vertices=self.vertices, holes=tuple(holes) or None)
         vars(polygon)["_as_given"] = vars(self)["_as_given"]
         return polygon
 
     def moved(self, offset: np.ndarray) -> Self:
+        """Return a copy that is moved by this offset."""
         vertices, *holes = (_as_tuples(ring + offset) for ring in self.rings)
         return self._with(vertices=vertices, holes=tuple(holes) or None)
 
     @cached_property
     def rings(self) -> list[np.ndarray]:
+        """Return its outline, and then its holes."""
         return [np.array(ring) for ring in (self.vertices, *(self.holes or ()))]
 
     def ring(self, count: int = 0) -> np.ndarray:
+        """Return the boundary as seen along z: its own vertices, or `count` points on a curve."""
         return self.rings[0]
 
     def for_sides(self, values: Sequence[float]) -> tuple[float, ...]:
-        """Entry i is for the side from vertex i to the next, as they were given."""
+        """Return a list with an entry for each side.
+
+        Entry i is for the side from vertex i to the next, as they were given.
+        """
         given, sides = vars(self)["_as_given"]
         count = len(given) - (given[0] == given[-1])
         if self.holes:
@@ -78,6 +89,7 @@ class Polygon(Outline):
         return tuple(values if given == self.vertices else (values[side % len(values)] for side in sides))
 
     def side_at(self, point: np.ndarray) -> int:
+        """Return which entry of such a list holds at a point of the boundary."""
         corners = self.ring() @ [1, 1j]
         edges = np.roll(corners, -1) - corners
         return int(np.where(edges == 0, np.inf, distance_to_sides(point @ [1, 1j], corners, edges)).argmin())

@@ -1,4 +1,4 @@
-"""The paper's walks with infinitely many paths.
+"""This module gives the paper's walks with infinitely many paths.
 
 Each is a Markov chain, so its means solve u = Ku + (what a step gains). This is written from the paper's rule and
 shares no code with the kernels, so that each checks the other.

@@ -1,4 +1,4 @@
-"""Traps anywhere: the chain near each circle, as an effective boundary condition for the multipole series.
+"""With traps anywhere, the chain near each circle acts as an effective boundary condition for the multipole series.
 
 Steps from beyond δ keep the mean-value property. So the chain's mean is u = v + e, where v solves the continuous
 equation, and e is a boundary layer. In a collar round each circle, and for each Fourier mode, e solves
@@ -23,14 +23,14 @@ NARROWEST = 3  # in δ: the farthest that a step from within δ can land
 
 
 class Response(NamedTuple):
-    """For each mode n ≥ 0, e as a linear form in v's value, v's slope, and the gains (time, wall, trap)."""
+    """This has, for each mode n ≥ 0, e as a linear form in v's value, v's slope, and the gains (time, wall, trap)."""
 
     top: np.ndarray
     start: np.ndarray
 
 
 def respond(bands: Sequence[Band], rule: Rule, start: Sequence[float | None], nodes: int, order: int) -> Response:
-    """The first band is the collar."""
+    """Return the response of the chain near one circle. The first band is the collar."""
     chain = Chain(bands, rule, start, nodes, order)
     collar, radius = chain.parts[0], bands[0].low if bands[0].faces[0] else bands[0].high
     rest = len(chain.gains) - len(collar.radii)
@@ -51,8 +51,8 @@ def respond(bands: Sequence[Band], rule: Rule, start: Sequence[float | None], no
 
 
 def _smooth(r: np.ndarray, radius: float, n: int) -> np.ndarray:
-    """Mode n of a harmonic function with value 1 and slope 0 on the circle, of one with value 0 and slope 1, and of the
-    solution of Δv = −1 with neither."""
+    """Return mode n of a harmonic function with value 1 and slope 0 on the circle, of one with value 0 and slope 1,
+    and of the solution of Δv = −1 with neither."""
     x = np.log(r / radius)
     if n == 0:
         return np.column_stack([np.ones(len(r)), radius * x, radius**2 * (2 * x - np.expm1(2 * x)) / 4])
@@ -60,7 +60,7 @@ def _smooth(r: np.ndarray, radius: float, n: int) -> np.ndarray:
 
 
 def collared_means(circles: Circles, responses: list[Response], rule: Rule) -> np.ndarray:
-    """The mean time, then the wall's share and each trap's."""
+    """Return the mean time, then the wall's share and each trap's."""
     orders = np.array([len(response.top) - 1 for response in responses])
     top, start = (
         np.vstack([_over_modes(form, j, len(orders)) for j, form in enumerate(forms)])
@@ -77,6 +77,6 @@ def collared_means(circles: Circles, responses: list[Response], rule: Rule) -> n
 
 
 def _over_modes(form: np.ndarray, j: int, count: int) -> np.ndarray:
-    """Circle j's form for n = −order … order, with its gains in the series' columns."""
+    """Return circle j's form for n = −order … order, with its gains in the series' columns."""
     form = np.vstack([form[:0:-1], form])
     return np.hstack([form[:, :3], np.outer(form[:, 4 if j else 3], np.arange(count) == j)])

@@ -1,4 +1,4 @@
-"""The mean time and the splitting of one of the paper's walks, with their errors."""
+"""This module gives the mean time and the splitting of one of the paper's walks, with their errors."""
 
 import logging
 from collections.abc import Sequence
@@ -24,7 +24,10 @@ _FINE, _COARSE = 6, 4  # nodes in a panel
 
 
 def chain_means(problem: Problem, rule: Rule) -> Quantities:
-    """The error is the change on coarser panels, and unless the problem is concentric that of the collars too."""
+    """Return the mean time and the splitting of one of the paper's walks.
+
+    The error is the change on coarser panels, and unless the problem is concentric that of the collars too.
+    """
     require(problem.dimension == 2 and all(body.is_round for body in problem.bodies), "disk traps in a disk")
     require_the_papers_model(problem)
     require(not problem.laws, "exponential thresholds")
@@ -59,12 +62,12 @@ def _wall(circles: Circles) -> Face:
 
 
 def _membrane(circles: Circles, j: int) -> Face:
-    """From outside."""
+    """Return a membrane as it is met from outside."""
     return Face(circles.kappa[j], 1 - circles.alpha[j])
 
 
 def _inside(circles: Circles, j: int) -> list[Band]:
-    """Trap j, unless no path enters it."""
+    """Return the band of trap j, unless no path enters it."""
     band = Band(
         0, circles.radius[j], (None, Face(circles.kappa[j], circles.alpha[j])), circles.diffusivity[j], circles.gamma[j]
     )
@@ -72,7 +75,7 @@ def _inside(circles: Circles, j: int) -> list[Band]:
 
 
 def _start_in(bands: Sequence[Band], circles: Circles, j: int) -> tuple[float | None, ...]:
-    """The start's radius about centre j, for the band that holds it."""
+    """Return the start's radius about centre j, for the band that holds it."""
     r = abs(circles.start - circles.center[j])
 
     def holds(band: Band) -> bool:
@@ -83,7 +86,7 @@ def _start_in(bands: Sequence[Band], circles: Circles, j: int) -> tuple[float | 
 
 
 def _radial_means(circles: Circles, rule: Rule, nodes: int) -> np.ndarray:
-    """Where only the radius matters: in a concentric problem, or in a trap that no path leaves."""
+    """Return the means where only the radius matters: in a concentric problem, or in a trap that no path leaves."""
     count = len(circles.radius)
     j = circles.region or count - 1
     if not j:
@@ -98,7 +101,7 @@ def _radial_means(circles: Circles, rule: Rule, nodes: int) -> np.ndarray:
 
 
 def _collared(circles: Circles, rule: Rule, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The means, and their error.
+    """Return the means, and their error.
 
     A collar treats its circle as if it stood alone, which is wrong by what is left of the boundary layer at the next
     boundary. The narrowest collars are wrong by what is left at 3δ. So their effect, times the layer's decay, gives the

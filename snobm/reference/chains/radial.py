@@ -1,4 +1,4 @@
-"""A walk about one centre, as a matrix for each Fourier mode.
+"""A walk about one centre is a matrix for each Fourier mode.
 
 The state is the radius and the side. A mean u(r)e^{inθ} is a polynomial on each of some panels, and the chain is
 collocated at their Gauss nodes. A particle that was projected sits on a face, which is a state of its own.
@@ -19,6 +19,8 @@ _GRADED = np.array([0, 1 / 16, 1 / 4, 1 / 2, 3 / 4, 15 / 16])
 
 
 class Face(NamedTuple):
+    """These are the rules at one end of a band."""
+
     kappa: float
     switch: float  # the chance that a snap takes the particle off this side
     is_wall: bool = False
@@ -26,8 +28,10 @@ class Face(NamedTuple):
 
 @dataclass(frozen=True)
 class Band:
-    """The radii from `low` to `high` of one region. An end with no face is the centre, or is open: a particle that lands
-    beyond it is lost."""
+    """This is the radii from `low` to `high` of one region.
+
+    An end with no face is the centre, or is open: a particle that lands beyond it is lost.
+    """
 
     low: float
     high: float
@@ -36,12 +40,15 @@ class Band:
     gamma: float = 0.0
 
     def distances(self, r: np.ndarray) -> np.ndarray:
-        """To the low face and to the high one."""
+        """Return the distances to the low face and to the high one."""
         return np.where([[bool(face)] for face in self.faces], [r - self.low, self.high - r], np.inf)
 
     def edges(self, rule: Rule) -> np.ndarray:
-        """Of the panels. The mean jumps where the radius does, and has a root singularity where a step just reaches
-        such a jump. Those are all multiples of the first jump, and the panels shrink towards them."""
+        """Return the edges of the panels.
+
+        The mean jumps where the radius does, and has a root singularity where a step just reaches such a jump. Those
+        are all multiples of the first jump, and the panels shrink towards them.
+        """
         unit, width = rule.jumps[0], self.high - self.low
         reach = width / 2 if all(self.faces) else width
         near = unit * np.add.outer(np.arange(round(rule.delta / unit)), _GRADED).ravel()
@@ -54,7 +61,10 @@ class Band:
 
 
 class Steps:
-    """One step from each state of a band. The states are the nodes, the low and the high end, and then `start`."""
+    """This is one step from each state of a band.
+
+    The states are the nodes, the low and the high end, and then `start`.
+    """
 
     def __init__(self, band: Band, rule: Rule, start: float | None, nodes: int, order: int) -> None:
         self.band, self._edges, self._gauss = band, band.edges(rule), legendre.leggauss(nodes)[0]
@@ -80,7 +90,8 @@ class Steps:
         )
 
     def _landings(self, rule: Rule, points: int, order: int) -> tuple[np.ndarray, ...]:
-        """A quadrature over the step's angle: each point's state, weight, landing radius and turn about the centre.
+        """Return a quadrature over the step's angle: each point's state, weight, landing radius and turn about the
+        centre.
 
         It is split wherever the landing radius passes an edge, and finely just beyond a face, where κ may be large.
         """
@@ -112,19 +123,19 @@ class Steps:
         return _gathered(entries, basis * (weight * ~lost)[:, None], len(self.radii) ** 2)
 
     def mode(self, n: int) -> tuple[np.ndarray, np.ndarray]:
-        """From each state: the weights of the states that it steps to, and of leaving through either end."""
+        """Return for each state the weights of the states that it steps to, and of leaving through either end."""
         phase = np.cos(n * self._turn)
         return (self._stay @ phase).reshape(len(self.radii), -1), (self._leave @ phase).reshape(-1, 2)
 
 
 def _gathered(entries: np.ndarray, weights: np.ndarray, size: int) -> sparse.csr_array:
-    """The matrix that adds up the quadrature's points, each of which has one entry or a row of them."""
+    """Return the matrix that adds up the quadrature's points, each of which has one entry or a row of them."""
     points = np.repeat(np.arange(len(entries)), entries.size // len(entries))
     return sparse.csr_array((weights.ravel(), (entries.ravel(), points)), shape=(size, len(entries)))
 
 
 class Chain:
-    """A band of the bulk, the trap within it, or both. `start` is a radius for each band, or None.
+    """This is a band of the bulk, the trap within it, or both. `start` is a radius for each band, or None.
 
     `gains` has what a step from each state adds to the time, to the wall's share and to the trap's.
     """
@@ -143,7 +154,7 @@ class Chain:
         return np.column_stack([part.lifetime, at_wall, part.band.gamma * part.lifetime])
 
     def matrix(self, n: int) -> np.ndarray:
-        """I − K."""
+        """Return I − K."""
         matrix = np.eye(self._first[-1])
         for k, part in enumerate(self.parts):
             own, (stay, leave) = slice(*self._first[k : k + 2]), part.mode(n)

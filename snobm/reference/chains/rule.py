@@ -1,4 +1,4 @@
-"""One step of the paper's walks: its radius, its time, and the local time that it is credited with."""
+"""A rule gives one step of the paper's walks: its radius, its time, and the local time that it is credited with."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from scipy import special
 
 @dataclass(frozen=True)
 class Rule:
-    """Algorithm 1 (`skorokhod`), the same with the push as its local time (`overshoot`), or Zhou's scheme."""
+    """This is Algorithm 1 (`skorokhod`), the same with the push as its local time (`overshoot`), or Zhou's scheme."""
 
     method: str
     delta: float
@@ -18,7 +18,7 @@ class Rule:
 
     @cached_property
     def table(self) -> tuple[np.ndarray, np.ndarray]:
-        """The times kδt, and the chance of each: that a uniform U is read as entry k of the table of F₁(kδt).
+        """Return the times kδt, and the chance of each: that a uniform U is read as entry k of the table of F₁(kδt).
 
         1 − F₁(t) = Σ 2e^{−β²t}/(βJ₁(β)), over the zeros β of J₀.
         """
@@ -31,20 +31,21 @@ class Rule:
 
     @property
     def pace(self) -> float:
-        """The table's mean exit time over the true one, ¼."""
+        """Return the table's mean exit time over the true one, ¼."""
         return float(4 * np.dot(*self.table))
 
     @property
     def jumps(self) -> np.ndarray:
-        """The distances from a boundary at which the radius jumps."""
+        """Return the distances from a boundary at which the radius jumps."""
         return self.delta * np.array([1 / 3, 1] if self.method == "zhou" else [1])
 
     def radius(self, distance: np.ndarray) -> np.ndarray:
+        """Return the radius of a step from this distance to the boundary."""
         near = np.where(distance < self.delta / 3, 2 / 3, 1 / 3) if self.method == "zhou" else 2
         return np.where(distance < self.delta, near * self.delta, distance)
 
     def lifetime(self, distance: np.ndarray, diffusivity: float, gamma: float) -> np.ndarray:
-        """The mean time lived in a step, E(1 − e^{−γT})/γ. The chance of absorption is γ times this."""
+        """Return the mean time lived in a step, E(1 − e^{−γT})/γ. The chance of absorption is γ times this."""
         times, chances = self.table
         scale = self.radius(distance) ** 2 / diffusivity
         lived = _lived(np.outer(scale, times), gamma) @ chances
@@ -53,8 +54,10 @@ class Rule:
     def snap_chance(
         self, distance: np.ndarray, push: np.ndarray, kappa: float, diffusivity: float, gamma: float
     ) -> np.ndarray:
-        """E[e^{−γT}(1 − e^{−κℓ/D})]: the chance to outlive a step and end it with a snap. `push` is how far beyond the
-        boundary it lands."""
+        """Return E[e^{−γT}(1 − e^{−κℓ/D})]: the chance to outlive a step and end it with a snap.
+
+        `push` is how far beyond the boundary it lands.
+        """
         times, chances = self.table
         if self.method == "zhou":
             square = self.radius(distance) ** 2
@@ -72,5 +75,5 @@ def _lived(time: np.ndarray, gamma: float) -> np.ndarray:
 
 
 def _passed(rate: float, local_time: np.ndarray) -> np.ndarray:
-    """The chance that an exponential threshold is passed. At an absorbing wall the threshold is 0."""
+    """Return the chance that an exponential threshold is passed. At an absorbing wall the threshold is 0."""
     return np.ones_like(local_time) if rate >= 1e18 else -np.expm1(-rate * local_time)

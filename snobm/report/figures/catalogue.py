@@ -1,4 +1,4 @@
-"""The workflow's figures, by name."""
+"""This module holds the workflow's figures, by name."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +12,10 @@ from . import checks, commands, methods, paper
 
 
 def draw_figure(name: str, config: Config, tables: Sequence[pd.DataFrame], outputs: Sequence[str | Path]) -> None:
-    """`tables` are those that `Config.figures` lists for it."""
+    """Draw one of the workflow's figures, and save it.
+
+    `tables` are those that `Config.figures` lists for it.
+    """
     with styled():
         figure = _figure(name, config, tables)
         for output in outputs:

@@ -1,4 +1,4 @@
-"""Figures for the studies that set the layer method against references, and for users' sweeps."""
+"""This module holds figures for the studies that set the layer method against references, and for users' sweeps."""
 
 from typing import Any
 
@@ -16,6 +16,7 @@ _MOST_CURVES = 8
 
 
 def check(table: pd.DataFrame) -> Figure:
+    """Return the figure of a check: each problem's error, and its bias against δ or the tolerance."""
     layer, sweeps = select(table, panel="layer", quantity=None), select(table, panel="delta").groupby("name")
     curves = layer[layer.quantity == "survival"]
     coarse = select(table, panel="tolerance")
@@ -72,6 +73,7 @@ def _survival(axes: Any, rows: pd.DataFrame) -> None:
 
 
 def validation(table: pd.DataFrame) -> Figure:
+    """Return the figure of the layer method's z-scores on many problems."""
     figure, all_axes = panels(1, 3, 3.5, 3.7)
     for axes, quantity in zip(all_axes, _MARKS, strict=True):
         rows = select(table, quantity=quantity).dropna(subset="z").sort_values("z")
@@ -90,6 +92,7 @@ def validation(table: pd.DataFrame) -> Figure:
 
 
 def fields(table: pd.DataFrame) -> Figure:
+    """Return the figure of the fields' errors."""
     figure, (scores, paths, tolerance) = panels(1, 3, 4.4, 4.6)
     values, counts, coarse = (table[table.panel == panel] for panel in ("values", "paths", "tolerance"))
     scores.plot(values.z, values["name"], **look("layer", label=None))
@@ -112,6 +115,7 @@ def fields(table: pd.DataFrame) -> Figure:
 
 
 def sweep(table: pd.DataFrame) -> Figure:
+    """Return the figure of a user's sweep."""
     means = select(table)
     extras = [quantity for quantity in ("splitting", "survival") if (table.quantity == quantity).any()]
     judged = bool(means.error.notna().any())

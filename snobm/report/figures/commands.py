@@ -1,4 +1,4 @@
-"""Figures for studies that ask for a field, a spread or a signal."""
+"""This module holds figures for studies that ask for a field, a spread or a signal."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ _DIRECTION = ["direction_x", "direction_y", "direction_z"]
 
 
 def asked(table: pd.DataFrame) -> Figure:
+    """Return the figure of a study that asks for a field, a spread or a signal."""
     if table.quantity.iloc[0] == "field":
         return _maps(table)
     shown = [name for name in ("signal", "msd", "diffusivity", "occupancy") if name in set(table.quantity)]
@@ -58,6 +59,7 @@ def _maps(table: pd.DataFrame) -> Figure:
 
 
 def experiments(table: pd.DataFrame) -> Figure:
+    """Return the figure of the errors of spreads and signals."""
     figure, all_axes = panels(1, 3, 4.6, 4.6)
     for axes, quantity in zip(all_axes, ["effective_diffusivity", "signal", "occupancy"], strict=True):
         rows = table[(table.quantity == quantity) & (table.error_stderr > 0)]

@@ -1,4 +1,7 @@
-"""Panels that several figures share. Errors are signed and in per cent, and a bar is one standard error."""
+"""This module holds panels that several figures share.
+
+Errors are signed and in per cent, and a bar is one standard error.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +16,7 @@ from ...studies.rows import bias, estimated, select
 
 
 def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> None:
+    """Draw relative errors with their standard errors."""
     if rows.empty:
         return
     style = look(method, label=run_label(method, rows.paths)) | changes
@@ -20,12 +24,13 @@ def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> 
 
 
 def solved_marks(axes: Any, x: Any, errors: pd.Series, method: str, **changes: Any) -> None:
+    """Draw the errors of a method's solved means."""
     style = look(method, marker="_", markersize=13, markeredgewidth=1.6, label=f"{NAMES[method]}, solved") | changes
     axes.plot(np.asarray(x), 100 * errors.to_numpy(), **style)
 
 
 def zero_line(axes: Any, claimed: float = 0) -> None:
-    """With `claimed`, the band that the paper claims is shaded."""
+    """Draw the line of no error. With `claimed`, the band that the paper claims is shaded."""
     axes.axhline(0, color=REFERENCE, linewidth=0.6)
     if claimed:
         axes.axhspan(-claimed, claimed, color=FAINT, alpha=0.15, linewidth=0, label=f"claimed: ±{claimed:g}%")
@@ -33,7 +38,7 @@ def zero_line(axes: Any, claimed: float = 0) -> None:
 
 
 def _runs(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
-    """Each run's method, its rows, and its label and dashes."""
+    """Return each run's method, its rows, and its label and dashes."""
     for method, runs in rows.groupby("method", sort=False):
         for k, (delta, run) in enumerate(runs.groupby("delta", dropna=False)):
             label = NAMES[method] + (f", δ = {delta:g}" if delta > 0 else "")
@@ -41,7 +46,7 @@ def _runs(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any
 
 
 def against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
-    """Each line is the growing prefix of one run."""
+    """Draw the error against M. Each line is the growing prefix of one run."""
     rows = estimated(table, panel="paths", prefix=None)
     rows = rows[rows.paths >= min(1000, rows.paths[~rows.prefix].min() / 5)]
     for method, run, style in _runs(rows):
@@ -57,7 +62,10 @@ def against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
 
 
 def rms_against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
-    """Lines are √(bias² + σ²/M) out to the published M, and markers are measured over independent blocks of a run."""
+    """Draw the root mean square error against M.
+
+    Lines are √(bias² + σ²/M) out to the published M, and markers are measured over independent blocks of a run.
+    """
     for method, run, style in _runs(select(table, panel="paths", prefix=None)):
         whole, blocks = run.iloc[-1], run.dropna(subset="block_rms")
         paths = np.geomspace(10, max(whole.full_paths, 100))
@@ -71,7 +79,7 @@ def rms_against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
 
 
 def against_delta(axes: Any, table: pd.DataFrame, layer: pd.DataFrame, claimed: float = 0) -> None:
-    """One problem's simulated points, each method's over its solved curve or else with a line if they follow one.
+    """Draw one problem's simulated points, each method's over its solved curve or else with a line if they follow one.
 
     The layer method has no δ, and stands at 0.
     """
@@ -107,5 +115,5 @@ def _line(axes: Any, points: pd.DataFrame, method: str) -> str:
 
 
 def below(axes: Any, columns: int = 1) -> None:
-    """A legend under the panel, where it hides nothing."""
+    """Draw a legend under the panel, where it hides nothing."""
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=columns)

@@ -1,4 +1,4 @@
-"""Figures about the methods themselves: the collision rule, and error against work."""
+"""This module holds figures about the methods themselves: the collision rule, and error against work."""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from .errors import bars, below, solved_marks, zero_line
 
 
 def flat_wall(wall: pd.DataFrame, robin: pd.DataFrame) -> Figure:
+    """Return the figure of the collision rule's bias at a flat wall."""
     figure, (a, b) = panels(1, 2, height=4)
     names = [f"{row.rounding}\nδt = {row.table_step:g}" for row in wall.itertuples()]
     a.errorbar(names, 100 * wall.excess.to_numpy(), 100 * wall.excess_stderr.to_numpy(), **look("skorokhod"))
@@ -27,7 +28,10 @@ def flat_wall(wall: pd.DataFrame, robin: pd.DataFrame) -> Figure:
 
 
 def work_precision(robin: pd.DataFrame, single_trap: pd.DataFrame) -> Figure:
-    """A line is √(bias² + σ²/M) with the solved bias, at the cost for each path that the marked run measured."""
+    """Return the figure of error against work.
+
+    A line is √(bias² + σ²/M) with the solved bias, at the cost for each path that the marked run measured.
+    """
     figure, both = panels(1, 2, 5.2, 4.6)
     for axes, table, title in zip(both, (robin, single_trap), ("(a) Robin disk", "(b) One trap"), strict=True):
         runs = pd.concat([estimated(table, panel="paths"), estimated(table, panel="delta")]).drop_duplicates("run")

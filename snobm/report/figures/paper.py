@@ -1,4 +1,4 @@
-"""The paper's five figures."""
+"""This module holds the paper's five figures."""
 
 from typing import Any
 
@@ -22,6 +22,7 @@ def _label_under(axes: Any, trap: Trap, text: str, points: float, **style: Any) 
 
 
 def fig1(problem: Problem) -> Figure:
+    """Return Figure 1, the model."""
     figure, (axes,) = panels(1, 1, 5.4, 5)
     draw_geometry(axes, problem)
     for j, trap in enumerate(problem.traps):
@@ -35,6 +36,7 @@ def fig1(problem: Problem) -> Figure:
 
 
 def fig2(empty: Problem, trapped: Problem, seed: int) -> Figure:
+    """Return Figure 2, two sample walks."""
     figure, both = panels(1, 2, 4.6, 4.7)
     for axes, problem, title in zip(both, (empty, trapped), ("(a) No traps", "(b) With traps"), strict=True):
         draw_geometry(axes, problem)
@@ -60,6 +62,7 @@ def _convergence(three: list[Any], table: pd.DataFrame, labels: list[str], claim
 
 
 def fig3(table: pd.DataFrame) -> Figure:
+    """Return Figure 3, the Robin disk."""
     figure, three = _mosaic("AB;CC", 4.5)
     _convergence(three, table, ["a1", "a2", "b"], 0)
     figure.suptitle("The MFPT on the Robin disk")
@@ -100,7 +103,7 @@ def _curves(axes: Any, rows: pd.DataFrame, x: str, by: str, name: str) -> None:
 
 
 def _errors(axes: Any, rows: pd.DataFrame, x: pd.Series, solved: pd.Series, shift: float) -> None:
-    """The simulated errors and the solved ones, with the methods `shift` apart."""
+    """Draw the simulated errors and the solved ones, with the methods `shift` apart."""
     for k, (method, points) in enumerate(rows.groupby("method", sort=False)):
         places, walked = x[points.index] + shift * (k - 0.5), points.value.notna()
         bars(axes, places[walked], points[walked], method)
@@ -108,13 +111,14 @@ def _errors(axes: Any, rows: pd.DataFrame, x: pd.Series, solved: pd.Series, shif
 
 
 def _columns(axes: Any, names: pd.Series) -> pd.Series:
-    """A place on the axis for each name."""
+    """Return a place on the axis for each name."""
     places = {name: k for k, name in enumerate(dict.fromkeys(names))}
     axes.set_xticks(list(places.values()), list(places), fontsize=7)
     return names.map(places)
 
 
 def fig4(table: pd.DataFrame) -> Figure:
+    """Return Figure 4, the single trap."""
     figure, (a, errors, *three) = _mosaic("AB;CD;EE", 4.2)
     points = select(table, panel="points")
     _curves(a, select(table, panel="curve"), "permeability", "radius", "R = {:g}")
@@ -140,6 +144,7 @@ def _asymptotic_errors(axes: Any, rows: pd.DataFrame, x: pd.Series, shift: float
 
 
 def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
+    """Return Figure 5, the three traps."""
     figure, (a, b, c, d, b_errors, c_errors) = panels(2, 3, 4.4, 4.4)
     draw_geometry(a, problem)
     for j, trap in enumerate(problem.traps):

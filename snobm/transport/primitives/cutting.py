@@ -1,4 +1,4 @@
-"""An arrangement's faces as the primitives that a kernel knows: spheres, straight sides, rectangles and meshes.
+"""This module cuts faces into the primitives that a kernel knows: spheres, straight sides, rectangles and meshes.
 
 The wall's primitive comes first.
 """
@@ -20,7 +20,10 @@ from .rings import ring_primitives
 
 
 def make_primitives(arrangement: Arrangement, tolerance: float) -> tuple[list[Primitive], dict[int, list[np.ndarray]]]:
-    """Also returns, in the plane, each region's rings of straight sides. The outer one is first, if it has one."""
+    """Return an arrangement's primitives, and in the plane each region's rings of straight sides.
+
+    The outer one is first, if it has one.
+    """
     primitives: list[Primitive] = []
     walls: dict[Any, int] = {}  # the rectangles of one plane that act alike are one surface
     necks = rectangle_necks(arrangement.faces)

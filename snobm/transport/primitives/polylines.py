@@ -1,4 +1,4 @@
-"""The polygon that stands for a smooth curve."""
+"""This module gives the polygon that stands for a smooth curve."""
 
 from collections import defaultdict
 from itertools import permutations
@@ -14,7 +14,7 @@ _CLOSEST = 0.008  # the shortest side next to a junction, in radii of curvature
 
 
 def polylines(arrangement: Arrangement, tolerance: float) -> dict[int, np.ndarray]:
-    """Each face of the plane that is no whole circle, as complex vertices. Both its sides share them."""
+    """Return each face of the plane that is no whole circle, as complex vertices. Both its sides share them."""
     lines = {}
     for f, face in enumerate(arrangement.faces):
         if isinstance(face.surface, Path):
@@ -25,7 +25,10 @@ def polylines(arrangement: Arrangement, tolerance: float) -> dict[int, np.ndarra
 
 
 def with_cusps(arrangement: Arrangement, lines: dict[int, np.ndarray]) -> set[Face]:
-    """The faces that end tangent to another, if one of the two is curved. Between them a ray would bounce for ages."""
+    """Return the faces that end tangent to another, if one of the two is curved.
+
+    Between them a ray would bounce for ages.
+    """
     leaving = defaultdict(list)
     for f, line in lines.items():
         face = arrangement.faces[f]
@@ -40,19 +43,23 @@ def with_cusps(arrangement: Arrangement, lines: dict[int, np.ndarray]) -> set[Fa
 
 
 def is_curved(face: Face) -> bool:
+    """Return whether a face is a curve, or stands for one."""
     return isinstance(face.surface, Arc) or (isinstance(face.surface, Path) and face.surface.curved)
 
 
 def _local(arc: Arc, turn: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The points, the velocity and the signed curvature."""
+    """Return the points, the velocity and the signed curvature."""
     before, here, after = (arc.at(turn + shift) @ [1, 1j] for shift in (-10 * _STEP, 0, 10 * _STEP))
     velocity, turning = (after - before) / (20 * _STEP), (after - 2 * here + before) / (10 * _STEP) ** 2
     return here, velocity, (turning * velocity.conj()).imag / abs(velocity) ** 3
 
 
 def polyline(arc: Arc, closed: bool, gap: float, starts: np.ndarray, tolerance: float) -> np.ndarray:
-    """Each side has as much area outside the curve as inside. Their errors then cancel, except as seen from close by.
-    So the sides are shorter near other boundaries, and near a start at a point. The ends of an open arc are exact."""
+    """Return the polygon that stands for a curve.
+
+    Each side has as much area outside the curve as inside. Their errors then cancel, except as seen from close by.
+    So the sides are shorter near other boundaries, and near a start at a point. The ends of an open arc are exact.
+    """
     fine = np.linspace(arc.first, arc.last, _FINE)
     fine = np.unique(np.concatenate([fine, *(_towards(arc, fine, start, closed) for start in starts)]))
     points, velocity, curvature = _local(arc, fine)
@@ -78,7 +85,7 @@ def polyline(arc: Arc, closed: bool, gap: float, starts: np.ndarray, tolerance: 
 
 
 def _towards(arc: Arc, fine: np.ndarray, start: complex, closed: bool) -> np.ndarray:
-    """Parameters that crowd towards that of the point nearest to the start."""
+    """Return parameters that crowd towards that of the point nearest to the start."""
     near = fine
     for _ in range(4):
         best, step = near[abs(arc.at(near) @ [1, 1j] - start).argmin()], near[1] - near[0]

@@ -1,4 +1,4 @@
-"""What a kernel knows of a face."""
+"""This module says what a kernel knows of a face."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from ...spatial import Triangles
 
 
 class Primitive(NamedTuple):
-    """One side of a face, or a part of it. Its normal points into its own region."""
+    """This is one side of a face, or a part of it. Its normal points into its own region."""
 
     face: Face
     side: Side
@@ -29,8 +29,10 @@ class Primitive(NamedTuple):
 
     @property
     def is_mesh(self) -> bool:
+        """Return whether it is a side of a mesh."""
         return isinstance(self.face.surface, Triangles)
 
     @property
     def is_met(self) -> bool:
+        """Return whether any region meets it."""
         return self.side.region != NOWHERE

@@ -1,4 +1,4 @@
-"""In the plane, the boundaries that are not whole circles, as rings of straight primitives."""
+"""In the plane, the boundaries that are not whole circles become rings of straight primitives."""
 
 import logging
 from typing import NamedTuple
@@ -19,7 +19,7 @@ _FINE = 0.6  # σ over a side's length, from which bridges outpace a ball that c
 
 
 class _Traced(NamedTuple):
-    """The cycles as straight sides."""
+    """These are the cycles as straight sides."""
 
     loops: Loops
     owners: list[tuple[Face, Side]]
@@ -29,6 +29,7 @@ class _Traced(NamedTuple):
 
     @classmethod
     def of(cls, arrangement: Arrangement, lines: dict[int, np.ndarray]) -> "_Traced":
+        """Return an arrangement's cycles, drawn with these lines."""
         cycles = [
             (region, cycle) for region, own in arrangement.cycles.items() for cycle in own if cycle[0][0] in lines
         ]
@@ -46,11 +47,13 @@ class _Traced(NamedTuple):
 
     @property
     def sizes(self) -> np.ndarray:
+        """Return the size of each side's face."""
         return np.array([face.size for face, _ in self.owners])[self.owner]
 
     @property
     def cusps(self) -> np.ndarray:
-        """Whether each vertex is one at which a curve and another boundary are tangent, with the region between."""
+        """Return whether each vertex is one at which a curve and another boundary are tangent, with the region
+        between."""
         curved, loops = np.array([is_curved(face) for face, _ in self.owners])[self.owner], self.loops
         return (abs(loops.turns) > np.pi - CUSP) & (self.junctions >= 0) & (curved | curved[loops.before])
 
@@ -58,7 +61,10 @@ class _Traced(NamedTuple):
 def ring_primitives(
     arrangement: Arrangement, first: int, tolerance: float
 ) -> tuple[list[Primitive], dict[int, list[np.ndarray]]]:
-    """Numbered from `first` on. Also returns each region's rings. The outer one is first, if it has one."""
+    """Return the primitives of the rings, numbered from `first` on.
+
+    Also returns each region's rings. The outer one is first, if it has one.
+    """
     lines, rings = polylines(arrangement, tolerance), dict[int, list[np.ndarray]]()
     if not lines:
         return [], rings
@@ -73,7 +79,7 @@ def ring_primitives(
 
 
 def _to_others(arrangement: Arrangement, traced: _Traced, lines: dict[int, np.ndarray]) -> np.ndarray:
-    """From each vertex to the other boundaries of its region."""
+    """Return the distance from each vertex to the other boundaries of its region."""
     whole = [(k, cycle[0][0]) for k in set(traced.regions.tolist()) for cycle in arrangement.cycles[k]]
     circles = [(region, arrangement.faces[f].surface) for region, f in whole if f not in lines]
     every, places = traced.loops.closed([surfaces.traced(circle, 2) @ [1, 1j] for _, circle in circles])  # type: ignore[arg-type]
@@ -119,7 +125,7 @@ def _pieces(
 
 
 def _finely_drawn(rings: Rings, faces: np.ndarray) -> np.ndarray:
-    """The short sides of faces that are nearly all a smooth curve."""
+    """Return the short sides of faces that are nearly all a smooth curve."""
     sigma = np.minimum(rings.min_sigmas, rings.across / GAP_SIGMAS)
     smooth = np.minimum(sigma, sigma[rings.after]) > _FINE * rings.lengths
     return smooth & (np.bincount(faces, smooth) >= 0.8 * np.bincount(faces))[faces]

@@ -1,4 +1,5 @@
-"""What the tolerance lets the layer method leave out: membranes that are no barrier, and vertices that add nothing."""
+"""This module says what the tolerance lets the layer method leave out: membranes that are no barrier, and vertices
+that add nothing."""
 
 import logging
 from dataclasses import replace
@@ -19,7 +20,10 @@ _STRAY = 0.05  # of a gap: more than a thinned line can move into it
 
 
 def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrangement:
-    """A path would do nothing but cross them. Their resistance 1/κ is lost beside the L/D of the regions."""
+    """Return the arrangement without those membranes that a path would do nothing but cross.
+
+    Their resistance 1/κ is lost beside the L/D of the regions.
+    """
 
     def opened(face: Face, sides: tuple[Side, Side]) -> tuple[Side, Side]:
         if any(side.beyond == NOWHERE or not 0 < side.permeance < np.inf for side in sides):
@@ -42,7 +46,10 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
 
 
 def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangement:
-    """A reflected ray knows only the few nearest sides, so on a finely drawn outline its steps would be as short as they."""
+    """Return the arrangement with its outlines thinned.
+
+    A reflected ray knows only the few nearest sides, so on a finely drawn outline its steps would be as short as they.
+    """
     faces, start = list(arrangement.faces), arrangement.start
     whole = polylines(arrangement, tolerance)
     narrow = with_cusps(arrangement, whole)
@@ -81,7 +88,10 @@ def _listed_alike(line: np.ndarray, closed: bool) -> np.ndarray:
 
 
 def thinned(line: np.ndarray, width: np.ndarray, tolerance: float, keeps_length: bool) -> np.ndarray:
-    """Runs of sides are split, as by Douglas and Peucker, until two sides can stand for each."""
+    """Return an outline with fewer vertices.
+
+    Runs of sides are split, as by Douglas and Peucker, until two sides can stand for each.
+    """
     runs, kept = [(0, len(line) - 1)], [line[:1]]
     while runs:
         first, last = runs.pop()
@@ -99,7 +109,8 @@ def thinned(line: np.ndarray, width: np.ndarray, tolerance: float, keeps_length:
 
 
 def _apex(run: np.ndarray, width: float, tolerance: float, keeps_length: bool) -> complex | None:
-    """The vertex between two sides that keep the run's area and its centroid along the chord, if they may stand for it.
+    """Return the vertex between two sides that keep the run's area and its centroid along the chord, if they may
+    stand for it.
 
     They stray from it by δ, at a root mean square slope m. In a region of width W that changes the result by about
     δm/W, through the roughness, and by less than δℓ/W², through the area that moves along the chord ℓ.

@@ -1,1 +1,1 @@
-"""Meshes in a kernel: their tables, how far a ball may reach past them, and the searches through their octree."""
+"""A kernel asks its questions of the geometry here, and set-up makes the tables that answer them."""

@@ -1,4 +1,4 @@
-"""Reading points and trees from a kernel's tables."""
+"""These functions read points and trees from a kernel's tables."""
 
 from functools import reduce
 from typing import Any
@@ -8,11 +8,15 @@ from ...jit import U32, Registers, Table, Value, Vector, maximum, minimum, repea
 
 
 def point_of(row: Any, x: Vector, prefix: str = "") -> Vector:
+    """Return the columns x, y and perhaps z of a row, as a vector with as many parts as x has."""
     return Vector(getattr(row, prefix + axis) for axis in "xyz"[: len(x)])
 
 
 def find_leaf(frame: Any, nodes: Table, x: Vector) -> Value:
-    """A uniform grid gives the first node; from there each level of the tree reads one more bit of each coordinate."""
+    """Return the leaf that holds a point.
+
+    A uniform grid gives the first node; from there each level of the tree reads one more bit of each coordinate.
+    """
     cells = [minimum(maximum(part * frame.scale, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in x - point_of(frame, x)]
     bits, shift = frame.root & 31, TREE_BITS - (frame.root & 31)
     first = nodes[reduce(lambda a, b: (a << bits) + b, (cell >> shift for cell in cells)) + (frame.root >> 5)]

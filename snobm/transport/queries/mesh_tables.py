@@ -38,6 +38,7 @@ class _Mesh(NamedTuple):
 
 
 def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance: float, double: bool) -> Tables:
+    """Return the tables that `Meshes` reads, if there are any meshes."""
     firsts: dict[int, int] = {}
     for number, primitive in enumerate(primitives):
         if isinstance(primitive.face.surface, Triangles):

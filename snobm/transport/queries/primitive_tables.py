@@ -74,7 +74,7 @@ def search_tables(arrangement: Arrangement, primitives: list[Primitive], spec: G
 
 
 class _Shapes:
-    """The primitives' geometry, as arrays."""
+    """These are the primitives' geometry, as arrays."""
 
     def __init__(self, primitives: list[Primitive]) -> None:
         self.start, self.span, self.radius, self.ring = (
@@ -86,6 +86,7 @@ class _Shapes:
         self.normal = np.array([0 * p.start if p.normals is None else p.normals[1] for p in primitives], float)
 
     def columns(self) -> dict[str, np.ndarray]:
+        """Return the columns of the table of primitives."""
         columns = axes(self.start) | {"radius": self.radius}
         if not self.flat.any():
             return columns
@@ -101,6 +102,7 @@ class _Shapes:
         )
 
     def distance(self, points: np.ndarray, primitives: np.ndarray) -> np.ndarray:
+        """Return the distance from each point to its primitive."""
         if points.shape[1] == 3:
             to_core = np.linalg.norm(
                 np.maximum(abs(points - self.start[primitives]) - self.span[primitives], 0), axis=1
@@ -114,7 +116,7 @@ class _Shapes:
 def _forest(
     arrangement: Arrangement, primitives: list[Primitive], shapes: _Shapes, spec: GeometrySpec, wide: tuple[str, ...]
 ) -> Tables:
-    """A tree for each region, in a frame of its own in which the region's bounds fill [−1, 1]."""
+    """Return a tree for each region, in a frame of its own in which the region's bounds fill [−1, 1]."""
     _log.info("building the search trees of %d pieces", len(primitives))
     owners = np.array(
         [NOWHERE if p.cap or p.is_mesh or (spec.enclosure and not p.face.body) else p.side.region for p in primitives]

@@ -1,4 +1,5 @@
-"""How far a reflected ray may reach past a flat face that reacts, and past a corner, within the tolerance."""
+"""This module says how far a reflected ray may reach past a flat face that reacts, and past a corner, within the
+tolerance."""
 
 import math
 from typing import Any
@@ -20,18 +21,21 @@ LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
 
 
 def rates_at(arrangement: Arrangement, side: Side) -> tuple[float, float]:
-    """q, and the √(γ/D) at which the solution decays in its region."""
+    """Return q, and the √(γ/D) at which the solution decays in its region."""
     diffusivity = arrangement.regions[side.region].diffusivity
     return side.rate / diffusivity, math.sqrt(arrangement.absorptions[side.region] / diffusivity)
 
 
 def tolerance_scale(tolerance: float) -> float:
-    """The error of a maximum radius is of third order."""
+    """Return the factor by which a tolerance scales a radius.
+
+    The error of a maximum radius is of third order.
+    """
     return (tolerance / _USUAL) ** (1 / 3)
 
 
 def max_radius_at(arrangement: Arrangement, face: Face, side: Side, tolerance: float) -> float:
-    """The largest ball at a flat face: FAR at a mirror, and 0 where it must be bridged."""
+    """Return the largest ball at a flat face: FAR at a mirror, and 0 where it must be bridged."""
     if side.partition_coefficient or arrangement.regions[face.body].laws[0]:
         return 0.0
     if not side.rate:
@@ -55,7 +59,7 @@ def corner_error(angle: Any) -> Any:
 def corner_radius(
     angle: Any, spacing: Any, width: Any, tolerance: float, least_error: Any = 0.0, to_start: Any = np.inf
 ) -> np.ndarray:
-    """The radius ρ of a ball that may hold a corner.
+    """Return the radius ρ of a ball that may hold a corner.
 
     There the solution has a term r^λ, with λ = π/angle. Balls that hold the corner misjudge its energy by
 
@@ -115,15 +119,21 @@ def rectangle_necks(faces: list[Face]) -> dict[int, float]:
 
 
 def in_neck(neck: Any, rate: Any, tolerance: float) -> np.ndarray:
-    """A ray that crosses a narrow gap bounces often, and the chances of its snaps add up."""
+    """Return the largest radius in a neck.
+
+    A ray that crosses a narrow gap bounces often, and the chances of its snaps add up.
+    """
     return np.maximum(neck / 2, np.sqrt(4 * tolerance * neck / np.maximum(rate, 1e-30)))
 
 
 def ring_radii(
     ring: Rings, max_radius: np.ndarray, rate: np.ndarray, decay: np.ndarray, to_others: np.ndarray, start: Start
 ) -> np.ndarray:
-    """For each side, the radius that a ball may have however near it is. A mirror's is negative, and is that of the
-    corner at its start. `to_others` is from each vertex to the region's other boundaries."""
+    """Return for each side the radius that a ball may have however near it is.
+
+    A mirror's is negative, and is that of the corner at its start. `to_others` is from each vertex to the region's
+    other boundaries.
+    """
     fastest, shortest = np.maximum(rate, rate[ring.before]), np.minimum(max_radius, max_radius[ring.before])
     reacts, changes = (fastest > 0) & (shortest > 0), ring.changes
     marks, counts = np.flatnonzero(changes), np.bincount(ring.ring, changes).astype(int)

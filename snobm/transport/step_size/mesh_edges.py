@@ -1,4 +1,5 @@
-"""What the shape of a mesh allows of a ball that reaches past it: the limits of its edges and of its thin parts.
+"""This module says what the shape of a mesh allows of a ball that reaches past it: the limits of its edges and of
+its thin parts.
 
 Bounces are exact at a plane. An edge is a corner of the plane across it, so it has the limit of `corner_radius`. On a
 smooth surface with curvature k the many small turns add up to an error of about kρ²/30W in a region of width W.
@@ -21,7 +22,7 @@ _FINEST = 0.1  # the least limit, over the tolerance times V/S
 
 
 class Rates(NamedTuple):
-    """How fast a region's paths snap at a mesh, as q for each unit of local time, and decay, as √(γ/D)."""
+    """These say how fast a region's paths snap at a mesh, as q for each unit of local time, and decay, as √(γ/D)."""
 
     snap: float
     decay: float

@@ -1,4 +1,4 @@
-"""How far a ball may reach past a mesh that reacts, within the tolerance."""
+"""This module says how far a ball may reach past a mesh that reacts, within the tolerance."""
 
 from ...geometry import NOWHERE, Arrangement, Face, Side
 from ...spatial import Triangles
@@ -11,7 +11,7 @@ _AT_AN_END, _ACROSS = 2.0, 8.0  # the least maximum radius, over the tolerance t
 
 
 def carry(arrangement: Arrangement, side: Side, back: Side) -> float:
-    """The slope of a solution on this side of a membrane, over that beyond; or 0 if no path comes back."""
+    """Return the slope of a solution on this side of a membrane, over that beyond; or 0 if no path comes back."""
     if side.beyond == NOWHERE or not (side.permeance and back.permeance):
         return 0.0
     here, beyond = (arrangement.regions[region].diffusivity for region in (side.region, side.beyond))
@@ -19,7 +19,10 @@ def carry(arrangement: Arrangement, side: Side, back: Side) -> float:
 
 
 def max_radius_on_mesh(arrangement: Arrangement, face: Face, side: Side, back: Side, tolerance: float) -> float:
-    """A snap's chance is right while qρ < 1. Beyond that the error is of first order in ρ, whatever q is."""
+    """Return the largest radius of a ball that reaches past a mesh.
+
+    A snap's chance is right while qρ < 1. Beyond that the error is of first order in ρ, whatever q is.
+    """
     longest = _OF_SIZE * tolerance_scale(tolerance) * face.size
     if side.region == NOWHERE or not side.rate:
         return longest

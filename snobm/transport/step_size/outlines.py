@@ -1,4 +1,4 @@
-"""Rings of straight sides, cut into primitives, each with the size of bridge that the tolerance allows on it."""
+"""Rings of straight sides are cut into primitives, each with the size of bridge that the tolerance allows on it."""
 
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -20,13 +20,16 @@ _HALVINGS = 13
 def least_size(
     size: np.ndarray | float, rate: np.ndarray | float, is_open: np.ndarray | bool, tolerance: float
 ) -> np.ndarray:
-    """The σ that a narrow gap need not go below. Its two sides then act as mirrors, which is right on average as long
-    as a snap in one move is rare. A face with no membrane always snaps, and has an error of order σ."""
+    """Return the σ that a narrow gap need not go below.
+
+    Its two sides then act as mirrors, which is right on average as long as a snap in one move is rare. A face with no
+    membrane always snaps, and has an error of order σ.
+    """
     return np.clip(0.05 / np.maximum(rate, 1e-30), size * np.where(is_open, tolerance / 5, 1e-6), 2 * tolerance * size)
 
 
 class Span(NamedTuple):
-    """Parts of sides, from the share `low` of each to `high`."""
+    """These are parts of sides, from the share `low` of each to `high`."""
 
     side: np.ndarray
     low: np.ndarray
@@ -35,49 +38,58 @@ class Span(NamedTuple):
 
 @dataclass
 class Loops:
-    """Rings, end to end. Vertices are complex numbers, with the region on the left. Side i runs from vertex i on."""
+    """These are rings, end to end.
+
+    Vertices are complex numbers, with the region on the left. Side i runs from vertex i on.
+    """
 
     corners: np.ndarray
     ring: np.ndarray  # of each vertex; they count up from 0
 
     @cached_property
     def counts(self) -> np.ndarray:
+        """Return how many vertices each ring has."""
         return np.bincount(self.ring)
 
     @cached_property
     def firsts(self) -> np.ndarray:
+        """Return each ring's first vertex."""
         return np.cumsum(self.counts) - self.counts
 
     @cached_property
     def after(self) -> np.ndarray:
+        """Return the vertex after each."""
         after = np.arange(1, len(self.ring) + 1)
         after[self.firsts + self.counts - 1] = self.firsts
         return after
 
     @cached_property
     def before(self) -> np.ndarray:
+        """Return the vertex before each."""
         return np.argsort(self.after, kind="stable")
 
     @cached_property
     def edges(self) -> np.ndarray:
+        """Return each side as a complex number."""
         return self.corners[self.after] - self.corners
 
     @cached_property
     def lengths(self) -> np.ndarray:
+        """Return each side's length."""
         return abs(self.edges)
 
     @cached_property
     def turns(self) -> np.ndarray:
-        """To the left, at each vertex."""
+        """Return the angle of the turn to the left at each vertex."""
         return np.angle(self.edges / self.edges[self.before])
 
     @cached_property
     def diameters(self) -> np.ndarray:
-        """Of each vertex's ring."""
+        """Return the diameter of each vertex's ring."""
         return np.maximum.reduceat(abs(self.corners - self.corners[self.firsts][self.ring]), self.firsts)[self.ring]
 
     def closed(self, others: list[np.ndarray]) -> tuple[Lines, np.ndarray]:
-        """As lines, followed by some others. Also the place of each vertex among theirs."""
+        """Return the rings as closed lines, followed by some others. Also the place of each vertex among theirs."""
         points = np.insert(self.corners, self.firsts + self.counts, self.corners[self.firsts])
         lines = Lines(np.concatenate([points, *others]), np.array([*(self.counts + 1), *map(len, others)]))
         return lines, np.arange(len(self.ring)) + self.ring
@@ -85,8 +97,11 @@ class Loops:
 
 @dataclass
 class Rings(Loops):
-    """Sides of one `kind` act alike. At each vertex that is a cusp, `least` is the σ to keep within `reach` of it; at
-    the others both are 0."""
+    """These are rings whose sides have kinds.
+
+    Sides of one `kind` act alike. At each vertex that is a cusp, `least` is the σ to keep within `reach` of it; at
+    the others both are 0.
+    """
 
     kind: np.ndarray
     least: np.ndarray
@@ -95,17 +110,18 @@ class Rings(Loops):
 
     @cached_property
     def across(self) -> np.ndarray:
-        """From each vertex to a side that faces it."""
+        """Return the distance from each vertex to a side that faces it."""
         lines, places = self.closed([])
         return lines.to_facing(self.counts > 0)[places]
 
     @cached_property
     def changes(self) -> np.ndarray:
+        """Return whether the kind changes at each vertex."""
         return self.kind != self.kind[self.before]
 
     @cached_property
     def stretches(self) -> np.ndarray:
-        """At each vertex, the shorter of the two runs of sides of one kind that meet there."""
+        """Return at each vertex the shorter of the two runs of sides of one kind that meet there."""
         run = np.cumsum(self.changes) + self.ring
         first, last = self.firsts[self.ring], (self.firsts + self.counts - 1)[self.ring]
         run = np.where((run == run[first]) & ~self.changes[first], run[last], run)
@@ -114,7 +130,7 @@ class Rings(Loops):
 
     @cached_property
     def min_sigmas(self) -> np.ndarray:
-        """σ at each vertex."""
+        """Return σ at each vertex."""
         turns, before, tolerance = abs(self.turns) + 1e-12, self.lengths[self.before], self.tolerance
         spacing = np.minimum((self.lengths + before) / 2, 4 * np.minimum(self.lengths, before))
         min_sigmas = spacing * np.minimum(
@@ -127,26 +143,32 @@ class Rings(Loops):
 
     @cached_property
     def slopes(self) -> np.ndarray:
-        """How fast σ may grow away from each vertex: so that its bisector stays CORNER_SIGMAS away. From a cusp the
-        facing side bounds it."""
+        """Return how fast σ may grow away from each vertex: so that its bisector stays CORNER_SIGMAS away.
+
+        From a cusp the facing side bounds it.
+        """
         return np.where(self.least > 0, 0.5, np.cos(self.turns / 2)) / CORNER_SIGMAS
 
     @cached_property
     def curvatures(self) -> np.ndarray:
-        """Of the curve that each side stands for, with the turn of each smooth vertex spread over its two sides."""
+        """Return the curvature of the curve that each side stands for, with each smooth vertex's turn spread over
+        its two sides."""
         spread = np.where(abs(self.turns) < _SMOOTH, self.turns, 0) / (self.lengths + self.lengths[self.before])
         return spread + spread[self.after]
 
     def points(self, side: np.ndarray, share: np.ndarray) -> np.ndarray:
+        """Return the points at these shares of these sides."""
         return self.corners[side] + share * self.edges[side]
 
     def own_vertex(self, span: Span) -> np.ndarray:
-        """The nearer end of each primitive's side, or −1 for a primitive that has the middle."""
+        """Return the nearer end of each primitive's side, or −1 for a primitive that has the middle."""
         return np.where(span.high <= 0.5, span.side, np.where(span.low >= 0.5, self.after[span.side], -1))
 
     def cut(self, bridged: np.ndarray) -> tuple[Span, np.ndarray, np.ndarray]:
-        """Halve bridged primitives while a part could take twice its σ. Returns all the primitives, ring by ring, their caps,
-        and each ring's narrowest neck."""
+        """Return the primitives, of which bridged ones are halved while a part could take twice its σ.
+
+        Returns all the primitives, ring by ring, their caps, and each ring's narrowest neck.
+        """
         whole, own = np.flatnonzero(~bridged), np.flatnonzero(bridged)
         zeros, across = np.zeros(len(whole)), np.where(self.reach > 0, np.inf, self.across)
         with_cusp = (np.bincount(self.ring, self.least) > 0)[self.ring]
@@ -168,7 +190,8 @@ class Rings(Loops):
         return Span(*parts), caps, np.minimum.reduceat(necks, firsts)
 
     def _caps(self, span: Span, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The largest σ that other vertices and facing sides allow along each primitive, and how far those sides are."""
+        """Return the largest σ that other vertices and facing sides allow along each primitive, and how far those
+        sides are."""
         cap, neck, ring = np.empty(len(own)), np.empty(len(own)), self.ring[span.side]
         starts, ends = self.points(span.side, span.low), self.points(span.side, span.high)
         for rows, firsts, primitive, vertex in in_ranges(self.firsts[ring], self.counts[ring]):
@@ -188,12 +211,12 @@ class Rings(Loops):
 
     @cached_property
     def _arcs(self) -> tuple[np.ndarray, np.ndarray]:
-        """How far along its ring each vertex is, and that ring's length."""
+        """Return how far along its ring each vertex is, and that ring's length."""
         arcs = np.cumsum(self.lengths) - self.lengths
         return arcs - arcs[self.firsts][self.ring], np.bincount(self.ring, self.lengths)[self.ring]
 
     def _faces(self, part: Span, other: np.ndarray, apart: np.ndarray) -> np.ndarray:
-        """Whether another side is much nearer through space than along the ring."""
+        """Return whether another side is much nearer through space than along the ring."""
         (arcs, whole), side, length = self._arcs, part.side, self.lengths[part.side]
         onwards, whole = arcs[other] - arcs[side], whole[side]
         ahead, behind = onwards - part.high * length, part.low * length - onwards - self.lengths[other]
@@ -201,7 +224,8 @@ class Rings(Loops):
         return (around >= 2 * apart) & (other != side) & (other != self.after[side]) & (other != self.before[side])
 
     def sizes(self, span: Span, cap: np.ndarray) -> np.ndarray:
-        """Rows (least σ, cap, first, slope): σ = min(cap, max(least σ, first + slope·s)) at s along the primitive."""
+        """Return rows (least σ, cap, first, slope): σ = min(cap, max(least σ, first + slope·s)) at s along the
+        primitive."""
         own = self.own_vertex(span)
         rise, onwards = np.where(own < 0, 0, self.slopes[own]), own == span.side
         first = np.where(onwards, span.low, 1 - span.low) * self.lengths[span.side] * rise
@@ -210,7 +234,10 @@ class Rings(Loops):
         )
 
     def normals(self, span: Span) -> np.ndarray:
-        """Into the region, at each primitive's start, middle and end. At a vertex it is the bisector."""
+        """Return the normals into the region, at each primitive's start, middle and end.
+
+        At a vertex it is the bisector.
+        """
         tangents = self.edges / self.lengths
         plain, bisectors = 1j * tangents, 1j * tangents * np.exp(-0.5j * self.turns)
         at_start = np.where(span.low == 0, bisectors[span.side], plain[span.side])
@@ -219,7 +246,8 @@ class Rings(Loops):
 
 
 def cleaned(corners: np.ndarray, ring: np.ndarray, kind: np.ndarray) -> np.ndarray:
-    """The vertices to keep, so that all listings of a ring are one: none doubled or collinear, the lowest first."""
+    """Return the vertices to keep, so that all listings of a ring are one: none doubled or collinear, the lowest
+    first."""
     loops = Loops(corners, ring)
     kept = np.flatnonzero(loops.lengths > 1e-9 * loops.diameters)
     loops = Loops(corners[kept], ring[kept])

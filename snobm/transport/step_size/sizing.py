@@ -1,4 +1,4 @@
-"""A sizing function: the largest radius of a ball that reaches past a mesh, as a continuous function of its centre.
+"""A sizing function is the largest radius of a ball that reaches past a mesh, as a continuous function of its centre.
 
 A ray that bounces keeps the equilibrium only if the reverse step is as likely, and so only if both of its ends have the
 same radius. Where the radius jumps beside an edge of the mesh, paths are pumped across the jump, and at a neck that
@@ -23,7 +23,10 @@ _LARGEST = 2 * REACH
 
 
 class Limits(NamedTuple):
-    """Segments of a surface, each with the largest radius that it allows. A point is a segment of no length."""
+    """These are segments of a surface, each with the largest radius that it allows.
+
+    A point is a segment of no length.
+    """
 
     starts: np.ndarray
     spans: np.ndarray

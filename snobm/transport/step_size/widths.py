@@ -1,4 +1,4 @@
-"""How wide a region of the plane is at the vertices of its boundary. Points are complex numbers.
+"""This module says how wide a region of the plane is at the vertices of its boundary. Points are complex numbers.
 
 A tissue has thousands of short lines, so they are held end to end in one array, and measured all at once.
 """
@@ -17,7 +17,8 @@ _SLACK = 0.02  # by which that search may overestimate a distance
 
 
 def in_ranges(firsts: np.ndarray, counts: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray, np.ndarray]]:
-    """Each row with each of its range of columns, a batch at a time: those rows, where each begins, and the pairs."""
+    """Yield each row with each of its range of columns, a batch at a time: those rows, where each begins, and the
+    pairs."""
     ends, low = np.cumsum(counts), 0
     while low < len(counts):
         rows = slice(low, low := max(int(np.searchsorted(ends, ends[low] - counts[low] + _BATCH)), low + 1))
@@ -34,7 +35,7 @@ def in_ranges(firsts: np.ndarray, counts: np.ndarray) -> Iterator[tuple[slice, n
 def least_in_ranges(
     firsts: np.ndarray, counts: np.ndarray, measure: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> np.ndarray:
-    """For each row, the least measure(row, column) over its range of columns."""
+    """Return for each row the least measure(row, column) over its range of columns."""
     least, some = np.full(len(counts), np.inf), np.flatnonzero(counts)
     for rows, starts, row, column in in_ranges(firsts[some], counts[some]):
         least[some[rows]] = np.minimum.reduceat(measure(some[row], column), starts)
@@ -68,7 +69,10 @@ def _least_along(
 
 
 class Lines:
-    """A closed line has its first vertex again at its end. Results have an entry for each vertex of each line."""
+    """These are lines, end to end.
+
+    A closed line has its first vertex again at its end. Results have an entry for each vertex of each line.
+    """
 
     def __init__(self, points: np.ndarray, counts: np.ndarray) -> None:
         self.points, self.counts, self.firsts = points, counts, np.cumsum(counts) - counts
@@ -77,10 +81,12 @@ class Lines:
 
     @classmethod
     def of(cls, lines: list[np.ndarray]) -> "Lines":
+        """Return these lines, end to end."""
         return cls(np.concatenate(lines), np.array(list(map(len, lines))))
 
     def to_facing(self, chosen: np.ndarray) -> np.ndarray:
-        """On the chosen lines: to the nearest side that is much nearer through space than along the line."""
+        """Return on the chosen lines the distance to the nearest side that is much nearer through space than along
+        the line."""
         points, lasts = self.points, self.firsts + self.counts - 1
         edges = np.diff(points)
         arcs = np.append(0, np.cumsum(abs(edges)))
@@ -101,7 +107,8 @@ class Lines:
         return found
 
     def to_others(self, chosen: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        """On the chosen lines: to the others of their group, or infinity if those are beyond a diameter."""
+        """Return on the chosen lines the distance to the others of their group, or infinity if those are beyond a
+        diameter."""
         found, places = np.full(len(self.points), np.inf), self.points.view(float).reshape(-1, 2)
         lines = shapely.linestrings(places, indices=self.line)
         own = np.flatnonzero(chosen & (np.bincount(groups)[groups] > 1))

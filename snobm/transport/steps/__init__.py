@@ -1,1 +1,1 @@
-"""The moves that methods are made of, each with its tables beside its step."""
+"""Methods are made of these steps, each of which has its tables beside it."""

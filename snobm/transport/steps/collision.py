@@ -22,7 +22,10 @@ from .step import Step
 
 
 def check_delta(delta: float, length: float, what: str) -> None:
-    """A step of 2δ past one boundary must still end nearer to it than to any other."""
+    """Raise `InputError` if δ is too large for this length.
+
+    A step of 2δ past one boundary must still end nearer to it than to any other.
+    """
     if delta > length / 4 * (1 + 1e-9):
         raise InputError(f"delta: {delta:g} is too large for {what}; use at most {length / 4:.3g}, or the layer method")
 
@@ -30,6 +33,7 @@ def check_delta(delta: float, length: float, what: str) -> None:
 def collision_tables(
     arrangement: Arrangement, primitives: list[Primitive], delta: float, tick: float, rounding: str
 ) -> Tables:
+    """Return the tables of the paper's step."""
     check_delta(
         delta,
         min(primitive.neck for primitive in primitives) * arrangement.unit_length,

@@ -1,4 +1,5 @@
-"""The paper's table of exit times: the distribution function at multiples of δt, read at the nearest entry."""
+"""This module holds the paper's table of exit times: the distribution function at multiples of δt, read at the
+nearest entry."""
 
 import numpy as np
 from scipy import special
@@ -7,7 +8,8 @@ ROUNDINGS = ("nearest", "down", "up")
 
 
 def survival(times: np.ndarray, dimension: int) -> np.ndarray:
-    """P(T₁ > t) from the centre: of the unit disk Σ 2e^{−β²t}/(β J₁(β)), and of the ball Σ 2(−1)^{n+1} e^{−n²π²t}."""
+    """Return P(T₁ > t) from the centre: of the unit disk Σ 2e^{−β²t}/(β J₁(β)), and of the ball Σ 2(−1)^{n+1}
+    e^{−n²π²t}."""
     if dimension == 2:
         roots = special.jn_zeros(0, 40)
         weights = 2 / (roots * special.j1(roots))
@@ -18,7 +20,7 @@ def survival(times: np.ndarray, dimension: int) -> np.ndarray:
 
 
 def chances(tick: float, rounding: str, dimension: int) -> np.ndarray:
-    """The chance that a uniform variate is read as the time k·δt, for k = 0, 1, …"""
+    """Return the chance that a uniform variate is read as the time k·δt, for k = 0, 1, …"""
     cumulative = np.maximum.accumulate(1 - survival(np.arange(int(4 / tick) + 2) * tick, dimension))
     edges = {"nearest": (cumulative[:-1] + cumulative[1:]) / 2, "down": cumulative[1:], "up": cumulative[:-1]}
     return np.diff(edges[rounding], prepend=0, append=1)

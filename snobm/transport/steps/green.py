@@ -1,4 +1,5 @@
-"""Where and when a step spends its time: a draw from its Green's function, at which a source is read."""
+"""This module says where and when a step spends its time: a draw from its Green's function, at which a source is
+read."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,7 +17,7 @@ BINS, CLOCKS = 64, 16  # across a layer, and for each of those
 
 
 def in_ball(particle: Particle) -> tuple[Value, Value]:
-    """The radius, with the density −4r ln r in 2D and 6r(1 − r) in 3D, and the time, in the unit ball.
+    """Return the radius, with the density −4r ln r in 2D and 6r(1 − r) in 3D, and the time, in the unit ball.
 
     The time has the right mean at that radius, and the right variance over all.
     """
@@ -31,7 +32,7 @@ def in_ball(particle: Particle) -> tuple[Value, Value]:
 
 
 class ShellGreen(NamedTuple):
-    """From each level of a shell with R = D = 1."""
+    """This is the Green's function from each level of a shell with R = D = 1."""
 
     mean: np.ndarray  # time
     heights: np.ndarray  # lines of quantiles, of the share of the way to the top
@@ -40,7 +41,10 @@ class ShellGreen(NamedTuple):
 
 @lru_cache(maxsize=128)
 def shell_green(dimension: int, height: float, q: float) -> ShellGreen:
-    """In y = ln r, on the clock, the walk's generator is m⁻¹∂(m∂) with m = e^{(d−2)y}. Time is ∫e^{2y} dclock."""
+    """Return the Green's function of a shell.
+
+    In y = ln r, on the clock, the walk's generator is m⁻¹∂(m∂) with m = e^{(d−2)y}. Time is ∫e^{2y} dclock.
+    """
     q, h = min(q, 1e6 / abs(height)), abs(height)
     shares = np.linspace(0, 1, 256 * LEVELS + 1)
     y = shares * height
@@ -59,7 +63,10 @@ def shell_green(dimension: int, height: float, q: float) -> ShellGreen:
 
 
 def _clocks(dimension: int, height: float, q: float) -> np.ndarray:
-    """By finite volumes. The trapezoidal rule in ln(clock) converges so fast that a few nodes are its law."""
+    """Return the laws of the clock, by finite volumes.
+
+    The trapezoidal rule in ln(clock) converges so fast that a few nodes are its law.
+    """
     count = 2 * BINS
     y, mass, _, matrix = finite_volumes(dimension, height, q, count)
     rates, modes = np.linalg.eigh(matrix / np.sqrt(np.outer(mass, mass)))
@@ -76,7 +83,7 @@ def _clocks(dimension: int, height: float, q: float) -> np.ndarray:
 
 
 def _aliases(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Walker's alias method, for many short laws at once."""
+    """Return the tables of Walker's alias method, for many short laws at once."""
     rows, left = np.arange(len(weights)), weights * weights.shape[1]
     keep, other = np.ones(weights.shape), np.zeros(weights.shape, int)
     for _ in range(weights.shape[1] - 1):
@@ -88,7 +95,10 @@ def _aliases(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def green_tables(kinds: list[tuple[float, float]], dimension: int, first: int, rows: Rows) -> Tables:
-    """`shell_green` is in step with the rows of quantiles, of which the shells' begin at `first`."""
+    """Return the tables of the layers' Green's functions.
+
+    `shell_green` is in step with the rows of quantiles, of which the shells' begin at `first`.
+    """
     found = [shell_green(dimension, *kind) for kind in kinds]
     levels = np.repeat(np.arange(len(found) * (LEVELS + 1)), 2)
     start, means = rows.add(np.concatenate([each.heights for each in found])), np.concatenate([f.mean for f in found])

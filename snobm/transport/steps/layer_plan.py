@@ -1,12 +1,12 @@
-"""Which round faces get layers, how tall, and from which tables.
+"""This module says which round faces get layers, how tall, and from which tables.
 
 A layer step draws its time and its clock from one random word. Each has its exact law, so positions and mean times are
 exact at any height. But in a tall layer the two are tied more tightly than they should be, which shows where time and
 direction matter together: early in a path, and in a trap that absorbs within one step. There layers are kept short.
 
-A sphere that has caps, or that meets another face, is *local*: it has a ladder of heights, of which a particle takes the
-tallest that is small beside its distance from any such place. Where paths stop at set times, any other sphere has
-lower and lower layers for the end.
+A sphere that has caps, or that meets another face, is *local*: it has a ladder of heights, of which a particle takes
+the tallest that is small beside its distance from any such place. Where paths stop at set times, any other sphere
+has lower and lower layers for the end.
 """
 
 import logging
@@ -33,8 +33,11 @@ RUNGS = 8  # of a ladder, each lower than the last by √2
 
 @dataclass
 class LayerPlan:
-    """Arrays have a row for each primitive. `height` and `table` have a column for each tier: for young paths and for the
-    rest, and then those for the end, each half the last; or at a `local` primitive the rungs of its ladder."""
+    """This says which layers each primitive has.
+
+    Arrays have a row for each primitive. `height` and `table` have a column for each tier: for young paths and for the
+    rest, and then those for the end, each half the last; or at a `local` primitive the rungs of its ladder.
+    """
 
     height: np.ndarray  # ln(top/R), and 0 for no layer
     rate: np.ndarray  # of snaps, times R: at least the primitive's own, with the surplus thinned away
@@ -45,11 +48,12 @@ class LayerPlan:
 
     @property
     def layered(self) -> np.ndarray:
+        """Return whether each primitive has a layer."""
         return self.height[:, 0] != 0
 
 
 def keep_clear(to_boundary: np.ndarray, to_pole: np.ndarray) -> np.ndarray:
-    """The farthest top, given those that touch the next boundary and the next singular point, all as ln(r/R).
+    """Return the farthest top, given those that touch the next boundary and the next singular point, all as ln(r/R).
 
     The hop to a level takes its mean clock, which is right only where the solution is smooth across a few cells.
     Without this margin a trap much smaller than a cell would be found far too seldom.
@@ -83,7 +87,8 @@ def plan_layers(
 
 
 def _room(arrangement: Arrangement, primitives: list[Primitive], signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """|ln(farthest top/R)| for each primitive, or 0 where no layer is possible; and whether that depends on the place."""
+    """Return |ln(farthest top/R)| for each primitive, or 0 where no layer is possible; and whether that depends on
+    the place."""
     # The polygon that stands for a curve strays a little into the gap.
     share = 0.9 if any(map(is_curved, arrangement.faces)) else 1
     gap, pole, capped = np.zeros((3, len(primitives)))
@@ -103,7 +108,7 @@ def _room(arrangement: Arrangement, primitives: list[Primitive], signed: np.ndar
 
 
 def _below_meshes(arrangement: Arrangement, primitive: Primitive) -> float:
-    """A ladder's top. A layer may pass another face unseen, but no particle would come back through a mesh."""
+    """Return a ladder's top. A layer may pass another face unseen, but no particle would come back through a mesh."""
     radius = abs(primitive.radius)
     gap = min((mesh.gap_to_sphere(primitive.start, radius) for mesh in arrangement.meshes), default=np.inf)
     return min(SHORT, float(np.log1p(0.9 * gap / radius)))

@@ -1,4 +1,6 @@
-"""The mean of ∫X dt over a step, given where and when it ends, and the variance that is left. Here R = D = 1.
+"""This module gives the mean of ∫X dt over a step, given where and when it ends, and the variance that is left.
+
+Here R = D = 1.
 
 The forms are simple, and their coefficients make the moments exact that the variance of a phase depends on.
 """
@@ -14,7 +16,9 @@ _CELLS = 16 * LEVELS
 
 
 def ball_integrals(dimension: int) -> tuple[float, float, float]:
-    """α, β and v. A walk that leaves at n after a time τ has I = ∫X dt of about (α + βτ)n, with the variance vτ.
+    """Return α, β and v for a ball.
+
+    A walk that leaves at n after a time τ has I = ∫X dt of about (α + βτ)n, with the variance vτ.
 
     With Mₖ = E∫rᵏdt = 1/(k + 2)(k + d), and Eₓ[I] = Eₓ[τn] = x(1 − r²)/2(d + 2), it matches E[I·n], E[τI·n] and E|I|².
     """
@@ -27,8 +31,10 @@ def ball_integrals(dimension: int) -> tuple[float, float, float]:
 
 @lru_cache(maxsize=128)
 def shell_integrals(dimension: int, height: float, q: float) -> np.ndarray:
-    """For each row of `shells.Shell`: a, b, c and v. From the direction n₀ to n₁, I is about (a + bτ)(n₀ + n₁) +
-    cτ(n₀ − n₁), with the variance vτ². With m = n₀ + n₁ it matches E[I·n₀], E[I·n₁], E[τI·m] and E|I|².
+    """Return a, b, c and v for each row of `shells.Shell`.
+
+    From the direction n₀ to n₁, I is about (a + bτ)(n₀ + n₁) + cτ(n₀ − n₁), with the variance vτ². With m = n₀ + n₁ it
+    matches E[I·n₀], E[I·n₁], E[τI·m] and E|I|².
 
     Each is a chain of Green's functions. Those that must keep a direction have the rate d − 1 at which it is forgotten.
     """
@@ -38,12 +44,12 @@ def shell_integrals(dimension: int, height: float, q: float) -> np.ndarray:
     time, place = ((mass * np.exp(power * y))[:, None] for power in (2, 3))
 
     def powers(green: np.ndarray) -> np.ndarray:
-        """E[τᵏ] for k = 0, 1, 2, on an escape and on a snap. With `turning`, times n₀·n₁."""
+        """Return E[τᵏ] for k = 0, 1, 2, on an escape and on a snap. With `turning`, times n₀·n₁."""
         chance = np.column_stack([green[:, -1] * link[-1], green[:, 0] * max(q, 1e-30)])
         return np.array([chance, mean := green @ (time * chance), 2 * green @ (time * mean)])
 
     def along(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """E[I·n] and E[τI·n]."""
+        """Return E[I·n] and E[τI·n]."""
         return np.array([mean := before @ (place * after[0]), before @ (time * mean + place * after[1])])
 
     free, aligned = powers(plain), powers(turning)
@@ -57,6 +63,6 @@ def shell_integrals(dimension: int, height: float, q: float) -> np.ndarray:
 
 
 def path_integral_tables(kinds: list[tuple[float, float]], dimension: int, first: int) -> Tables:
-    """In step with the rows of quantiles, of which the shells' begin at `first`."""
+    """Return the layers' table, in step with the rows of quantiles, of which the shells' begin at `first`."""
     a, b, c, variance = np.vstack([np.zeros((first, 4)), *(shell_integrals(dimension, *kind) for kind in kinds)]).T
     return {"path_integrals": records(a=a, b=b, c=c, variance=variance)}

@@ -1,4 +1,4 @@
-"""Exact laws for crossing a shell beside a partly reflecting circle or sphere. Here R = D = 1.
+"""This module holds exact laws for crossing a shell beside a partly reflecting circle or sphere. Here R = D = 1.
 
 In y = |ln r|, with the boundary at 0 and the top at h, the transform u = E[e^{−sT}; outcome] solves the radial equation
 with u′ = q·u at 0 and u = 1 at h for an escape, and with u′ = q·(u − 1) at 0 and u = 0 at h for a snap.
@@ -16,14 +16,17 @@ LEVELS = 16  # cells across a layer
 
 
 class Shell(NamedTuple):
-    """Rows 2i and 2i + 1 are for an escape and a snap from level i."""
+    """These are the laws of crossing one shell.
+
+    Rows 2i and 2i + 1 are for an escape and a snap from level i.
+    """
 
     chances: np.ndarray  # at row 2i: of a snap, or minus that of an escape if that is smaller
     lines: np.ndarray  # of the time, each with the mean clock of its bin
 
 
 def _scaled_bessel(order: int, z: np.ndarray, growing: bool) -> np.ndarray:
-    """I(z)·e^{−z} or K(z)·e^{z}, also where z is too large for SciPy."""
+    """Return I(z)·e^{−z} or K(z)·e^{z}, also where z is too large for SciPy."""
     huge = np.abs(z) > 1e6
     small = np.where(huge, 1.0, z)
     if growing:
@@ -33,7 +36,8 @@ def _scaled_bessel(order: int, z: np.ndarray, growing: bool) -> np.ndarray:
 
 
 def _radial(s: np.ndarray, x: np.ndarray, dimension: int, clock: bool, sign: int) -> tuple[np.ndarray, np.ndarray]:
-    """The solution that grows (sign 1) or decays (−1) with x = ln r: its logarithm at each x, and the slope at 0."""
+    """Return the solution that grows (sign 1) or decays (−1) with x = ln r: its logarithm at each x, and the slope
+    at 0."""
     if clock:
         rate = sign * np.sqrt(s + (dimension - 2) ** 2 / 4) - (dimension - 2) / 2
         return rate * x, rate
@@ -45,7 +49,10 @@ def _radial(s: np.ndarray, x: np.ndarray, dimension: int, clock: bool, sign: int
 
 
 def transforms(s: np.ndarray, dimension: int, height: float, q: float, clock: bool) -> np.ndarray:
-    """`height` is ln(top/R), so it is negative for a shell inside its boundary."""
+    """Return the Laplace transforms of an escape and of a snap, from each level.
+
+    `height` is ln(top/R), so it is negative for a shell inside its boundary.
+    """
     x, outward = np.linspace(0, height, LEVELS + 1)[:, None], int(np.sign(height))
     (up, up_slope), (down, down_slope) = (_radial(s, x, dimension, clock, sign * outward) for sign in (1, -1))
     up, down, alpha, beta = np.exp(up - up[-1]), np.exp(down - down[0]), up_slope * outward, down_slope * outward
@@ -56,7 +63,7 @@ def transforms(s: np.ndarray, dimension: int, height: float, q: float, clock: bo
 
 
 def finite_volumes(dimension: int, height: float, q: float, count: int) -> tuple[np.ndarray, ...]:
-    """The walk on its clock, at nodes from the boundary up: ln r, their masses, their links, and the matrix."""
+    """Return the walk on its clock, at nodes from the boundary up: ln r, their masses, their links, and the matrix."""
     step, y = abs(height) / count, np.arange(count) / count * height
     mass = np.exp((dimension - 2) * y) * step * np.where(np.arange(count), 1, 0.5)
     link = np.exp((dimension - 2) * (y + height / count / 2)) / step
@@ -65,6 +72,7 @@ def finite_volumes(dimension: int, height: float, q: float, count: int) -> tuple
 
 @lru_cache(maxsize=128)
 def shell(dimension: int, height: float, q: float) -> Shell:
+    """Return the laws of crossing a shell of this height, at a boundary with this rate of snaps."""
     chances, times = from_transforms(lambda s: transforms(s, dimension, height, q, False), np.expm1(height) ** 2)
     _, clocks = from_transforms(lambda s: transforms(s, dimension, height, q, True), height**2)
     escape, snap = chances[::2], chances[1::2]

@@ -1,4 +1,4 @@
-"""Diffusion on the unit sphere, for the direction after a layer step in 3D."""
+"""A layer step in 3D takes its direction from diffusion on the unit sphere."""
 
 from functools import cache
 
@@ -12,7 +12,8 @@ SPHERE_GRID, SPHERE_REACH = 128, 4.25  # cells on each axis of the table, and th
 
 @cache
 def sphere_table() -> np.ndarray:
-    """v/(a·E) against a = C/(1 + C) and √E, where v = (1 − cos φ)/2 is exceeded with chance e^{−E} after the time C.
+    """Return v/(a·E) against a = C/(1 + C) and √E, where v = (1 − cos φ)/2 is exceeded with chance e^{−E} after the
+    time C.
 
     That ratio is smooth, and tends to 1 as C → 0. The law is
     P(cos φ < x) = (1 + x)/2 + Σ_l e^{−l(l+1)C} (P_{l+1}(x) − P_{l−1}(x))/2.
@@ -31,7 +32,7 @@ def sphere_table() -> np.ndarray:
 
 
 def diffused_haversine(sphere: Table, clock: Value, exponential: Value) -> Value:
-    """(1 − cos φ)/2 after diffusing on the unit sphere for a time `clock`."""
+    """Return (1 − cos φ)/2 after diffusing on the unit sphere for a time `clock`."""
     age = clock / (clock + 1.0)
     a = minimum(age * SPHERE_GRID, SPHERE_GRID - 1e-3)
     b = minimum(sqrt(maximum(exponential, 0.0)) * (SPHERE_GRID / SPHERE_REACH), SPHERE_GRID - 1e-3)

@@ -1,4 +1,4 @@
-"""Walker's alias method: a draw from any finite law, at one read."""
+"""Walker's alias method draws from any finite law at one read."""
 
 import numpy as np
 
@@ -25,6 +25,7 @@ def alias_table(weights: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def pick(table: Table, bits: Value, word: Value) -> Value:
+    """Return the entry of an alias table that a random word draws."""
     entry = word >> (32 - bits)
     row = table[entry]
     return where((word << bits) < row.threshold, entry, row.other)

@@ -1,4 +1,4 @@
-"""Rows of quantiles, from a quantile function or from a Laplace transform, and draws from them."""
+"""This module holds rows of quantiles, from a quantile function or from a Laplace transform, and draws from them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -35,12 +35,13 @@ _CIRCLE = 0.03 * np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
 
 
 def from_functions(lower: Callable[[np.ndarray], np.ndarray], upper: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Quantiles at the Gauss points, shape (2, ROW), from the inverses of the distribution and survival functions."""
+    """Return quantiles at the Gauss points, shape (2, ROW), from the inverses of the distribution and survival
+    functions."""
     return np.hstack([lower(TAILS), upper(TAILS)])
 
 
 def from_transforms(transforms: Callable[[np.ndarray], np.ndarray], scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """The chance of each outcome, and quantiles of the time given that outcome, scaled to the exact mean.
+    """Return the chance of each outcome, and quantiles of the time given that outcome, scaled to the exact mean.
 
     `transforms(s)` is E[e^{−sT}; outcome], with a row for each outcome. `scale` is about the longest mean time.
     """
@@ -61,7 +62,7 @@ def from_transforms(transforms: Callable[[np.ndarray], np.ndarray], scale: float
 
 
 def as_lines(rows: np.ndarray, signed: bool = False) -> np.ndarray:
-    """Each bin as (value at its start, slope against the offset of `quantile_bin`, room for a clock)."""
+    """Return each bin as (value at its start, slope against the offset of `quantile_bin`, room for a clock)."""
     mean, rise = rows.mean(axis=-2), (rows[..., 1, :] - rows[..., 0, :]) * np.sqrt(3)
     if not signed:
         rise = np.clip(rise, -1.99 * mean, 1.99 * mean)
@@ -70,7 +71,7 @@ def as_lines(rows: np.ndarray, signed: bool = False) -> np.ndarray:
 
 @cache
 def _ball(dimension: int) -> np.ndarray:
-    """The time to leave the unit ball from its centre, whose transform is 1/I₀(√s) in 2D and √s/sinh√s in 3D."""
+    """Return the time to leave the unit ball from its centre, whose transform is 1/I₀(√s) in 2D and √s/sinh√s in 3D."""
 
     def transform(s: np.ndarray) -> np.ndarray:
         k = np.sqrt(s)[None]
@@ -80,7 +81,7 @@ def _ball(dimension: int) -> np.ndarray:
 
 
 class Rows:
-    """The table of quantiles, as the parts of a walk add to it. Its first rows are always the same."""
+    """This is the table of quantiles, as the parts of a walk add to it. Its first rows are always the same."""
 
     def __init__(self, dimension: int) -> None:
         self._rows = [
@@ -93,26 +94,30 @@ class Rows:
         return len(self._rows)
 
     def add(self, lines: np.ndarray) -> int:
-        """Returns the number of the first of these rows."""
+        """Return the number of the first of these rows."""
         self._rows += list(lines)
         return len(self) - len(lines)
 
     def of_law(self, law: Law | None, unit: float) -> int:
+        """Return the row of a threshold law, which is added if it is not exponential."""
         return self.add(as_lines(np.clip(law.quantiles(TAILS) / unit, 1e-30, 1e30))[None]) if law else EXPONENTIAL_ROW
 
     def table(self) -> np.ndarray:
+        """Return the table of all the rows."""
         value, slope, clock = np.concatenate(self._rows).T
         return records(value=value, slope=slope, clock=clock)
 
 
 def quantile_bin(row: Value | int, word: Value) -> tuple[Value, Value]:
-    """Where a word's top 24 bits fall in a row: the top bit picks the tail, and the rest, as a float, the bin."""
+    """Return where a word's top 24 bits fall in a row: the top bit picks the tail, and the rest, as a float, the
+    bin."""
     bits = (((word >> 8) & 0x7FFFFF).to(F32) + 0.5).view(U32)
     index = (bits >> (23 - BIN_BITS)) + (row * ROW - (126 << BIN_BITS)) + where(word >= 2**31, HALF_ROW, 0)
     return index, (bits & (2 ** (23 - BIN_BITS) - 1)).to(F32)
 
 
 def quantile(table: Table, row: Value | int, word: Value) -> Value:
+    """Return the variate of a row that a random word draws."""
     index, offset = quantile_bin(row, word)
     line = table[index]
     return line.slope * offset + line.value
