@@ -1,12 +1,14 @@
 """This module holds what is the user's to mend: the one error, and warnings about input that could be read all the
 same."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+logger = logging.getLogger("snobm")  # of the stages of a set-up, and of forecasts
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 _silent = ContextVar("silent", default=False)
 
@@ -34,7 +36,7 @@ def suggest(word: Any, valid: Iterable[str]) -> str:
 
 
 class InputWarning(UserWarning):
-    """Something in a problem was ignored, guessed or mended, or a card was passed over."""
+    """Something in a problem was ignored, guessed or mended, or a GPU was passed over."""
 
 
 def warn(text: str) -> None:

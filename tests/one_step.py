@@ -9,13 +9,12 @@ from scipy.stats import qmc
 
 from snobm.backends.machine_code import compile_object, lanes_per_thread, load_object
 from snobm.geometry import arrange
-from snobm.jit import F32, PADDING, U32, Table, Vector, constant, repeat
-from snobm.transport import rng as streams
+from snobm.jit import F32, PADDING, U32, Table, Vector, axes, constant, point_of, records, repeat
+from snobm.transport.core.spec import ENDED, WALKING
 from snobm.transport.kernel import assembled
 from snobm.transport.options import make_options
-from snobm.transport.queries.lookup import point_of
 from snobm.transport.scene import make_scene
-from snobm.transport.spec import ENDED, WALKING, axes, records
+from snobm.transport.variates import rng as streams
 
 COUNT, WORDS, OUTPUTS = 2**17, 80, 8
 AGE = 4.0  # at unit size, so that no step is held back for being a path's first

@@ -14,7 +14,7 @@ from snobm.backends.cpu import Cpu
 from snobm.reference.arrays import array_diffusivity
 from snobm.reference.echoes import by_elements, by_modes, cell_diffusivity
 from snobm.spatial import Triangles
-from snobm.transport import events as deadline
+from snobm.transport.core import events as deadline
 from snobm.transport.steps import walk_on_spheres as ball
 from snobm.validation import cells
 from snobm.validation.cells import at_rest, cell

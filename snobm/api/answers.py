@@ -1,12 +1,45 @@
-"""Every command's result can be JSON, a table or a picture."""
+"""Every command's result can be JSON, a table or a picture, and is written to a file that is checked first."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ..errors import InputError
 from ..files import write_text
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def output_path(
+    output: str | PathLike[str] | None, inputs: Iterable[Any], tables: tuple[str, ...] = (".csv",)
+) -> Path | None:
+    """Return the path of `--output`, which must be a picture or one of these kinds of table."""
+    if output is not None and Path(output).suffix.lower() not in (*tables, *PICTURES):
+        raise InputError(f"output: {output} must end in {', '.join([*tables, *PICTURES])}")
+    return writable("output", output, inputs)
+
+
+def writable(flag: str, given: str | PathLike[str] | None, others: Iterable[Any]) -> Path | None:
+    """Return a path that can be written, and that is none of the other files of the run, by any name or link."""
+    if given is None:
+        return None
+    if (path := Path(given)).is_dir():
+        raise InputError(f"{flag}: {path} is a folder")
+    for other in others:
+        if isinstance(other, str | PathLike) and _is_same(path, Path(other)):
+            raise InputError(f"{flag}: {path} would overwrite {other}, which this run also uses; choose another file")
+    return path
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.is_file() and first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)
+
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,10 +76,6 @@ class Answer(ABC):
     @abstractmethod
     def _rows(self) -> Any: ...
 
-    @abstractmethod
-    def _figure(self) -> "Figure":
-        """Return its picture. Matplotlib is slow to import, so that is done only here."""
-
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each value, with its standard error."""
         import pandas as pd
@@ -57,10 +86,9 @@ class Answer(ABC):
 
     def plot(self) -> "Figure":
         """Return a Matplotlib figure, which a notebook shows and `savefig` writes."""
-        from ..plots.style import styled
+        from ..plots.results import figure_of  # Matplotlib is slow to import
 
-        with styled():
-            return self._figure()
+        return figure_of(self)
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(index=False, na_rep="", max_rows=60)
@@ -75,7 +103,7 @@ class Answer(ABC):
             from ..plots.style import save, styled
 
             with styled():
-                save(self._figure(), path)
+                save(self.plot(), path)
 
 
 Found = TypeVar("Found", bound=Answer)

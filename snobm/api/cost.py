@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from ..model import Problem
-from ..model.bodies import Body
-from ..transport.options import Options
+from ..model import Body, Problem
+from ..transport import Options
 from ..transport.primitives.simplifying import OPEN
 
 _TREE_COST = 5  # how much dearer a step is among sides or many traps

@@ -1,6 +1,5 @@
 """Every command that walks is an `Estimator`, and one loop, the `Sampler`, runs them all."""
 
-import logging
 import secrets
 import time
 from collections.abc import Callable
@@ -14,19 +13,15 @@ from .._version import __version__
 from ..backends.choice import check_device, open_device
 from ..backends.device import Block
 from ..backends.runs import walk_blocks
-from ..errors import warn
+from ..errors import logger, warn
 from ..geometry import arrange
-from ..model import Problem
-from ..model.schema import Count, Seed, Strict, Threads, checked
-from ..tallies.moments import Moments, column_of
-from ..transport.options import Options
-from ..transport.scene import Scene, make_scene
-from ..transport.tally import Measurement
+from ..model import Count, Problem, Seed, Strict, Threads, checked
+from ..tallies import Moments, column_of
+from ..transport import Measurement, Options, Scene, make_scene
 from .answers import Answer
 from .forecast import Forecast
 from .result import FORMAT
 
-_log = logging.getLogger(__name__)
 Progress = Callable[[int, int], None]
 MAX_PATHS = 2**31  # for each point or timing
 
@@ -132,7 +127,7 @@ class Sampler:
         self.device, passed_over = open_device(self.scene, settings.device, settings.threads)
         if passed_over:
             warn(passed_over)
-        _log.info("")  # the set-up is over
+        logger.info("")  # the set-up is over
         self.sums: Any = None
         self.paths, self.steps, self.seconds = 0, 0, 0.0
 
@@ -179,5 +174,6 @@ class Sampler:
         estimator, (options, seed, *_) = self.estimator, self.settings
         return estimator.answer(
             estimator.moments(self.sums), method=options.method, parameters=options.parameters, seed=seed,
-            paths=self.paths // estimator.turn, steps=self.steps, seconds=self.seconds, device=self.device.name, **extra,
+            paths=self.paths // estimator.turn, steps=self.steps, seconds=self.seconds, device=self.device.name,
+            **extra,
         )  # fmt: skip

@@ -1,15 +1,14 @@
 """A forecast warns, within seconds, that a run will be long: how long, why, and what to change."""
 
-import logging
 import time
 from collections.abc import Iterator, Sequence
 
 from ..analysis.digits import duration
+from ..errors import logger
 from ..model import Problem
-from ..transport.options import DEFAULT_TOLERANCE, Options
+from ..transport import DEFAULT_TOLERANCE, Options
 from .cost import permeability, rough_steps, rough_time
 
-_log = logging.getLogger(__name__)
 TRIAL_SECONDS, LONG_SECONDS = 2.0, 60.0
 _FEWEST_ENDED = 5  # paths, for their rate to count as measured
 _FAR_APART = 30.0  # a ratio of rates from which it is named as the cause
@@ -36,7 +35,7 @@ class Forecast:
         seconds = each * planned * elapsed / steps
         if seconds > 5 * self._said:
             self._said = seconds
-            _log.warning(self._message(seconds, planned, each, measured))
+            logger.warning(self._message(seconds, planned, each, measured))
 
     def _message(self, seconds: float, planned: float, each: float, measured: bool) -> str:
         about = "about" if measured else "very roughly"

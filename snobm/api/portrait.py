@@ -9,19 +9,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import arrange
-from ..model import Problem
-from ..model.reading import from_its_start
-from ..model.schema import Count, Strict, checked
-from ..model.starts import Uniform
+from ..model import Count, Problem, Strict, Uniform, checked, from_its_start
 from ..plots.fields import draw_values, plane_of
 from ..plots.geometry import draw_geometry, draw_walk
 from ..plots.results import draw_survival
 from ..plots.style import NAMES, panels, power, save, styled
-from ..transport.options import make_options
+from ..transport import make_options
+from .answers import output_path
 from .estimator import Interrupted, Sampler, Settings
 from .fields.estimating import AtPoints
 from .fields.points import on_grid
-from .outputs import output_path
 from .result import Result
 from .simulation import simulate
 

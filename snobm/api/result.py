@@ -11,11 +11,9 @@ import numpy as np
 from .._version import __version__
 from ..analysis import cautions
 from ..analysis.cautions import FEW_HITS
-from ..geometry.reach import earliest_end, ends_at_once, possible_ends, tail_indices
+from ..geometry import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..model import Problem
-from ..tallies.counting import bin_edge
-from ..tallies.exact_sums import QUANTUM_BITS
-from ..tallies.time import CUT_OFF, FIRST_TRAP, WALL, TimeSums
+from ..tallies import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, TimeSums, bin_edge
 from .answers import Answer
 
 FORMAT = 1
@@ -71,11 +69,6 @@ class Result(Answer):
     def as_dict(self) -> dict[str, Any]:
         """Return the result as its JSON output has it."""
         return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
-
-    def _figure(self) -> Any:
-        from ..plots.results import outcome_figure
-
-        return outcome_figure(self)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles"), "stderr")

@@ -14,18 +14,12 @@ from pydantic import Field
 from ..backends.device import Block
 from ..errors import InputError, collecting
 from ..files import atomic
-from ..geometry.reach import require_absorption
-from ..model import Problem
-from ..model.reading import from_its_start
-from ..model.schema import Count, Positive, checked, to_times
-from ..tallies.counting import time_sums
-from ..tallies.time import CUT_OFF, FIRST_TRAP, Times, TimeSums
-from ..transport.options import make_options
-from ..transport.scene import Scene
-from ..transport.spec import CENSORED
-from .answers import delivered
+from ..geometry import require_absorption
+from ..model import Count, Positive, Problem, checked, from_its_start, to_times
+from ..tallies import CUT_OFF, FIRST_TRAP, Times, TimeSums, time_sums
+from ..transport import CENSORED, Scene, make_options
+from .answers import delivered, output_path, writable
 from .estimator import Estimator, Interrupted, Progress, Request, Sampler, Settings
-from .outputs import output_path, writable
 from .result import Result, estimates, mean_time
 
 DEFAULT_PATHS = 1_000_000
@@ -50,7 +44,7 @@ class _Request(Request):
 
 
 class AbsorptionTimes(Estimator):
-    """This estimates what `simulate` reports. On reaching a path whose number is in `marks`, it notes the sums so far."""
+    """This estimates what `simulate` reports. At each path whose number is in `marks` it notes the sums so far."""
 
     remedies = None
     keep: Callable[[Paths], None] | None = None  # it is shown the paths in order; only then do they leave a GPU

@@ -8,14 +8,11 @@ from typing import Any
 
 from .._version import __version__
 from ..errors import InputError, suggest
-from ..geometry.reach import possible_ends, require_absorption
-from ..model import Problem
-from ..model.reading import from_its_start
-from ..model.schema import to_times
+from ..geometry import possible_ends, require_absorption
+from ..model import Problem, from_its_start, to_times
 from ..reference.answer import NotApplicable, Quantities, require
-from ..transport.options import COLLISION_METHODS, Options, make_options
-from .answers import Answer, delivered
-from .outputs import output_path
+from ..transport import COLLISION_METHODS, Options, make_options
+from .answers import Answer, delivered, output_path
 from .result import FORMAT, outcome_rows
 
 # Each method is the function of that name in a module of `reference`.
@@ -54,11 +51,6 @@ class Solution(Answer):
     bulk: Solved = Solved(0.0)
     patches: tuple[Solved, ...] = ()
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
-
-    def _figure(self) -> Any:
-        from ..plots.results import outcome_figure
-
-        return outcome_figure(self)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         return outcome_rows(self, (), "error")

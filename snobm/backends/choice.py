@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 from ..errors import InputError, suggest
-from ..transport.scene import Scene
+from ..transport import Scene
 from .cpu import Cpu
 from .cuda.probe import GpuError, NoGpu, count_gpus, require_extra, simulated
 from .device import Device
@@ -43,7 +43,7 @@ def open_device(scene: Scene, device: str, threads: int | None) -> tuple[Device,
         return Cuda(scene, gpu)
 
     try:
-        return next(_on_cards(walk_on))[1], None
+        return next(_on_gpus(walk_on))[1], None
     except GpuError as error:
         if device == "cuda":
             raise InputError(f"device: {error}") from None
@@ -64,11 +64,11 @@ def usable_gpus() -> list[int]:
         try_gpu(gpu)
         gpu.close()
 
-    return [ordinal for ordinal, _ in _on_cards(tried)]
+    return [ordinal for ordinal, _ in _on_gpus(tried)]
 
 
-def _on_cards(make: Callable[["Gpu"], Made]) -> Iterator[tuple[int, Made]]:
-    """Try each card in turn. If all fail, the first one's reason is raised."""
+def _on_gpus(make: Callable[["Gpu"], Made]) -> Iterator[tuple[int, Made]]:
+    """Try each GPU in turn. If all fail, the first one's reason is raised."""
     count, failures = count_gpus(), []
     try:
         from .cuda.gpu import Gpu

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..jit import PADDING
-from ..transport.scene import Scene
+from ..transport import Scene
 from .device import Device
 from .machine_code import cpu_kernel, lanes_per_thread
 from .programs import Program

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..transport import Scene
 from ..transport.kernel import Progress
-from ..transport.queries.faults import fault_error
-from ..transport.rng import keys
-from ..transport.scene import Scene
+from ..transport.queries import fault_error
+from ..transport.variates import keys
 from .programs import Program
 
 LAUNCH_SECONDS = 0.05  # short enough for progress, Ctrl-C and a display's watchdog
@@ -19,7 +19,7 @@ LAUNCH_SECONDS = 0.05  # short enough for progress, Ctrl-C and a display's watch
 
 @dataclass
 class Block:
-    """A block is some consecutive paths. They stay on the device, until the same worker's next block takes their place."""
+    """A block is some consecutive paths. They stay on the device, until the worker's next block replaces them."""
 
     device: "Device"
     buffers: dict[str, Any]

@@ -5,7 +5,6 @@ than a small problem does.
 """
 
 import ctypes
-import logging
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,10 +13,10 @@ import llvmlite
 from llvmlite import binding, ir
 
 from ..cache import cached
+from ..errors import logger
 from ..jit import U64, tracing
 from .programs import SOURCES, Program
 
-_log = logging.getLogger(__name__)
 _engines: list[binding.ExecutionEngine] = []  # a kernel's code lives as long as its engine
 
 
@@ -81,7 +80,7 @@ def cpu_kernel(program: Program, width: int) -> Any:
     arguments = 3 + len(program.dtypes)
 
     def make() -> bytes:
-        _log.info("compiling the kernel, once for this kind of problem")
+        logger.info("compiling the kernel, once for this kind of problem")
         return compile_object(lambda *given: program.emit(given[3:], *given[:3]), width, arguments)
 
     key = program, width, _processor(), llvmlite.__version__

@@ -14,7 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
-from .._version import __version__
+import snobm
+
 from ..errors import InputError
 from ..exiting import terminate_as_interrupt, to_the_exit
 from .notices import notices, show_warning
@@ -50,7 +51,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of a t
 
 def _version(asked: bool) -> None:
     if asked:
-        print(f"snobm {__version__}")
+        print(f"snobm {snobm.__version__}")
         raise typer.Exit
 
 
@@ -80,18 +81,15 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the mean time, splitting and survival by walking."""
-    from ..api import simulation
-    from ..model import load
     from .display import result_table
 
-    problem = load(file)
-    flags: dict[str, Any] = {
-        "paths": paths, "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads,
-        "survival_at": survival_at, "rel_error": rel_error, "max_time": max_time, "tolerance": tolerance,
-        "table_step": table_step, "samples": samples, "output": output,
-    }  # fmt: skip
-    table = None if as_json else partial(result_table, problem, output=output)
-    _sample(file, partial(simulation.simulate, problem, **flags), table)
+    problem = snobm.load(file)
+    _sample(
+        file, None if as_json else partial(result_table, problem, output=output), snobm.simulate, problem,
+        paths=paths, seed=seed, method=method, delta=delta, device=device, threads=threads, survival_at=survival_at,
+        rel_error=rel_error, max_time=max_time, tolerance=tolerance, table_step=table_step, samples=samples,
+        output=output,
+    )  # fmt: skip
 
 
 @app.command()
@@ -112,14 +110,12 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Compute the same without sampling, where a method applies."""
-    from ..api import solution
-    from ..model import load
     from .display import solution_table
 
-    problem = load(file)
+    problem = snobm.load(file)
     flags: dict[str, Any] = {"method": method, "survival_at": survival_at, "delta": delta, "table_step": table_step}
     with InputError.within(file):
-        answer = solution.solve(problem, **flags, output=output)
+        answer = snobm.solve(problem, **flags, output=output)
     _answer(answer, None if as_json else solution_table(problem, answer, output))
 
 
@@ -140,16 +136,14 @@ def field(
     as_json: AsJson = False,
 ) -> None:
     """Estimate a concentration at points, from sources and boundary data."""
-    from ..api import fields
-    from ..model import load
     from .display import field_table
 
-    problem = load(file)
-    flags: dict[str, Any] = {
-        "at": at or None, "points": points, "grid": grid, "time": time, "output": output, "paths": paths, "seed": seed,
-        "method": method, "tolerance": tolerance, "device": device, "threads": threads,
-    }  # fmt: skip
-    _sample(file, partial(fields.field, problem, **flags), None if as_json else partial(field_table, output=output))
+    problem = snobm.load(file)
+    _sample(
+        file, None if as_json else partial(field_table, output=output), snobm.field, problem,
+        at=at or None, points=points, grid=grid, time=time, output=output, paths=paths, seed=seed, method=method,
+        tolerance=tolerance, device=device, threads=threads,
+    )  # fmt: skip
 
 
 @app.command()
@@ -165,17 +159,13 @@ def spread(
     as_json: AsJson = False,
 ) -> None:
     """Estimate how far paths spread, and the effective diffusivity."""
-    from ..api import experiments
-    from ..model import load
     from .display import spread_table
 
-    problem = load(file)
-    flags: dict[str, Any] = {
-        "times": times, "output": output, "paths": paths, "seed": seed, "tolerance": tolerance, "device": device,
-        "threads": threads,
-    }  # fmt: skip
-    table = None if as_json else partial(spread_table, problem, output=output)
-    _sample(file, partial(experiments.spread, problem, **flags), table)
+    problem = snobm.load(file)
+    _sample(
+        file, None if as_json else partial(spread_table, problem, output=output), snobm.spread, problem,
+        times=times, output=output, paths=paths, seed=seed, tolerance=tolerance, device=device, threads=threads,
+    )  # fmt: skip
 
 
 @app.command()
@@ -197,18 +187,14 @@ def signal(
     as_json: AsJson = False,
 ) -> None:
     """Estimate the signal of a spin echo, as in diffusion MRI."""
-    from ..api import experiments
-    from ..model import load
     from .display import signal_table
 
-    problem = load(file)
-    flags: dict[str, Any] = {
-        "b": b, "direction": direction or None, "pulse": pulse, "separation": separation, "scheme": scheme,
-        "bvals": bvals, "bvecs": bvecs, "output": output, "paths": paths, "seed": seed, "tolerance": tolerance,
-        "device": device, "threads": threads,
-    }  # fmt: skip
-    table = None if as_json else partial(signal_table, output=output)
-    _sample(file, partial(experiments.signal, problem, **flags), table)
+    problem = snobm.load(file)
+    _sample(
+        file, None if as_json else partial(signal_table, output=output), snobm.signal, problem,
+        b=b, direction=direction or None, pulse=pulse, separation=separation, scheme=scheme, bvals=bvals, bvecs=bvecs,
+        output=output, paths=paths, seed=seed, tolerance=tolerance, device=device, threads=threads,
+    )  # fmt: skip
 
 
 @app.command()
@@ -230,10 +216,9 @@ def plot(
 ) -> None:
     """Draw a sample walk, the survival curve, and a map of the MFPT."""
     from ..api.portrait import draw_portrait, draw_shapes
-    from ..model import load
     from .display import result_table
 
-    problem, output = load(file), output or Path(f"{file.stem}.png")
+    problem, output = snobm.load(file), output or Path(f"{file.stem}.png")
     flags: dict[str, Any] = {
         "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time,
         "tolerance": tolerance,
@@ -243,8 +228,10 @@ def plot(
             draw_shapes(problem, output)
         print(f"wrote {output}" + ", of the shapes alone, for the problem has no start" * (not geometry))
         return
-    run = partial(draw_portrait, problem, output, paths, map_paths, **flags)
-    _sample(file, run, lambda result: result_table(problem, result) if result.partial else f"wrote {output}")
+    _sample(
+        file, lambda result: result_table(problem, result) if result.partial else f"wrote {output}",
+        draw_portrait, problem, output, paths, map_paths, **flags,
+    )  # fmt: skip
 
 
 @app.command()
@@ -268,7 +255,7 @@ def reproduce(
     raise typer.Exit(run_workflow(folder, {"scale": scale, "device": device}, context.args))
 
 
-def _sample(file: Path, run: Callable[..., Any], table: Callable[[Any], str] | None) -> None:
+def _sample(file: Path, table: Callable[[Any], str] | None, run: Callable[..., Any], *given: Any, **flags: Any) -> None:
     """On Ctrl-C it prints what there is so far."""
     from ..api.estimator import Interrupted
     from .display import progress_bar
@@ -276,7 +263,7 @@ def _sample(file: Path, run: Callable[..., Any], table: Callable[[Any], str] | N
     status = 0
     try:
         with InputError.within(file), progress_bar() as progress:
-            result = run(progress=progress)
+            result = run(*given, **flags, progress=progress)
     except Interrupted as interruption:
         if interruption.result is None:
             raise

@@ -4,19 +4,19 @@ The unit of length is half the domain's extent, and the unit of time makes the b
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model.formulas import Tree
-from ..model.laws import Law
+from ..model import Law, Tree
 from ..spatial import Triangles
 from .surfaces import Surface
 
 NOWHERE = -1  # beyond the wall, or in a solid
-INSIDE, OUTSIDE = 0, 1
+INSIDE = 0  # the index of that side
 _MOST_WATCHED = 16
 
 
@@ -101,6 +101,11 @@ class Face:
         """Return its own sides, and those of its caps."""
         return [*self.sides, *(side for cap in self.caps for side in cap.sides)]
 
+    def with_sides(self, change: Callable[[Side, Side], Side]) -> "Face":
+        """Return it with each side, and each of its caps', replaced by `change(that side, the one opposite)`."""
+        caps = tuple(cap._replace(sides=(change(*cap.sides), change(*cap.sides[::-1]))) for cap in self.caps)
+        return replace(self, sides=(change(*self.sides), change(*self.sides[::-1])), caps=caps)
+
 
 Cycle = list[tuple[int, int]]  # faces and sides, in order, with their region on the left
 
@@ -182,6 +187,10 @@ class Arrangement:
     def scaled(self, points: np.ndarray) -> np.ndarray:
         """Return points at unit size."""
         return (points - self.origin) / self.unit_length
+
+    def starting_at(self, places: Places) -> "Arrangement":
+        """Return the arrangement in which paths start from these places in turn."""
+        return replace(self, start=Start(dict.fromkeys(np.unique(places.regions).tolist(), 1.0), places=places))
 
     def unscaled(self, points: np.ndarray) -> np.ndarray:
         """Return points in the problem's own units."""

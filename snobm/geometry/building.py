@@ -1,6 +1,5 @@
 """This module builds a problem's arrangement."""
 
-import logging
 import math
 from dataclasses import replace
 from functools import lru_cache
@@ -8,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..model import Problem
-from ..model.formulas import parse
-from ..model.starts import Equilibrium, Uniform
+from ..errors import InputError, logger
+from ..model import Equilibrium, Problem, Uniform, parse
 from .arrangement import NOWHERE, Arrangement, Cycle, Face, Period, Region, Start
 from .cycles import connected_parts, filled, find_cycles, nearest
 from .folding import folded, period_of
@@ -20,13 +17,11 @@ from .plane import plane_faces
 from .space import Space
 from .surfaces import Sphere
 
-_log = logging.getLogger(__name__)
-
 
 @lru_cache(maxsize=4)
 def arrange(problem: Problem) -> Arrangement:
     """Return the problem's regions and faces, at unit size."""
-    _log.info("arranging %d shapes into regions and faces", len(problem.bodies))
+    logger.info("arranging %d shapes into regions and faces", len(problem.bodies))
     frame, boxes = Frame(problem.unrolled), {}
     regions = [_region(frame, body) for body in range(len(problem.unrolled.bodies))]
     if problem.dimension == 2:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Problem
-from ..model.formulas import parse
+from ..model import Problem, parse
 from .arrangement import NOWHERE, BoundaryData, Side
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ..planar import signed_area
 from .arrangement import INSIDE, NOWHERE, Cycle, Face
@@ -78,8 +79,6 @@ def connected_parts(faces: Sequence[Face], cycles: Sequence[Cycle]) -> list[list
     holes = [cycle for cycle, outer in zip(cycles, is_outer, strict=True) if not outer]
     if len(parts) == 1:
         return [parts[0] + holes]
-    import shapely
-
     areas = np.array([filled(faces, part) for part in parts], object)
     tree = shapely.STRtree(areas)
     for hole in holes:
@@ -97,8 +96,6 @@ def filled(faces: Sequence[Face], cycles: Sequence[Cycle]) -> Any:
 
 def polygon_of(rings: Sequence[np.ndarray]) -> Any:
     """Return the shapely polygon within the first ring and outside the others, mended if need be."""
-    import shapely
-
     if (plain := shapely.Polygon(rings[0], rings[1:])).is_valid:
         return plain
     shell, *holes = (
@@ -109,8 +106,6 @@ def polygon_of(rings: Sequence[np.ndarray]) -> Any:
 
 def nearest(areas: Sequence[Any], point: np.ndarray) -> int:
     """Return the nearest among some shapely polygons. If several hold the point, the smallest."""
-    import shapely
-
     return int(np.lexsort([shapely.area(areas), shapely.distance(areas, shapely.Point(point))])[0])
 
 

@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Problem
-from ..model.unrolled import outcomes_of
+from ..model import Problem, outcomes_of
 from .arrangement import NOWHERE, Face, Period, Region, Side
 from .frame import Frame
 
@@ -27,19 +26,11 @@ def with_outcomes(
 ) -> tuple[list[Region], list[Face]]:
     """Return the regions and faces with their outcomes renumbered, and with some regions merged."""
 
-    def both(sides: tuple[Side, Side]) -> tuple[Side, Side]:
-        inner, outer = (
-            side._replace(
-                region=merged(side.region), beyond=merged(side.beyond), outcome=side.outcome and outcomes[side.outcome]
-            )
-            for side in sides
-        )
-        return inner, outer
+    def renumbered(side: Side, _: Side) -> Side:
+        outcome = side.outcome and outcomes[side.outcome]
+        return side._replace(region=merged(side.region), beyond=merged(side.beyond), outcome=outcome)
 
-    return [replace(region, outcome=outcomes[region.outcome]) for region in regions], [
-        replace(face, sides=both(face.sides), caps=tuple(cap._replace(sides=both(cap.sides)) for cap in face.caps))
-        for face in faces
-    ]
+    return [replace(r, outcome=outcomes[r.outcome]) for r in regions], [face.with_sides(renumbered) for face in faces]
 
 
 def folded(

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Problem
-from ..model.contacts import MERGE, Stretch, distinct, meetings, stretches, tolerance
-from ..model.shapes import Curve, Disk, Round, Shape
+from ..model import MERGE, Curve, Disk, Problem, Round, Shape, Stretch, distinct, meetings, stretches, tolerance
 from .arrangement import NOWHERE, Face
 from .crossings import patches_at
 from .frame import Frame

@@ -7,9 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import InputError
-from ..model import Problem
-from ..model.laws import Law
-from ..model.starts import Uniform
+from ..model import Law, Problem, Uniform
 from .arrangement import NOWHERE, Arrangement, Side
 from .building import arrange
 from .surfaces import bounds_of

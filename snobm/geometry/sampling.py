@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import Problem
-from ..model.contacts import COINCIDE
+from ..model import COINCIDE, Problem
 from ..spatial import Triangles
 from .arrangement import INSIDE, NOWHERE, Arrangement, Face, Side
 from .cycles import filled

@@ -13,9 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..model.contacts import distinct, tolerance
+from ..model import Mesh, Round, Shape, distinct, tolerance
 from ..model.nesting import relation
-from ..model.shapes import Mesh, Round, Shape
 from ..model.solids import Lies
 from ..spatial import Triangles
 from .arrangement import NOWHERE, Cap, Face

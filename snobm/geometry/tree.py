@@ -8,7 +8,7 @@ import numpy as np
 
 TREE_BITS, TREE_REACH, LEAF = 30, 2.0, 2**31  # a tree reaches twice as far as its region's bounds
 FAR = 1e6
-_BATCH = 100_000  # pairs of cell and piece held at once
+_BATCH = 100_000  # pairs of cell and primitive held at once
 _MANY_PIECES, _GRID_CELLS = 20_000, 2**22  # beyond these, memory counts for more than the last of the speed
 
 
@@ -19,44 +19,44 @@ class Forest(NamedTuple):
     grids: np.ndarray  # where each tree's begins
     grid_bits: np.ndarray
     candidates: np.ndarray
-    clear: np.ndarray  # from anywhere in the leaf to any piece that is not a candidate
-    other: np.ndarray  # the same, for pieces of a surface other than the nearest one's
+    clear: np.ndarray  # from anywhere in the leaf to any primitive that is not a candidate
+    other: np.ndarray  # the same, for primitives of a surface other than the nearest one's
 
 
 def build_forest(
-    distance: Callable[[np.ndarray, np.ndarray], np.ndarray], owners: np.ndarray, pieces: np.ndarray,
+    distance: Callable[[np.ndarray, np.ndarray], np.ndarray], owners: np.ndarray, primitives: np.ndarray,
     shapes: np.ndarray, middles: np.ndarray, halves: np.ndarray, slots: int,
 ) -> Forest:  # fmt: skip
     """Return a tree for each region.
 
-    Each of `pieces` belongs to the tree in `owners`, which ascend. `distance(points, pieces)` is taken pair by
-    pair, and `shapes[piece]` is a piece's surface.
+    Each of `primitives` belongs to the tree in `owners`, which ascend. `distance(points, primitives)` is taken pair by
+    pair, and `shapes[primitive]` is a primitive's surface.
 
-    A cell is split until the pieces that it leaves out are several times farther than its own corners. Near a boundary
-    its candidates then include the nearest piece, and far from one `clear` loses little of a ball's radius.
+    A cell is split until the primitives that it leaves out are several times farther than its own corners. Near a boundary
+    its candidates then include the nearest primitive, and far from one `clear` loses little of a ball's radius.
     """
     count, dimension = middles.shape
-    margin = float(slots) if len(pieces) < _MANY_PIECES else min(slots, 2.5)
+    margin = float(slots) if len(primitives) < _MANY_PIECES else min(slots, 2.5)
     corners = np.array(list(itertools.product((-0.5, 0.5), repeat=dimension)))
     children: list[tuple[np.ndarray, np.ndarray]] = []
     leaves: list[tuple[np.ndarray, ...]] = []
     node_count, leaf_count, depths = count, 0, np.zeros((count, TREE_BITS + 1), int)
-    # Each task is some cells of one depth, with every piece that can still matter to each.
-    tasks = [(0, np.arange(count), np.arange(count), middles, owners, pieces)]
+    # Each task is some cells of one depth, with every primitive that can still matter to each.
+    tasks = [(0, np.arange(count), np.arange(count), middles, owners, primitives)]
     while tasks:
-        depth, ids, tree, centers, cell, piece = tasks.pop()
+        depth, ids, tree, centers, cell, primitive = tasks.pop()
         if len(cell) > _BATCH and len(ids) > 1:
             cut = np.searchsorted(cell, half_way := max(cell[len(cell) // 2], 1))
-            tasks.append((depth, ids[:half_way], tree[:half_way], centers[:half_way], cell[:cut], piece[:cut]))
+            tasks.append((depth, ids[:half_way], tree[:half_way], centers[:half_way], cell[:cut], primitive[:cut]))
             tasks.append(
-                (depth, ids[half_way:], tree[half_way:], centers[half_way:], cell[cut:] - half_way, piece[cut:])
+                (depth, ids[half_way:], tree[half_way:], centers[half_way:], cell[cut:] - half_way, primitive[cut:])
             )
             continue
         half = halves[tree] * (TREE_REACH / 2**depth)
         corner = half * np.sqrt(dimension)
-        apart = distance(centers[cell], piece)
+        apart = distance(centers[cell], primitive)
         first = np.searchsorted(cell, np.arange(len(ids)))
-        nearest, reach, other = _nearest(apart, cell, first, piece, shapes, slots)
+        nearest, reach, other = _nearest(apart, cell, first, primitive, shapes, slots)
         done = (reach >= margin * corner) | (depth == TREE_BITS)
         bounds = [np.maximum(bound - corner, corner)[done].astype(np.float32) for bound in (reach, other)]
         leaves.append((nearest[done].astype(np.uint32), *bounds))
@@ -69,13 +69,13 @@ def build_forest(
             continue
 
         # A child's centre is half a `corner` away, so over all later splits no distance moves by more than one.
-        foreign = shapes[piece] != shapes[nearest[:, 0]][cell]
+        foreign = shapes[primitive] != shapes[nearest[:, 0]][cell]
         limit = np.where(foreign, np.maximum(reach, other)[cell], reach[cell]) + 2 * corner[cell]
         keep, parents, way = ~done[cell] & (apart <= limit), np.flatnonzero(~done), np.arange(len(corners))[:, None]
         tasks.append((
             depth + 1, (entries[parents] + way).ravel(), np.tile(tree[parents], len(corners)),
             (centers[parents] + half[parents, None] * corners[:, None]).reshape(-1, dimension),
-            (rank[cell[keep]] + len(parents) * way).ravel(), np.tile(piece[keep], len(corners)),
+            (rank[cell[keep]] + len(parents) * way).ravel(), np.tile(primitive[keep], len(corners)),
         ))  # fmt: skip
 
     nodes = np.empty(node_count, np.uint32)
@@ -88,7 +88,7 @@ def build_forest(
 
 
 def _nearest(
-    apart: np.ndarray, cell: np.ndarray, first: np.ndarray, piece: np.ndarray, shapes: np.ndarray, slots: int
+    apart: np.ndarray, cell: np.ndarray, first: np.ndarray, primitive: np.ndarray, shapes: np.ndarray, slots: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return for each cell its nearest primitives, and the distances of the next one and of the next of another
     shape."""
@@ -96,9 +96,9 @@ def _nearest(
     for _ in range(slots):
         least = np.minimum.reduceat(left, first)
         best = np.minimum.reduceat(np.where(left == least[cell], np.arange(len(left)), len(left)), first)
-        nearest.append(piece[best])
+        nearest.append(primitive[best])
         left[best] = FAR
-    foreign = np.where(shapes[piece] != shapes[nearest[0]][cell], left, FAR)
+    foreign = np.where(shapes[primitive] != shapes[nearest[0]][cell], left, FAR)
     return np.column_stack(nearest), np.minimum.reduceat(left, first), np.minimum.reduceat(foreign, first)
 
 

@@ -1,19 +1,17 @@
 """This module reads the shapes of an image: of a mask, of labels, or of flat colours."""
 
-import logging
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, logger, warn
 from .feature import Feature, polygon
 from .images import PHOTOGRAPH, Image
 from .limits import MAX_SHAPES
 from .rims import without_soft_rim
 from .tracing import pieces_of, traced
 
-_log = logging.getLogger(__name__)
 _FEW_VALUES = 16  # an image with no more is taken to be flat, however it is speckled
 
 
@@ -23,7 +21,7 @@ def image_features(image: Image, smooth: bool, name: object) -> list[Feature]:
     # Where something is transparent, that is the background, and the value 0 is a label like any other.
     shift = int(opaque is not None)
     labels = values if opaque is None else (values.astype(np.int64) + 1) * opaque
-    _log.info("tracing an image of %d by %d pixels", *labels.shape[::-1])
+    logger.info("tracing an image of %d by %d pixels", *labels.shape[::-1])
     pieces, own, areas = pieces_of(labels)
     _refuse_photograph(labels, own, areas)
     if not 0 < len(own) <= MAX_SHAPES:

@@ -1,6 +1,34 @@
 """The model is what is asked: shapes, membranes, laws and the start, read from files and checked."""
 
+from .bodies import Body, Trap
+from .contacts import COINCIDE, MERGE, Stretch, distinct, meetings, stretches, tolerance
+from .formulas import Tree, divisors_of, evaluate, parse, parts_of, sample, variables_of
+from .laws import Law
 from .problem import Problem
-from .reading import load
+from .reading import as_problem, from_its_start, load
+from .schema import (
+    Count,
+    NonNegative,
+    Number,
+    Point,
+    Positive,
+    Seed,
+    Share,
+    Strict,
+    Threads,
+    checked,
+    to_count,
+    to_times,
+    to_vectors,
+)
+from .shapes import KEYS, Box, Curve, Disk, Ellipse, Mesh, Outline, Polygon, Round, Shape, make_shape
+from .starts import Equilibrium, Uniform
+from .unrolled import outcomes_of
 
-__all__ = ["Problem", "load"]
+__all__ = [
+    "Body", "Box", "COINCIDE", "Count", "Curve", "Disk", "Ellipse", "Equilibrium", "KEYS", "Law", "MERGE", "Mesh",
+    "NonNegative", "Number", "Outline", "Point", "Polygon", "Positive", "Problem", "Round", "Seed", "Shape",
+    "Share", "Stretch", "Strict", "Threads", "Trap", "Tree", "Uniform", "as_problem", "checked", "distinct",
+    "divisors_of", "evaluate", "from_its_start", "load", "make_shape", "meetings", "outcomes_of", "parse",
+    "parts_of", "sample", "stretches", "to_count", "to_times", "to_vectors", "tolerance", "variables_of",
+]  # fmt: skip

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ..planar import distance_to_sides, signed_area
 from .shapes import Curve, Outline, Shape
@@ -38,8 +39,6 @@ def meetings(first: Shape, second: Shape) -> np.ndarray:
 
 def _of_outlines(first: Outline, second: Outline, within: float) -> np.ndarray:
     """Along a border that both draw with the same vertices, only its ends count."""
-    import shapely
-
     alike = first.corners.keys() & second.corners.keys()
     passed = {point for point in alike if first.corners[point] == second.corners[point]}
     found = {*alike, *(shapely.get_coordinates(shapely.intersection(first.border, second.border)) @ [1, 1j]).tolist()}
@@ -120,8 +119,6 @@ def stretches(shape: Shape, points: np.ndarray) -> list[Stretch]:
         return _of_curve(shape, points)
     owner = np.zeros(len(points), int)
     if len(points) and len(shape.rings) > 1:
-        import shapely
-
         owner = shapely.STRtree(shapely.get_rings(shape.region)).nearest(shapely.points(points))
     rings = [ring if (signed_area(ring) > 0) == (k == 0) else ring[::-1] for k, ring in enumerate(shape.rings)]
     return [

@@ -1,17 +1,16 @@
 """A trap that meets or overlaps its own image joins it. A contact at a point does not, for nothing passes there."""
 
-import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import shapely
 
-from ..errors import silently
+from ..errors import logger, silently
 from .contacts import COINCIDE, tolerance
 from .lattice import Lattice
 from .shapes import Box, Mesh, Outline, Round, Shape, make_shape
 
-_log = logging.getLogger(__name__)
 _SECONDS_FOR_A_TRIANGLE = 1e-4
 _CURVE_SIDES, _BALL_SEGMENTS = 512, 96  # of the polygon and the mesh that stand for a curve and a ball that are joined
 _PRESSED = 1e-9  # images of a mesh are this share of a period closer, so that rounding leaves no slit between them
@@ -82,8 +81,6 @@ def joined(shape: Shape, axes: np.ndarray, lattice: Lattice, limits: np.ndarray)
 
 
 def _area(shape: Shape) -> Any:
-    import shapely
-
     if isinstance(shape, Outline):
         return shape.region
     ring = shape.ring(_CURVE_SIDES)
@@ -93,7 +90,6 @@ def _area(shape: Shape) -> Any:
 def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:
     """Return joined outlines, on a grid that is finer than what counts as coinciding, so that rounding leaves no
     slit."""
-    import shapely
     from shapely.affinity import translate
 
     area, grid = _area(shape), 2.0 ** np.floor(np.log2(tolerance(shape) / 16))
@@ -115,7 +111,7 @@ def _of_solids(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Sh
         solid = solid.scale([(shape.volume / solid.volume()) ** (1 / 3)] * 3).translate(shape.middle)
     if solid.is_empty():
         raise ValueError("a mesh that spans the periodic cell must have two triangles at each edge, to join its images")
-    _log.info("joining a mesh to its images, for roughly %.0f s", 1 + _SECONDS_FOR_A_TRIANGLE * solid.num_tri())
+    logger.info("joining a mesh to its images, for roughly %.0f s", 1 + _SECONDS_FOR_A_TRIANGLE * solid.num_tri())
     centre, box = offsets.mean(axis=0), Manifold.cube(limits[1] - limits[0]).translate(limits[0])
     # Most of each image lies beyond the limits, so it is cut off before the union, which is the dear part.
     images = [solid.translate(offset + (centre - offset) * _PRESSED) ^ box for offset in offsets]

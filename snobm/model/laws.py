@@ -1,6 +1,5 @@
 """This module holds Non-Markovian laws for a threshold: any continuous, non-negative law of `scipy.stats`."""
 
-import logging
 import math
 import warnings
 from functools import lru_cache
@@ -10,11 +9,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, model_validator
 
 from ..cache import cached
-from ..errors import InputError, suggest
+from ..errors import InputError, logger, suggest
 from ..io.text import to_number
 from . import tails
 
-_log = logging.getLogger(__name__)
 _PARTS = 20  # of a table, between two words of progress
 
 
@@ -109,7 +107,7 @@ def _derived(standard: tuple[Any, ...], what: str, chances: tuple[float, ...] = 
         law = getattr(stats, standard[0])(**dict(standard[1:]))
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            _log.info("finding the %s of the law %s", what, standard[0])
+            logger.info("finding the %s of the law %s", what, standard[0])
             values = (
                 tails.tail(law) if what == "tail" else tails.mean(law) if what == "mean" else _inverted(law, chances)
             )
@@ -121,7 +119,7 @@ def _derived(standard: tuple[Any, ...], what: str, chances: tuple[float, ...] = 
 def _inverted(law: Any, chances: tuple[float, ...]) -> np.ndarray:
     parts = []
     for k, part in enumerate(np.array_split(chances, _PARTS)):
-        _log.info("inverting the law %s, once for all runs: %d%%", law.dist.name, 100 * k // _PARTS)
+        logger.info("inverting the law %s, once for all runs: %d%%", law.dist.name, 100 * k // _PARTS)
         try:
             parts.append([law.ppf(part), law.isf(part)])
         except (ValueError, RuntimeError, OverflowError):

@@ -1,6 +1,5 @@
 """An entry that names a file is replaced by the shapes that the file holds."""
 
-import logging
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -8,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError, logger, warn
 from .bodies import Domain
 from .schema import Positive, Strict, checked
 from .shapes import kind_of
 
-_log = logging.getLogger(__name__)
 _TRAP_COLUMNS = ("name", "permeability", "reactivity", "bias", "absorption_rate", "diffusivity")
 _DOMAIN_COLUMNS = ("reactivity", "diffusivity")
 _SHOWN_IDS = 12
@@ -121,7 +119,7 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], space: _Space,
         name = str(source)
         # A problem file from Windows may part folders with backslashes.
         source = folder / (name if (folder / name).exists() else name.replace("\\", "/"))
-    _log.info("reading %s", name)
+    logger.info("reading %s", name)
     shape = _shape_name(entry.get("shape"))
     reading = checked(_Reading, scale=entry.pop("scale", None), smooth=entry.pop("smooth", None))
     asked = Asked(columns, shape, "radius" in entry, reading.scale, reading.smooth, space.dimension)

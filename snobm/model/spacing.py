@@ -1,16 +1,15 @@
 """This module says how far each boundary is from the nearest other one."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
+from ..errors import logger
 from .nesting import FEW, Nesting
 from .shapes import Mesh, Outline, Round, Shape
 from .solids import gap_to_mesh, margin_within
-
-_log = logging.getLogger(__name__)
 
 
 class Spacing(NamedTuple):
@@ -31,7 +30,7 @@ class Spacing(NamedTuple):
 
 def measure_spacing(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:
     """Return the gaps between these shapes."""
-    _log.info("measuring the gaps between %d shapes", len(shapes))
+    logger.info("measuring the gaps between %d shapes", len(shapes))
     gaps, neighbours = np.full((2, len(shapes)), np.inf), np.zeros((2, len(shapes)), int)
     for parent, children in nesting.children.items():
         held = [shapes[child] for child in children]
@@ -64,16 +63,12 @@ def _to_container(container: Shape, shapes: Sequence[Shape]) -> np.ndarray:
     if container.dimension == 3:
         gaps[~is_round] = [margin_within(shape, container) for shape in others]
     elif others:
-        import shapely
-
         lines = shapely.shortest_line(_border(container, 2048), [_border(shape, 512) for shape in others])
         gaps[~is_round] = shapely.length(lines)
     return gaps
 
 
 def _border(shape: Shape, count: int) -> Any:
-    import shapely
-
     return shape.border if isinstance(shape, Outline) else shapely.LinearRing(shape.ring(count))
 
 
@@ -121,8 +116,6 @@ def _from_outlines(shapes: Sequence[Shape]) -> Iterator[tuple[np.ndarray, ...]]:
 
     The nearest is among them, unless both are round.
     """
-    import shapely
-
     is_round, centers, radii = _balls(shapes)
     disks, outlines = np.flatnonzero(is_round), np.flatnonzero(~is_round)
     borders = np.array([_border(shape, 64 if isinstance(shape, Round) else 512) for shape in shapes], object)

@@ -4,7 +4,6 @@ That is an ordinary problem. A particle takes no step longer than the margin, an
 """
 
 import itertools
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import logger
 from ..io.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from .joining import depths, joined, joined_axes
 from .lattice import Lattice
@@ -19,7 +19,6 @@ from .nesting import Nesting, nest
 from .shapes import Box, Mesh, Outline, Shape
 from .spacing import Spacing, measure_spacing
 
-_log = logging.getLogger(__name__)
 GROWTH = 4  # the images may pass each limit on shapes by this factor
 MOST_IMAGES = 1_000  # of one trap
 
@@ -74,7 +73,7 @@ class Tiling:
 def tile(shapes: Sequence[Shape], periodic: Sequence[bool], label: Callable[[int], str]) -> Tiling:
     """Return the tiling of these shapes, of which the first is the cell."""
     lattice = Lattice.of(shapes, np.array(periodic))
-    _log.info("repeating %d traps around the cell", len(shapes) - 1)
+    logger.info("repeating %d traps around the cell", len(shapes) - 1)
     _check_limits(shapes, lattice, label)
     repeats = {k: axes for k, shape in enumerate(shapes) if k and (axes := joined_axes(shape, lattice)).any()}
     finite = [

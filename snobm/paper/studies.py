@@ -7,10 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ..model import Problem
-from ..model.schema import Point, Positive, Share, Strict
+from ..model import Point, Positive, Problem, Share, Strict
 from ..studies.cases import UNIT_DISK, Case, Paths, Scale, Values, telling_times, walked
-from ..transport.options import COLLISION_METHODS
+from ..transport import COLLISION_METHODS
 
 _CURVE_POINTS = 25
 _FINEST_DELTA = 1e-4  # of a solved curve

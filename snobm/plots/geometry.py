@@ -12,16 +12,13 @@ from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.transforms import offset_copy
 
-from ..geometry import NOWHERE, Face, arrange
+from ..geometry import NOWHERE, Face, arrange, bounds_of, traced
 from ..geometry.crossings import patches_at
-from ..geometry.surfaces import bounds_of, traced
-from ..model import Problem
-from ..model.shapes import Mesh, Polygon, Round, Shape
+from ..model import Mesh, Polygon, Problem, Round, Shape, Uniform
 from ..model.shapes.base import unit_circle
-from ..model.starts import Uniform
 from ..planar import signed_area
 from ..tallies.positions import trail
-from ..transport.options import Options
+from ..transport import Options
 from .meshes import draw_meshes
 from .names import draw_names
 from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_rgb
 
-from ..model import Problem
-from ..model.shapes import Mesh
+from ..model import Mesh, Problem
 from ..spatial import Triangles
 from .style import FAINT, TRAP
 

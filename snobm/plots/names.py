@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..model import Problem
-from ..model.shapes import Outline, Shape
+from ..model import Outline, Problem, Shape
 from .style import plain
 
 _FEW = 12

@@ -1,37 +1,34 @@
-"""These are the pictures of the commands' results, which are read by their public attributes. Bands are 95% intervals."""
+"""These are the pictures of the commands' results. Bands are 95% intervals."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power
+from .fields import field_figure
+from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power, styled
 
 _MOST_CURVES, _MOST_BARS = 7, 20
 
 
-def outcome_figure(answer: Any) -> Figure:
-    """Return the picture of what `simulate` or `solve` found: where paths end, and their survival."""
-    figure, (axes, *rest) = panels(1, 1 + bool(hasattr(answer, "survival_curve") or answer.survival))
-    _draw_outcomes(axes, answer)
-    for axes in rest:
-        draw_survival(axes, answer)
-    return figure
-
-
-def spread_figure(spread: Any) -> Figure:
-    """Return the picture of what `spread` found: the diffusivity and the occupancy against time."""
-    figure, both = panels(1, 2)
-    draw_diffusivity(both[0], spread)
-    draw_occupancy(both[1], spread)
-    return figure
-
-
-def signal_figure(signal: Any) -> Figure:
-    """Return the picture of what `signal` found."""
-    figure, (axes,) = panels(1, 1, 5.6, 4)
-    draw_signal(axes, signal)
-    return figure
+def figure_of(answer: Any) -> Figure:
+    """Return the picture of any command's result, which is told by its keys."""
+    with styled():
+        if hasattr(answer, "field"):
+            return field_figure(answer._problem, answer)
+        if hasattr(answer, "spread"):
+            figure, both = panels(1, 2)
+            draw_diffusivity(both[0], answer)
+            draw_occupancy(both[1], answer)
+        elif hasattr(answer, "signal"):
+            figure, (axes,) = panels(1, 1, 5.6, 4)
+            draw_signal(axes, answer)
+        else:
+            figure, (axes, *rest) = panels(1, 1 + bool(hasattr(answer, "survival_curve") or answer.survival))
+            _draw_outcomes(axes, answer)
+            for axes in rest:
+                draw_survival(axes, answer)
+        return figure
 
 
 def _band(axes: Any, x: Any, entries: Any, marker: str = "o", **style: Any) -> None:

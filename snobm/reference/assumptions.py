@@ -4,8 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..model import Problem
-from ..model.starts import Uniform
+from ..model import Problem, Uniform
 from .answer import Quantities
 from .asymptotic import capacities
 from .green import green_in_space

@@ -7,8 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model import Problem
-from ..model.starts import Uniform
+from ..model import Problem, Uniform
 from .answer import Quantities, require, require_the_papers_model
 from .bessel import scaled_i
 from .green import green, regular_part

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special
 
-from ..model import Problem
-from ..model.starts import Uniform
+from ..model import Problem, Uniform
 from .answer import Quantities, require
 
 _TERMS = 60

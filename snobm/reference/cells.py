@@ -7,14 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import silently
-from ..geometry import Arrangement, arrange
-from ..geometry.arrangement import Places
+from ..geometry import Arrangement, Places, arrange, locate
 from ..geometry.folding import with_outcomes
-from ..geometry.sampling import locate
-from ..model import Problem
+from ..model import Box, Outline, Problem, outcomes_of
 from ..model.lattice import Lattice
-from ..model.shapes import Box, Outline
-from ..model.unrolled import outcomes_of
 
 
 class Cut(NamedTuple):

@@ -14,8 +14,7 @@ from scipy import linalg, sparse
 from skfem import BilinearForm, LinearForm
 
 from ..geometry import NOWHERE, arrange
-from ..model import Problem
-from ..model.starts import Equilibrium
+from ..model import Equilibrium, Problem
 from .answer import require
 from .fields import stepped
 from .finite_elements import Equations, factorised, refined

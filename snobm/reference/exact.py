@@ -15,10 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry import arrange
-from ..model import Problem
-from ..model.laws import Law
-from ..model.shapes import Box, Ellipse
-from ..model.starts import Uniform
+from ..model import Box, Ellipse, Law, Problem, Uniform
 from .answer import Quantities, require, require_the_papers_model
 from .bessel import radial_solution
 from .box import box

@@ -3,7 +3,6 @@
 The forward problem's operator is the transpose of the backward one's, so unlike the walks this needs no weights.
 """
 
-import logging
 from collections.abc import Callable
 from time import monotonic
 from typing import Any
@@ -11,15 +10,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..errors import warn
+from ..errors import logger, warn
 from ..geometry import Arrangement, arrange
-from ..model import Problem
-from ..model.formulas import Tree, sample, variables_of
+from ..model import Problem, Tree, sample, variables_of
 from .answer import require
 from .cells import cut_out
 from .finite_elements import AIM, Equations, factorised, refined
 
-_log = logging.getLogger(__name__)
 MOST_POINTS = 2500
 _STEPS = 24  # in time, on the coarsest mesh
 _DIAGONAL = 0.4358665215084590  # of Alexander's L-stable Runge–Kutta scheme of third order
@@ -118,7 +115,7 @@ def stepped(mass: Any, implicit: Callable[..., np.ndarray], u: np.ndarray, time:
     dt, began = time / steps, monotonic()
     for step in range(steps if time else 0):
         if (spent := monotonic() - began) > 1:
-            _log.info("time step %d of %d on this mesh, about %.0f s left", step, steps, spent * (steps / step - 1))
+            logger.info("time step %d of %d on this mesh, about %.0f s left", step, steps, spent * (steps / step - 1))
         slopes: list[np.ndarray] = []  # each times the mass and the step
         for share, weights in _STAGES:
             known = mass @ u + sum(weight * slope for weight, slope in zip(weights, slopes, strict=True))

@@ -8,7 +8,6 @@ With a source f and the Laplace variable s, in each region
 where the sum is over the sides of its faces, and u beyond is 1 at a face that gives the outcome in question, or else 0.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from time import monotonic
@@ -20,16 +19,14 @@ from scipy.sparse.linalg import splu
 from skfem import Basis, BilinearForm, ElementTriP2
 from skfem.helpers import dot, grad
 
-from ..geometry import NOWHERE, Arrangement
-from ..geometry.reach import closure
-from ..geometry.surfaces import Path
+from ..errors import logger
+from ..geometry import NOWHERE, Arrangement, Path, closure
 from ..model import Problem
 from .answer import Quantities, require
 from .cells import cut_out
 from .inversion import talbot
 from .meshes import Mesh, make_mesh
 
-_log = logging.getLogger(__name__)
 AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 90_000, 50, 1_000
 SMALLEST_TRAP, NARROWEST_GAP = 1e-3, 1e-6  # of the domain
 _COARSEST, _FINER = 0.2, 0.6
@@ -84,7 +81,7 @@ def refined(
         mesh = make_mesh(arrangement, fineness, cut.periods)
         # The work grows about as the triangles to the power 1.5, time steps included.
         expected = f", for about {left:.0f} s" if (left := pace * len(mesh.region) ** 1.5) >= 2 else ""
-        _log.info("solving on %d triangles%s", len(mesh.region), expected)
+        logger.info("solving on %d triangles%s", len(mesh.region), expected)
         began, finer = monotonic(), solve((kind or Equations)(arrangement, mesh), fineness)
         pace = (monotonic() - began) / len(mesh.region) ** 1.5
         if values is not None:

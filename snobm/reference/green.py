@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.shapes import Round, Shape
+from ..model import Round, Shape
 
 
 def regular_part(x: np.ndarray, y: np.ndarray, radius: float) -> np.ndarray:

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 from skfem import MeshTri1, MeshTri2
 
-from ..geometry import NOWHERE, Arrangement
-from ..geometry.surfaces import Path
+from ..geometry import NOWHERE, Arrangement, Path
 from ..spatial import components
 from .answer import NotApplicable
 from .sizing import Sizes

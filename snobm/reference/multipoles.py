@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..model import Problem
-from ..model.starts import Uniform
+from ..model import Problem, Uniform
 from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
 
 

@@ -1,16 +1,15 @@
 """This module holds the multipole series for disk traps in a disk: it picks its own order, and reports its error."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..errors import logger
 from ..model import Problem
 from .answer import Quantities, require, require_the_papers_model
 from .inversion import talbot
 from .multipoles import Circles, Expansion
 
-_log = logging.getLogger(__name__)
 AIM_MEANS, AIM_SURVIVAL = 1e-9, 1e-7
 MOST_TRAPS = 400
 MOST_UNKNOWNS, MOST_UNKNOWNS_SURVIVAL = 5_000, 1_500  # a survival time takes twenty solves
@@ -101,7 +100,7 @@ def _converge(
         higher = orders + np.where(tails > min(aim, tails.max() / 100) * 0.1, np.maximum(orders * 2 // 3, 1), 1)
         if np.sum(2 * higher + 1) > most_unknowns and np.isfinite(error[0]):
             break
-        _log.info("solving the series with %d unknowns", np.sum(2 * higher + 1))
+        logger.info("solving the series with %d unknowns", np.sum(2 * higher + 1))
         better, tails = _evaluate(circles, higher, nodes, weights)
         scale = np.append(1 if nodes.any() else max(abs(better[0]), 1e-6), np.ones(len(values) - 1))
         error = abs(better - values) + _ROUNDING * scale

@@ -9,9 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..geometry import NOWHERE, Arrangement
-from ..geometry.reach import reached
-from ..geometry.surfaces import Sphere
+from ..geometry import NOWHERE, Arrangement, Sphere, reached
 from .answer import Quantities
 from .bessel import radial_solution
 from .inversion import talbot

@@ -7,10 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..geometry import Arrangement
-from ..geometry.arrangement import INSIDE, Cycle
-from ..geometry.cycles import length
-from ..geometry.surfaces import Path, traced
+from ..geometry import INSIDE, Arrangement, Cycle, Path, length, traced
 
 SMALLEST = 3e-6  # below this a Delaunay triangulation loses points to rounding
 _CUSP = 0.03  # the angle under which two faces that meet count as tangent

@@ -14,10 +14,8 @@ from pydantic import AfterValidator, Field
 from ..api.cost import rough_steps, rough_time
 from ..api.estimator import Estimator
 from ..files import code_digest
-from ..model import Problem
-from ..model.reading import from_its_start
-from ..model.schema import Count, Number, Positive, Strict
-from ..transport.options import COLLISION_METHODS, Options, known_method, make_options
+from ..model import Count, Number, Positive, Problem, Strict, from_its_start
+from ..transport import COLLISION_METHODS, Options, known_method, make_options
 
 Method = Annotated[str, AfterValidator(known_method)]
 Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]

@@ -13,8 +13,8 @@ from ..api.experiments.spreading import Spreading
 from ..api.fields.estimating import AtPoints, asked, everywhere
 from ..errors import InputError
 from ..model import Problem
-from ..tallies.moments import Moments
-from ..transport.options import make_options
+from ..tallies import Moments
+from ..transport import make_options
 from .cases import Ask, Case
 
 OWN_FLAGS = {"field": ("at", "points", "grid", "time"), "spread": ("times",), "signal": FLAGS}

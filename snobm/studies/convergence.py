@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.inference import critical_z, fit_line
-from ..tallies.exact_sums import QUANTUM_BITS
-from ..tallies.time import TimeSums
+from ..tallies import QUANTUM_BITS, TimeSums
 from .rows import bias, estimated, select
 
 Row = dict[str, Any]

@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ..errors import InputError, suggest
-from ..model import Problem, load
-from ..model.schema import NonNegative, Number, Positive, Seed, Strict
+from ..model import NonNegative, Number, Positive, Problem, Seed, Strict, load
 from .cases import Case, Method, Paths, Scale, walked
 from .commands import OWN_FLAGS, asking
 

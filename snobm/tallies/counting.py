@@ -11,7 +11,7 @@ from llvmlite import ir
 
 from ..backends.device import Block
 from ..jit import U32, Registers, Table, Value, constant, repeat, when, where
-from ..transport.spec import CENSORED
+from ..transport import CENSORED
 from .exact_sums import GROUPS, integers, split
 from .time import TimeSums
 

@@ -4,12 +4,19 @@ import numpy as np
 
 from ..geometry import Arrangement
 from ..jit import F32, Value, Vector, when
-from ..transport.events import Event, Schedule, Stage
-from ..transport.particle import Particle
-from ..transport.primitives.primitive import Primitive
-from ..transport.records import Wrap
-from ..transport.spec import PartSpec
-from ..transport.tally import Measurement, Parts, Requirements, Tally
+from ..transport import (
+    Event,
+    Measurement,
+    Particle,
+    Parts,
+    PartSpec,
+    Primitive,
+    Requirements,
+    Schedule,
+    Stage,
+    Tally,
+    Wrap,
+)
 
 WIDTH = 4  # readings for each time: a vector, and then a number that is 0 only if the path ended first
 

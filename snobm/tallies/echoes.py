@@ -12,9 +12,22 @@ import numpy as np
 from llvmlite import ir
 
 from ..backends.device import Block
-from ..jit import U32, U64, Registers, Table, Vector, exp, maximum, minimum, repeat, rotation, when, where
-from ..transport.queries.lookup import point_of
-from ..transport.spec import records
+from ..jit import (
+    U32,
+    U64,
+    Registers,
+    Table,
+    Vector,
+    exp,
+    maximum,
+    minimum,
+    point_of,
+    records,
+    repeat,
+    rotation,
+    when,
+    where,
+)
 from .exact_sums import QUANTUM_BITS
 from .moments import Moments
 

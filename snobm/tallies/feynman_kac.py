@@ -13,17 +13,41 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import F32, F64, U32, Registers, Value, Vector, exp, maximum, sqrt, when, where
+from ..jit import (
+    F32,
+    F64,
+    U32,
+    Registers,
+    Tables,
+    Value,
+    Vector,
+    axes,
+    exp,
+    maximum,
+    point_of,
+    records,
+    sqrt,
+    when,
+    where,
+)
 from ..jit.functions import floor
-from ..model.formulas import Tree
-from ..transport.events import Event
-from ..transport.particle import Particle
-from ..transport.primitives.primitive import Primitive
-from ..transport.queries.lookup import point_of
-from ..transport.records import End, GreenSample, Snap, StepRecord
-from ..transport.spec import PartSpec, Tables, axes, records
-from ..transport.step_size.flat_faces import tolerance_scale
-from ..transport.tally import Limit, Measurement, Parts, Requirements, Tally
+from ..model import Tree
+from ..transport import (
+    End,
+    Event,
+    GreenSample,
+    Limit,
+    Measurement,
+    Particle,
+    Parts,
+    PartSpec,
+    Primitive,
+    Requirements,
+    Snap,
+    StepRecord,
+    Tally,
+    tolerance_scale,
+)
 from .formulas import traced
 
 _AT_FACE, _AT_DEADLINE = 1, 2  # how a path ended, unless it was absorbed in a region

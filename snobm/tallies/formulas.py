@@ -7,7 +7,7 @@ from typing import Any
 
 from ..jit import F64, Value, constant, functions, maximum, minimum, sqrt
 from ..jit.functions import atan2, erfc, exp, log, sin
-from ..model.formulas import Tree, evaluate
+from ..model import Tree, evaluate
 
 
 def _cosine(x: Value) -> Value:

@@ -8,14 +8,20 @@ those means is gathered too, and weighs the path by exp(−q²V/2).
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import F32, Value, Vector, maximum, minimum, sqrt, when, where
-from ..transport.events import Event, Schedule, Stage
-from ..transport.particle import Particle
-from ..transport.primitives.primitive import Primitive
-from ..transport.records import StepRecord
-from ..transport.spec import PartSpec, records
-from ..transport.step_size.flat_faces import tolerance_scale
-from ..transport.tally import Limit, Measurement, Parts
+from ..jit import F32, Value, Vector, maximum, minimum, records, sqrt, when, where
+from ..transport import (
+    Event,
+    Limit,
+    Measurement,
+    Particle,
+    Parts,
+    PartSpec,
+    Primitive,
+    Schedule,
+    Stage,
+    StepRecord,
+    tolerance_scale,
+)
 from .displacement import WIDTH, DisplacementTally, scheduled
 
 _OF_WIDTH = 0.25  # the longest step past a flat face in a pulse, at the usual tolerance

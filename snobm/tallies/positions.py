@@ -4,10 +4,7 @@ import numpy as np
 
 from ..backends.cpu import Cpu
 from ..geometry import Arrangement
-from ..transport.options import Options
-from ..transport.records import End
-from ..transport.scene import make_scene
-from ..transport.tally import Measurement, Tally
+from ..transport import End, Measurement, Options, Tally, make_scene
 
 
 class StartTally(Tally):

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..jit import where
-from ..transport.spec import CENSORED
-from ..transport.tally import Measurement, Requirements, Tally
+from ..transport import CENSORED, Measurement, Requirements, Tally
 
 CUT_OFF, WALL, FIRST_TRAP = range(3)  # outcomes; after the traps come the bulk, and each of the wall's patches
 

@@ -3,13 +3,23 @@
 from collections.abc import Callable, Iterable
 
 from ..jit import F32, U32, Value, constant, when, where
-from .events import Event
-from .limits import Limits
-from .particle import Destination, Particle
-from .records import Absorption, End, GreenSample, Record, Rest, Snap, StepRecord, Wrap
-from .rng import uniform
-from .spec import ENDED
+from .core import (
+    ENDED,
+    Absorption,
+    Destination,
+    End,
+    Event,
+    GreenSample,
+    Limits,
+    Particle,
+    Record,
+    Rest,
+    Snap,
+    StepRecord,
+    Wrap,
+)
 from .tally import Tally
+from .variates import uniform
 
 
 class History:

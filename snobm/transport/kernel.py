@@ -13,11 +13,10 @@ from llvmlite import ir
 from ..jit import U64, Table, Value, minimum, repeat, tracing, when, where
 from ..jit.control import Register
 from ..jit.values import trace
+from .core import CENSORED, NEW, RETIRED, WALKING, KernelSpec, Particle
 from .history import History
 from .methods import METHODS, Method
-from .particle import Particle
 from .source import place
-from .spec import CENSORED, NEW, RETIRED, WALKING, KernelSpec
 
 
 class Progress(IntEnum):
@@ -56,7 +55,7 @@ class WalkKernel:
 
     @cached_property
     def state_size(self) -> int:
-        """Return how many words `state` needs for each lane, by assembling the parts in a function that is discarded."""
+        """Return how many words `state` needs for each lane, by assembling the parts in a scratch function."""
         function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "unused")
         with tracing(ir.IRBuilder(function.append_basic_block()), 1):
             return len(_saved(assembled(self.spec, self.tables([U64(0)] * len(self.dtypes)))[0]))

@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 
 from ..errors import InputError, suggest
-from ..model import Problem
-from ..model.schema import Positive, Strict, checked
+from ..model import Positive, Problem, Strict, checked
 from .methods import METHODS, Method
 from .steps.collision import check_delta
 

@@ -6,11 +6,8 @@ from functools import reduce
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import U32, Value, Vector, repeat, when, where
-from .particle import Particle
-from .queries.lookup import point_of
-from .records import Records, Wrap
-from .spec import Tables, axes, records
+from ..jit import U32, Tables, Value, Vector, axes, point_of, records, repeat, when, where
+from .core import Particle, Records, Wrap
 
 _SLACK = 1e-5  # beyond a face, so that rounding cannot send a particle to and fro
 _MOST_PERIODS = 64

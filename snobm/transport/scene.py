@@ -4,21 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import NOWHERE, Arrangement, Side
-from ..geometry.surfaces import distance_to
+from ..geometry import NOWHERE, Arrangement, Side, distance_to
+from ..jit import Tables, records
+from .core import KernelSpec, Primitive, region_table
 from .kernel import WalkKernel
 from .options import Options
-from .particle import region_table
 from .periodic import wrapping_tables
 from .primitives.cutting import make_primitives
-from .primitives.primitive import Primitive
 from .queries.mesh_tables import mesh_tables
 from .queries.primitive_tables import geometry_spec, search_tables
 from .source import start_tables
-from .spec import KernelSpec, Tables, records
 from .step_size.flat_faces import rates_at
 from .tally import Measurement
-from .variates.quantiles import Rows
+from .variates import Rows
 
 # Among a few spheres these tables are so short that they fit in registers.
 _ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2}

@@ -8,24 +8,16 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from ..errors import InputError
-from ..geometry import Arrangement
-from ..geometry.arrangement import Period
-from ..geometry.cycles import polygon_of
-from ..geometry.surfaces import Cuboid, Rectangle, Sphere
-from ..jit import U32, Registers, Value, Vector, repeat, when, where
+from ..geometry import Arrangement, Cuboid, Period, Rectangle, Sphere, polygon_of
+from ..jit import U32, Registers, Tables, Value, Vector, axes, point_of, records, repeat, when, where
 from ..planar import signed_area
 from ..spatial import Triangles
-from .particle import Particle
-from .primitives.primitive import Primitive
-from .queries.lookup import point_of
-from .queries.meshes import lies_in
-from .queries.primitives import Primitives
-from .rng import uniform
-from .spec import Tables, axes, records
-from .variates.alias import alias_table, pick
-from .variates.directions import isotropic
+from .core import Particle, Primitive
+from .queries import Primitives, lies_in
+from .variates import alias_table, isotropic, pick, uniform
 
 _BOX, _TRIANGLE, _SPHERE = range(3)
 _MOST_TRIES = 2**24
@@ -64,8 +56,11 @@ def start_tables(
         columns |= axes(edge, prefix)
     columns |= axes(np.array([own.bounds.mean(axis=0) for own in regions])[region], "own_")
     columns |= {"own_radius": np.array([min(own.radius, 1e6) for own in regions])[region], "kind": kind}
-    cell_table = records(wide, **columns, region=region)
-    return {"cells": cell_table, "cell_choice": choice, "spread": records(bits=bits, on_wall=int(start.on_wall))}
+    return {
+        "cells": records(wide, **columns, region=region),
+        "cell_choice": choice,
+        "spread": records(bits=bits, on_wall=int(start.on_wall)),
+    }
 
 
 def _boxes(region: int, corners: np.ndarray, period: Period | None) -> _Cells:
@@ -105,8 +100,6 @@ def _within(arrangement: Arrangement, rings: dict[int, list[np.ndarray]]) -> Ite
 def _in_the_cell(arrangement: Arrangement, region: int, rings: list[np.ndarray]) -> Any:
     """Its rings may bound several parts. It holds the points about which they wind, together with its bounds if it has
     no outer ring."""
-    import shapely
-
     own = arrangement.regions[region]
     cell = shapely.box(*arrangement.in_cell(own.bounds).ravel())
     walled = region or any(face.body == 0 for face in arrangement.faces)
@@ -122,8 +115,6 @@ def _in_the_cell(arrangement: Arrangement, region: int, rings: list[np.ndarray])
 
 
 def _triangulated(region: int, area: Any) -> _Cells:
-    import shapely
-
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area))
     return _triangles(region, shapely.get_coordinates(triangles).reshape(-1, 4, 2), shapely.area(triangles))
 

@@ -1,28 +1,27 @@
 """A tally observes a path inside the kernel, and a measurement is what set-up must know of some tallies."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import Value
-from .events import Deadline, Event
-from .particle import Particle
-from .primitives.primitive import Primitive
-from .records import End, GreenSample, Snap, StepRecord, Wrap
-from .spec import PartSpec, Tables
-
-
-class Limit(NamedTuple):
-    """These are the longest steps that a tally can bear where the particle is now. None is no limit."""
-
-    radius: Value | None = None  # of any ball
-    reflected_radius: Value | None = None  # of a ball that reaches past a face
-    sigma: Value | None = None  # of a bridge
-    needs_short_layers: Value | None = None
+from ..jit import Tables, Value
+from .core import (
+    Deadline,
+    End,
+    Event,
+    GreenSample,
+    Limit,
+    Particle,
+    PartSpec,
+    Primitive,
+    Requirements,
+    Snap,
+    StepRecord,
+    Wrap,
+)
 
 
 class Tally:
@@ -71,21 +70,6 @@ class Tally:
 
     def on_finish(self) -> None:
         """Write the readings of a path that has ended or was cut off. This is done for many lanes at once."""
-
-
-@dataclass(frozen=True)
-class Requirements:
-    """These are what a measurement asks of the walk. Lengths and times are at unit size."""
-
-    stops: bool = False  # whether there is an event
-    shortest_span: float = math.inf  # of time up to an event
-    earliest: float = math.inf  # the first time at which survival is read
-    finest_length: float = math.inf  # that positions must resolve
-    reads_direction: bool = False  # whether it matters where on a sphere the particle is, in a concentric problem too
-    is_steady: bool = False  # whether nothing depends on a path's age
-    green_regions: frozenset[int] = frozenset()  # the regions in which `GreenSample`s are read
-    path_integrals: bool = False  # whether a `StepRecord` must have its `path_integral`
-    every_snap: bool = False  # whether a snap that is sure to end the path must be reported too
 
 
 class Parts(NamedTuple):

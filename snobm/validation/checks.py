@@ -8,8 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ..errors import InputError
-from ..model import Problem
-from ..model.schema import Count, NonNegative, Positive, Strict
+from ..model import Count, NonNegative, Positive, Problem, Strict
 from ..studies.cases import Case, Paths, Scale, affordable, telling_times, walked
 from .random_problems import random_problem
 from .random_regions import random_regions

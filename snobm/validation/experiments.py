@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..model import Problem
-from ..model.schema import Positive, Strict
+from ..model import Positive, Problem, Strict
 from ..studies.cases import Case, Scale, one_digit
 from ..studies.commands import asking
 from . import cells

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..api.fields import field
-from ..model.schema import Positive, Strict
+from ..model import Positive, Strict
 from ..studies.cases import Paths, Scale, digest
-from ..transport.options import DEFAULT_TOLERANCE
+from ..transport import DEFAULT_TOLERANCE
 from .known_fields import KNOWN, Known
 
 if TYPE_CHECKING:

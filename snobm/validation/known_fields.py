@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..api.fields import field
-from ..model import Problem
-from ..model.formulas import parse, sample
+from ..model import Problem, parse, sample
 from .straight_sides import L_SHAPE
 
 
@@ -114,7 +113,7 @@ def furnished(time: float | None = None) -> Known:
     return Known(problem, [[0.85, 0.9], [0.4, 1.5], [1.8, 0.2]], None, time)
 
 
-def rough_strides() -> Known:
+def robin_square() -> Known:
     """Return a field nearly all of whose steps are reflected rays, so that its bias shows at a large tolerance."""
     box = {"shape": "box", "lower": [0, 0], "upper": [1, 1], "reactivity": 8, "source": f"{2 * math.pi**2}"}
     return Known(Problem(domain=box), [[0.05, 0.3]], None)
@@ -133,5 +132,5 @@ KNOWN: dict[str, Callable[[], Known]] = {
     "source in a box": source_in_a_box,
     "furnished L, steady": furnished,
     "furnished L, in time": partial(furnished, 0.4),
-    "Robin square": rough_strides,
+    "Robin square": robin_square,
 }

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Problem
-from ..model.schema import Positive, Strict
+from ..model import Positive, Problem, Strict
 from ..spatial import Triangles
 from ..studies.cases import Case, Scale, one_digit, walked
-from ..transport.options import DEFAULT_TOLERANCE
+from ..transport import DEFAULT_TOLERANCE
 from .revolved import BODIES, tube
 
 _BALL = {"shape": "ball", "radius": 1}

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..geometry.reach import require_absorption
-from ..model import Problem
-from ..model.shapes import KEYS, make_shape
+from ..geometry import require_absorption
+from ..model import KEYS, Problem, make_shape
 
 Keys = dict[str, Any]
 

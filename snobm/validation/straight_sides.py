@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from ..model import Problem
-from ..model.schema import Positive, Strict
+from ..model import Positive, Problem, Strict
 from ..studies.cases import Case, Scale, one_digit, walked
-from ..transport.options import DEFAULT_TOLERANCE
+from ..transport import DEFAULT_TOLERANCE
 
 L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]
 

@@ -11,10 +11,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..errors import InputError, suggest
-from ..geometry.reach import require_absorption
+from ..geometry import require_absorption
 from ..io.mappings import read_mapping
-from ..model import Problem
-from ..model.schema import Positive, Strict, checked, to_count
+from ..model import Positive, Problem, Strict, checked, to_count
 from ..paper.studies import FlatWall, Robin, SingleTrap, ThreeTraps
 from ..studies.cases import Case, Scale
 from ..studies.sweeps import Sweep

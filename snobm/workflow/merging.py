@@ -6,8 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..studies.cases import Case
-from ..tallies.moments import Moments
-from ..tallies.time import TimeSums
+from ..tallies import Moments, TimeSums
 from .records import format_for, read_record, write_record
 from .shards import identity
 

@@ -16,7 +16,7 @@ from ..studies.cases import COMMAND_CODE, KERNEL_CODE, Case, one_digit
 from .records import format_for, write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
-# How many CPU threads a card is worth is not known. The high guess sizes its shards, and the low one their time limits.
+# How many CPU threads a GPU is worth is not known. The high guess sizes its shards, and the low one their time limits.
 GPU_SPEED_UP, GPU_SPEED_UP_AT_LEAST = 1000, 20
 GPU_START_SECONDS = 2  # of a job: Python, a context on the card, and a kernel from the cache
 # After so many paths of a run its sums so far are kept. They give the error against M, of the run and of its blocks.

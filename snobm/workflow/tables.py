@@ -11,11 +11,11 @@ from .._version import __version__
 from ..api.answers import as_text
 from ..api.result import FEW_HITS, FORMAT, estimates, mean_time
 from ..files import write_text
-from ..geometry.reach import possible_ends
+from ..geometry import possible_ends
 from ..studies.cases import Case
 from ..studies.commands import asked_rows
 from ..studies.convergence import block_errors, with_limits
-from ..tallies.time import TimeSums
+from ..tallies import TimeSums
 from .merging import tally_key
 from .records import read_record
 from .shards import PREFIXES

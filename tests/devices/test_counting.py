@@ -10,9 +10,9 @@ from snobm.backends.cpu import Cpu
 from snobm.geometry import arrange
 from snobm.tallies.counting import time_sums
 from snobm.tallies.exact_sums import QUANTUM_BITS
+from snobm.transport.core.spec import CENSORED
 from snobm.transport.options import make_options
 from snobm.transport.scene import make_scene
-from snobm.transport.spec import CENSORED
 
 
 def test_sums_are_exact_over_the_whole_range_of_floats():

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from snobm.backends.machine_code import compile_object, lanes_per_thread, load_object
-from snobm.jit import PADDING, Table
-from snobm.transport.spec import records
+from snobm.jit import PADDING, Table, records
 
 
 @pytest.mark.parametrize("rows", [1, 8, 9, 16, 17, 32, 33])

@@ -8,9 +8,9 @@ from problems import DISK, l_shape, quick_trap, robin, three_traps, trap
 
 import snobm
 from snobm import Problem
+from snobm.transport.core.particle import snap_rules
 from snobm.transport.history import History
 from snobm.transport.methods import layer
-from snobm.transport.particle import snap_rules
 from snobm.transport.steps import collision, exit_times
 
 WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}

@@ -189,7 +189,7 @@ WRONG = {
     "the time of a snap": (ray, "_SNAPPED", times(0.8), at_a_reactive_wall, "2D"),
     "the time of a survivor": (ray, "_SURVIVED", times(0.8), at_a_reactive_wall, "mesh"),
     "the chance of a snap": (ray, "uniform", results_times(0.97), at_a_reactive_wall, "2D"),
-    "the depth beyond a mesh": (tables, "carry", results_times(1.05), through_a_mesh, "mesh"),
+    "the depth beyond a mesh": (tables, "slope_ratio", results_times(1.05), through_a_mesh, "mesh"),
     "the turn in a layer": (layer, "_TURNS_PER_RADIAN", times(1.01), across_a_layer, 2),
     "the turn on a sphere": (layer, "diffused_haversine", results_times(1.02), across_a_layer, 3),
     "the odds of a hop": (layer, "_hop", hop_times(0), across_a_layer, 2),

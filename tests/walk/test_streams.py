@@ -7,7 +7,7 @@ from problems import l_shape, quick_trap, robin
 from snobm.api.estimator import Sampler, Settings
 from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
-from snobm.transport.rng import Stream
+from snobm.transport.variates.rng import Stream
 
 
 def times(problem, seed, paths, **flags):

@@ -3,9 +3,7 @@
 from os import PathLike
 
 from ...errors import InputError
-from ...model import Problem
-from ...model.reading import as_problem, from_its_start
-from ...model.starts import Equilibrium
+from ...model import Equilibrium, Problem, as_problem, from_its_start
 
 DEFAULT_PATHS = 100_000
 

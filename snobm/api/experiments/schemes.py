@@ -7,8 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...io.gradients import MAX_MEASUREMENTS, read_fsl, read_scheme
-from ...model import Problem
-from ...model.schema import NonNegative, Positive, Strict, checked, to_times, to_vectors
+from ...model import NonNegative, Positive, Problem, Strict, checked, to_times, to_vectors
 from ...model.units import Units
 
 FLAGS = ("b", "direction", "pulse", "separation", "scheme", "bvals", "bvecs")

@@ -11,18 +11,14 @@ import numpy as np
 from ...analysis.cautions import FEW_HITS, few_paths, summary
 from ...backends.device import Block
 from ...errors import InputError, collecting
-from ...geometry import arrange
-from ...geometry.reach import ways_out
+from ...geometry import arrange, ways_out
 from ...model import Problem
+from ...tallies import QUANTUM_BITS, Moments
 from ...tallies.echoes import echo_moments, gradient_table
-from ...tallies.exact_sums import QUANTUM_BITS
-from ...tallies.moments import Moments
 from ...tallies.phase import Phases
-from ...transport.events import Stage
-from ...transport.options import make_options
-from ..answers import delivered
+from ...transport import Stage, make_options
+from ..answers import delivered, output_path
 from ..estimator import Estimator, Progress, Sampled, Sampler, requested
-from ..outputs import output_path
 from .posing import DEFAULT_PATHS, posed
 from .schemes import Scheme, make_scheme
 
@@ -49,11 +45,6 @@ class Signal(Sampled):
     """This is what `signal` found. The attributes are the keys of the JSON output."""
 
     signal: tuple[Measurement, ...]
-
-    def _figure(self) -> Any:
-        from ...plots.results import signal_figure
-
-        return signal_figure(self)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         for row in map(asdict, self.signal):

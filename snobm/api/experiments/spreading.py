@@ -12,14 +12,12 @@ from ...analysis.cautions import FEW_HITS, summary
 from ...backends.device import Block
 from ...errors import InputError, collecting
 from ...geometry import arrange
-from ...model import Problem
-from ...model.schema import to_times
+from ...model import Problem, to_times
+from ...tallies import Moments, column_of, count_of
 from ...tallies.displacement import WIDTH, Displacements
-from ...tallies.moments import Moments, column_of, count_of
-from ...transport.options import make_options
-from ..answers import delivered
+from ...transport import make_options
+from ..answers import delivered, output_path
 from ..estimator import Estimator, Progress, Sampled, Sampler, requested
-from ..outputs import output_path
 from ..result import Estimate, share
 from .posing import DEFAULT_PATHS, posed
 
@@ -47,11 +45,6 @@ class Spread(Sampled):
     spread: tuple[Instant, ...]
     effective_diffusivity: tuple[Estimate, ...] | None
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
-
-    def _figure(self) -> Any:
-        from ...plots.results import spread_figure
-
-        return spread_figure(self)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         def row(quantity: str, time: float | None, entry: Estimate, axis: Any = None, trap: Any = None) -> Any:

@@ -4,23 +4,21 @@ There is one only if as much leaves as enters. It is then the limit of the field
 So paths stop at a time t* by which the part's slowest mode, exp(−λ₁t), has decayed to the tolerance.
 """
 
-import logging
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
-from ...geometry import Arrangement
-from ...geometry.arrangement import Places
-from ...geometry.reach import closure, ways_out
-from ...geometry.sampling import locate, within
+from ...backends.device import Block
+from ...errors import InputError, logger
+from ...geometry import Arrangement, Places, arrange, closure, locate, ways_out, within
 from ...model import Problem
 from ...spatial import Triangles
+from ...tallies.positions import EndTally
+from ...transport import Measurement, Stopped
+from ..estimator import Estimator, Sampler, Settings
 from .data import in_regions, on_faces
 
-_log = logging.getLogger(__name__)
 _SAMPLES, _PILOT_PATHS = 2**21, 12_000
 _OWN_BINS = 12  # regions that are watched apart from the place that they are in
 _DECAYED = 0.4
@@ -63,7 +61,7 @@ def _require_connected(arrangement: Arrangement, part: set[int]) -> None:
 def balanced(problem: Problem, arrangement: Arrangement, part: set[int], tolerance: float) -> Arrangement:
     """Return the arrangement with what is left of ∫f + ∮q taken from f."""
     _require_connected(arrangement, part)
-    _log.info("summing the sources and fluxes")
+    logger.info("summing the sources and fluxes")
     (net, gross), (rough, _) = (_totals(problem, arrangement, part, count) for count in (_SAMPLES, _SAMPLES // 4))
     if abs(net) > tolerance * gross + min(abs(net - rough), 10 * tolerance * gross):
         raise InputError(
@@ -83,21 +81,28 @@ def balanced(problem: Problem, arrangement: Arrangement, part: set[int], toleran
     return replace(arrangement, regions=regions)
 
 
-def settling_time(
-    problem: Problem,
-    arrangement: Arrangement,
-    part: set[int],
-    tolerance: float,
-    ends: Callable[[Places, float], np.ndarray],
-) -> float:
+class _Pilot(Estimator):
+    """Its sums are a list of arrays, with a row for where each path is at a set time. All of that is at unit size."""
+
+    def __init__(self, arrangement: Arrangement, places: Places, time: float) -> None:
+        self.arrangement, self.turn = arrangement.starting_at(places), len(places.points)
+        self.measurement = Stopped(Measurement(EndTally, readings=arrangement.dimension), np.array([time]))
+
+    def reduce(self, block: Block) -> list[np.ndarray]:
+        """Return the ends of a block's paths."""
+        return [block.readings().astype(float)]
+
+
+def settling_time(problem: Problem, part: set[int], settings: Settings) -> float:
     """Return the time t* in which a part settles, at unit size.
 
-    `ends` walks one path from each place, and returns where each is at its time limit.
-
+    Rough walks suffice, and a fixed seed makes it a property of the problem.
     λ₁ is found by Ulam's method: the part is cut into bins, and the chances of going from one to another in a time t
     have the second eigenvalue exp(−λ₁t), or a little less.
     """
-    _log.info("finding how long %s takes to settle", arrangement.regions[min(part)].name)
+    arrangement, tolerance = arrange(problem.without_data()), settings.options.tolerance
+    rough = settings._replace(options=settings.options.model_copy(update={"tolerance": 3e-3}), seed=0)
+    logger.info("finding how long %s takes to settle", arrangement.regions[min(part)].name)
     regions, outflow = arrangement.regions, dict.fromkeys(part, 0.0)
     for side in arrangement.sides:
         if side.region in part:
@@ -125,7 +130,8 @@ def settling_time(
     first = bins(points, own)
     lag = 0.03 * max(sizes[k] ** 2 / regions[k].diffusivity for k in watched)
     while True:
-        places = ends(Places(points, own), lag)
+        (pilot := Sampler(_Pilot(arrangement, Places(points, own), lag), rough)).walk(0, 1)
+        places = np.concatenate(pilot.sums)
         holders = locate(problem, arrangement, arrangement.unscaled(places))
         moves = np.zeros((24 * len(watched),) * 2)
         np.add.at(moves, (first[holders >= 0], bins(places, holders)[holders >= 0]), 1)

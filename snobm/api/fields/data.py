@@ -1,6 +1,5 @@
 """A field's data are sampled before any walk, to learn whether they are finite, how large, and how fast they vary."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,13 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, warn
-from ...geometry import Arrangement, Face, Side
-from ...geometry.sampling import Sample, even_points, locate, on_face, within
-from ...model import Problem
-from ...model.formulas import Tree, divisors_of, parts_of, sample, variables_of
+from ...errors import InputError, logger, warn
+from ...geometry import Arrangement, Face, Sample, Side, even_points, locate, on_face, within
+from ...model import Problem, Tree, divisors_of, parts_of, sample, variables_of
 
-_log = logging.getLogger(__name__)
 _SAMPLES = 2**15  # of one kind of data, shared among its regions or faces
 _FEWEST, _FEWEST_AT_A_PEAK = 64, 10
 _CLIMBS = 36  # rounds of the search for a peak, which ends with steps of 10⁻⁷
@@ -189,7 +185,7 @@ def examined(
 
     Paths go to the `regions`, and `time` is at unit size.
     """
-    _log.info("sampling the data")
+    logger.info("sampling the data")
     latest, idle = time or 0.0, dict[tuple[Face, Side], float]()
     data = list(in_regions(problem, arrangement, regions, "source", latest))
     data += in_regions(problem, arrangement, regions, "initial", 0.0) if time is not None else ()
@@ -218,11 +214,7 @@ def examined(
     unit = float(2.0 ** np.round(np.log2(max(size, 1e-9 * peak) or 1.0)))
 
     def with_idle(face: Face) -> Face:
-        def sides(pair: tuple[Side, Side]) -> tuple[Side, Side]:
-            inner, outer = (side._replace(idle=idle.get((face, side), 0.0)) for side in pair)
-            return inner, outer
-
-        return replace(face, sides=sides(face.sides), caps=tuple(c._replace(sides=sides(c.sides)) for c in face.caps))
+        return face.with_sides(lambda side, _: side._replace(idle=idle.get((face, side), 0.0)))
 
     # Only constant data leave the direction from the centre of no account.
     concentric = arrangement.concentric and not any(variables_of(datum.tree) - {"t"} for datum in data)

@@ -11,28 +11,16 @@ from pydantic import Field as Limits
 from ...analysis.cautions import summary
 from ...backends.device import Block
 from ...errors import InputError, collecting, warn
-from ...geometry import NOWHERE, Arrangement, arrange
-from ...geometry.arrangement import Places
-from ...geometry.reach import closure, endless, ways_out, why_endless
-from ...model import Problem
-from ...model.formulas import variables_of
-from ...model.reading import as_problem
-from ...model.schema import Count, NonNegative, Strict, checked
-from ...model.starts import Uniform
+from ...geometry import NOWHERE, Arrangement, Places, arrange, closure, endless, ways_out, why_endless
+from ...model import Count, NonNegative, Problem, Strict, Uniform, as_problem, checked, variables_of
+from ...tallies import Moments, PointSums, Times
 from ...tallies.feynman_kac import FeynmanKac
-from ...tallies.moments import Moments, PointSums
-from ...tallies.time import Times
-from ...transport.options import Options, make_options
-from ...transport.scene import Scene, make_scene
-from ...transport.spec import CENSORED
-from ...transport.tally import Measurement, Stopped
-from ..answers import delivered
+from ...transport import CENSORED, Measurement, Options, Scene, Stopped, make_options, make_scene
+from ..answers import delivered, output_path
 from ..estimator import Estimator, Progress, Sampler, Settings, requested
-from ..outputs import output_path
 from ..result import share
 from .closed import balanced, closed_parts, settling_time
 from .data import DataSize, examined, regions_with_data
-from .pilot import Pilot, starting_at
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
 from .result import Field, FieldPoint
 
@@ -171,7 +159,7 @@ class AtPoints(Estimator):
             settings.options,
         )
         for part in self.parts:
-            deadlines[np.isin(regions, list(part))] = _settling_time(self.problem, part, settings)
+            deadlines[np.isin(regions, list(part))] = settling_time(self.problem, part, settings)
         measurement: Measurement = Times()
         if self.size:
             measurement = FeynmanKac(arrangement, self.size.unit, time is not None)
@@ -179,7 +167,7 @@ class AtPoints(Estimator):
         elif time is not None:
             options = options.model_copy(update={"max_time": max(time, 1e-100)})
         places = Places(arrangement.scaled(self.problem.wrapped(self.points.at[self.points.valid])), regions)
-        return make_scene(starting_at(arrangement, places), options, measurement)
+        return make_scene(arrangement.starting_at(places), options, measurement)
 
     def reduce(self, block: Block) -> PointSums:
         """Return each point's sums over a block."""
@@ -227,18 +215,6 @@ class AtPoints(Estimator):
                 found, is_fed, (means == 0) | (stderrs == 0) & size.is_narrow, strict=True
             )
         ]
-
-
-def _settling_time(problem: Problem, part: set[int], settings: Settings) -> float:
-    """Return a closed part's time to settle. Rough walks suffice, and a fixed seed makes it a property of the problem."""
-    bare = arrange(problem.without_data())
-    rough = settings._replace(options=settings.options.model_copy(update={"tolerance": 3e-3}), seed=0)
-
-    def ends(places: Places, time: float) -> np.ndarray:
-        (sampler := Sampler(Pilot(bare, places, time), rough)).walk(0, 1)
-        return np.concatenate(sampler.sums)
-
-    return settling_time(problem, bare, part, settings.options.tolerance, ends)
 
 
 def _by_elements(problem: Problem, points: Points, time: float | None, tolerance: float) -> Field:

@@ -5,10 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...geometry import NOWHERE, Arrangement
-from ...geometry.sampling import locate
-from ...model import Problem
-from ...model.schema import to_vectors
+from ...geometry import NOWHERE, Arrangement, locate
+from ...model import Problem, to_vectors
 
 MAX_GRID = 500
 MAX_POINTS = MAX_GRID**2

@@ -49,11 +49,6 @@ class Field(Answer):
     format: int = FORMAT
     _problem: Problem | None = attribute(default=None, repr=False, compare=False)  # for its picture
 
-    def _figure(self) -> Any:
-        from ...plots.fields import field_figure
-
-        return field_figure(self._problem, self)
-
     def _rows(self) -> dict[str, Any]:
         return self.columns() | {"caution": [point.caution for point in self.field]}
 

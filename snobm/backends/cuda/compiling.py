@@ -3,17 +3,16 @@
 Cubins are kept on disk, and a process that finds its own there never imports Numba.
 """
 
-import logging
 import re
 from importlib.metadata import distributions
 from typing import Any, NamedTuple
 
 from ...cache import cached
+from ...errors import logger
 from ...jit import tracing
 from ..programs import SOURCES, Program
 from .probe import GpuError
 
-_log = logging.getLogger(__name__)
 ENTRY = "kernel"
 
 
@@ -26,7 +25,7 @@ class Compiled(NamedTuple):
 
 
 def module_image(program: Program, architecture: int) -> bytes:
-    """Return what the driver loads: a cubin, or for a card that is newer than the toolkit, PTX."""
+    """Return what the driver loads: a cubin, or for a GPU that is newer than the toolkit, PTX."""
     names = ((found.name or "", found.version) for found in distributions())
     toolkit = sorted(pair for pair in names if re.match("numba|nvidia.*(nvcc|nvvm|nvjitlink)", pair[0]))
     sources = (*SOURCES, "backends/cuda/compiling.py")
@@ -35,7 +34,7 @@ def module_image(program: Program, architecture: int) -> bytes:
 
 def compile_for(program: Program, architecture: int) -> Compiled:
     """Return a program compiled for GPUs of this architecture."""
-    _log.info("compiling a kernel for sm_%d, once for this kind of problem", architecture)
+    logger.info("compiling a kernel for sm_%d, once for this kind of problem", architecture)
     try:
         from cuda.bindings import nvrtc
 
@@ -45,7 +44,7 @@ def compile_for(program: Program, architecture: int) -> Compiled:
                     f"the card's architecture, sm_{architecture}, is too old for the CUDA toolkit, which has "
                     f"sm_{min(known)} to sm_{max(known)}"
                 )
-            # The driver compiles PTX for any later card. With a rounding mode it fuses no product with a sum.
+            # The driver compiles PTX for any later GPU. With a rounding mode it fuses no product with a sum.
             ptx = _ptx(program, max(each for each in known if each < architecture))
             ptx = re.sub(r"\b(add|sub|mul)(?=(\.ftz)?\.f(32|64)\b)", r"\1.rn", ptx)
             return Compiled(ptx, ptx.encode() + b"\0", "")

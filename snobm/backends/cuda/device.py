@@ -8,7 +8,7 @@ import numpy as np
 from llvmlite import ir
 
 from ...jit import U32, Table, constant
-from ...transport.scene import Scene
+from ...transport import Scene
 from ..device import Device
 from ..programs import Program
 from .gpu import BLOCK, Gpu

@@ -54,7 +54,7 @@ class Gpu:
         )
 
     def load(self, program: Program) -> int:
-        """Return how many of its threads the card holds at once."""
+        """Return how many of its threads the GPU holds at once."""
         architecture = 10 * self._attribute("COMPUTE_CAPABILITY_MAJOR") + self._attribute("COMPUTE_CAPABILITY_MINOR")
         self._modules.append(self._call("cuModuleLoadData", module_image(program, architecture)))
         kernel = self._kernels[program] = self._call("cuModuleGetFunction", self._modules[-1], ENTRY.encode())

@@ -26,7 +26,7 @@ _CAUSES = {
 
 
 class GpuError(InputError):
-    """There is a card or its driver, but it cannot be used."""
+    """There is a GPU or its driver, but it cannot be used."""
 
 
 class NoGpu(GpuError):

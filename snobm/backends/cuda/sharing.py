@@ -11,7 +11,7 @@ CARDS = "SNOBM_CARDS"  # the ordinals of those to share, with commas; unset wher
 
 @contextmanager
 def one_gpu(locks: Path) -> Iterator[None]:
-    """Make one card that no other job holds the only visible one. A lock ends with its process, however that ends."""
+    """Make one GPU that no other job holds the only visible one. A lock ends with its process, however that ends."""
     ordinals = os.environ.get(CARDS, "").split(",")
     if len(ordinals) < 2:
         yield

@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import cuda
 
-from ...transport.scene import Scene
+from ...transport import Scene
 from ..cpu import Cpu
 from ..programs import Program
 

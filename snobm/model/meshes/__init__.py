@@ -1,18 +1,15 @@
 """This package turns triangles as they come into the boundary of a solid, with each facing outwards."""
 
-import logging
-
 import numpy as np
 
 from ...cache import cached_arrays
-from ...errors import warn
+from ...errors import logger, warn
 from ...spatial import Triangles
 from .abutting import without_shared_walls
 from .closing import closed
 from .cutting import without_buried_parts
 from .orienting import oriented
 
-_log = logging.getLogger(__name__)
 WORTH_CACHING = 5_000  # triangles
 _SOURCES = ("spatial.py", "model/meshes")
 
@@ -32,7 +29,7 @@ def mended(given: Triangles) -> tuple[Triangles, np.ndarray]:
 
 
 def _mend(given: Triangles) -> dict[str, np.ndarray]:
-    _log.info("mending a mesh of %d triangles", len(given))
+    logger.info("mending a mesh of %d triangles", len(given))
     surface = oriented(*without_shared_walls(closed(given)))
     part = surface.vertex_parts()
     surface, kept, cuts = without_buried_parts(surface)

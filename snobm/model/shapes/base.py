@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import shapely
 from pydantic import model_validator
 
 from ...planar import signed_area
@@ -177,16 +178,12 @@ class Outline(Shape, ABC):
     @cached_property
     def region(self) -> Any:
         """Return it as a shapely polygon."""
-        import shapely
-
         shapely.prepare(region := shapely.Polygon(self.rings[0], self.rings[1:]))
         return region
 
     @cached_property
     def border(self) -> Any:
         """Return its boundary, prepared for shapely's searches."""
-        import shapely
-
         shapely.prepare(border := self.region.boundary)
         return border
 
@@ -214,16 +211,12 @@ class Outline(Shape, ABC):
 
     def depth(self, points: np.ndarray) -> np.ndarray:
         """Return distance from the boundary, positive inside."""
-        import shapely
-
         return shapely.length(shapely.shortest_line(self.border, shapely.points(points))) * np.where(
             self.holds(points), 1, -1
         )
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         """Return whether each point lies inside."""
-        import shapely
-
         return shapely.contains_xy(self.region, points)
 
 
@@ -272,6 +265,4 @@ def unit_circle(turn: np.ndarray) -> np.ndarray:
 
 def distance_to_ring(ring: np.ndarray, points: np.ndarray) -> np.ndarray:
     """Return the distance from points to a closed polygon."""
-    import shapely
-
     return shapely.distance(shapely.LinearRing(ring), shapely.points(points))

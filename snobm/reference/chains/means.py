@@ -1,14 +1,13 @@
 """This module gives the mean time and the splitting of one of the paper's walks, with their errors."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from ...model import Problem
-from ...model.starts import Uniform
+from ...errors import logger
+from ...model import Problem, Uniform
 from ..answer import Quantities, require, require_the_papers_model
 from ..multipoles import Circles
 from ..series import orders_for
@@ -16,7 +15,6 @@ from .collars import NARROWEST, Response, collared_means, respond
 from .radial import Band, Chain, Face
 from .rule import Rule
 
-_log = logging.getLogger(__name__)
 AIM, WORST = 1e-3, 5e-3  # errors beyond the first get a warning, and beyond the second a refusal
 MOST_TRAPS, MOST_MODES = 100, 300
 SMALLEST_DELTA = 1e-6  # of the domain's radius: below it rounding takes over
@@ -118,7 +116,7 @@ def _collared(circles: Circles, rule: Rule, gaps: np.ndarray) -> tuple[np.ndarra
                 bands = (Band(radius, radius + width, (_membrane(circles, j), None)), *_inside(circles, j))
             else:
                 bands = (Band(1 - min(width, 0.9), 1, (None, _wall(circles))),)
-            _log.info("solving the chain at circle %d of %d", j + 1, len(widths))
+            logger.info("solving the chain at circle %d of %d", j + 1, len(widths))
             found.append(cached(bands, rule, _start_in(bands, circles, j), nodes, int(orders[j])))
         return found
 

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...model import Problem
-from ...model.bodies import Trap
+from ...model import Problem, Trap
 from ...plots.geometry import draw_geometry, draw_walk
 from ...plots.style import ASYMPTOTIC, REFERENCE, look, panels, run_label
 from ...studies.rows import bias, estimated, select
-from ...transport.options import make_options
+from ...transport import make_options
 from .errors import against_delta, against_paths, bars, below, rms_against_paths, solved_marks, zero_line
 
 _WALK_DELTA, _WALK_STEPS = 0.015, 600  # coarse and few enough to see

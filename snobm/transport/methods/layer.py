@@ -7,26 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry import Arrangement
-from ...geometry.surfaces import Cuboid
-from ...jit import when
-from ..limits import Limits
-from ..particle import Particle, face_table, snap_rules
+from ...geometry import Arrangement, Cuboid
+from ...jit import axes, records, when
+from ..core import Limits, Particle, Primitive, Records, Requirements, Rest, StepSpec, face_table, snap_rules
 from ..periodic import wrap
-from ..primitives.primitive import Primitive
 from ..primitives.simplifying import with_fewer_vertices, without_thin_membranes
-from ..queries.meshes import Meshes
-from ..queries.primitives import ClosestPoint, Primitives
-from ..records import Records, Rest
-from ..spec import StepSpec, axes, records
+from ..queries import ClosestPoint, Meshes, Primitives
 from ..steps.bridge import BridgeStep, bridge_tables
 from ..steps.layer import LayerStep, layer_tables, time_needed
 from ..steps.layer_plan import plan_layers
 from ..steps.radius import early_time_tables, radius_at_meshes
 from ..steps.reflected_ray import ReflectedRayStep
 from ..steps.walk_on_spheres import WalkOnSpheresStep
-from ..tally import Requirements
-from ..variates.quantiles import Rows
+from ..variates import Rows
 from .method import Method, Prepared
 
 

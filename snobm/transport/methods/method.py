@@ -4,13 +4,9 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 from ...geometry import Arrangement
-from ..limits import Limits
-from ..particle import Particle
-from ..primitives.primitive import Primitive
-from ..records import Records
-from ..spec import StepSpec, Tables
-from ..tally import Requirements
-from ..variates.quantiles import Rows
+from ...jit import Tables
+from ..core import Limits, Particle, Primitive, Records, Requirements, StepSpec
+from ..variates import Rows
 
 
 class Prepared(NamedTuple):

@@ -7,15 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...geometry import NOWHERE, Arrangement, Face, Side
-from ...geometry.arrangement import INSIDE
-from ...geometry.surfaces import Cuboid, Rectangle, Sphere
-from ...geometry.tree import FAR
+from ...geometry import FAR, INSIDE, NOWHERE, Arrangement, Cuboid, Face, Rectangle, Side, Sphere
 from ...spatial import Triangles
+from ..core import Primitive
 from ..step_size.flat_faces import max_radius_at, rectangle_necks, rectangle_radius
 from ..step_size.mesh_rates import max_radius_on_mesh
 from ..step_size.outlines import CORNER_SIGMAS, CORNERED, CURVED
-from .primitive import Primitive
 from .rings import ring_primitives
 
 

@@ -5,8 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...geometry import Arrangement, Face
-from ...geometry.surfaces import Arc, Path
+from ...geometry import Arc, Arrangement, Face, Path
 from ..step_size.outlines import CUSP
 
 _FINE, _STEP = 4001, 1e-4

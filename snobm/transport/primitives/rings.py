@@ -1,19 +1,16 @@
 """In the plane, the boundaries that are not whole circles become rings of straight primitives."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import warn
-from ...geometry import Arrangement, Face, Side, surfaces
-from ...geometry.arrangement import INSIDE, Start
+from ...errors import logger, warn
+from ...geometry import INSIDE, Arrangement, Face, Side, Start, surfaces
+from ..core import Primitive
 from ..step_size.flat_faces import max_radius_at, rates_at, ring_radii
 from ..step_size.outlines import CUSP, GAP_SIGMAS, Loops, Rings, cleaned, least_size
 from .polylines import is_curved, polylines, with_cusps
-from .primitive import Primitive
 
-_log = logging.getLogger(__name__)
 _RETREAT = 0.4  # of a pinched vertex, as a share of its shape, over the tolerance
 _FINE = 0.6  # σ over a side's length, from which bridges outpace a ball that can hold only the few nearest sides
 
@@ -69,11 +66,11 @@ def ring_primitives(
     if not lines:
         return [], rings
     traced = _unpinched(_Traced.of(arrangement, lines), arrangement.start, tolerance)
-    _log.info("sizing the steps along %d sides", len(traced.owner))
+    logger.info("sizing the steps along %d sides", len(traced.owner))
     corners = np.split(_real(traced.loops.corners), traced.loops.firsts[1:])
     for region, ring in zip(traced.regions.tolist(), corners, strict=True):
         rings.setdefault(region, []).append(ring)
-    return _pieces(
+    return _primitives(
         arrangement, traced, first, _to_others(arrangement, traced, lines), with_cusps(arrangement, lines), tolerance
     ), rings
 
@@ -87,7 +84,7 @@ def _to_others(arrangement: Arrangement, traced: _Traced, lines: dict[int, np.nd
     return every.to_others(np.arange(len(groups)) < len(traced.regions), groups)[places]
 
 
-def _pieces(
+def _primitives(
     arrangement: Arrangement, traced: _Traced, first: int, to_others: np.ndarray, narrow: set[Face], tolerance: float
 ) -> list[Primitive]:
     (loops, owners, owner, *_), kinds = traced, dict[Side, int]()

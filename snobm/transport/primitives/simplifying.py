@@ -1,19 +1,18 @@
 """This module says what the tolerance lets the layer method leave out: membranes that are no barrier, and vertices
 that add nothing."""
 
-import logging
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...geometry import NOWHERE, Arrangement, Face, Side
-from ...geometry.surfaces import Arc, Path, Sphere, traced
+from ...errors import logger
+from ...geometry import NOWHERE, Arc, Arrangement, Face, Path, Side, Sphere, traced
 from ..step_size.flat_faces import max_radius_at, rates_at
 from ..step_size.outlines import cleaned
 from ..step_size.widths import Lines
 from .polylines import polylines, with_cusps
 
-_log = logging.getLogger(__name__)
 OPEN = 2.0  # κL/D times the tolerance, from which a membrane is left out
 _MANY_VERTICES = 32
 _STRAY = 0.05  # of a gap: more than a thinned line can move into it
@@ -25,24 +24,16 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
     Their resistance 1/κ is lost beside the L/D of the regions.
     """
 
-    def opened(face: Face, sides: tuple[Side, Side]) -> tuple[Side, Side]:
-        if any(side.beyond == NOWHERE or not 0 < side.permeance < np.inf for side in sides):
-            return sides
-        rates, decays = zip(*(rates_at(arrangement, side) for side in sides), strict=True)
+    def opened(face: Face, own: Side, other: Side) -> Side:
+        if any(side.beyond == NOWHERE or not 0 < side.permeance < np.inf for side in (own, other)):
+            return own
+        rates, decays = zip(*(rates_at(arrangement, side) for side in (own, other)), strict=True)
         length = min(face.size, face.gap or face.size, 1 / (max(decays) + 1e-30), *(cap.size for cap in face.caps))
         if min(rates) * length * tolerance < OPEN or arrangement.regions[face.body].laws[0]:
-            return sides
-        a, b = sides
-        ratio = a.permeance / b.permeance
-        return a._replace(permeance=np.inf, partition_coefficient=ratio), b._replace(
-            permeance=np.inf, partition_coefficient=1 / ratio
-        )
+            return own
+        return own._replace(permeance=np.inf, partition_coefficient=own.permeance / other.permeance)
 
-    def with_caps(face: Face) -> Face:
-        caps = tuple(cap._replace(sides=opened(face, cap.sides)) for cap in face.caps)
-        return replace(face, sides=opened(face, face.sides), caps=caps)
-
-    return replace(arrangement, faces=list(map(with_caps, arrangement.faces)))
+    return replace(arrangement, faces=[face.with_sides(partial(opened, face)) for face in arrangement.faces])
 
 
 def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangement:
@@ -63,7 +54,7 @@ def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangeme
     if not chosen:
         return arrangement
     whole |= {f: traced(face.surface, 2) @ [1, 1j] for f, face in enumerate(faces) if isinstance(face.surface, Sphere)}
-    _log.info("thinning outlines of %d vertices", sum(len(line) - 1 for line in chosen.values()))
+    logger.info("thinning outlines of %d vertices", sum(len(line) - 1 for line in chosen.values()))
     lines = Lines.of([chosen.get(f, whole[f]) for f in range(len(faces))])
     measured = np.isin(range(len(faces)), list(chosen))
     widths = np.minimum(lines.to_facing(measured), lines.to_others(measured, np.zeros(len(faces), int)))

@@ -4,10 +4,10 @@ out without a bias."""
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.octree import Octree
+from ...geometry import Octree
 from ...jit import F32, U32, Value, constant, when, where
 from ...spatial import Triangles
-from ..particle import Particle
+from ..core import Particle
 
 UNKNOWN = 2**31  # the shell of a leaf that a mesh may cut
 _OUTSIDE, _STUCK = 1, 2

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from ...jit import Value, Vector, maximum, minimum
-from .lookup import point_of
+from ...jit import Value, Vector, maximum, minimum, point_of
 
 
 @dataclass

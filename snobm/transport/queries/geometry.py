@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 from ...jit import Value, Vector
-from ..particle import Particle
+from ..core import Particle
 
 
 class Ray(NamedTuple):

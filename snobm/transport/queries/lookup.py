@@ -1,15 +1,10 @@
-"""These functions read points and trees from a kernel's tables."""
+"""A kernel descends a quadtree or an octree to the leaf that holds a point."""
 
 from functools import reduce
 from typing import Any
 
-from ...geometry.tree import LEAF, TREE_BITS
-from ...jit import U32, Registers, Table, Value, Vector, maximum, minimum, repeat, unmasked, where
-
-
-def point_of(row: Any, x: Vector, prefix: str = "") -> Vector:
-    """Return the columns x, y and perhaps z of a row, as a vector with as many parts as x has."""
-    return Vector(getattr(row, prefix + axis) for axis in "xyz"[: len(x)])
+from ...geometry import LEAF, TREE_BITS
+from ...jit import U32, Registers, Table, Value, Vector, maximum, minimum, point_of, repeat, unmasked, where
 
 
 def find_leaf(frame: Any, nodes: Table, x: Vector) -> Value:

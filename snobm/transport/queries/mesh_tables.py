@@ -1,24 +1,21 @@
 """One octree serves all the meshes. A mesh's two primitives are those of its inside and its outside."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
 
 from ...cache import cached_arrays
-from ...geometry import Arrangement
-from ...geometry.octree import CORNERS, DEEPEST, PADDED, REACH, Octree, build_octree, planes_of
-from ...geometry.tree import FAR, TREE_BITS
+from ...errors import logger
+from ...geometry import CORNERS, DEEPEST, FAR, PADDED, REACH, TREE_BITS, Arrangement, Octree, build_octree, planes_of
+from ...jit import Tables, axes, records
 from ...spatial import Triangles
-from ..primitives.primitive import Primitive
-from ..spec import Tables, axes, records
+from ..core import Primitive
 from ..step_size.flat_faces import rates_at
 from ..step_size.mesh_edges import Rates, shape_limits
-from ..step_size.mesh_rates import MOST_SNAPS, carry
+from ..step_size.mesh_rates import MOST_SNAPS, slope_ratio
 from ..step_size.sizing import Limits, SizingFunction
 from .faults import shells_of
 
-_log = logging.getLogger(__name__)
 _SOURCES = ("spatial.py", "geometry", "transport", "model/meshes")
 _SECONDS_FOR_A_TRIANGLE = 6e-5
 _WORTH_CACHING = 5_000  # triangles
@@ -54,7 +51,7 @@ def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance
         "meshes": records(primitive=[firsts.get(body, 0) for body in owners]),
         "mesh_faces": records(
             max_radius=np.array([primitive.max_radius for primitive in primitives], float),
-            slope_ratio=[_carry(arrangement, primitive) for primitive in primitives],
+            slope_ratio=[_slope_ratio(arrangement, primitive) for primitive in primitives],
             exact_radius=np.array([_exact_radius(arrangement, primitive) for primitive in primitives], float),
         ),
         "shells": records(
@@ -71,14 +68,14 @@ def _shell_around(arrangement: Arrangement, region: int) -> int:
     return arrangement.regions[own.parent].shell + 1 if own.body else 0
 
 
-def _carry(arrangement: Arrangement, primitive: Primitive) -> float:
+def _slope_ratio(arrangement: Arrangement, primitive: Primitive) -> float:
     inside, outside = primitive.cap.sides if primitive.cap else primitive.face.sides
-    return carry(arrangement, primitive.side, outside if primitive.side is inside else inside)
+    return slope_ratio(arrangement, primitive.side, outside if primitive.side is inside else inside)
 
 
 def _exact_radius(arrangement: Arrangement, primitive: Primitive) -> float:
     """Return the part of a primitive's maximum radius that leaves no error of first order."""
-    if not (primitive.is_mesh and primitive.is_met and primitive.side.rate) or _carry(arrangement, primitive):
+    if not (primitive.is_mesh and primitive.is_met and primitive.side.rate) or _slope_ratio(arrangement, primitive):
         return primitive.max_radius
     return min(primitive.max_radius, MOST_SNAPS / rates_at(arrangement, primitive.side)[0])
 
@@ -122,9 +119,9 @@ def _described(arrangement: Arrangement, primitives: list[Primitive], number: in
 def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
     surface = Triangles.joined([mesh.surface for mesh in meshes])
     seconds = 1 + _SECONDS_FOR_A_TRIANGLE * len(surface)
-    _log.info("sizing the steps at %d triangles; the rest of the set-up takes roughly %.0f s", len(surface), seconds)
+    logger.info("sizing the steps at %d triangles; the rest of the set-up takes roughly %.0f s", len(surface), seconds)
     sizing = _sizing_function(meshes, tolerance)
-    _log.info("building the search tree of %d triangles", len(surface))
+    logger.info("building the search tree of %d triangles", len(surface))
     owner = np.repeat(np.arange(len(meshes)), [len(mesh.surface) for mesh in meshes])
     smallest = np.array([max(mesh.gap / 4, mesh.size / 100) for mesh in meshes])
     tree = build_octree(surface, owner, smallest, sizing.is_unresolved)
@@ -137,7 +134,7 @@ def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
         thickness=thickness, clear=tree.clear, first=firsts, count=tree.counts,
         body=bodies[owner[tree.nearest]], per_side=0.5 / tree.halves, shell=shells,
     )  # fmt: skip
-    _log.info("sizing the steps in %d leaves of the search tree", len(firsts))
+    logger.info("sizing the steps in %d leaves of the search tree", len(firsts))
     max_radii = _at_corners(sizing, meshes, tree, owner[tree.nearest])
     planes, corners = planes_of(surface), surface.corners
     columns, rims = dict[str, np.ndarray](), dict[str, np.ndarray]()

@@ -3,11 +3,11 @@
 from functools import reduce
 from typing import Any, NamedTuple
 
-from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, sqrt, unmasked, when, where
-from ..particle import Particle
+from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, point_of, repeat, sqrt, unmasked, when, where
+from ..core import Particle
 from .faults import check_place
 from .geometry import Geometry, Hit, Ray, SurfacePoint
-from .lookup import find_leaf, point_of
+from .lookup import find_leaf
 from .primitives import cap_at
 
 _MOST = 2**22  # leaves on a ray, or triangles in a leaf
@@ -40,7 +40,7 @@ def _to_rim(row: Any, x: Vector) -> Value:
 
 
 class MeshPoint:
-    """This is a point in its leaf of the octree, whose slab bounds its distance cheaply, and whose triangles closely."""
+    """This is a point in its leaf, whose slab bounds its distance cheaply, and whose triangles closely."""
 
     def __init__(self, meshes: "Meshes", x: Vector, region: Value) -> None:
         self.meshes, self.x, particle = meshes, x, meshes.particle

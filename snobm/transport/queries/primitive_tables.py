@@ -1,18 +1,15 @@
-"""These tables serve the search for the closest primitive: a few spheres, or each region's primitives with a tree over them."""
+"""`Primitives` reads these tables: a few spheres, or each region's primitives with a tree over them."""
 
-import logging
 from typing import Literal
 
 import numpy as np
 
-from ...geometry import NOWHERE, Arrangement
-from ...geometry.surfaces import Cuboid, Sphere
-from ...geometry.tree import TREE_BITS, TREE_REACH, build_forest
+from ...errors import logger
+from ...geometry import NOWHERE, TREE_BITS, TREE_REACH, Arrangement, Cuboid, Sphere, build_forest
+from ...jit import Tables, axes, records
 from ...planar import distance_to_sides
-from ..primitives.primitive import Primitive
-from ..spec import GeometrySpec, Tables, axes, records
+from ..core import GeometrySpec, Primitive
 
-_log = logging.getLogger(__name__)
 FEW_TRAPS = 10  # up to here, trying each trap in turn is quicker than a tree
 _ENCLOSURES: dict[type, Literal["round", "box"]] = {Sphere: "round", Cuboid: "box"}
 _LENGTHS = ("x", "y", "z", "radius", "length", "along_x", "along_y", "half_x", "half_y", "half_z", "scale")
@@ -117,7 +114,7 @@ def _forest(
     arrangement: Arrangement, primitives: list[Primitive], shapes: _Shapes, spec: GeometrySpec, wide: tuple[str, ...]
 ) -> Tables:
     """Return a tree for each region, in a frame of its own in which the region's bounds fill [−1, 1]."""
-    _log.info("building the search trees of %d pieces", len(primitives))
+    logger.info("building the search trees of %d primitives", len(primitives))
     owners = np.array(
         [NOWHERE if p.cap or p.is_mesh or (spec.enclosure and not p.face.body) else p.side.region for p in primitives]
     )

@@ -4,12 +4,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from ...geometry.tree import FAR
-from ...jit import F32, U32, Registers, Value, Vector, constant, maximum, minimum, repeat, sqrt, unmasked, where
-from ..particle import Particle
+from ...geometry import FAR
+from ...jit import (
+    F32,
+    U32,
+    Registers,
+    Value,
+    Vector,
+    constant,
+    maximum,
+    minimum,
+    point_of,
+    repeat,
+    sqrt,
+    unmasked,
+    where,
+)
+from ..core import Particle
 from .flats import Flat
 from .geometry import Geometry, Hit, Ray, SurfacePoint
-from .lookup import find_leaf, point_of
+from .lookup import find_leaf
 
 
 @dataclass

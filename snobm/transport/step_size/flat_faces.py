@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...geometry import Arrangement, Face, Side
-from ...geometry.arrangement import Start
-from ...geometry.surfaces import Rectangle, bounds_of
-from ...geometry.tree import FAR
+from ...geometry import FAR, Arrangement, Face, Rectangle, Side, Start, bounds_of
 from .outlines import Rings
 from .widths import least_in_ranges
 
-_USUAL = 5e-4  # the tolerance at which a maximum radius is this share of 1/q, by dimension, and of √(D/γ)
-_OF_RATE, _OF_DECAY = {2: 0.25, 3: 0.2}, 0.5
+# The `straight_sides` study calibrates these.
+_USUAL = 5e-4  # the tolerance at which the next two hold
+_OF_RATE = {2: 0.25, 3: 0.2}  # the maximum radius as a share of 1/q, by dimension
+_OF_DECAY = 0.5  # and as a share of √(D/γ)
 _SHORTEST = 1 / 40  # of a shape's size; below it bridges are quicker
 LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
 

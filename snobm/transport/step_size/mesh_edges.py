@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.sampling import even_points
+from ...geometry import even_points
 from ...model.meshes.closing import Edges
 from ...spatial import Triangles
 from .flat_faces import LEAST_ERROR, corner_error, corner_radius, in_neck

@@ -4,13 +4,16 @@ from ...geometry import NOWHERE, Arrangement, Face, Side
 from ...spatial import Triangles
 from .flat_faces import rates_at, tolerance_scale
 
-_OF_RATE, _OF_DECAY, _OF_SIZE = 0.2, 0.5, 0.3  # at the usual tolerance
+# The `meshes` study calibrates these. The first three bound a radius at the usual tolerance.
+_OF_RATE = 0.2  # of 1/q
+_OF_DECAY = 0.5  # of √(D/γ)
+_OF_SIZE = 0.3  # of the mesh's size
 MOST_SNAPS = 0.7  # the largest qρ at which a snap's chance is relied on
 _BEND = (60.0, 20.0)  # on a radius r the error is about qρ²/r over this: inside, and outside
 _AT_AN_END, _ACROSS = 2.0, 8.0  # the least maximum radius, over the tolerance times V/S
 
 
-def carry(arrangement: Arrangement, side: Side, back: Side) -> float:
+def slope_ratio(arrangement: Arrangement, side: Side, back: Side) -> float:
     """Return the slope of a solution on this side of a membrane, over that beyond; or 0 if no path comes back."""
     if side.beyond == NOWHERE or not (side.permeance and back.permeance):
         return 0.0
@@ -29,7 +32,7 @@ def max_radius_on_mesh(arrangement: Arrangement, face: Face, side: Side, back: S
     (rate, decay), surface = rates_at(arrangement, side), face.surface
     assert isinstance(surface, Triangles)
     width = min(surface.volume / surface.areas.sum(), face.gap, 1 / (decay + 1e-30), *(cap.size for cap in face.caps))
-    ratio = carry(arrangement, side, back)
+    ratio = slope_ratio(arrangement, side, back)
     least = tolerance * width * (_ACROSS / max(ratio, 1) if ratio else _AT_AN_END)
     max_radius = min(_OF_RATE / rate, _OF_DECAY / (decay + 1e-30)) * tolerance_scale(tolerance)
     radius, bend = 3 * surface.volume / surface.areas.sum(), _BEND[side.region != face.body]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.octree import DEEPEST, REACH
+from ...geometry import DEEPEST, REACH
 
 # The `meshes` study measures the bias that these leave. Half the gradation doubles a dumbbell's steps.
 GRADATION = 0.5

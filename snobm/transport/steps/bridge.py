@@ -1,6 +1,6 @@
 """Brownian bridges reflect a particle at faces that have no layer: flat ones, close spheres, and threshold laws.
 
-Near such a face the particle makes a free Gaussian move of size σ = √(2D·dt). Given its distances y₀ and y₁ from the face
+There the particle makes a free Gaussian move of size σ = √(2D·dt). Given its distances y₀ and y₁ from the face
 before and after, the least distance on the way is
 
     m = (y₀ + y₁ − √((y₁ − y₀)² + 2σ²E))/2,  E exponential,
@@ -19,17 +19,24 @@ import math
 import numpy as np
 
 from ...geometry import Arrangement
-from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
-from ..limits import Limits
-from ..particle import ABSORBING, Destination, Particle
+from ...jit import F32, U32, Registers, Tables, Value, Vector, maximum, minimum, records, sqrt, when, where
+from ..core import (
+    ABSORBING,
+    Absorption,
+    Destination,
+    GreenSample,
+    Limits,
+    Particle,
+    PathIntegralMoments,
+    Primitive,
+    Records,
+    Snap,
+    StepRecord,
+)
 from ..periodic import has_left
-from ..primitives.primitive import Primitive
-from ..queries.primitives import ClosestPoint, Contact
-from ..records import Absorption, GreenSample, PathIntegralMoments, Records, Snap, StepRecord
-from ..rng import uniform
-from ..spec import Tables, records
+from ..queries import ClosestPoint, Contact
 from ..step_size.outlines import CORNERED, GAP_SIGMAS, least_size
-from ..variates.quantiles import EXPONENTIAL_ROW, NORMAL_ROW
+from ..variates import EXPONENTIAL_ROW, NORMAL_ROW, uniform
 from .step import Step
 
 # What is left to do of the last move. It is SETTLING while it may lie beyond a face, and LANDED just after a crossing.

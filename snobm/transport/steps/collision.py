@@ -8,15 +8,10 @@ from abc import abstractmethod
 
 from ...errors import InputError
 from ...geometry import Arrangement
-from ...jit import F32, Registers, Value, when, where
-from ..limits import Limits
-from ..particle import Particle, face_table, snap_rules
-from ..primitives.primitive import Primitive
-from ..queries.primitives import ClosestPoint
-from ..records import Records, Snap, StepRecord
-from ..spec import Tables, records
-from ..variates.alias import alias_table, pick
-from ..variates.directions import isotropic
+from ...jit import F32, Registers, Tables, Value, records, when, where
+from ..core import Limits, Particle, Primitive, Records, Snap, StepRecord, face_table, snap_rules
+from ..queries import ClosestPoint
+from ..variates import alias_table, isotropic, pick
 from .exit_times import chances
 from .step import Step
 

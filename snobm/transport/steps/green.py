@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...jit import F32, Value, log, maximum, minimum, sqrt
-from ..particle import Particle
-from ..rng import uniform
-from ..spec import Tables, records
-from ..variates.quantiles import EXPONENTIAL_ROW, TAILS, Rows, as_lines
+from ...jit import F32, Tables, Value, log, maximum, minimum, records, sqrt
+from ..core import Particle
+from ..variates import EXPONENTIAL_ROW, TAILS, Rows, as_lines, uniform
 from .shells import LEVELS, finite_volumes
 
 BINS, CLOCKS = 64, 16  # across a layer, and for each of those

@@ -14,18 +14,21 @@ from functools import reduce
 import numpy as np
 
 from ...geometry import Arrangement
-from ...jit import F32, U32, Value, Vector, exp, log, maximum, minimum, rotation, sqrt, when, where
-from ..events import SAFE
-from ..limits import Limits
-from ..particle import Particle
-from ..primitives.primitive import Primitive
-from ..queries.primitives import ClosestPoint, Contact
-from ..records import GreenSample, PathIntegralMoments, Records, Snap, StepRecord
-from ..rng import uniform
-from ..spec import Tables, records
-from ..tally import Requirements
-from ..variates import directions
-from ..variates.quantiles import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, quantile, quantile_bin
+from ...jit import F32, U32, Tables, Value, Vector, exp, log, maximum, minimum, records, rotation, sqrt, when, where
+from ..core import (
+    SAFE,
+    GreenSample,
+    Limits,
+    Particle,
+    PathIntegralMoments,
+    Primitive,
+    Records,
+    Requirements,
+    Snap,
+    StepRecord,
+)
+from ..queries import ClosestPoint, Contact
+from ..variates import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, directions, quantile, quantile_bin, uniform
 from .green import BINS, CLOCKS, green_tables
 from .layer_plan import RUNGS, SHORT, LayerPlan
 from .path_integrals import path_integral_tables

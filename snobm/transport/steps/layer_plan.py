@@ -9,20 +9,16 @@ the tallest that is small beside its distance from any such place. Where paths s
 has lower and lower layers for the end.
 """
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry import Arrangement
-from ...geometry.surfaces import Sphere
-from ..particle import ABSORBING
+from ...errors import logger
+from ...geometry import Arrangement, Sphere
+from ..core import ABSORBING, Primitive, Requirements
 from ..primitives.polylines import is_curved
-from ..primitives.primitive import Primitive
-from ..tally import Requirements
 from .shells import LEVELS
 
-_log = logging.getLogger(__name__)
 THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker
 GROWN_UP = 2  # a path takes tall layers once it is this many times older than the slowest one's thickness²/D
 TIED = 0.075  # the most γ·thickness²·min(h², 1.5)/D; the tie then changes what varies with the angle by 4·10⁻⁴
@@ -66,7 +62,7 @@ def plan_layers(
     arrangement: Arrangement, primitives: list[Primitive], rate: np.ndarray, required: Requirements
 ) -> LayerPlan:
     """Return the layers of each primitive, given its rate of snaps."""
-    _log.info("tabulating the layers")
+    logger.info("tabulating the layers")
     regions = [arrangement.regions[primitive.side.region] for primitive in primitives]
     signed = np.array([primitive.radius for primitive in primitives], float)
     inverse_diffusivity = 1 / np.array([region.diffusivity for region in regions])

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..spec import Tables, records
+from ...jit import Tables, records
 from .shells import LEVELS, finite_volumes
 
 _CELLS = 16 * LEVELS

@@ -2,13 +2,10 @@
 
 from functools import reduce
 
-from ...geometry.tree import FAR
-from ...jit import Value, maximum, minimum, sqrt, when, where
-from ..particle import Particle
-from ..primitives.primitive import Primitive
-from ..queries.meshes import Meshes, MeshPoint
-from ..queries.primitives import ClosestPoint, MeshDistance, cap_at
-from ..spec import Tables, records
+from ...geometry import FAR
+from ...jit import Tables, Value, maximum, minimum, records, sqrt, when, where
+from ..core import Particle, Primitive
+from ..queries import ClosestPoint, MeshDistance, Meshes, MeshPoint, cap_at
 from ..step_size.flat_faces import tolerance_scale
 
 LONGEST = 4.0  # of any radius, where nothing else bounds it

@@ -14,16 +14,11 @@ slope over q there, and the slope changes by the ratio q′/q. So the ray ends a
 again exact for a solution that is linear.
 """
 
-from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, repeat, unmasked, when, where
-from ..limits import Limits
-from ..particle import Destination, Particle
-from ..queries.faults import Watch
+from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, point_of, repeat, unmasked, when, where
+from ..core import Destination, Limits, Particle, Records, Snap
+from ..queries import ClosestPoint, Meshes, Primitives, Watch
 from ..queries.geometry import Geometry, Hit, Ray
-from ..queries.lookup import point_of
-from ..queries.meshes import Meshes
-from ..queries.primitives import ClosestPoint, Primitives
-from ..records import Records, Snap
-from ..rng import uniform
+from ..variates import uniform
 from .radius import LONGEST, radius_among_flats
 from .walk_on_spheres import WalkOnSpheresStep
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..variates.quantiles import as_lines, from_transforms
+from ..variates import as_lines, from_transforms
 
 LEVELS = 16  # cells across a layer
 

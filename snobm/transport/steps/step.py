@@ -2,10 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from ..limits import Limits
-from ..particle import Particle
-from ..queries.primitives import ClosestPoint
-from ..records import Records
+from ..core import Limits, Particle, Records
+from ..queries import ClosestPoint
 
 
 class Step(ABC):

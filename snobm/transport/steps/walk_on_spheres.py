@@ -1,10 +1,9 @@
 """The walk on spheres (Muller, 1956) jumps to a uniform point on a circle or sphere, in an exactly drawn time."""
 
 from ...jit import F32, Registers, Value, Vector, where
-from ..queries.primitives import ClosestPoint
-from ..records import GreenSample, PathIntegralMoments, Records, StepRecord
-from ..variates.directions import isotropic
-from ..variates.quantiles import BALL_ROW
+from ..core import GreenSample, PathIntegralMoments, Records, StepRecord
+from ..queries import ClosestPoint
+from ..variates import BALL_ROW, isotropic
 from .green import in_ball
 from .path_integrals import ball_integrals
 from .step import Step

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ...jit import Table, Value, where
-from ..spec import records
+from ...jit import Table, Value, records, where
 
 
 def alias_table(weights: np.ndarray) -> tuple[np.ndarray, int]:

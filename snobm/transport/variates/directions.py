@@ -1,7 +1,7 @@
 """This module holds random directions."""
 
 from ...jit import F32, Value, Vector, constant, maximum, rotation, sqrt, where
-from ..rng import Stream, uniform
+from .rng import Stream, uniform
 
 
 def turns(word: Value) -> Value:

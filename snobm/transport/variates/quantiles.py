@@ -6,9 +6,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ...jit import F32, U32, Table, Value, where
-from ...model.laws import Law
-from ..spec import records
+from ...jit import F32, U32, Table, Value, records, where
+from ...model import Law
 
 # A row has 16 bins for each halving of the tail probability, down to 2⁻²⁵ in either tail.
 BIN_BITS, OCTAVES = 4, 24

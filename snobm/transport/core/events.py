@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import F32, U32, CompensatedSum, Value, constant, maximum, minimum, sqrt, where
+from ...jit import F32, U32, CompensatedSum, Tables, Value, constant, maximum, minimum, records, sqrt, where
 from .particle import Particle
-from .spec import Tables, records
 
 SAFE = 10.3
 _CLEAR = 18.0  # the least squared distance, over D times the time left, for a last ball: three standard deviations

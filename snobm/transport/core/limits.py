@@ -1,11 +1,37 @@
-"""A step learns here how long it may be for the sake of what is measured, without knowing what that is."""
+"""A step learns here what it must report and how long it may be, without knowing what is measured."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
-from ..jit import Value, maximum, minimum, sqrt
+from ...jit import Value, maximum, minimum, sqrt
 from .events import Event
-from .tally import Limit
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """These are what a measurement asks of the walk. Lengths and times are at unit size."""
+
+    stops: bool = False  # whether there is an event
+    shortest_span: float = math.inf  # of time up to an event
+    earliest: float = math.inf  # the first time at which survival is read
+    finest_length: float = math.inf  # that positions must resolve
+    reads_direction: bool = False  # whether it matters where on a sphere the particle is, in a concentric problem too
+    is_steady: bool = False  # whether nothing depends on a path's age
+    green_regions: frozenset[int] = frozenset()  # the regions in which `GreenSample`s are read
+    path_integrals: bool = False  # whether a `StepRecord` must have its `path_integral`
+    every_snap: bool = False  # whether a snap that is sure to end the path must be reported too
+
+
+class Limit(NamedTuple):
+    """These are the longest steps that a tally can bear where the particle is now. None is no limit."""
+
+    radius: Value | None = None  # of any ball
+    reflected_radius: Value | None = None  # of a ball that reaches past a face
+    sigma: Value | None = None  # of a bridge
+    needs_short_layers: Value | None = None
 
 
 class Limits:

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..geometry import Arrangement
-from ..jit import F32, F64, U32, CompensatedSum, Registers, Value
-from .primitives.primitive import Primitive
-from .rng import Stream
-from .spec import WALKING, KernelSpec, records
-from .variates.quantiles import Rows, quantile
+from ...geometry import Arrangement
+from ...jit import F32, F64, U32, CompensatedSum, Registers, Value, records
+from ..variates import Rows, Stream, quantile
+from .primitive import Primitive
+from .spec import WALKING, KernelSpec
 
 ABSORBING = 1e15  # a rate that stands for infinity
 _ENDS = 2**30

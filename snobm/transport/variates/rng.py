@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..jit import F32, U32, U64, Registers, Value
+from ...jit import F32, U32, U64, Registers, Value
 
 
 def mix(z: Any) -> Any:

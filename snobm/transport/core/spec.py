@@ -1,4 +1,4 @@
-"""Set-up and kernels agree here on a path's status, on what a kernel is compiled for, and on the layout of tables."""
+"""Set-up and kernels agree here on a path's status, and on what a kernel is compiled for."""
 
 import hashlib
 import inspect
@@ -11,28 +11,6 @@ import numpy as np
 
 # A path's status. One that has ended has status ENDED + its outcome, or CENSORED.
 NEW, WALKING, RETIRED, CENSORED, ENDED = range(5)
-
-Tables = dict[str, np.ndarray]
-
-
-def records(wide: tuple[str, ...] = (), /, **columns: Any) -> np.ndarray:
-    """Return a table with these columns: whole numbers in 32 bits, and others in float32 unless they are `wide`.
-
-    Fields that share 16 bytes are read together, so those that are used together should stand together.
-    """
-    arrays = dict(zip(columns, np.broadcast_arrays(*map(np.atleast_1d, columns.values())), strict=True))
-    kinds = [
-        (name, "f8" if name in wide else "f4" if array.dtype.kind == "f" else "u4") for name, array in arrays.items()
-    ]
-    table = np.zeros(len(next(iter(arrays.values()))), np.dtype(kinds, align=True))
-    for name, array in arrays.items():
-        table[name] = array
-    return table
-
-
-def axes(points: Any, prefix: str = "") -> dict[str, Any]:
-    """Return points as the columns x, y and z."""
-    return {prefix + name: column for name, column in zip("xyz", np.asarray(points, float).T, strict=False)}
 
 
 @dataclass(frozen=True)

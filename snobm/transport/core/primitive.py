@@ -22,7 +22,7 @@ class Primitive(NamedTuple):
     normals: np.ndarray | None = None  # at its start, middle and end
     curvature: float = 0.0  # summed over its directions; positive if the distance from it drifts upwards
     neck: float = math.inf  # the least distance across its ring
-    max_radius: float = 0.0  # see `maximum radii.stride_at`
+    max_radius: float = 0.0  # see `step_size.flat_faces.max_radius_at`
     min_radius: float = 0.0  # see `maximum radii.ring_floors`
     cap: Cap | None = None  # if it stands for a cap of the primitive numbered `under`
     under: int = 0

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..jit import Value, Vector
+from ...jit import Value, Vector
 
 
 @dataclass
@@ -22,7 +22,7 @@ class GreenSample:
 
 @dataclass
 class PathIntegralMoments:
-    """These are the mean of D∫(X − origin)dt over a step, given where and when it ends, and its variance on one axis."""
+    """These are the mean of D∫(X − origin)dt, given where and when a step ends, and its variance on one axis."""
 
     mean: Vector
     variance: Value

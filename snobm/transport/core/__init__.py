@@ -1,0 +1,15 @@
+"""Steps and tallies know nothing of each other. They share only what is here: the particle, its records and limits."""
+
+from .events import SAFE, Deadline, Event, Schedule, Stage
+from .limits import Limit, Limits, Requirements
+from .particle import ABSORBING, Destination, Particle, face_table, region_table, snap_rules
+from .primitive import Primitive
+from .records import Absorption, End, GreenSample, PathIntegralMoments, Record, Records, Rest, Snap, StepRecord, Wrap
+from .spec import CENSORED, ENDED, NEW, RETIRED, WALKING, GeometrySpec, KernelSpec, PartSpec, StepSpec
+
+__all__ = [
+    "ABSORBING", "Absorption", "CENSORED", "Deadline", "Destination", "ENDED", "End", "Event", "GeometrySpec",
+    "GreenSample", "KernelSpec", "Limit", "Limits", "NEW", "PartSpec", "Particle", "PathIntegralMoments", "Primitive",
+    "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Schedule", "Snap", "Stage", "StepRecord",
+    "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "snap_rules",
+]  # fmt: skip
