@@ -47,6 +47,12 @@ def test_examples_run(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", PAGES)
+def test_the_source_files_that_are_named_exist(page):
+    named = re.findall(r"`((?:\w+/)+\w+\.py)`", (ROOT / page).read_text())
+    assert [name for name in named if not any((ROOT / top / name).exists() for top in ("", "snobm", "tests"))] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
     assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []

@@ -32,8 +32,8 @@ def build_forest(
     Each of `primitives` belongs to the tree in `owners`, which ascend. `distance(points, primitives)` is taken pair by
     pair, and `shapes[primitive]` is a primitive's surface.
 
-    A cell is split until the primitives that it leaves out are several times farther than its own corners. Near a boundary
-    its candidates then include the nearest primitive, and far from one `clear` loses little of a ball's radius.
+    A cell is split until the primitives that it leaves out are several times farther than its own corners. Near a
+    boundary its candidates then include the nearest, and far from one `clear` loses little of a ball's radius.
     """
     count, dimension = middles.shape
     margin = float(slots) if len(primitives) < _MANY_PIECES else min(slots, 2.5)

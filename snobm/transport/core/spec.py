@@ -2,7 +2,7 @@
 
 import hashlib
 import inspect
-import marshal
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -53,8 +53,8 @@ class PartSpec:
         """Return the key under which a kernel is cached. It covers the class's code, which may be a user's."""
         try:
             code = Path(inspect.getfile(self.kind)).read_bytes()
-        except (OSError, TypeError):  # it was typed at a prompt
-            code = marshal.dumps([each.__code__ for each in vars(self.kind).values() if inspect.isfunction(each)])
+        except (OSError, TypeError):  # it was typed at a prompt, and may read anything there, so it is compiled afresh
+            code = os.urandom(16)
         return repr((self.kind.__qualname__, self.options, hashlib.sha256(code).hexdigest()))
 
 
