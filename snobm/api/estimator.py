@@ -11,7 +11,7 @@ from pydantic import Field
 
 from .._version import __version__
 from ..backends.choice import check_device, open_device
-from ..backends.device import Block
+from ..backends.device import Block, Device
 from ..backends.runs import walk_blocks
 from ..errors import logger, warn
 from ..geometry import arrange
@@ -98,6 +98,9 @@ class Estimator:
         """Return what a device walks."""
         return make_scene(self.arrangement, settings.options, self.measurement)
 
+    def prepare(self, device: Device) -> None:
+        """Load the programs that `reduce` launches, so that compiling them is no part of the run's time."""
+
     def reduce(self, block: Block) -> Any:
         """Return the sums of a block. This is called on the thread that walked it, and in any order."""
         return Moments.of(map(column_of, block.readings().T))
@@ -127,6 +130,7 @@ class Sampler:
         self.device, passed_over = open_device(self.scene, settings.device, settings.threads)
         if passed_over:
             warn(passed_over)
+        estimator.prepare(self.device)
         logger.info("")  # the set-up is over
         self.sums: Any = None
         self.paths, self.steps, self.seconds = 0, 0, 0.0

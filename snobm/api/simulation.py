@@ -11,12 +11,12 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ..backends.device import Block
+from ..backends.device import Block, Device
 from ..errors import InputError, collecting
 from ..files import atomic
 from ..geometry import require_absorption
 from ..model import Count, Positive, Problem, checked, from_its_start, to_times
-from ..tallies import CUT_OFF, FIRST_TRAP, Times, TimeSums, time_sums
+from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, time_sums
 from ..transport import CENSORED, Scene, make_options
 from .answers import delivered, output_path, writable
 from .estimator import Estimator, Interrupted, Progress, Request, Sampler, Settings
@@ -73,6 +73,10 @@ class AbsorptionTimes(Estimator):
         scene = super().scene(settings)
         self._resolution = scene.resolution
         return scene
+
+    def prepare(self, device: Device) -> None:
+        """Load the kernel that sums times."""
+        device.load(Counting(device.shares_tables))
 
     def reduce(self, block: Block) -> _Reduced:
         """Return the sums of a block, in parts that end at the marks."""

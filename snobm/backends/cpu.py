@@ -1,7 +1,6 @@
 """A CPU walks paths in vector lanes, on as many threads as are asked for."""
 
 import os
-import threading
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ from ..transport import Scene
 from .device import Device
 from .machine_code import cpu_kernel, lanes_per_thread
 from .programs import Program
-
-_COMPILING = threading.Lock()
 
 
 def usable_cores() -> int:
@@ -28,13 +25,12 @@ class Cpu(Device):
     def __init__(self, scene: Scene, threads: int | None = None, width: int | None = None) -> None:
         super().__init__(scene)
         self.workers, self._width = threads or usable_cores(), width or lanes_per_thread()
-        self.compiled(scene.kernel)
+        self.load(scene.kernel)
         self._bursts = 256
 
-    def compiled(self, program: Program) -> Any:
+    def load(self, program: Program) -> Any:
         """Return a program's machine code as a function."""
-        with _COMPILING:
-            return cpu_kernel(program, self._width if program.is_vectorised else 1)
+        return cpu_kernel(program, self._width if program.is_vectorised else 1)
 
     def lanes(self, paths: int) -> int:
         """Return how many lanes walk a block of so many paths."""
@@ -54,7 +50,7 @@ class Cpu(Device):
 
     def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
         """Run a program to its end."""
-        self.compiled(program)(0, lanes, rounds, *self.addresses(program, buffers))
+        self.load(program)(0, lanes, rounds, *self.addresses(program, buffers))
 
     @staticmethod
     def addresses(program: Program, buffers: dict[str, np.ndarray]) -> list[int]:

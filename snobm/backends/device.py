@@ -74,6 +74,10 @@ class Device(ABC):
         self._tables = {name: self.write(name, array) for name, array in scene.tables.items()}
 
     @abstractmethod
+    def load(self, program: Program) -> Any:
+        """Compile a program, or take it from the cache, so that it can be launched."""
+
+    @abstractmethod
     def lanes(self, paths: int) -> int:
         """Return how many lanes walk a block of so many paths."""
 

@@ -30,7 +30,7 @@ def arrange(problem: Problem) -> Arrangement:
         space = Space(frame)
         faces = list(space.faces())
         boxes = {body: space.boxes(body) for body in {side.region for face in faces for side in face.sides} - {NOWHERE}}
-    period, cycles = period_of(problem, frame) if problem.tiling else None, dict[int, list[Cycle]]()
+    period, cycles = period_of(problem.tiling, frame) if problem.tiling else None, dict[int, list[Cycle]]()
     if period:
         regions, faces = folded(problem, period, regions, faces)
     if problem.dimension == 2:

@@ -8,17 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Problem, outcomes_of
+from ..model import Problem, Tiling, outcomes_of
 from .arrangement import NOWHERE, Face, Period, Region, Side
 from .frame import Frame
 
 
-def period_of(problem: Problem, frame: Frame) -> Period:
-    """Return a problem's periodic cell, at unit size."""
-    assert problem.tiling
-    lattice = problem.tiling.lattice
+def period_of(tiling: Tiling, frame: Frame) -> Period:
+    """Return a tiling's periodic cell, at unit size."""
+    lattice = tiling.lattice
     bounds = frame.scaled(lattice.widened(lattice.bounds, 0))
-    return Period(bounds, lattice.margin / frame.length, problem.tiling.owners, *problem.tiling.moves())
+    return Period(bounds, lattice.margin / frame.length, tiling.owners, *tiling.moves())
 
 
 def with_outcomes(

@@ -45,7 +45,7 @@ def test_code_that_was_edited_after_its_import_is_not_stored_under_the_new_key(t
     shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
     walk = "print(snobm.simulate(snobm.Problem(domain=%r, start=[0, 0]), paths=1000, seed=1).mfpt.value)"
     walk %= robin().as_dict()["domain"]
-    edit = "f = Path('snobm/transport/history.py'); f.write_text(f.read_text().replace('d(duration)', 'd(duration * 2.0)'))"
+    edit = "f = Path('snobm/transport/history.py'); f.write_text(f.read_text().replace('d(duration', 'd(2 * duration'))"
 
     def mean(*lines):
         script = "\n".join(["from pathlib import Path", "import snobm.api.simulation", *lines])

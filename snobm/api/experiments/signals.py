@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...analysis.cautions import FEW_HITS, few_paths, summary
-from ...backends.device import Block
+from ...backends.device import Block, Device
 from ...errors import InputError, collecting
 from ...geometry import arrange, ways_out
 from ...model import Problem
 from ...tallies import QUANTUM_BITS, Moments
-from ...tallies.echoes import echo_moments, gradient_table
+from ...tallies.echoes import Echoes, echo_moments, gradient_table
 from ...tallies.phase import Phases
 from ...transport import Stage, make_options
 from ..answers import delivered, output_path
@@ -97,6 +97,10 @@ class Echo(Estimator):
             for pulse, separation, end in (self.timings / time).tolist()
         ]
         self.measurement = Phases(self.arrangement, schedules, widths_of(problem)[self.arrangement.owners] / length)
+
+    def prepare(self, device: Device) -> None:
+        """Load the kernel that sums signals."""
+        device.load(Echoes())
 
     def reduce(self, block: Block) -> Moments:
         """Return the moments of each measurement's signal over a block."""

@@ -31,6 +31,10 @@ class Cuda(Device):
         for name, size in self.sizes(self.most_paths).items():
             gpu.reserve(name, size)
 
+    def load(self, program: Program) -> int:
+        """Return how many of a program's threads the GPU holds at once."""
+        return self._gpu.load(program)
+
     def lanes(self, paths: int) -> int:
         """Return how many lanes walk a block of so many paths."""
         return min(self._resident, -(-paths // BLOCK) * BLOCK)

@@ -83,9 +83,7 @@ class Gpu:
         self._call("cuMemcpyDtoH", array.ctypes.data, address, array.nbytes)
 
     def launch(self, program: Program, threads: int, arguments: list[int]) -> None:
-        """Run a program on so many threads, and wait for it. It is loaded if need be."""
-        if program not in self._kernels:
-            self.load(program)
+        """Run a loaded program on so many threads, and wait for it."""
         values = np.array(arguments, np.uint64)
         pointers = values.ctypes.data + 8 * np.arange(len(values), dtype=np.uint64)
         self._call(

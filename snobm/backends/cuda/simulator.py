@@ -28,7 +28,7 @@ class Simulator(Cpu):
 
     def launch(self, program: Program, lanes: int, rounds: int, buffers: dict[str, Any]) -> None:
         """Run a program to its end."""
-        host, addresses = self.compiled(program), self.addresses(program, buffers)
+        host, addresses = self.load(program), self.addresses(program, buffers)
 
         def kernel() -> None:
             host(cuda.grid(1), lanes, rounds, *addresses)

@@ -1,4 +1,4 @@
-"""With traps anywhere, the chain near each circle acts as an effective boundary condition for the multipole series.
+"""The chain near each circle acts as an effective boundary condition for the multipole series, wherever traps lie.
 
 Steps from beyond δ keep the mean-value property. So the chain's mean is u = v + e, where v solves the continuous
 equation, and e is a boundary layer. In a collar round each circle, and for each Fourier mode, e solves

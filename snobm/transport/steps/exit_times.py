@@ -20,7 +20,7 @@ def survival(times: np.ndarray, dimension: int) -> np.ndarray:
 
 
 def chances(tick: float, rounding: str, dimension: int) -> np.ndarray:
-    """Return the chance that a uniform variate is read as the time k·δt, for k = 0, 1, …"""
+    """Return the chance that a uniform variate is read as the time k·δt, for each k from 0."""
     cumulative = np.maximum.accumulate(1 - survival(np.arange(int(4 / tick) + 2) * tick, dimension))
     edges = {"nearest": (cumulative[:-1] + cumulative[1:]) / 2, "down": cumulative[1:], "up": cumulative[:-1]}
     return np.diff(edges[rounding], prepend=0, append=1)
