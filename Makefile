@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: reproduce publish gallery test lint bench slurm
+.PHONY: reproduce publish gallery quick test lint bench slurm
 
 # For example: make reproduce ARGS="fig3 --config scale=smoke"
 reproduce: .venv/has-snobm
@@ -16,6 +16,11 @@ publish: .venv/has-snobm
 
 gallery: .venv/has-snobm
 	$(BIN)/python docs/gallery.py
+
+QUICK := tests/walk/test_one_step.py tests/test_design.py tests/test_simulation.py tests/devices/test_counting.py \
+	tests/geometry tests/problem tests/reference/test_values.py tests/studies/test_shards.py snobm
+quick: .venv/has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not long" $(QUICK) $(ARGS)
 
 # LONG=1 adds the tests that are marked `long`.
 test: .venv/has-test .venv/has-cuda .venv/has-slurm

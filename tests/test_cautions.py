@@ -10,7 +10,7 @@ from scipy import special
 import snobm
 from snobm import Problem
 from snobm.spatial import Triangles
-from snobm.transport.steps import reflected_ray as ray
+from snobm.transport.steps import radius
 from snobm.validation.meshes import mesh_of
 
 CUBE = Triangles.of_box(np.array([[0.0] * 3, [1.0] * 3]))
@@ -31,7 +31,7 @@ def test_survival_is_right_however_early_it_is_asked_for(domain, start, time):
 
 
 def test_where_the_first_step_is_too_long_it_is_wrong_and_says_so(monkeypatch):
-    monkeypatch.setattr(ray, "_LEAST_FIRST", 1e-4)
+    monkeypatch.setattr(radius, "_LEAST_FIRST", 1e-4)
     score, caution = early_score(polygon(SQUARE), [0, 0.5], 1e-7)
     assert score > LIMIT and "first steps" in caution and "95%" not in caution
 

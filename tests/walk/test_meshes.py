@@ -85,7 +85,7 @@ def no_membrane():
 
 def test_a_ray_goes_through_where_there_is_no_membrane(monkeypatch):
     assert worst(no_membrane(), 8e3, tolerance=3e-3) < LIMIT
-    monkeypatch.setattr(tables, "carry", lambda *_: 1.0)
+    monkeypatch.setattr(tables, "slope_ratio", lambda *_: 1.0)
     assert worst(no_membrane(), 8e3, tolerance=3e-3) > LIMIT
 
 

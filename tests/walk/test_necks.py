@@ -69,7 +69,7 @@ def short_dumbbell():
 
 def test_a_dumbbell_is_within_the_tolerance(monkeypatch):
     assert excess(*short_dumbbell(), 4e4) < LIMIT
-    monkeypatch.setattr(edges, "corner_floor", lambda angle, *_: np.full(len(angle), np.inf))
+    monkeypatch.setattr(edges, "corner_radius", lambda angle, *_: np.full(len(angle), np.inf))
     assert excess(*short_dumbbell(), 4e4) > LIMIT
 
 
