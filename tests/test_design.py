@@ -54,7 +54,8 @@ def test_the_hosts_sums_are_exact_over_the_whole_range_of_floats(most_terms, mon
     bins = random.integers(3, size=5000)
     exact = [sum(map(Fraction, values[bins == k].tolist())) * 2**QUANTUM_BITS for k in range(3)]
     assert exact_sums.integers(exact_sums.words_of(values, bins, 3), 3).tolist() == exact
-    assert exact_sums.integers(exact_sums.words_of(values)).tolist() == [sum(exact)]
+    rows = np.array([values * (bins == k) for k in range(3)])
+    assert exact_sums.integers(exact_sums.words_of(rows, None, 3), 3).tolist() == exact
 
 
 def undescribed(node):

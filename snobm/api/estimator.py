@@ -16,7 +16,7 @@ from ..backends.runs import walk_blocks
 from ..errors import logger, warn
 from ..geometry import arrange
 from ..model import Count, Problem, Seed, Strict, Threads, checked
-from ..tallies import Moments, column_of
+from ..tallies import Moments, columns_of
 from ..transport import Measurement, Options, Scene, make_scene
 from .answers import Answer
 from .forecast import Forecast
@@ -103,7 +103,7 @@ class Estimator:
 
     def reduce(self, block: Block) -> Any:
         """Return the sums of a block. This is called on the thread that walked it, and in any order."""
-        return Moments.of(map(column_of, block.readings().T))
+        return Moments.of(columns_of(block.readings().T))
 
     def added(self, sums: Any, part: Any) -> Any:
         """Return the sums so far, which are None at first, with those of the next block. Blocks come in order."""

@@ -2,10 +2,10 @@
 
 from .counting import Counting, bin_edge, time_sums
 from .exact_sums import QUANTUM_BITS
-from .moments import Moments, PointSums, column_of, count_of
+from .moments import Moments, PointSums, columns_of, count_of
 from .time import CUT_OFF, FIRST_TRAP, WALL, Times, TimeSums
 
 __all__ = [
     "CUT_OFF", "Counting", "FIRST_TRAP", "Moments", "PointSums", "QUANTUM_BITS", "TimeSums", "Times", "WALL",
-    "bin_edge", "column_of", "count_of", "time_sums",
+    "bin_edge", "columns_of", "count_of", "time_sums",
 ]  # fmt: skip

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from llvmlite import ir
@@ -71,7 +70,7 @@ class Counting:
     of them wait for the same word."""
 
     shared: bool
-    is_vectorised: ClassVar[bool] = False
+    is_vectorised = False
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:

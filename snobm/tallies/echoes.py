@@ -6,7 +6,6 @@ Each term is rounded to a whole number, so the sums do not depend on their order
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 from llvmlite import ir
@@ -74,7 +73,7 @@ def echo_moments(block: Block, gradients: np.ndarray, timing: np.ndarray, turn: 
 class Echoes:
     """This program's lanes take one task after another. A task is one gradient, and so many paths at even steps."""
 
-    is_vectorised: ClassVar[bool] = True
+    is_vectorised = True
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:

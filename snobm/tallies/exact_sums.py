@@ -24,17 +24,18 @@ def split(value: Value) -> tuple[Value, Value]:
     return exponent >> 3, ((bits & 0x7FFFFF) | (minimum(bits >> 23, 1) << 23)) << (exponent & 7)
 
 
-def words_of(values: np.ndarray, bins: np.ndarray | None = None, count: int = 1) -> Words:
-    """Return the words of the sum of some float32s, or of `count` sums, to which they belong by their `bins`."""
-    if len(values) > _MOST_TERMS:
-        parts = slice(_MOST_TERMS), slice(_MOST_TERMS, None)
-        return added(*(words_of(values[part], None if bins is None else bins[part], count) for part in parts))
-    index, used = ((values.view(np.uint32) >> 26) & GROUPS - 1).astype(np.intp), np.arange(GROUPS)
-    if bins is not None:
-        used = np.flatnonzero(is_used := np.bincount(index) > 0)
-        index = ((np.cumsum(is_used) - 1) * count)[index] + bins
-    sums = np.bincount(index, values, len(used) * count).reshape(-1, count)
-    wholes = np.ldexp(sums, (QUANTUM_BITS - 8 * used)[:, None]).astype(np.int64)
+def words_of(values: np.ndarray, bins: np.ndarray | None, count: int) -> Words:
+    """Return the words of `count` sums of float32s: that of each row, or else of the values in each of the `bins`."""
+    if values.shape[-1] > _MOST_TERMS:
+        parts = np.s_[:_MOST_TERMS, _MOST_TERMS:]
+        return added(*(words_of(values[..., k], None if bins is None else bins[k], count) for k in parts))
+    if bins is None:  # by sign and exponent first, so that additions seldom wait for each other
+        fine = np.array([np.bincount(row.view(np.uint32) >> 23, row, 512) for row in values])
+        used, sums = np.arange(GROUPS), fine.reshape(count, 2, GROUPS, 8).sum(axis=(1, 3)).T
+    else:
+        used = np.flatnonzero(is_used := np.bincount(groups := (values.view(np.uint32) >> 26) & GROUPS - 1) > 0)
+        sums = np.bincount(((np.cumsum(is_used) - 1) * count)[groups] + bins, values, len(used) * count)
+    wholes = (sums.reshape(-1, count) * 2.0 ** (QUANTUM_BITS - 8 * used[:, None])).astype(np.int64)
     return {int(used[k]): wholes[k] for k in np.flatnonzero(wholes.any(axis=1))}
 
 
@@ -43,6 +44,6 @@ def added(first: Words, second: Words) -> Words:
     return first | {group: word + first.get(group, 0) for group, word in second.items()}
 
 
-def integers(words: Mapping[int, np.ndarray], count: int = 1) -> Any:
+def integers(words: Mapping[int, np.ndarray], count: int) -> Any:
     """Return the sums that these words hold, as an array of Python's integers in quanta of 2^−QUANTUM_BITS."""
     return sum((word.astype(object) << 8 * group for group, word in words.items()), np.zeros(count, object))

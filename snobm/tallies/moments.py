@@ -11,18 +11,20 @@ from ..analysis import cautions
 from .exact_sums import QUANTUM_BITS, Words, added, integers, words_of
 
 
-def _words(values: np.ndarray, bins: np.ndarray | None = None, count: int = 1) -> tuple[Words, Words]:
+def _words(values: np.ndarray, bins: np.ndarray | None, count: int) -> tuple[Words, Words]:
     """Return the words of the sums of some float32s and of their squares. A square is the sum of two float32s."""
-    squares = values.astype(float) ** 2
-    high = squares.astype(np.float32)
-    total, *parts = (words_of(each, bins, count) for each in (values, high, (squares - high).astype(np.float32)))
+    high = values * values
+    low = (np.square(values, dtype=float) - high).astype(np.float32)
+    total, *parts = (words_of(each, bins, count) for each in (values, high, low))
     return total, added(*parts)
 
 
-def column_of(values: np.ndarray) -> tuple[Any, ...]:
-    """Return the count, the two sums and the extremes of some float32s."""
-    sums = (integers(words)[0] for words in _words(values))
-    return len(values), *sums, float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
+def columns_of(values: np.ndarray) -> Iterable[tuple[Any, ...]]:
+    """Return the count, the two sums and the extremes of each row of some float32s."""
+    (count, length), values = values.shape, np.ascontiguousarray(values)
+    sums = (integers(words, count) for words in _words(values, None, count))
+    extremes = values.min(axis=1, initial=np.inf).tolist(), values.max(axis=1, initial=-np.inf).tolist()
+    return zip([length] * count, *sums, *extremes, strict=True)
 
 
 def count_of(hits: int) -> tuple[int, int, int, float, float]:

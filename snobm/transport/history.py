@@ -66,9 +66,9 @@ class History:
     def _end(self, outcome: Value, end: End, time: Value | None = None) -> None:
         path = self.particle.path
         time = self.particle.time.get() if time is None else time
-        with when(self.particle.is_walking):
+        with when(ends := self.particle.is_walking):
             self._tell(Tally.on_end, end)
-            path.final_time, path.status = time, outcome + ENDED
+        path.final_time, path.status = where(ends, time, path.final_time), where(ends, outcome + ENDED, path.status)
 
     def _elapse(self, record: StepRecord) -> None:
         """The particle is absorbed on the way if γ times the duration passes its occupation threshold."""

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 from types import SimpleNamespace
-from typing import ClassVar
 
 import numpy as np
 from llvmlite import ir
@@ -43,7 +42,7 @@ class WalkKernel:
     """
 
     spec: KernelSpec
-    is_vectorised: ClassVar[bool] = True
+    is_vectorised = True
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
@@ -53,7 +52,8 @@ class WalkKernel:
         tables = {name: dtype for name, dtype, _ in self.spec.tables}
         return tables | {"job": job} | {name: np.dtype(kind) for name, kind in block.items()}
 
-    @cached_property
+    @property
+    @cache  # noqa: B019 (a process has few kernels)
     def state_size(self) -> int:
         """Return how many words `state` needs for each lane, by assembling the parts in a scratch function."""
         function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "unused")

@@ -13,7 +13,7 @@ from ...backends.device import Block
 from ...errors import InputError, collecting
 from ...geometry import arrange
 from ...model import Problem, to_times
-from ...tallies import Moments, column_of, count_of
+from ...tallies import Moments, columns_of, count_of
 from ...tallies.displacement import WIDTH, Displacements
 from ...transport import make_options
 from ..answers import delivered, output_path
@@ -98,16 +98,16 @@ class Spreading(Estimator):
 
     def reduce(self, block: Block) -> Moments:
         """Return the moments of a block."""
-        readings, dimension = block.readings().reshape(block.count, -1, WIDTH), self.problem.dimension
+        readings, dimension = block.readings().T.copy().reshape(-1, WIDTH, block.count), self.problem.dimension
         columns: list[Any] = [count_of(block.count)]
-        squares, regions = readings[..., :dimension].transpose(1, 2, 0) ** 2, readings[..., -1].T.astype(np.intp)
+        squares, regions = readings[:, :dimension] ** 2, readings[:, -1].astype(np.intp)
         for square, region in zip(squares, regions, strict=True):
             square = square if region.all() else square[:, region > 0]
             counts = np.bincount(self.arrangement.owners[region[region > 0] - 1], minlength=len(self.problem.bodies))
-            columns += [*map(column_of, [square.sum(axis=0), *square]), *map(count_of, counts.tolist())]
+            columns += [*columns_of(np.vstack([square.sum(axis=0), square])), *map(count_of, counts.tolist())]
         if len(self.times) > 1:
             before, after = squares[-2:, :, regions[-1] > 0]
-            columns += map(column_of, [*before, *(after - before)])
+            columns += columns_of(np.vstack([before, after - before]))
         return Moments.of(columns)
 
     def answer(self, moments: Moments, **run: Any) -> Spread:

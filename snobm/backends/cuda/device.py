@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -63,7 +63,7 @@ class Cuda(Device):
 class _Trial:
     """This is the smallest program."""
 
-    is_vectorised: ClassVar[bool] = False
+    is_vectorised = False
     dtypes = property(lambda self: {"count": np.dtype("u4")})
 
     def emit(self, addresses: Sequence[ir.Value], lane: ir.Value, lanes: ir.Value, rounds: ir.Value) -> None:

@@ -83,9 +83,9 @@ class Particle:
     def __init__(self, spec: KernelSpec, tables: SimpleNamespace) -> None:
         self.spec, self.tables, self.settings = spec, tables, tables.settings[0]
         self.point = (F64 if spec.double else F32,) * spec.dimension
+        self.rng, self.carried, self.sums = Stream(), list[Registers](), list[CompensatedSum]()
         self.path = Registers(status=U32, steps=U32, number=U32, final_time=F32)
         self.at = Registers(x=self.point, region=U32, inverse_diffusivity=F32, absorption=F32)
-        self.rng, self.carried, self.sums = Stream(), list[Registers](), list[CompensatedSum]()
         self.time, self.occupation = self.new_sum(), self.new_sum(spec.counters)
         self.local_time = self.new_sum(spec.counters if spec.tracks_local_time else 0)
 

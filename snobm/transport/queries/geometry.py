@@ -35,6 +35,7 @@ class Geometry(ABC):
     """A geometry is one kind of boundary with its search: `Primitives` or `Meshes`."""
 
     most_bounces: ClassVar[int]  # of one ray
+    marches: ClassVar[bool]  # whether `intersect` costs more for a longer ray
     transmits: ClassVar[bool]  # whether a ray can go on beyond a face; if not, it can slide along one
 
     def __init__(self, particle: Particle) -> None:

@@ -77,7 +77,7 @@ class MeshPoint:
 class Meshes(Geometry):
     """These are all the triangle meshes."""
 
-    most_bounces, transmits = 256, True
+    most_bounces, marches, transmits = 256, True, True
 
     def closest_point(self, x: Vector, region: Value) -> MeshPoint:
         """Return the point's leaf, which knows the nearest mesh and the sizing function there."""

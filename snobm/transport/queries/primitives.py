@@ -83,7 +83,7 @@ class ClosestPoint:
 class Primitives(Geometry):
     """These are all the boundaries but meshes. A few spheres are tried in turn, and the rest are found in a tree."""
 
-    most_bounces, transmits = 2**20, False
+    most_bounces, marches, transmits = 2**20, False, False
 
     def closest_point(self, x: Vector, region: Value) -> ClosestPoint:
         """Return how a point lies to the nearest primitives of its region."""

@@ -17,6 +17,7 @@ from ...geometry import Arrangement
 from ...jit import F32, U32, Tables, Value, Vector, exp, log, maximum, minimum, records, rotation, sqrt, when, where
 from ..core import (
     SAFE,
+    Event,
     GreenSample,
     Limits,
     Particle,
@@ -145,15 +146,16 @@ class LayerStep(Step):
             return first + grown.to(U32)
         lack = self.particle.tables.needs[first].square / (self.event.time_left() + 1e-30)
         quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
-        return first + where(lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(first + 1)).to(U32))
+        return first + where(
+            lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(self.event, first + 1)).to(U32)
+        )
 
-    def _in_time(self, number: Value) -> Value:
-        assert self.event
-        return self.particle.tables.needs[number].square <= self.event.time_left()
+    def _in_time(self, event: Event, number: Value) -> Value:
+        return self.particle.tables.needs[number].square <= event.time_left()
 
     def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
         entry = self.particle.tables.layers[number]
-        reach = where(self._in_time(number), entry.reach, 0.0) if self.event else entry.reach
+        reach = where(self._in_time(self.event, number), entry.reach, 0.0) if self.event else entry.reach
         worth = (reach * reach - contact.height * contact.height) * weight
         return Layer(contact, reach, entry.row, entry.cell, entry.per_cell, worth)
 
@@ -207,7 +209,9 @@ class LayerStep(Step):
         particle.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), ball.radius) + base
         square = ball.land(base, direction, ~crosses)
         if ball.green:
-            yield where(crosses, self._green_sample(row, origin, hop_clock, hop_time), ball.green_sample(square))
+            yield where(
+                crosses, self._green_sample(row, origin, hop_clock, hop_time), ball.green_sample(ball.green, square)
+            )
         within, ball_time = radius * radius * unit_time, ball.unit_time(unit_time)
         if moments := ball.path_integral(origin, square, ball_time):
             fit = tables.path_integrals[row + snaps.to(U32)]

@@ -34,7 +34,7 @@ def early_time_limit(particle: Particle) -> Value:
 def radius_among_flats(particle: Particle, near: ClosestPoint) -> Value:
     """Return the radius among sides or rectangles. A particle that rounding has left beyond one is put back on it."""
     assert near.primitive and near.clear is not None
-    radius, own = minimum(minimum(_reach(particle, near), near.clear), LONGEST), near.primitive
+    radius, own = minimum(minimum(_reach(particle, near, near.primitive.face), near.clear), LONGEST), near.primitive
     radius, slack = minimum(radius, abs(near.wall.height)) if near.wall else radius, particle.settings.blur * 4.0
     is_outside = (own.height < slack * -0.5) & (-own.height <= near.clear) & (own.span > 0.0)
     with when(is_outside):
@@ -42,12 +42,11 @@ def radius_among_flats(particle: Particle, near: ClosestPoint) -> Value:
     return maximum(where(is_outside, 0.0, radius), slack)
 
 
-def _reach(particle: Particle, near: ClosestPoint) -> Value:
+def _reach(particle: Particle, near: ClosestPoint, nearest: Value) -> Value:
     """A ball reaches to the nearest corner, or primitive that is no mirror, but at least to that one's minimum radius.
 
     Or else it reaches past the nearest primitive alone, by at most that one's maximum radius.
     """
-    assert near.primitive
     squares, early, reacts = [], early_time_limit(particle), particle.spec.steps.flat_rays_react
     for flat, (row, contact) in zip(near.flats, near.candidates, strict=True):
         offset, least = particle.at.x - flat.start, row.min_radius * row.min_radius
@@ -57,7 +56,7 @@ def _reach(particle: Particle, near: ClosestPoint) -> Value:
     square = reduce(minimum, squares)
     if not reacts:
         return sqrt(square)
-    others = (where(c.face.equals(near.primitive.face), FAR, abs(c.height)) for _, c in near.candidates)
+    others = (where(c.face.equals(nearest), FAR, abs(c.height)) for _, c in near.candidates)
     own = reduce(minimum, others, particle.tables.flat_faces[near.nearest.face].max_radius)
     own = own if near.rim is None else minimum(own, near.rim.distance)
     return sqrt(maximum(square, minimum(own * own, early)))

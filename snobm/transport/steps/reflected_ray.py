@@ -102,7 +102,8 @@ class _ReflectedRay:
         with unmasked(), repeat(self.geometry.most_bounces) as keep_on:
             hit = self.geometry.intersect(Ray(now.x, now.rest, now.region), near)
             bounces = hit.share < 1.0
-            now.x, now.rest = where(bounces, now.x, now.x + now.rest), where(bounces, now.rest, now.rest * 0.0)
+            if self.geometry.marches:  # a ray that has landed is not searched along again
+                now.x, now.rest = where(bounces, now.x, now.x + now.rest), where(bounces, now.rest, now.rest * 0.0)
             keep_on(bounces)
             with when(bounces):
                 share = maximum(hit.share, 0.0)
@@ -111,7 +112,7 @@ class _ReflectedRay:
                     is_beyond = green.share > share
                     green.share = where(is_beyond, (green.share - share) / (1.0 - share), -1.0)
                     green.x = where(is_beyond, now.rest * green.share + now.x, green.x)
-        return now.x
+        return now.x if self.geometry.marches else now.x + now.rest
 
     def _bounce(self, hit: Hit, x: Vector, rest: Vector, luck: Value | None) -> None:
         now, (x, normal, face) = self.now, hit.surface_at(x)

@@ -23,7 +23,7 @@ class WalkOnSpheresStep(Step):
         particle.at.x = direction * self.radius + origin
         square = self.land(origin, direction, None)
         if self.green:
-            yield self.green_sample(square)
+            yield self.green_sample(self.green, square)
         time = self.unit_time(particle.draw(BALL_ROW))
         yield StepRecord(origin, square * time, self.path_integral(origin, square, time))
         yield from self.snaps()
@@ -50,10 +50,9 @@ class WalkOnSpheresStep(Step):
         """Return the exit time from the unit ball: the drawn one, or for the last ball before an event its mean."""
         return drawn if self.is_last is None else where(self.is_last, 0.5 / self.particle.spec.dimension, drawn)
 
-    def green_sample(self, square: Value) -> GreenSample:
+    def green_sample(self, green: Registers, square: Value) -> GreenSample:
         """Return the sample of the Green's function, whose mass is ρ²/2d."""
-        assert self.green
-        return GreenSample(self.green.x, square * (0.5 / self.particle.spec.dimension), square * self.green.delay)
+        return GreenSample(green.x, square * (0.5 / self.particle.spec.dimension), square * green.delay)
 
     def path_integral(self, origin: Vector, square: Value, time: Value) -> PathIntegralMoments | None:
         """Return the moments of ∫X dt, if they are required. Past a flat face they are right on average over height."""
