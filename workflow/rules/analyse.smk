@@ -43,7 +43,9 @@ rule tabulate_study:
         gpu=0,
     params:
         cases=lambda w: digest([case.describe() for case in CONFIG.cases(w.study)]),
-        code=code_digest("api/result.py", "analysis", "workflow/tables.py", "studies/commands.py", "studies/convergence.py"),
+        code=code_digest(
+            "api/result.py", "analysis", "workflow/tables.py", "studies/commands.py", "studies/convergence.py"
+        ),
     script:
         "../scripts/tabulate_study.py"
 

@@ -20,7 +20,9 @@ rule draw_figure:
         gpu=0,
     params:
         drawn=lambda w: digest([[problem.as_named() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
-        code=lambda w: code_digest("plots", "report/figures", "analysis/inference.py", *["transport"] * (w.figure == "fig2")),
+        code=lambda w: code_digest(
+            "plots", "report/figures", "analysis/inference.py", *["transport"] * (w.figure == "fig2")
+        ),
     script:
         "../scripts/draw_figure.py"
 
