@@ -54,9 +54,10 @@ def runs():
         yield from every_command(file.stem, snobm.load(file), str(file))
     for name, (problem, flags) in KERNELS.items():
         yield name, ("simulate", problem.as_dict(), flags | {"paths": 300, "max_time": 3})
-    for name, known in KNOWN.items():
-        problem, at, time, *_ = known()
-        yield name, ("field", problem.as_dict(), {"at": np.array(at).tolist(), "time": time, "paths": 100})
+    for name, make in KNOWN.items():
+        flags = {"at": np.array((known := make()).at).tolist(), "time": known.time, "paths": 100}
+        yield name, ("field", known.problem.as_dict(), flags)
+    yield "to a relative error", ("simulate", KERNELS["layer, 3D"][0].as_dict(), {"rel_error": 0.005})
     mesh = small_mesh().as_dict()["traps"][0] if small_mesh().traps else small_mesh().as_dict()["domain"]
     shape = {key: mesh[key] for key in ("shape", "vertices", "triangles")}
     reach = 2 * np.abs(mesh["vertices"]).max()
@@ -87,8 +88,8 @@ def main(commit, *flags):
             for tree in (folder, ROOT)
         )
     changed = [name for name in before if before[name] != after[name]]
-    walked = sum(isinstance(result, dict) for result in before.values())
-    print(f"{walked} runs on {device}, and {len(before) - walked} refusals. These differ: {changed or 'none'}")
+    refused = [name for name, result in before.items() if isinstance(result, str)]
+    print(f"{len(before) - len(refused)} runs on {device}. Refused: {refused or 'none'}. Differ: {changed or 'none'}")
     return bool(changed)
 
 
