@@ -62,7 +62,7 @@ def time_walks(benchmark, problem, paths, threads, flags, device="cpu"):
     run = Sampler(AbsorptionTimes(problem), Settings(make_options(problem, **flags), 1, device, threads))
     benchmark.pedantic(run.walk, (0, paths), rounds=ROUNDS)
     assert run.sums.paths == paths * ROUNDS
-    benchmark.extra_info.update(paths=paths, steps=run.sums.steps // ROUNDS)
+    benchmark.extra_info.update(paths=paths, steps=run.steps // ROUNDS)
     return run
 
 
@@ -100,9 +100,9 @@ def test_pairs(benchmark, name):
     ratios = []
 
     def step_seconds(run, paths):
-        seconds, steps = run.seconds, run.sums.steps
+        seconds, steps = run.seconds, run.steps
         run.walk(0, paths)
-        return (run.seconds - seconds) / (paths if name.endswith("a path") else run.sums.steps - steps)
+        return (run.seconds - seconds) / (paths if name.endswith("a path") else run.steps - steps)
 
     benchmark.pedantic(lambda: ratios.append(step_seconds(*runs[0]) / step_seconds(*runs[1])), rounds=9)
     assert all(run.sums.paths == 9 * paths for run, paths in runs)
