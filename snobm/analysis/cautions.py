@@ -18,7 +18,8 @@ def few_paths(count: int) -> str | None:
     return f"only {count} paths" if count < FEW_HITS else None
 
 
-def _carried_by(paths: float) -> str | None:
+def carried_by(paths: float) -> str | None:
+    """Say so if the variance of a sample rests on too few of its paths."""
     few = max(round(paths), 1)
     return f"a heavy tail or too few paths: about {few} of them carry the variance" if paths < FEW_HITS else None
 
@@ -31,7 +32,7 @@ def by_histogram(values: np.ndarray, counts: np.ndarray) -> str | None:
     That is a ninth of all paths for an exponential law, and a handful for a heavy tail.
     """
     squares = (values - values @ counts / counts.sum()) ** 2
-    return _carried_by((squares @ counts) ** 2 / (squares**2 @ counts)) if squares.any() else None
+    return carried_by((squares @ counts) ** 2 / (squares**2 @ counts)) if squares.any() else None
 
 
 def by_longest(count: int, mean: float, variance: float, values: np.ndarray, counts: np.ndarray) -> str | None:
@@ -45,7 +46,7 @@ def by_longest(count: int, mean: float, variance: float, values: np.ndarray, cou
     fits = values**2 <= 1.05 * total  # a bin's middle may lie above the times in it
     values, counts = values[fits][::-1], counts[fits][::-1]
     half = np.interp(total / 2, np.cumsum(np.append(0, values**2 * counts)), np.cumsum(np.append(0, counts)))
-    return _carried_by(2 * float(half))
+    return carried_by(2 * float(half))
 
 
 def by_extremes(count: int, mean: float, stderr: float, low: float, high: float) -> str | None:

@@ -96,7 +96,9 @@ class Answer(ABC):
     def _write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
             table = self.to_frame().assign(format=self.format)
-            for column in [name for name in ("name", "caution") if name in table]:  # the others keep their places
+            for column in [
+                name for name in ("name", "caution", "bias") if name in table
+            ]:  # the others keep their places
                 table[column] = table.pop(column).map(as_text)
             write_text(path, table.to_csv(index=False, lineterminator="\n"))
         else:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,29 +12,16 @@ from ..analysis import cautions
 from ..analysis.cautions import FEW_HITS
 from ..geometry import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..model import Problem
-from ..tallies import CUT_OFF, FIRST_TRAP, QUANTUM_BITS, WALL, TimeSums, bin_edge
+from ..tallies import CUT_OFF, FIRST_TRAP, WALL, TimeSums, bin_edge
 from .answers import Answer
+from .estimates import Estimate, GuideReport, guided_shares, guided_time, mean_time, share
 
 FORMAT = 1
 FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
 FORMAT_WITH_MOMENTS = 3  # of the stored sums of a field, a spread or a signal
+FORMAT_WITH_GUIDE = 4  # of stored sums that may have those of a guide
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 CURVE_POINTS = 60
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """This is a value and its standard error, or None for either if there are too few paths to tell.
-
-    A point of a curve has its `time`, and a quantile its `probability`. `caution` says why not to trust it.
-    """
-
-    value: float | None
-    stderr: float | None
-    time: float | None = None
-    probability: float | None = None
-    lower_bound: bool | None = None
-    caution: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,14 +50,17 @@ class Result(Answer):
     format: int = FORMAT
     bulk: Estimate = Estimate(0.0, 0.0)
     patches: tuple[Estimate, ...] = ()
+    guide: GuideReport | None = None
+    measured_bias: Estimate | None = None
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result as its JSON output has it."""
-        return {key: value for key, value in super().as_dict().items() if key != "partial" or value}
+        found = {key: value for key, value in super().as_dict().items() if key != "partial" or value}
+        return found | {"guide": found.get("guide")}
 
     def _rows(self) -> Iterator[dict[str, Any]]:
-        return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles"), "stderr")
+        return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles", "measured_bias"), "stderr")
 
 
 def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
@@ -82,32 +71,8 @@ def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dic
         for k, entry in enumerate(entries if isinstance(entries, tuple) else [entries] if entries else []):
             labels = {"quantity": quantity, "trap": f"{owner[quantity]} {k}" if quantity in owner else None}
             cells = {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
-            yield (
-                labels | cells | {"name": answer._names.get(labels["trap"]), "caution": getattr(entry, "caution", None)}
-            )
-
-
-def mean_time(tally: TimeSums, unit_time: float, outcome: int | None = None) -> Estimate:
-    """Return the mean time over all paths, or over those with one outcome."""
-    count, total, squares = (
-        c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
-    )
-    caution = cautions.few_paths(count)
-    if not count:
-        return Estimate(None, None, caution=caution)
-    mean = Fraction(total, count << QUANTUM_BITS)
-    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
-    stderr = math.sqrt(variance / (count - 1)) * unit_time if count > 1 else None
-    return Estimate(float(mean) * unit_time, stderr, caution=caution)
-
-
-def share(hits: int, paths: int, time: float | None = None, possible: bool = True) -> Estimate:
-    """Return a share of the paths, with the binomial standard error √(p(1 − p)/M)."""
-    rarer = min(hits, paths - hits)
-    caution = None
-    if possible and rarer < FEW_HITS:
-        caution = f"only {rarer} paths on one side" + (f", a share under {3 / paths:.1g} (95%)" if not rarer else "")
-    return Estimate(hits / paths, math.sqrt(hits * (paths - hits) / paths**3), time, caution=caution)
+            notes = {key: getattr(entry, key, None) for key in ("caution", "bias")}
+            yield labels | cells | {"name": answer._names.get(labels["trap"])} | notes
 
 
 def estimates(
@@ -122,19 +87,29 @@ def estimates(
     paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
     ends, first_patch = possible_ends(problem), len(problem.traps) + 2
 
+    guided = guided_shares(problem, tally)
+
     def ending(*outcomes: int) -> Estimate:
         possible = sum(ends[outcome] for outcome in outcomes)
         contested = 0 < possible < sum(ends) + bool(max_time)
-        return share(sum(tally.count[WALL + outcome] for outcome in outcomes), paths, possible=contested)
+        plain = share(sum(tally.count[WALL + outcome] for outcome in outcomes), paths, possible=contested)
+        better = guided.get(tuple(outcome for outcome in outcomes if ends[outcome]))
+        return replace(better, caution=plain.caution or better.caution) if better else plain
 
     splitting, patches = [ending(j + 1) for j in traps], [ending(k) for k in range(first_patch, len(ends))]
     wall, bulk = ending(0, *range(first_patch, len(ends))), ending(first_patch - 1)
     earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
     survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
     histogram = _Histogram(tally, unit_time, max_time)
-    mfpt = mean_time(tally, unit_time)
-    caution = mfpt.caution or (None if ends_at_once(problem) else histogram.heavy_tail(problem))
-    mfpt = Estimate(mfpt.value, mfpt.stderr, lower_bound=True if max_time else None, caution=caution)
+    plain = mean_time(tally, unit_time)
+    caution = plain.caution or (None if ends_at_once(problem) else histogram.heavy_tail(problem))
+    mfpt = plain = Estimate(plain.value, plain.stderr, lower_bound=True if max_time else None, caution=caution)
+    report = None
+    if better := guided_time(tally, unit_time):
+        caution = cautions.few_paths(paths) or (problem.laws and caution) or better.caution
+        mfpt = replace(better, lower_bound=plain.lower_bound, caution=caution)
+        gain = (plain.stderr / mfpt.stderr) ** 2 if plain.stderr and mfpt.stderr else None
+        report = GuideReport("grid", gain, 0.0, plain)
 
     warnings = [*problem.warnings] + [f"the standard error of the MFPT cannot be trusted: {caution}"] * bool(caution)
     if cut:
@@ -165,6 +140,7 @@ def estimates(
     )
     return {
         "mfpt": mfpt,
+        "guide": report,
         "splitting": tuple(splitting),
         "wall": wall,
         "bulk": bulk,

@@ -3,28 +3,39 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from ..analysis.cautions import FEW_HITS
+from ..analysis.digits import with_error
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
 from ..files import atomic
-from ..geometry import require_absorption
+from ..geometry import Arrangement, ends_at_once, require_absorption
 from ..model import Count, Positive, Problem, checked, from_its_start, to_times
 from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, time_sums
-from ..transport import CENSORED, Scene, make_options
+from ..tallies.guide import Guided
+from ..tallies.guide_sums import GuideCounting, controlled, guide_sums, score_table
+from ..transport import CENSORED, COLLISION_METHODS, DEFAULT_TOLERANCE, LEAST_TOLERANCE, Scene, make_options, make_scene
 from .answers import delivered, output_path, writable
-from .estimator import Estimator, Interrupted, Progress, Request, Sampler, Settings
-from .result import Result, estimates, mean_time
+from .estimates import Estimate, guided_time, mean_time, shares_to_guide
+from .estimator import Interrupted, Progress, Request, Sampler, Settings
+from .guiding import USUAL_WORTH, Guidable, Mode, chosen_mode, guided_sampler
+from .result import Result, estimates
+
+if TYPE_CHECKING:
+    from ..reference.grid import Loads
 
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
-_PILOT_PATHS = 10_000
+_PILOT_PATHS, _GUIDED_PILOT_PATHS = 10_000, 1000
+_CHECK_FACTOR = 4  # between the two tolerances
 
 
 class Paths(NamedTuple):
@@ -41,9 +52,11 @@ _Reduced = tuple[dict[int, TimeSums], Paths | None]  # of a block: the sums of e
 class _Request(Request):
     paths: Annotated[Count, Field(le=MAX_PATHS)]
     rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
+    guide: Mode | None = None
+    check: bool = False
 
 
-class AbsorptionTimes(Estimator):
+class AbsorptionTimes(Guidable):
     """This estimates what `simulate` reports. At each path whose number is in `marks` it notes the sums so far."""
 
     remedies = None
@@ -63,27 +76,47 @@ class AbsorptionTimes(Estimator):
         self._survival_times = [moment / self.arrangement.unit_time for moment in survival_at]
         self.measurement = Times(min(filter(None, self._survival_times), default=math.inf))
 
-    def scene(self, settings: Settings) -> Scene:
-        """Return the scene, unless its paths might never end, or would be cut off before a time that is asked for."""
-        self._max_time = max_time = settings.options.max_time
+    def equations(self, settings: Settings) -> "tuple[Arrangement, Loads] | None":
+        """Return the equations of the mean time, and of each outcome's chance but the last if paths are not cut off."""
+        from ..reference.grid import outcome_loads
+
+        self._check(max_time := settings.options.max_time)
+        self._outcomes, self._shares = ([], []) if max_time else shares_to_guide(self.problem)
+        loads = outcome_loads(self._outcomes[:-1], self.arrangement.unit_time / max_time if max_time else 0.0)
+        return None if ends_at_once(self.problem) else (self.arrangement, loads)
+
+    def _check(self, max_time: float | None) -> None:
         if max_time is None:
             require_absorption(self.problem, "; give --max-time to cut such paths off")
         elif max(self.survival_at, default=0) > max_time:
             raise InputError(f"survival_at: {max(self.survival_at):g} is later than max_time, {max_time:g}")
-        scene = super().scene(settings)
-        self._resolution = scene.resolution
+
+    def scene(self, settings: Settings) -> Scene:
+        """Return the scene, unless its paths might never end, or would be cut off before a time that is asked for."""
+        self._max_time, measurement = settings.options.max_time, self.measurement
+        self._check(self._max_time)
+        if self.guide:
+            measurement = Guided(measurement, self.guide.tables, self._outcomes[:-1])
+            self._scores = score_table(self._outcomes, self._shares, self.guide.at_start)
+        scene = make_scene(self.arrangement, settings.options, measurement)
+        self._resolution, self._bias = scene.resolution, scene.bias
         return scene
 
     def prepare(self, device: Device) -> None:
-        """Load the kernel that sums times."""
+        """Load the kernels that sum the readings."""
         device.load(Counting(device.shares_tables))
+        if self.guide:
+            device.load(GuideCounting(device.shares_tables, device.scene.readings, len(self._scores)))
 
     def reduce(self, block: Block) -> _Reduced:
         """Return the sums of a block, in parts that end at the marks."""
         within = (mark - block.first for mark in self._wanted if 0 < mark - block.first < block.count)
         spans = pairwise(sorted({0, block.count, *within}))
         parts = {block.first + b: time_sums(block, a, b, self._survival_times) for a, b in spans}
-        parts[block.first + block.count].steps = block.steps
+        last = parts[block.first + block.count]
+        last.steps = block.steps
+        if self.guide:
+            last.guide = guide_sums(block, 0, block.count, self._scores)
         return parts, Paths(block.first, block.readings()[:, 0], block.ends()) if self.keep else None
 
     def added(self, sums: TimeSums | None, part: _Reduced) -> TimeSums:
@@ -100,7 +133,8 @@ class AbsorptionTimes(Estimator):
     def plan(self, sums: TimeSums | None, done: int, most: int) -> tuple[int, int]:
         """Return the next round for a relative error. It follows from the sums alone, so a seed fixes the last."""
         if not (self.rel_error and sums):
-            return (planned := min(most, _PILOT_PATHS) if self.rel_error else most), planned
+            first = _GUIDED_PILOT_PATHS if self.guide else _PILOT_PATHS
+            return (planned := min(most, first) if self.rel_error else most), planned
         needed = _paths_needed(sums, self.rel_error)
         expected = math.ceil(min(most, 1.02 * needed)) if needed > done else done
         return min(expected, 30 * done), expected
@@ -109,6 +143,9 @@ class AbsorptionTimes(Estimator):
         """Return the result. The sums know their own paths and steps."""
         unit, problem = self.arrangement.unit_time, self.problem
         found = estimates(problem, moments, unit, self.survival_at, self._max_time, self._resolution)
+        if self._bias is not None:
+            found["mfpt"] = replace(found["mfpt"], bias=self._bias * found["mfpt"].value)
+        found["guide"] = found["guide"] and replace(found["guide"], seconds=self.guide_seconds)
         return Result(**found, **run, partial=partial, _names=problem._names)
 
 
@@ -126,6 +163,8 @@ def simulate(
     max_time: float | None = None,
     tolerance: float | None = None,
     table_step: float | None = None,
+    guide: str | None = None,
+    check: bool = False,
     samples: str | PathLike[str] | None = None,
     output: str | PathLike[str] | None = None,
     progress: Progress | None = None,
@@ -143,13 +182,24 @@ def simulate(
     )
     if paths is None:
         paths = DEFAULT_PATHS if rel_error is None else MAX_PATHS
-    request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error)
+    request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error, guide=guide, check=check)
+    if tolerance is None and request.rel_error and method not in COLLISION_METHODS:
+        tolerance = min(DEFAULT_TOLERANCE, request.rel_error)
     options = make_options(
         problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time
     )
+    if request.check and method in COLLISION_METHODS:
+        raise InputError(f"check: {method} has no tolerance; `snobm solve --method {method}` gives its bias")
     with collecting() as warnings:
-        estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error)
-        sampler = Sampler(estimator, request.settings(options, device))
+        estimator, settings = (
+            AbsorptionTimes(problem, times, rel_error=request.rel_error),
+            request.settings(options, device),
+        )
+        worth = min(request.rel_error**-2, 1000 * request.paths) if request.rel_error else USUAL_WORTH
+        mode = chosen_mode(
+            problem, options, request.guide, min(request.paths, worth if request.rel_error else math.inf)
+        )
+        sampler = guided_sampler(estimator, settings, mode, worth)
     with ExitStack() as stack:
         if sample_path:
             writer = _sample_writer(sample_path, len(problem.traps), estimator.arrangement.unit_time)
@@ -160,14 +210,59 @@ def simulate(
             raise Interrupted(interrupt.result and delivered(interrupt.result, warnings, None)) from None
     if request.rel_error and _paths_needed(sampler.sums, request.rel_error) > sampler.paths:
         warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
+    if request.rel_error and found.mfpt.bias and found.mfpt.bias > 1.001 * request.rel_error * found.mfpt.value:
+        warnings.append(
+            f"the bias may reach {found.mfpt.bias / found.mfpt.value:.1g} of the MFPT, which is more than the relative "
+            f"error {request.rel_error:g}"
+        )
+    if request.check:
+        try:
+            found = _with_measured_bias(found, estimator, settings, progress)
+        except KeyboardInterrupt:
+            raise Interrupted(delivered(replace(found, partial=True), warnings, None)) from None
     return delivered(found, warnings, path)
 
 
+def _with_measured_bias(
+    found: Result, estimator: AbsorptionTimes, settings: Settings, progress: Progress | None
+) -> Result:
+    """Return the result with its bias, from as many other paths at another tolerance.
+
+    The bias is taken to be in proportion to the tolerance. The other is a quarter of it, if that is allowed.
+    """
+    tolerance, first = settings.options.tolerance, found.mfpt
+    other = tolerance / _CHECK_FACTOR if tolerance >= _CHECK_FACTOR * LEAST_TOLERANCE else tolerance * _CHECK_FACTOR
+    options = settings.options.model_copy(update={"tolerance": other})
+    estimator.rel_error = estimator.keep = None
+    second = (
+        Sampler(estimator, settings._replace(options=options, seed=settings.seed ^ 2**47))
+        .sample(found.paths, progress)
+        .mfpt
+    )
+    if first.value is None or first.stderr is None:
+        return replace(found, measured_bias=Estimate(None, None))
+    factor = tolerance / (tolerance - other)
+    bias, stderr = (first.value - second.value) * factor, math.hypot(first.stderr, second.stderr) * abs(factor)
+    warnings = [
+        f"the measured bias of the MFPT, {with_error(bias, stderr)}, is beyond the tolerance of {tolerance:g} of it; "
+        "give a smaller --tolerance"
+    ] * (abs(bias) - 3 * stderr > tolerance * first.value)
+    measured = Estimate(bias, stderr, caution=first.caution or second.caution)
+    return replace(found, measured_bias=measured, warnings=(*found.warnings, *warnings))
+
+
 def _paths_needed(tally: TimeSums, rel_error: float) -> float:
-    mean = mean_time(tally, 1.0)
-    if mean.stderr is None:
-        return math.inf
-    return tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
+    """A guided run also goes on until enough paths carry its variance, but no longer than an unguided one would."""
+
+    def needed(mean: Estimate) -> float:
+        if mean.stderr is None:
+            return math.inf
+        return tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
+
+    plain, guided, sample = needed(mean_time(tally, 1.0)), guided_time(tally, 1.0), controlled(tally, 0)
+    if not (guided and sample):
+        return plain
+    return max(needed(guided), min(tally.paths * max(FEW_HITS / sample[1], 2) if guided.caution else 0, plain))
 
 
 @contextmanager

@@ -22,6 +22,7 @@ _MODULES = {
     "asymptotic": "asymptotic",
     "identity": "identities",
     "fem": "finite_elements",
+    "grid": "grid",
 }
 _IN_TURN = ("series", "exact", "identity", "fem", "asymptotic")
 

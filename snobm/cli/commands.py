@@ -45,6 +45,14 @@ Threads = Annotated[str | None, _flag("N", "CPU threads. Default: all cores.")]
 SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give P(T > t).")]
 MaxTime = Annotated[str | None, _flag("TIME", "Cut paths off at this time, and report how many were.")]
 Tolerance = Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")]
+Guide = Annotated[
+    str | None,
+    _flag(
+        "WHEN",
+        "auto, always or none: whether a rough solution cuts the noise. Default: auto, which drops a guide that would "
+        "not pay; with the paper's methods, none.",
+    ),
+]
 Table = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv file, or a picture.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 
@@ -72,10 +80,16 @@ def simulate(
     device: DeviceName = "auto",
     threads: Threads = None,
     survival_at: SurvivalAt = "",
-    rel_error: Annotated[str | None, _flag("SHARE", "Run until the MFPT has this relative standard error.")] = None,
+    rel_error: Annotated[
+        str | None, _flag("SHARE", "The MFPT's relative standard error, and its bias at most.")
+    ] = None,
     max_time: MaxTime = None,
     tolerance: Tolerance = None,
     table_step: TableStep = None,
+    guide: Guide = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Also walk at another tolerance, to measure the bias.")
+    ] = False,
     samples: Annotated[Path | None, _flag("FILE", "Write each path's time and trap to this CSV file.")] = None,
     output: Table = None,
     as_json: AsJson = False,
@@ -88,7 +102,7 @@ def simulate(
         file, None if as_json else partial(result_table, problem, output=output), snobm.simulate, problem,
         paths=paths, seed=seed, method=method, delta=delta, device=device, threads=threads, survival_at=survival_at,
         rel_error=rel_error, max_time=max_time, tolerance=tolerance, table_step=table_step, samples=samples,
-        output=output,
+        guide=guide, check=check, output=output,
     )  # fmt: skip
 
 
@@ -99,7 +113,7 @@ def solve(
         str | None,
         _flag(
             "NAME",
-            "series, exact, asymptotic, identity or fem; by default the best. "
+            "series, exact, asymptotic, identity, fem or grid; by default the best. "
             "skorokhod, overshoot or zhou give that walk's means with infinitely many paths.",
         ),
     ] = None,
@@ -131,6 +145,7 @@ def field(
     seed: Seed = None,
     method: Annotated[str, _flag("NAME", "layer (the default), or in 2D fem, for finite elements.")] = "layer",
     tolerance: Tolerance = None,
+    guide: Guide = None,
     device: DeviceName = "auto",
     threads: Threads = None,
     as_json: AsJson = False,
@@ -142,7 +157,7 @@ def field(
     _sample(
         file, None if as_json else partial(field_table, output=output), snobm.field, problem,
         at=at or None, points=points, grid=grid, time=time, output=output, paths=paths, seed=seed, method=method,
-        tolerance=tolerance, device=device, threads=threads,
+        tolerance=tolerance, guide=guide, device=device, threads=threads,
     )  # fmt: skip
 
 

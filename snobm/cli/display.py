@@ -13,9 +13,10 @@ from ..analysis.digits import duration, with_error
 from .notices import printable
 
 if TYPE_CHECKING:
+    from ..api.estimates import Estimate, GuideReport
     from ..api.experiments import Signal, Spread
     from ..api.fields.result import Field, FieldPoint
-    from ..api.result import Estimate, Result
+    from ..api.result import Result
     from ..api.solution import Solution, Solved
     from ..model import Problem
 
@@ -57,6 +58,7 @@ def result_table(problem: Problem, result: Result, output: Path | None = None) -
 
     def show(estimate: Estimate) -> str:
         notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
+        notes += [f"bias up to {estimate.bias:.2g}"] if (estimate.bias or 0) > (estimate.stderr or 0) / 3 else []
         return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
 
     def beside(j: int) -> str:
@@ -64,12 +66,20 @@ def result_table(problem: Problem, result: Result, output: Path | None = None) -
         return f", after a mean time of {show(mean)}" if mean.value and result.splitting[j].value != 1 else ""
 
     rows = _rows(problem, result, show, beside) + ([("cut off", show(result.censored))] if result.censored else [])
+    rows[1:1] = [("its measured bias", show(result.measured_bias))] if result.measured_bias else []
     rows += [
         (f"{q.probability:.0%} have ended by", show(q)) for q in result.quantiles if q.probability in (0.05, 0.5, 0.95)
     ]
     footer = f"{result.paths:,} paths, {result.steps / result.paths:,.0f} steps each, in {result.seconds:.2f} s; "
     footer += f"{_method(result)}, device {result.device}, seed {result.seed}; ± is one standard error"
-    return _table(rows, footer + _ending(result.partial, output))
+    return _table(rows, footer + _guided(result.guide) + _ending(result.partial, output))
+
+
+def _guided(guide: GuideReport | None) -> str:
+    if not (guide and guide.gain):
+        return ""
+    gain = float(f"{guide.gain:.2g}")
+    return f"\na guide that took {guide.seconds:.2f} s cut the variance {gain:,.{int(gain < 10)}f} times"
 
 
 def solution_table(problem: Problem, solution: Solution, output: Path | None) -> str:
@@ -102,7 +112,7 @@ def _footer(answer: Any, each: str, output: Path | None) -> str:
     if answer.paths is not None:
         footer = f"{answer.paths:,} paths{each}, in {answer.seconds:.2f} s; {footer}, device {answer.device}, "
         footer += f"seed {answer.seed}; ± is one standard error"
-    return footer + _ending(answer.partial, output)
+    return footer + _guided(getattr(answer, "guide", None)) + _ending(answer.partial, output)
 
 
 def _ending(partial: bool | None, output: Path | None) -> str:

@@ -21,7 +21,7 @@ from .reach import (
 )
 from .sampling import Sample, even_points, locate, on_face, within
 from .surfaces import Arc, Cuboid, Path, Rectangle, Sphere, bounds_of, distance_to, traced
-from .tree import FAR, LEAF, TREE_BITS, TREE_REACH, build_forest
+from .tree import FAR, LEAF, TREE_BITS, TREE_REACH, build_forest, with_grids
 
 __all__ = [
     "Arc", "Arrangement", "CORNERS", "Cap", "Cuboid", "Cycle", "DEEPEST", "FAR", "Face", "INSIDE", "LEAF",
@@ -29,5 +29,5 @@ __all__ = [
     "Sphere", "Start", "TREE_BITS", "TREE_REACH", "arrange", "bounds_of", "build_forest", "build_octree", "closure",
     "distance_to", "earliest_end", "endless", "ends_at_once", "even_points", "length", "locate", "on_face",
     "planes_of", "polygon_of", "possible_ends", "reached", "require_absorption", "tail_indices", "traced",
-    "ways_out", "why_endless", "within",
+    "ways_out", "why_endless", "with_grids", "within",
 ]  # fmt: skip

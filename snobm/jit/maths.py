@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
-from .values import F32, U32, Value, maximum
+from .values import F32, U32, Value, maximum, where
 
 _MAGIC = 1.5 * 2**23  # adding it rounds to a whole number, which lands in the low bits
 
@@ -51,6 +51,12 @@ def exp(x: Value) -> Value:
     rounded = x * (1 / math.log(2)) + _MAGIC
     rest = polynomial(x - (rounded - _MAGIC) * math.log(2), [1 / math.factorial(k) for k in range(7)])
     return rest * ((rounded.view(U32) + 127) << 23).view(F32)
+
+
+def one_minus_exp(x: Value) -> Value:
+    """Return 1 − e⁻ˣ for x ≥ 0, to full precision for a small x too."""
+    x = x.to(F32)
+    return where(x < 0.125, x * polynomial(x, [1.0, -1 / 2, 1 / 6, -1 / 24, 1 / 120]), 1.0 - exp(-x))
 
 
 def rotation(turns: Value) -> Vector:

@@ -16,8 +16,9 @@ from skfem import BilinearForm, LinearForm
 from ..geometry import NOWHERE, arrange
 from ..model import Equilibrium, Problem
 from .answer import require
+from .factors import factorised
 from .fields import stepped
-from .finite_elements import Equations, factorised, refined
+from .finite_elements import Equations, refined
 
 Found = tuple[np.ndarray, np.ndarray]
 _FORGIVEN = 10  # times the usual error, for each step in a pulse needs a factorisation

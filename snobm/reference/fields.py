@@ -15,7 +15,8 @@ from ..geometry import Arrangement, arrange
 from ..model import Problem, Tree, sample, variables_of
 from .answer import require
 from .cells import cut_out
-from .finite_elements import AIM, Equations, factorised, refined
+from .factors import factorised
+from .finite_elements import AIM, Equations, refined
 
 MOST_POINTS = 2500
 _STEPS = 24  # in time, on the coarsest mesh

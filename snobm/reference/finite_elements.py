@@ -11,11 +11,9 @@ where the sum is over the sides of its faces, and u beyond is 1 at a face that g
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from time import monotonic
-from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 from skfem import Basis, BilinearForm, ElementTriP2
 from skfem.helpers import dot, grad
 
@@ -24,6 +22,7 @@ from ..geometry import NOWHERE, Arrangement, Path, closure
 from ..model import Problem
 from .answer import Quantities, require
 from .cells import cut_out
+from .factors import factorised
 from .inversion import talbot
 from .meshes import Mesh, make_mesh
 
@@ -92,12 +91,6 @@ def refined(
                 return finer, errors, worst
             settled = True
         fineness, values = fineness * _FINER, finer
-
-
-def factorised(matrix: Any) -> Any:
-    """Return the sparse LU factors of a matrix that is nearly symmetric."""
-    options = {"SymmetricMode": True}
-    return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options=options)
 
 
 class Equations:

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, Field
 
 from ..api.cost import rough_steps, rough_time
 from ..api.estimator import Estimator
+from ..api.guiding import USUAL_WORTH, Mode, chosen_mode
 from ..files import code_digest
 from ..model import Count, Number, Positive, Problem, Strict, from_its_start
 from ..transport import COLLISION_METHODS, Options, known_method, make_options
@@ -25,7 +26,7 @@ UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
     "model", "planar.py", "spatial.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
-    "backends/runs.py", "api/estimator.py", "api/simulation.py",
+    "backends/runs.py", "api/estimator.py", "api/simulation.py", "api/guiding.py", "api/cost.py", "reference/grid",
 )  # fmt: skip
 COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too
 DEVICE_CODE = {"cpu": ("backends/cpu.py", "backends/machine_code.py"), "cuda": ("backends/cuda",)}
@@ -72,6 +73,8 @@ class Case:
     full_paths: int = 0  # before the scale cut them
     ask: Ask | None = None
     own_seed: int | None = None
+    guide: Mode | None = "none"  # None stands for the method's default
+    worth: float = USUAL_WORTH  # as in `guided_sampler`
     # The rest is filled in by `Config.cases`.
     study: str = ""
     study_seed: int = 0
@@ -89,10 +92,19 @@ class Case:
         return derived if self.own_seed is None else self.own_seed
 
     @cached_property
+    def mode(self) -> Mode:
+        """Return whether its paths are guided."""
+        estimator = self.ask and self.ask.estimator
+        if not self.options or (estimator and estimator.horizon is not None):
+            return "none"
+        return chosen_mode(self.problem, self.options, self.guide, self.paths * (estimator.turn if estimator else 1))
+
+    @cached_property
     def run(self) -> str:
         """Return the name of its run. Cases with the same run share their paths."""
         assert self.options
         own = [self.parameters] * (self.own_seed is not None) + ([code_digest(*COMMAND_CODE)] if self.ask else [])
+        own += [self.mode, self.worth] * (self.mode != "none")
         return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest(), *own])}"
 
     @property

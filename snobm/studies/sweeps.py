@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..api.guiding import Mode
 from ..errors import InputError, suggest
 from ..model import NonNegative, Number, Positive, Problem, Seed, Strict, load
 from .cases import Case, Method, Paths, Scale, walked
@@ -28,6 +29,7 @@ class Sweep(Strict):
     paths: Paths | None = None
     seed: Seed | None = None
     tolerance: Positive | None = None
+    guide: Mode | None = None
     delta: Positive | None = None
     max_time: Positive | None = None
     survival_at: tuple[NonNegative, ...] = ()
@@ -54,6 +56,8 @@ class Sweep(Strict):
                 raise ValueError(f"{flag} is a flag of {command}, not of {self.command}; set `command`")
         if self.command != "simulate" and self.methods != ("layer",):
             raise ValueError(f"methods: a {self.command} takes only the layer method")
+        if self.guide and self.command not in ("simulate", "field"):
+            raise ValueError(f"guide is a flag of simulate and field, not of {self.command}")
         if max(self.survival_at, default=0) > (self.max_time or float("inf")):
             raise ValueError("survival_at: a time is later than max_time")
         return self
@@ -78,14 +82,18 @@ class Sweep(Strict):
     def _cases(self, labels: dict[str, Any], problem: Problem, flags: dict[str, Any]) -> Iterator[Case]:
         paths = self.paths or (10_000 if self.command == "field" else 100_000)
         if self.command != "simulate":
-            yield asking(labels, self.command, problem, flags, paths, self.tolerance, own_seed=self.seed)
+            yield asking(
+                labels, self.command, problem, flags, paths, self.tolerance, own_seed=self.seed, guide=self.guide
+            )
             return
         walk = {"delta": flags["delta"], "max_time": flags["max_time"], "tolerance": self.tolerance}
         # A mean that is cut off at max_time has no reference.
         extra = {"reference": "none" if walk["max_time"] else "any", "survival_at": self.survival_at}
         for method in dict.fromkeys(self.methods):
             labels = labels or {"parameter": "", "setting": 0.0}
-            yield walked(labels, problem, paths, walk | {"method": method}, own_seed=self.seed, **extra)
+            yield walked(
+                labels, problem, paths, walk | {"method": method}, own_seed=self.seed, guide=self.guide, **extra
+            )
 
 
 def _found(file: str) -> Path:

@@ -27,7 +27,7 @@ def time_sums(block: Block, first: int, last: int, survival_times: Sequence[floa
     width, stripes = outcomes * WORDS + len(order) + 1, 1
     if program.shared:
         lanes, stripes = device.lanes(last - first), 1 << max(min(_STRIPED_WORDS // width, 64).bit_length() - 1, 0)
-    span = np.array([(first, last, outcomes, len(order), stripes)], program.dtypes["span"])
+    span = np.array([(first, last, outcomes, len(order), stripes, device.scene.readings)], program.dtypes["span"])
     buffers = block.buffers | {
         "span": device.write("span", span),
         "limits": device.write("limits", _at_most(np.append(np.array(survival_times)[order], 0))),
@@ -75,7 +75,7 @@ class Counting:
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
         """Return the layout of each of its tables."""
-        span = np.dtype([(name, np.uint32) for name in ("first", "last", "outcomes", "limits", "stripes")])
+        span = np.dtype([(name, np.uint32) for name in ("first", "last", "outcomes", "limits", "stripes", "readings")])
         return {"span": span} | {
             name: np.dtype(kind)
             for name, kind in [("readings", "f4"), ("ends", "u4"), ("limits", "f4"), ("sums", "u8")]
@@ -93,7 +93,7 @@ class Counting:
         now.path = span.first + thread
         with repeat(Value(rounds)) as keep_on:
             keep_on(now.path < span.last)
-            time, outcome = abs(times[now.path]), ends[now.path] - CENSORED
+            time, outcome = abs(times[now.path * span.readings]), ends[now.path] - CENSORED
             row, one = stripe + outcome * WORDS, constant(1, U32)
             add(row, one)
             for first, value in [(1, time), (1 + GROUPS, time * time)]:

@@ -119,19 +119,23 @@ def _data_tables(
     return tables, Formulas(**formulas)
 
 
-class FeynmanKacTally(Tally):
-    """Its one reading is the path's score."""
+class FieldData:
+    """These are a field's data, as a kernel reads them."""
 
     def __init__(self, particle: Particle, event: Event | None, formulas: Formulas) -> None:
-        super().__init__(particle, event)
-        self.formulas, self.tables, self.sum = formulas, particle.tables, particle.new_sum()
-        self.last = particle.new_registers(x=particle.point, how=U32, row=U32)
+        self.particle, self.event, self.formulas, self.tables = particle, event, formulas, particle.tables
+
+    def read(self, kind: str, index: Value, x: Vector, time: Value) -> Value:
+        """Return the datum of this kind for a region or a face, at a place and an age of the path."""
+        row = getattr(self.tables, kind)[index]
+        return row.constant + self.formula(getattr(self.formulas, kind), row, x, time)
 
     def _data_time(self, time: Value) -> Value:
         """Return the time at which data are read. The walk goes back in time."""
         return maximum(self.event.state.span - time, 0.0) if self.event else time
 
-    def _formula(self, trees: tuple[Tree, ...], row: Any, x: Vector, time: Value) -> Value:
+    def formula(self, trees: tuple[Tree, ...], row: Any, x: Vector, time: Value) -> Value:
+        """Return the part of a row's datum that varies."""
         frame, found = self.tables.units[0], Registers(value=F32)
         if self.particle.spec.geometry.is_periodic:
             cell = self.tables.period[0]
@@ -146,6 +150,16 @@ class FeynmanKacTally(Tally):
             with when(number.equals(k)):
                 found.value = traced(tree, variables) * factor
         return found.value
+
+
+class FeynmanKacTally(Tally):
+    """Its one reading is the path's score."""
+
+    def __init__(self, particle: Particle, event: Event | None, formulas: Formulas) -> None:
+        super().__init__(particle, event)
+        self.formulas, self.tables, self.sum = formulas, particle.tables, particle.new_sum()
+        self.data = FieldData(particle, event, formulas)
+        self.last = particle.new_registers(x=particle.point, how=U32, row=U32)
 
     def _add(self, term: Value) -> None:
         self.sum.add(where(self.particle.is_walking, term, 0.0))
@@ -165,14 +179,13 @@ class FeynmanKacTally(Tally):
         delay, weight = sample.delay.to(F32) * at.inverse_diffusivity, sample.weight.to(F32) * at.inverse_diffusivity
         if particle.spec.absorbs:
             weight = weight * exp(-(delay * at.absorption))
-        value = self._formula(trees, self.tables.source[at.region], sample.x, particle.time.get() + delay)
+        value = self.data.formula(trees, self.tables.source[at.region], sample.x, particle.time.get() + delay)
         self._add(where(weight > 0.0, weight * value, 0.0))
 
     def on_snap(self, snap: Snap) -> None:
         """Add the flux."""
-        if (trees := self.formulas.flux) is not None:
-            row, particle = self.tables.flux[snap.face], self.particle
-            self._add((row.constant + self._formula(trees, row, particle.at.x, particle.time.get())) * snap.share)
+        if self.formulas.flux is not None:
+            self._add(self.data.read("flux", snap.face, self.particle.at.x, self.particle.time.get()) * snap.share)
 
     def on_end(self, end: End) -> None:
         """Note where the path ends. The data there are read later, for many lanes at once."""
@@ -183,9 +196,8 @@ class FeynmanKacTally(Tally):
         """Add the boundary value or the initial value, and write the score."""
         last, time = self.last, self.particle.path.final_time
         for kind, how in [("value", _AT_FACE), ("initial", _AT_DEADLINE)]:
-            if (trees := getattr(self.formulas, kind)) is not None:
+            if getattr(self.formulas, kind) is not None:
                 index = where(last.how.equals(how), last.row, 0)
                 with when(last.how.equals(how)):
-                    row, read_at = getattr(self.tables, kind)[index], time + 1e30 if how == _AT_DEADLINE else time
-                    self.sum.add(row.constant + self._formula(trees, row, last.x, read_at))
+                    self.sum.add(self.data.read(kind, index, last.x, time + 1e30 if how == _AT_DEADLINE else time))
         self.write(0, self.sum.get())

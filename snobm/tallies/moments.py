@@ -54,6 +54,9 @@ class Moments:
             return Moments(self.words + other.words)
         return Moments(self.words + other.words, _extremes(self.extremes, other.extremes))
 
+    def __getitem__(self, some: slice) -> "Moments":
+        return Moments(self.words[:, some], None if self.extremes is None else self.extremes[:, some])
+
     @property
     def counts(self) -> np.ndarray:
         """Return each quantity's count."""
@@ -85,27 +88,32 @@ class PointSums:
     """These are the sums of many points, which paths take in turn. Until the end they are words, which add quickly."""
 
     paths: int
+    points: int
     totals: Words
     squares: Words
     extremes: np.ndarray
 
     @classmethod
     def of(cls, scores: np.ndarray, first: int, count: int) -> "PointSums":
-        """Return the sums of the scores of the paths from number `first` on, among `count` points."""
-        points = (first % count + np.arange(len(scores))) % count
-        extremes = np.tile(np.array([[np.inf], [-np.inf]], np.float32), count)
-        np.minimum.at(extremes[0], points, scores)
-        np.maximum.at(extremes[1], points, scores)
-        return cls(len(scores), *_words(scores, points, count), extremes)
+        """Return the sums of the scores of the paths from number `first` on, among `count` points.
+
+        If `scores` has several rows, each has sums of its own, and those of the first row come first.
+        """
+        rows, paths = np.atleast_2d(scores).shape
+        bins = ((first % count + np.arange(paths)) % count + count * np.arange(rows)[:, None]).ravel()
+        extremes = np.tile(np.array([[np.inf], [-np.inf]], np.float32), rows * count)
+        np.minimum.at(extremes[0], bins, scores.ravel())
+        np.maximum.at(extremes[1], bins, scores.ravel())
+        return cls(paths, count, *_words(scores.ravel(), bins, rows * count), extremes)
 
     def __add__(self, other: "PointSums") -> "PointSums":
         words = added(self.totals, other.totals), added(self.squares, other.squares)
-        return PointSums(self.paths + other.paths, *words, _extremes(self.extremes, other.extremes))
+        return PointSums(self.paths + other.paths, self.points, *words, _extremes(self.extremes, other.extremes))
 
     def moments(self) -> Moments:
         """Return the moments of each point, for paths that began with the first point."""
         count = self.extremes.shape[1]
-        counts = self.paths // count + (np.arange(count) < self.paths % count)
+        counts = self.paths // self.points + (np.arange(count) % self.points < self.paths % self.points)
         sums = integers(self.totals, count), integers(self.squares, count)
         return Moments(np.array([counts.astype(object), *sums]), self.extremes)
 

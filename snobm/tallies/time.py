@@ -33,7 +33,8 @@ class Times(Measurement):
 class TimeSums:
     """These are the exact sums of some paths' times.
 
-    `count`, `total` and `squares` are keyed by outcome, `beyond` by survival time's index, `histogram` by bin.
+    `count`, `total` and `squares` are keyed by outcome, `beyond` by survival time's index, `histogram` by bin. `guide`
+    holds those of `guide_sums`, if there was a guide.
     """
 
     steps: int = 0
@@ -42,6 +43,7 @@ class TimeSums:
     squares: Counter[int] = field(default_factory=Counter)
     beyond: Counter[int] = field(default_factory=Counter)
     histogram: Counter[int] = field(default_factory=Counter)
+    guide: Counter[int] = field(default_factory=Counter)
 
     @property
     def paths(self) -> int:
@@ -50,7 +52,7 @@ class TimeSums:
 
     @property
     def abridged(self) -> TimeSums:
-        """Return just what the mean time needs."""
+        """Return just what the unguided mean time needs."""
         return TimeSums(0, self.count, self.total, self.squares)
 
     def _counters(self) -> dict[str, Counter[int]]:
@@ -64,10 +66,11 @@ class TimeSums:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the sums as they are stored."""
-        return {"steps": self.steps} | {name: dict(sorted(c.items())) for name, c in self._counters().items()}
+        counters = {name: dict(sorted(c.items())) for name, c in self._counters().items() if c or name != "guide"}
+        return {"steps": self.steps} | counters
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> TimeSums:
         """Return the sums that `as_dict` gave."""
-        counters = {name: Counter({int(k): v for k, v in data[name].items()}) for name in cls()._counters()}
+        counters = {name: Counter({int(k): v for k, v in data.get(name, {}).items()}) for name in cls()._counters()}
         return cls(data["steps"], **counters)

@@ -4,7 +4,10 @@ Each part makes its own tables, once, and has the steps that read them; `scene` 
 """
 
 from .core import (
+    ABSORBING,
     CENSORED,
+    Coin,
+    Destination,
     End,
     Event,
     GreenSample,
@@ -13,19 +16,21 @@ from .core import (
     PartSpec,
     Primitive,
     Requirements,
+    Scatter,
     Schedule,
     Snap,
     Stage,
     StepRecord,
     Wrap,
 )
-from .options import COLLISION_METHODS, DEFAULT_TOLERANCE, Options, known_method, make_options
+from .options import COLLISION_METHODS, DEFAULT_TOLERANCE, LEAST_TOLERANCE, Options, known_method, make_options
 from .scene import Scene, make_scene
 from .step_size.flat_faces import tolerance_scale
 from .tally import Measurement, Parts, Stopped, Tally
 
 __all__ = [
-    "CENSORED", "COLLISION_METHODS", "DEFAULT_TOLERANCE", "End", "Event", "GreenSample", "Limit", "Measurement",
-    "Options", "PartSpec", "Particle", "Parts", "Primitive", "Requirements", "Scene", "Schedule", "Snap", "Stage",
-    "StepRecord", "Stopped", "Tally", "Wrap", "known_method", "make_options", "make_scene", "tolerance_scale",
+    "ABSORBING", "CENSORED", "COLLISION_METHODS", "Coin", "DEFAULT_TOLERANCE", "Destination", "End", "Event",
+    "GreenSample", "LEAST_TOLERANCE", "Limit", "Measurement", "Options", "PartSpec", "Particle", "Parts", "Primitive", "Requirements",
+    "Scatter", "Scene", "Schedule", "Snap", "Stage", "StepRecord", "Stopped", "Tally", "Wrap", "known_method",
+    "make_options", "make_scene", "tolerance_scale",
 ]  # fmt: skip

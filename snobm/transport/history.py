@@ -6,6 +6,7 @@ from ..jit import F32, U32, Value, constant, when, where
 from .core import (
     ENDED,
     Absorption,
+    Coin,
     Destination,
     End,
     Event,
@@ -14,6 +15,7 @@ from .core import (
     Particle,
     Record,
     Rest,
+    Scatter,
     Snap,
     StepRecord,
     Wrap,
@@ -54,6 +56,10 @@ class History:
                     self._end(Destination(self.particle.tables.faces[face].beyond).outcome, End(face))
                 case GreenSample():
                     self._tell(Tally.on_green_sample, record)
+                case Scatter():
+                    self._tell(Tally.on_scatter, record)
+                case Coin():
+                    self._tell(Tally.on_coin, record)
                 case Wrap():
                     self._tell(Tally.on_wrap, record)
                 case Rest() if self.event:
@@ -77,7 +83,7 @@ class History:
         if particle.spec.absorbs:
             region, rate = at.region, at.absorption
             left = -particle.occupation.get(region)
-            is_absorbed = (rate * duration > left) & (rate > 0.0) & particle.is_walking
+            is_absorbed = record.is_absorbed = (rate * duration > left) & (rate > 0.0) & particle.is_walking
             lived = where(left > 0.0, left / rate, 0.0)
             record.time_alive = where(is_absorbed, lived, duration)
         self._tell(Tally.on_step, record)
@@ -92,7 +98,11 @@ class History:
     def _snap(self, snap: Snap) -> None:
         particle, row = self.particle, self.particle.tables.faces[snap.face]
         self._tell(Tally.on_snap, snap)
-        snap.has_crossed = uniform(particle.rng.word()) <= (row.switch if snap.chance is None else snap.chance)
+        chance = row.switch if snap.chance is None else snap.chance
+        snap.has_crossed = uniform(particle.rng.word()) <= chance
+        if particle.spec.reports_innovations:
+            surprise, certain = snap.has_crossed.to(F32) - chance, constant(1, F32)
+            self._tell(Tally.on_coin, Coin(surprise, snap.face, particle.at.x, certain, share=0.0))
         beyond = Destination(row.beyond)
         with when(snap.has_crossed & beyond.ends):
             self._end(beyond.outcome, End(snap.face))

@@ -11,7 +11,7 @@ from .steps.collision import check_delta
 
 COLLISION_METHODS = tuple(name for name, method in METHODS.items() if "delta" in method.parameters)
 DEFAULT_DELTA = 0.0025  # of the domain's radius
-DEFAULT_TOLERANCE = 5e-4
+DEFAULT_TOLERANCE, LEAST_TOLERANCE = 5e-4, 1e-6
 
 
 def known_method(name: str) -> str:
@@ -28,7 +28,7 @@ class Options(Strict):
     delta: Positive | None = None
     table_step: Annotated[Positive, Field(ge=1e-4, le=0.1)] = 0.01  # δt
     rounding: Literal["nearest", "down", "up"] = "nearest"
-    tolerance: Annotated[Positive, Field(ge=1e-6, le=1e-2)] = DEFAULT_TOLERANCE
+    tolerance: Annotated[Positive, Field(ge=LEAST_TOLERANCE, le=1e-2)] = DEFAULT_TOLERANCE
     max_time: Positive | None = None
 
     _known = field_validator("method")(known_method)

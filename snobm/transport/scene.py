@@ -32,6 +32,7 @@ class Scene:
     tables: Tables
     readings: int  # of each path
     resolution: float  # survival at an earlier time than this, in the problem's units, is wrong
+    bias: float | None  # as in `Prepared`
 
 
 def make_scene(arrangement: Arrangement, options: Options, measurement: Measurement = _NOTHING) -> Scene:
@@ -60,6 +61,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         _ROWS_FOR_A_SPHERE | dict.fromkeys(measurement.tables_by_region, 1) | ({} if required.stops else {"layers": 4})
     )
     spheres = 0 if geometry.few_spheres is None or geometry.has_caps else geometry.few_spheres + 1
+    has_laws = any(any(region.laws) for region in arrangement.regions)
     spec = KernelSpec(
         method=options.method,
         dimension=arrangement.dimension,
@@ -68,15 +70,18 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         steps=method.steps,
         source="point" if arrangement.start.point is not None else "places" if arrangement.start.places else "cells",
         absorbs=bool(tables["regions"]["absorption"].any()),
-        counters=len(arrangement.regions) if any(any(region.laws) for region in arrangement.regions) else 1,
+        has_laws=has_laws,
+        counters=len(arrangement.regions) if has_laws else 1,
         tallies=parts.tallies,
         event=parts.event,
         reports_green_samples=bool(required.green_regions),
         reports_path_integrals=required.path_integrals,
         reports_every_snap=required.every_snap,
+        reports_innovations=required.innovations,
         tables=tuple((name, table.dtype, short.get(name, 0) * spheres or None) for name, table in tables.items()),
     )
-    return Scene(arrangement, WalkKernel(spec), tables, measurement.readings, method.resolution * arrangement.unit_time)
+    resolution = method.resolution * arrangement.unit_time
+    return Scene(arrangement, WalkKernel(spec), tables, measurement.readings, resolution, method.bias)
 
 
 def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:

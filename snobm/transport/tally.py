@@ -9,6 +9,7 @@ import numpy as np
 from ..geometry import Arrangement
 from ..jit import Tables, Value
 from .core import (
+    Coin,
     Deadline,
     End,
     Event,
@@ -18,6 +19,7 @@ from .core import (
     PartSpec,
     Primitive,
     Requirements,
+    Scatter,
     Snap,
     StepRecord,
     Wrap,
@@ -52,6 +54,12 @@ class Tally:
 
     def on_green_sample(self, sample: GreenSample) -> None:
         """Observe a sample of the coming step's Green's function, if the measurement requires those."""
+
+    def on_scatter(self, scatter: Scatter) -> None:
+        """Observe what chance has added to the coming step, if the measurement requires innovations."""
+
+    def on_coin(self, coin: Coin) -> None:
+        """Observe whether a snap that had a known chance has happened, if the measurement requires innovations."""
 
     def on_step(self, record: StepRecord) -> None:
         """Observe a step, before its time is added to the particle's clock. The path may have ended earlier."""

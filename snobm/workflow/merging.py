@@ -49,7 +49,9 @@ def _tallies(shards: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _moments(shards: list[dict[str, Any]]) -> dict[str, Any]:
-    first, *rest = (Moments.of(shard["moments"]) for shard in shards)
+    """If some shard has no sums of a guide, which come last, then those of the others are left out."""
+    count = min(len(shard["moments"]) for shard in shards)
+    first, *rest = (Moments.of(shard["moments"][:count]) for shard in shards)
     return {"moments": sum(rest, first).as_list(), "steps": sum(shard["steps"] for shard in shards)}
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..api.cost import step_seconds
 from ..api.estimator import Sampler, Settings
+from ..api.guiding import Guidable, guided_sampler
 from ..api.simulation import AbsorptionTimes
 from ..backends.choice import check_device
 from ..errors import InputError
@@ -82,7 +83,12 @@ def walk_shard(case: Case, first: int, last: int, device: str, threads: int, out
     check_device(device)
     marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
     estimator = case.ask.estimator if case.ask else AbsorptionTimes(case.problem, case.survival_at, marks)
-    run = Sampler(estimator, Settings(case.options, case.seed, device, threads))
+    settings = Settings(case.options, case.seed, device, threads)
+    run = (
+        guided_sampler(estimator, settings, case.mode, case.worth)
+        if isinstance(estimator, Guidable)
+        else Sampler(estimator, settings)
+    )
     run.walk(first, last)
     sums: dict[str, Any]
     if isinstance(estimator, AbsorptionTimes):

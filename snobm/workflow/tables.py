@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .._version import __version__
+from ..analysis.cautions import FEW_HITS
 from ..api.answers import as_text
-from ..api.result import FEW_HITS, FORMAT, estimates, mean_time
+from ..api.estimates import mean_time
+from ..api.result import FORMAT, estimates
 from ..files import write_text
 from ..geometry import possible_ends
 from ..studies.cases import Case

@@ -19,8 +19,8 @@ from problems import l_shape, many_traps, outline, robin, single_trap, three_tra
 import snobm
 from snobm import Problem
 from snobm.analysis.inference import fit_line
+from snobm.api.estimates import mean_time
 from snobm.api.estimator import Sampler, Settings
-from snobm.api.result import mean_time
 from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
 from snobm.validation.cells import cylinders

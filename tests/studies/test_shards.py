@@ -14,7 +14,7 @@ from regions import leaky_cell
 
 import snobm
 from snobm import InputError
-from snobm.api.result import mean_time
+from snobm.api.estimates import mean_time
 from snobm.studies.cases import walked
 from snobm.studies.commands import asked_rows, asking
 from snobm.tallies.moments import Moments

@@ -17,8 +17,8 @@ from ...tallies import Moments, columns_of, count_of
 from ...tallies.displacement import WIDTH, Displacements
 from ...transport import make_options
 from ..answers import delivered, output_path
+from ..estimates import Estimate, share
 from ..estimator import Estimator, Progress, Sampled, Sampler, requested
-from ..result import Estimate, share
 from .posing import DEFAULT_PATHS, posed
 
 MAX_SHARES = 2_000_000  # times, multiplied by regions

@@ -3,26 +3,32 @@
 import math
 from dataclasses import replace
 from os import PathLike
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field as Limits
 
 from ...analysis.cautions import summary
+from ...analysis.regression import Controlled, coefficient
 from ...backends.device import Block
 from ...errors import InputError, collecting, warn
 from ...geometry import NOWHERE, Arrangement, Places, arrange, closure, endless, ways_out, why_endless
 from ...model import Count, NonNegative, Problem, Strict, Uniform, as_problem, checked, variables_of
 from ...tallies import Moments, PointSums, Times
 from ...tallies.feynman_kac import FeynmanKac
+from ...tallies.guide import Guided
 from ...transport import CENSORED, Measurement, Options, Scene, Stopped, make_options, make_scene
 from ..answers import delivered, output_path
-from ..estimator import Estimator, Progress, Sampler, Settings, requested
-from ..result import share
+from ..estimates import GuideReport, share
+from ..estimator import Progress, Settings, requested
+from ..guiding import Guidable, Mode, chosen_mode, guided_sampler
 from .closed import balanced, closed_parts, settling_time
 from .data import DataSize, examined, regions_with_data
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
 from .result import Field, FieldPoint
+
+if TYPE_CHECKING:
+    from ...reference.grid import Loads
 
 _LARGEST = 1e18  # of a score, so that its square is a float32
 _UNMET = "no path met the data, so the value may be anything that so few paths can miss"
@@ -33,6 +39,7 @@ class _Flags(Strict):
     grid: Annotated[Count, Limits(le=MAX_GRID)] | None = None
     time: NonNegative | None = None
     method: Literal["layer", "fem"] = "layer"
+    guide: Mode = "auto"
 
 
 def field(
@@ -46,6 +53,7 @@ def field(
     seed: int | None = None,
     method: str = "layer",
     tolerance: float | None = None,
+    guide: str | None = None,
     device: str = "auto",
     threads: int | None = None,
     output: str | PathLike[str] | None = None,
@@ -63,10 +71,15 @@ def field(
     settings = request.settings(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         where, time = asked(problem, at=at, points=points, grid=grid, time=time)
-        if checked(_Flags, method=method).method == "fem":
+        flags = checked(_Flags, method=method, guide=guide)
+        if flags.guide == "always" and (time is not None or flags.method == "fem"):
+            warn("guide: ignored, for it serves only the walks of a steady field")
+        if flags.method == "fem":
             found = _by_elements(problem, where, time, settings.options.tolerance)
         else:
-            found = Sampler(AtPoints(problem, where, time, settings.options), settings).sample(request.paths, progress)
+            estimator = AtPoints(problem, where, time, settings.options)
+            mode = chosen_mode(problem, settings.options, flags.guide, request.paths * estimator.turn)
+            found = guided_sampler(estimator, settings, mode).sample(request.paths, progress)
     return delivered(found, warnings, path)
 
 
@@ -135,11 +148,13 @@ def _posed(
     return *examined(problem, arrangement, closure(arrangement, regions), scaled), parts
 
 
-class AtPoints(Estimator):
+class AtPoints(Guidable):
     """This estimates what `field` reports.
 
     The problem's start is uniform in its domain. Without data, any method will do.
     """
+
+    _stops: np.ndarray | None = None
 
     def __init__(self, problem: Problem, points: Points, time: float | None, options: Options) -> None:
         self.survival = time is not None and not problem.data
@@ -151,30 +166,52 @@ class AtPoints(Estimator):
         self.arrangement, self.size, self.parts = _posed(problem, points, time, options.tolerance)
         self.remedies = ("fewer points",) * (self.turn > 1) + ("--method fem",) * (problem.dimension == 2)
 
+    def _started(self) -> Arrangement:
+        at, regions = (column[self.points.valid] for column in (self.points.at, self.points.regions))
+        return self.arrangement.starting_at(Places(self.arrangement.scaled(self.problem.wrapped(at)), regions))
+
+    def _deadlines(self, settings: Settings) -> np.ndarray:
+        """Return the time at which the paths from each point stop, at unit size."""
+        if self._stops is None:
+            time, regions = self.horizon, self.points.regions[self.points.valid]
+            self._stops = np.full(self.turn, math.inf if time is None else time / self.arrangement.unit_time)
+            for part in self.parts:
+                self._stops[np.isin(regions, list(part))] = settling_time(self.problem, part, settings)
+        return self._stops
+
+    def equations(self, settings: Settings) -> "tuple[Arrangement, Loads] | None":
+        """Return the equation of a steady field. A slow decay gives it a solution where nothing absorbs."""
+        if self.horizon is not None:
+            return None
+        from ...reference.grid import field_loads, outcome_loads
+
+        if not self.size:
+            return self._started(), outcome_loads(
+                (), self.arrangement.unit_time / (settings.options.max_time or math.inf)
+            )
+        return self._started(), field_loads(self.size.unit, 0.01 / self._deadlines(settings).min())
+
     def scene(self, settings: Settings) -> Scene:
         """Return the scene. A path's score is its time if there are no data, or whether it was cut off for survival."""
-        arrangement, regions, time = self.arrangement, self.points.regions[self.points.valid], self.horizon
-        deadlines, options = (
-            np.full(self.turn, math.inf if time is None else time / arrangement.unit_time),
-            settings.options,
-        )
-        for part in self.parts:
-            deadlines[np.isin(regions, list(part))] = settling_time(self.problem, part, settings)
+        time, options, deadlines = self.horizon, settings.options, self._deadlines(settings)
         measurement: Measurement = Times()
         if self.size:
-            measurement = FeynmanKac(arrangement, self.size.unit, time is not None)
+            measurement = FeynmanKac(self.arrangement, self.size.unit, time is not None)
             measurement = Stopped(measurement, deadlines) if deadlines.min() < math.inf else measurement
         elif time is not None:
             options = options.model_copy(update={"max_time": max(time, 1e-100)})
-        places = Places(arrangement.scaled(self.problem.wrapped(self.points.at[self.points.valid])), regions)
-        return make_scene(arrangement.starting_at(places), options, measurement)
+        if self.guide:
+            measurement = Guided(measurement, self.guide.tables, None if self.size else ())
+        return make_scene(self._started(), options, measurement)
 
     def reduce(self, block: Block) -> PointSums:
-        """Return each point's sums over a block."""
-        scores = (block.ends() == CENSORED).astype(np.float32) if self.survival else block.readings()[:, 0]
-        if not (abs(scores) <= _LARGEST).all():
+        """Return each point's sums over a block: of the score S, and with a guide also of Z and of S − Z."""
+        scores = (block.ends() == CENSORED).astype(np.float32)[None] if self.survival else block.readings().T
+        if not (abs(scores[0]) <= _LARGEST).all():
             raise InputError("where a path went, a formula is not finite or is vastly larger than elsewhere")
-        return PointSums.of(scores, block.first, self.turn)
+        return PointSums.of(
+            np.vstack([scores, scores[0] - scores[1]]) if self.guide else scores, block.first, self.turn
+        )
 
     def moments(self, sums: PointSums) -> Moments:
         """Return each point's moments."""
@@ -186,25 +223,35 @@ class AtPoints(Estimator):
         if size := self.size:
             weights = np.array([region.weight for region in self.arrangement.regions])
             units = size.unit * weights[self.points.regions[self.points.valid]]
-        means, stderrs = moments.estimates()
-        cautions = self._cautions(moments, means, stderrs)
+        plain, guided = moments[: self.turn], moments[self.turn :]
+        means, stderrs = plain.estimates()
+        found = plain.cautions()
+        if len(guided.counts):
+            better, errors, found = _guided(plain, guided)
+            gains = (stderrs[errors > 0] / errors[errors > 0]) ** 2
+            run["guide"] = GuideReport("grid", float(np.median(gains)) if len(gains) else None, self.guide_seconds)
+        cautions, moments = self._cautions(plain, means, stderrs, found), plain
+        if len(guided.counts):
+            is_met = np.array([caution != _UNMET for caution in cautions])
+            means, stderrs = np.where(is_met, better, means), np.where(is_met, errors, stderrs)
         # Where no path met the data, one that did would have moved the mean by about this much.
         unmet = np.array([caution == _UNMET for caution in cautions]) & (stderrs == 0)
         stderrs = np.where(unmet, (size.peak or np.nan if size else 0) / moments.counts, stderrs)
-        found = _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
+        field = _field(self.problem, self.points, self.horizon, means * units, stderrs * units, None, **run)
         own = dict(zip(np.flatnonzero(self.points.valid).tolist(), cautions, strict=True))
-        entries = tuple(replace(each, caution=own[k]) if own.get(k) else each for k, each in enumerate(found.field))
-        return replace(found, field=entries, warnings=(*found.warnings, *summary("values", cautions)))
+        entries = tuple(replace(each, caution=own[k]) if own.get(k) else each for k, each in enumerate(field.field))
+        return replace(field, field=entries, warnings=(*field.warnings, *summary("values", cautions)))
 
-    def _cautions(self, moments: Moments, means: np.ndarray, stderrs: np.ndarray) -> list[str | None]:
+    def _cautions(
+        self, moments: Moments, means: np.ndarray, stderrs: np.ndarray, found: list[str | None]
+    ) -> list[str | None]:
         if self.horizon == 0:
             return [None] * self.turn
         if self.survival:
             can_end = closure(self.arrangement, (region for region, _ in ways_out(self.arrangement)), backwards=True)
             rows = zip(means, moments.counts.tolist(), self.points.regions[self.points.valid].tolist(), strict=True)
             return [share(round(mean * count), count, possible=k in can_end).caution for mean, count, k in rows]
-        found, size = moments.cautions(), self.size
-        if not size:
+        if not (size := self.size):
             return found
         fed = closure(self.arrangement, regions_with_data(self.arrangement, self.horizon is not None), backwards=True)
         is_fed = np.isin(self.points.regions[self.points.valid], list(fed))
@@ -215,6 +262,18 @@ class AtPoints(Estimator):
                 found, is_fed, (means == 0) | (stderrs == 0) & size.is_narrow, strict=True
             )
         ]
+
+
+def _guided(scores: Moments, guided: Moments) -> tuple[np.ndarray, np.ndarray, list[str | None]]:
+    """Return each point's mean of S − βZ, its standard error and any caution, from the moments of S, Z and S − Z."""
+    controls, residuals = guided[: len(scores.counts)], guided[len(scores.counts) :]
+    means, stderrs = zip(*(each.estimates() for each in (scores, controls, residuals)), strict=True)
+    variances = np.nan_to_num(np.square(stderrs) * (scores.counts - 1))
+    samples = list(map(Controlled, *(column.tolist() for column in (scores.counts, *means[:2], *variances))))
+    betas = [coefficient([sample]) for sample in samples]
+    values, errors = np.array(list(map(Controlled.estimate, samples, betas))).T
+    rows = zip(samples, betas, residuals.cautions(), strict=True)
+    return values, errors, [sample.caution(beta) or caution for sample, beta, caution in rows]
 
 
 def _by_elements(problem: Problem, points: Points, time: float | None, tolerance: float) -> Field:

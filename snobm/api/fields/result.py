@@ -10,6 +10,7 @@ import numpy as np
 from ..._version import __version__
 from ...model import Problem
 from ..answers import Answer
+from ..estimates import GuideReport
 from ..result import FORMAT
 from .netcdf import write_netcdf
 
@@ -47,7 +48,12 @@ class Field(Answer):
     partial: bool | None = None
     version: str = __version__
     format: int = FORMAT
+    guide: GuideReport | None = None  # its gain is the median over the points
     _problem: Problem | None = attribute(default=None, repr=False, compare=False)  # for its picture
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the field as its JSON output has it."""
+        return (found := super().as_dict()) | {"guide": found.get("guide")}
 
     def _rows(self) -> dict[str, Any]:
         return self.columns() | {"caution": [point.caution for point in self.field]}

@@ -4,12 +4,25 @@ from .events import SAFE, Deadline, Event, Schedule, Stage
 from .limits import Limit, Limits, Requirements
 from .particle import ABSORBING, Destination, Particle, face_table, region_table, snap_rules
 from .primitive import Primitive
-from .records import Absorption, End, GreenSample, PathIntegralMoments, Record, Records, Rest, Snap, StepRecord, Wrap
+from .records import (
+    Absorption,
+    Coin,
+    End,
+    GreenSample,
+    PathIntegralMoments,
+    Record,
+    Records,
+    Rest,
+    Scatter,
+    Snap,
+    StepRecord,
+    Wrap,
+)
 from .spec import CENSORED, ENDED, NEW, RETIRED, WALKING, GeometrySpec, KernelSpec, PartSpec, StepSpec
 
 __all__ = [
-    "ABSORBING", "Absorption", "CENSORED", "Deadline", "Destination", "ENDED", "End", "Event", "GeometrySpec",
+    "ABSORBING", "Absorption", "CENSORED", "Coin", "Deadline", "Destination", "ENDED", "End", "Event", "GeometrySpec",
     "GreenSample", "KernelSpec", "Limit", "Limits", "NEW", "PartSpec", "Particle", "PathIntegralMoments", "Primitive",
-    "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Schedule", "Snap", "Stage", "StepRecord",
+    "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Scatter", "Schedule", "Snap", "Stage", "StepRecord",
     "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "snap_rules",
 ]  # fmt: skip

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geometry import Arrangement
-from ...jit import F32, F64, U32, CompensatedSum, Registers, Value, records
+from ...jit import F32, F64, U32, CompensatedSum, Registers, Value, one_minus_exp, records
 from ..variates import Rows, Stream, quantile
 from .primitive import Primitive
 from .spec import WALKING, KernelSpec
@@ -133,6 +133,10 @@ class Particle:
         counter = self.counter(face)
         self.local_time.add(local_time.to(F32) * self.tables.faces[face].rate, counter)
         return self.local_time.get(counter) > 0.0
+
+    def surprise(self, snaps: Value, local_time: Value, face: Value) -> Value:
+        """Return 1 for a snap or else 0, less the chance 1 − e^{−qℓ} that ℓ passes an exponential threshold."""
+        return snaps.to(F32) - one_minus_exp(local_time.to(F32) * self.tables.faces[face].rate)
 
     def redraw(self, face: Value) -> None:
         """Draw a fresh local-time threshold, for this membrane alone."""

@@ -38,6 +38,35 @@ class StepRecord:
     # The history fills these in before any tally sees the record.
     duration: Value = field(init=False)
     time_alive: Value = field(init=False)  # the duration, or the part of it before an absorption in the region
+    is_absorbed: Value = field(init=False)  # only if some region absorbs
+
+
+@dataclass
+class Scatter:
+    """This is the part of a move that chance added. Each of its parts has mean zero, given the path so far.
+
+    It is reported before the move's `StepRecord`. A part that is None is 0.
+    """
+
+    x: Vector  # about where the particle would be without it
+    isotropic: Vector  # a displacement whose covariance is a multiple of the identity
+    mean_time: Value  # about D times the step's mean duration
+    delay: Value | None = None  # D times the duration, less its mean
+    skew: Vector | None = None  # any other displacement
+    crossing: tuple[Value, Value] | None = None  # a face, and whether the particle is about to cross it
+
+
+@dataclass
+class Coin:
+    """This says that a snap with a known chance has happened, or has not. Only `surprise` depends on which."""
+
+    surprise: Value  # 1 for a snap or else 0, less the chance
+    face: Value
+    x: Vector  # about where a snap leaves the particle
+    chance: Value | None = None  # that the snap takes it across, if that is not the face's own
+    otherwise: Vector | None = None  # about where it is left with no snap, if that is elsewhere
+    times: tuple[Value, Value] | None = None  # D times the mean time to a snap, and to the other end
+    share: Value | float = 1.0  # as in a `Snap`
 
 
 @dataclass
@@ -73,5 +102,5 @@ class End(NamedTuple):
     by_event: bool = False
 
 
-Record = GreenSample | StepRecord | Snap | Absorption | Wrap | Rest
+Record = GreenSample | Scatter | Coin | StepRecord | Snap | Absorption | Wrap | Rest
 Records = Iterator[Record]

@@ -69,13 +69,20 @@ class KernelSpec:
     steps: StepSpec
     source: Literal["point", "places", "cells"]
     absorbs: bool  # some region does
+    has_laws: bool
     counters: int  # thresholds of each kind that a particle carries: one, or with laws one for each body
     tallies: tuple[PartSpec, ...]
     event: PartSpec | None
     reports_green_samples: bool
     reports_path_integrals: bool
     reports_every_snap: bool
+    reports_innovations: bool
     tables: tuple[tuple[str, np.dtype, int | None], ...]  # each one's name and layout, and its length if that is fixed
+
+    @property
+    def reports_threshold_coins(self) -> bool:
+        """Return whether passing a threshold is reported as a `Coin`. With a law its chance depends on the past."""
+        return self.reports_innovations and not self.has_laws
 
     @property
     def tracks_local_time(self) -> bool:

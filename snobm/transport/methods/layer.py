@@ -22,6 +22,8 @@ from ..steps.walk_on_spheres import WalkOnSpheresStep
 from ..variates import Rows
 from .method import Method, Prepared
 
+LEAST_BIAS = 1e-4  # no smaller bias has been measured for every kind of step
+
 
 class LayerMethod(Method):
     """This method has no step size to choose. Where its steps are not exact, a tolerance sizes them."""
@@ -70,7 +72,8 @@ class LayerMethod(Method):
             tables["folds"] = records(**axes(0.5 / wall.span[None]))
         if steps.flat_rays_react:
             tables["flat_faces"] = records(max_radius=np.array([p.max_radius for p in primitives], float))
-        return Prepared(tables, float(min(lengths, default=1.0)), resolved / arrangement.least_diffusivity, steps)
+        shortest, bias = float(min(lengths, default=1.0)), max(options.tolerance, LEAST_BIAS)
+        return Prepared(tables, shortest, resolved / arrangement.least_diffusivity, steps, bias)
 
     def __init__(self, particle: Particle, limits: Limits) -> None:
         super().__init__(particle, limits)

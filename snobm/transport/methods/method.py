@@ -16,6 +16,7 @@ class Prepared(NamedTuple):
     shortest_step: float  # which positions must resolve
     resolution: float  # survival at an earlier time than this, at unit size, is wrong
     steps: StepSpec = StepSpec()
+    bias: float | None = None  # the relative bias of a mean time that it aims to stay under, if it has an aim
 
 
 class Method(ABC):

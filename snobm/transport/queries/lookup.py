@@ -8,13 +8,18 @@ from ...jit import U32, Registers, Table, Value, Vector, maximum, minimum, point
 
 
 def find_leaf(frame: Any, nodes: Table, x: Vector) -> Value:
-    """Return the leaf that holds a point.
+    """Return the leaf that holds a point, in a tree whose cube has this frame."""
+    return descend(frame.root, nodes, (x - point_of(frame, x)) * frame.scale)
+
+
+def descend(root: Value, nodes: Table, place: Vector) -> Value:
+    """Return the leaf that holds a place, whose coordinates run from 0 to 2^TREE_BITS.
 
     A uniform grid gives the first node; from there each level of the tree reads one more bit of each coordinate.
     """
-    cells = [minimum(maximum(part * frame.scale, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in x - point_of(frame, x)]
-    bits, shift = frame.root & 31, TREE_BITS - (frame.root & 31)
-    first = nodes[reduce(lambda a, b: (a << bits) + b, (cell >> shift for cell in cells)) + (frame.root >> 5)]
+    cells = [minimum(maximum(part, 0.0), 2.0**TREE_BITS - 128).to(U32) for part in place]
+    bits, shift = root & 31, TREE_BITS - (root & 31)
+    first = nodes[reduce(lambda a, b: (a << bits) + b, (cell >> shift for cell in cells)) + (root >> 5)]
     with unmasked():
         search = Registers(node=U32, shift=U32)
         search.node, search.shift = first, shift

@@ -19,10 +19,26 @@ import math
 import numpy as np
 
 from ...geometry import Arrangement
-from ...jit import F32, U32, Registers, Tables, Value, Vector, maximum, minimum, records, sqrt, when, where
+from ...jit import (
+    F32,
+    U32,
+    Registers,
+    Tables,
+    Value,
+    Vector,
+    constant,
+    maximum,
+    minimum,
+    one_minus_exp,
+    records,
+    sqrt,
+    when,
+    where,
+)
 from ..core import (
     ABSORBING,
     Absorption,
+    Coin,
     Destination,
     GreenSample,
     Limits,
@@ -30,6 +46,7 @@ from ..core import (
     PathIntegralMoments,
     Primitive,
     Records,
+    Scatter,
     Snap,
     StepRecord,
 )
@@ -44,6 +61,7 @@ FREE, IN_FLIGHT, REFLECTING, SETTLING, SNAPPED, LANDED = range(6)
 MOST_MIRRORS = 64  # after which the move is undone
 _GAP_SIGMAS_IN_SPACE = 5.0
 _RIM_SIGMAS = 4.5  # from a cap's rim, where a move that strays over it misses an absorption
+_MEAN_HEIGHT = math.sqrt(2 / math.pi)  # over σ, of a move that reflects and began on the face
 _MESH_SIGMAS = 12.0  # nothing would bring back a particle that jumped through a mesh
 
 
@@ -150,7 +168,7 @@ class BridgeStep(Step):
             memory.face, memory.ring = contact.face, contact.ring
             if opens is not None:
                 with when(opens):
-                    self._take_a_side(crossed, ring)
+                    yield from self._take_a_side(crossed, ring)
             if particle.spec.reports_green_samples:
                 yield self._green_sample()
             particle.at.x = self._normals() * sigma + memory.origin
@@ -159,9 +177,9 @@ class BridgeStep(Step):
     def _normals(self) -> Vector:
         return Vector(self.particle.draw(NORMAL_ROW) for _ in self.particle.point)
 
-    def _push(self, y0: Value, y1: Value, sigma: Value) -> Value:
-        spread = sigma * sigma * maximum(self.particle.draw(EXPONENTIAL_ROW), 0.0) * 2.0
-        return maximum((sqrt((y1 - y0) * (y1 - y0) + spread) - y0 - y1) * 0.5, 0.0)
+    def _dip(self, sigma: Value) -> Value:
+        """Return 2σ²E, which says how far a bridge dips below its ends."""
+        return sigma * sigma * maximum(self.particle.draw(EXPONENTIAL_ROW), 0.0) * 2.0
 
     def _rate(self) -> Value:
         return where(self.memory.phase.equals(REFLECTING), 0.0, self.particle.tables.faces[self.memory.face].rate)
@@ -171,7 +189,7 @@ class BridgeStep(Step):
         memory, share = self.memory, uniform(self.particle.rng.word())
         sigma, square = memory.sigma * sqrt(share), memory.sigma * memory.sigma * 0.5
         move = self._normals() * sigma
-        push = self._push(memory.height, move.dot(memory.normal) + memory.height, sigma)
+        push = _push(memory.height, move.dot(memory.normal) + memory.height, self._dip(sigma))
         counts = push * self._rate() <= self.particle.draw(EXPONENTIAL_ROW)
         return GreenSample(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
 
@@ -193,9 +211,14 @@ class BridgeStep(Step):
         # A move that ends nearer to another surface, or to the far side of a gap, takes its own face as flat.
         same = contact.ring.equals(memory.ring) & (normal.dot(memory.normal) > -0.5)
         y1 = where(same, contact.height, move.dot(memory.normal) + y0).to(F32)
-        push, rate, counter = self._push(y0, y1, sigma), self._rate(), particle.counter(face)
+        push, rate, counter = _push(y0, y1, dip := self._dip(sigma)), self._rate(), particle.counter(face)
         left = maximum(-particle.local_time.get(counter), 0.0)
         snaps = push * rate > left
+        if particle.spec.reports_threshold_coins:
+            landing, surprise = memory.normal * push + particle.at.x, snaps.to(F32) - one_minus_exp(push * rate)
+            yield Coin(surprise, face, landing - memory.normal * (y1 + push), otherwise=landing)
+        if particle.spec.reports_innovations:
+            yield self._scatter(move, dip, rate)
         memory.phase, memory.mirrors = SETTLING, 0
         with when(~snaps):
             particle.local_time.add(push * rate, counter)
@@ -208,6 +231,19 @@ class BridgeStep(Step):
             yield self._record(sigma * sigma * 0.5 * share)
             yield from self._snap(face)
         now.stale = push > 0.0
+
+    def _scatter(self, move: Vector, dip: Value, rate: Value) -> Scatter:
+        """Return the free move, and what a flat face would have added to its height, which also has mean zero.
+
+        With q snaps for each unit of local time, e^{−qℓ}(y + 1/q) is a martingale, where y is the height. After a
+        crossing the move only reflects, from y = 0, so the height has the mean σ√(2/π).
+        """
+        memory, rise = self.memory, move.dot(self.memory.normal).to(F32)
+        push = _push(memory.height, free := rise + memory.height, dip)
+        lost = one_minus_exp(push * rate)
+        extra = where(rate * memory.sigma > 0.1, push - lost * (free + push + 1.0 / rate), 0.0)
+        extra = where(memory.phase.equals(REFLECTING), push - memory.sigma * _MEAN_HEIGHT, extra)
+        return Scatter(memory.origin, move, memory.sigma * memory.sigma * 0.5, skew=memory.normal * extra)
 
     def _record(self, square: Value) -> StepRecord:
         """Return the record of a bridge, whose ∫X dt has the mean of a straight line and the variance (Dt)³/6D²."""
@@ -229,6 +265,9 @@ class BridgeStep(Step):
     def _mirror(self, contact: Contact, normal: Vector) -> Records:
         particle, memory = self.particle, self.memory
         snaps, gives_up = particle.spend(contact.height * -2.0, contact.face), memory.mirrors >= MOST_MIRRORS
+        if particle.spec.reports_threshold_coins:
+            surprise = particle.surprise(snaps, contact.height * -2.0, contact.face)
+            yield Coin(surprise, contact.face, particle.at.x - normal * contact.height)
         mirrored = particle.at.x - normal * (contact.height * where(snaps, 1.0, 2.0))
         particle.at.x = where(gives_up & ~snaps, memory.origin, mirrored)
         memory.phase, memory.mirrors = where(gives_up, FREE, SETTLING), memory.mirrors + 1
@@ -236,14 +275,18 @@ class BridgeStep(Step):
             memory.face, memory.ring = contact.face, contact.ring
             yield from self._snap(contact.face)
 
-    def _take_a_side(self, crossed: Value, ring: Value) -> None:
+    def _take_a_side(self, crossed: Value, ring: Value) -> Records:
         """The particle has just come through the face `crossed`, which has no membrane. By chance it goes back."""
         particle, memory = self.particle, self.memory
         row, sigma = particle.tables.openings[crossed], memory.sigma
         size = minimum(sigma, row.min_sigma)
         bend = row.curvature * size * size / sigma * (math.sqrt(math.pi / 2) / 4)
         # On the side that it came from E[ℓ] is in proportion to 1 − bend, and on this one to 1 + bend.
-        returns = uniform(particle.rng.word()) * ((1.0 - bend) * row.odds + 1.0 + bend) <= 1.0 + bend
+        total = (1.0 - bend) * row.odds + 1.0 + bend
+        returns = uniform(particle.rng.word()) * total <= 1.0 + bend
+        if particle.spec.reports_innovations:
+            rise, surprise = memory.normal * (sigma * _MEAN_HEIGHT), returns.to(F32) - (1.0 + bend) / total
+            yield Coin(surprise, memory.face, memory.origin - rise, constant(1, F32), memory.origin + rise, share=0.0)
         memory.phase = REFLECTING
         with when(returns):
             memory.normal, memory.face, memory.ring = memory.normal * -1.0, crossed, ring
@@ -260,3 +303,7 @@ class BridgeStep(Step):
         s = a * b + w + sqrt(w * (a * b * 2.0 + w))
         early = uniform(self.particle.rng.word()) * (a * b + s) <= s
         return where(early, a * a / (a * a + s), s / (b * b + s))
+
+
+def _push(y0: Value, y1: Value, dip: Value) -> Value:
+    return maximum((sqrt((y1 - y0) * (y1 - y0) + dip) - y0 - y1) * 0.5, 0.0)

@@ -6,10 +6,12 @@ closest point serves both.
 
 from abc import abstractmethod
 
+import numpy as np
+
 from ...errors import InputError
 from ...geometry import Arrangement
 from ...jit import F32, Registers, Tables, Value, records, when, where
-from ..core import Limits, Particle, Primitive, Records, Snap, StepRecord, face_table, snap_rules
+from ..core import Coin, Limits, Particle, Primitive, Records, Scatter, Snap, StepRecord, face_table, snap_rules
 from ..queries import ClosestPoint
 from ..variates import alias_table, isotropic, pick
 from .exit_times import chances
@@ -34,11 +36,12 @@ def collision_tables(
         min(primitive.neck for primitive in primitives) * arrangement.unit_length,
         "the narrowest neck of a shape",
     )
-    times, bits = alias_table(chances(tick, rounding, arrangement.dimension))
+    times, bits = alias_table(law := chances(tick, rounding, arrangement.dimension))
+    mean = tick * float(law @ np.arange(len(law)))
     return {
         "faces": face_table(primitives, *snap_rules(arrangement, primitives, skip_idle=False)),
         "exit_times": times,
-        "collision": records(delta=delta / arrangement.unit_length, tick=tick, bits=bits),
+        "collision": records(delta=delta / arrangement.unit_length, tick=tick, bits=bits, mean=mean),
     }
 
 
@@ -68,7 +71,10 @@ class CollisionStep(Step):
         here = Registers(distance=particle.point[0])
         here.distance = where(crossed, 0.0, near.distance_to_boundary)
 
-        with when(particle.spend(self.credit(crossed, -contact.height, last), contact.face)):
+        snaps = particle.spend(credit := self.credit(crossed, -contact.height, last), contact.face)
+        if particle.spec.reports_threshold_coins:
+            yield Coin(particle.surprise(snaps, credit, contact.face), contact.face, particle.at.x)
+        with when(snaps):
             particle.redraw(contact.face)
             yield (snap := Snap(contact.face))
             moves = snap.has_crossed & ~crossed  # Zhou's threshold can be passed short of the membrane
@@ -80,7 +86,12 @@ class CollisionStep(Step):
         close_radius, close_time = self.close_step(here.distance, unit_time)
         radius = where(is_close, close_radius, here.distance)
         scaled_time = radius * radius * where(is_close, close_time, unit_time)
-        particle.at.x = isotropic(particle.rng, particle.spec.dimension) * radius + origin
+        jump = isotropic(particle.rng, particle.spec.dimension) * radius
+        particle.at.x = jump + origin
+        if particle.spec.reports_innovations:
+            mean = self.settings.mean
+            mean_time = radius * radius * where(is_close, self.close_step(here.distance, mean)[1], mean)
+            yield Scatter(origin, jump, mean_time, scaled_time - mean_time)
         yield StepRecord(origin, scaled_time)
         # The table may give a time of 0, and such a collision must still end a path at an absorbing wall.
         self.memory.last = where(is_close, scaled_time + 1e-26, 0.0)

@@ -17,6 +17,7 @@ from ...geometry import Arrangement
 from ...jit import F32, U32, Tables, Value, Vector, exp, log, maximum, minimum, records, rotation, sqrt, when, where
 from ..core import (
     SAFE,
+    Coin,
     Event,
     GreenSample,
     Limits,
@@ -25,11 +26,22 @@ from ..core import (
     Primitive,
     Records,
     Requirements,
+    Scatter,
     Snap,
     StepRecord,
 )
 from ..queries import ClosestPoint, Contact
-from ..variates import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, Rows, directions, quantile, quantile_bin, uniform
+from ..variates import (
+    BALL_ROW,
+    EXPONENTIAL_ROW,
+    NORMAL_ROW,
+    Rows,
+    directions,
+    means_of,
+    quantile,
+    quantile_bin,
+    uniform,
+)
 from .green import BINS, CLOCKS, green_tables
 from .layer_plan import RUNGS, SHORT, LayerPlan
 from .path_integrals import path_integral_tables
@@ -73,6 +85,9 @@ def layer_tables(
         "chances": np.concatenate([np.zeros(first), *(each.chances for each in shells)], dtype="f4"),
         "ageing": records(age=float(plan.age)),
     }
+    if required.innovations:
+        means = np.concatenate([np.zeros(first), *(means_of(each.lines) for each in shells)])
+        tables["layer_times"] = records(escape=means, snap=np.roll(means, -1))
     if required.path_integrals:
         tables |= path_integral_tables(plan.kinds, dimension, first)
     if required.stops:
@@ -220,6 +235,22 @@ class LayerStep(Step):
             mean = (mean * radius - contact.offset * unit_time) * (radius * radius)
             variance = within * within * (radius * radius * fit.variance)
             moments = where(crosses, PathIntegralMoments(mean, variance), moments)
+        if particle.spec.reports_innovations:
+            yield from ball.coins()
+            normal, means, scale = contact.offset * inverse, tables.layer_times[row], radius * radius
+            surprise = where(crosses, snaps.to(F32) - where(chance < 0.0, chance + 1.0, chance), 0.0)
+            surprise = where(crosses & snaps & (chance < 0.0), -chance, surprise)  # 1 + chance is rounded
+            bottom, top = normal * radius + base, normal * (radius + layer.reach) + base
+            times, thinning = (means.snap * scale, means.escape * scale), tables.thinning[contact.face]
+            yield Coin(surprise, contact.face, bottom, thinning.keep, top, times, thinning.share)
+            jump, mean = ball.scatter(origin, direction, square, ball_time), where(snaps, *times)
+            # Only the part of the turn that is along the face has a mean of zero.
+            turn = (direction - normal * direction.dot(normal)) * where(snaps, radius, radius + layer.reach)
+            yield Scatter(
+                where(crosses, where(snaps, bottom, top), origin), jump.isotropic * (~crosses).to(F32),
+                where(crosses, mean, jump.mean_time), where(crosses, within - mean, jump.delay),
+                Vector(where(crosses, part, 0.0) for part in turn), (contact.face, snaps & (thinning.keep > 0.5)),
+            )  # fmt: skip
         yield StepRecord(origin, where(crosses, within + hop_time, square * ball_time), moments)
         yield from ball.snaps()
         with when(snaps):

@@ -15,9 +15,9 @@ again exact for a solution that is linear.
 """
 
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, point_of, repeat, unmasked, when, where
-from ..core import Destination, Limits, Particle, Records, Snap
+from ..core import Coin, Destination, Limits, Particle, Records, Snap
 from ..queries import ClosestPoint, Meshes, Primitives, Watch
-from ..queries.geometry import Geometry, Hit, Ray
+from ..queries.geometry import Geometry, Hit, Ray, SurfacePoint
 from ..variates import uniform
 from .radius import LONGEST, radius_among_flats
 from .walk_on_spheres import WalkOnSpheresStep
@@ -77,6 +77,11 @@ class ReflectedRayStep(WalkOnSpheresStep):
             folded.append(where((folds & 1).equals(1) ^ (part < 0.0), -rest, rest))
         return folded
 
+    def coins(self) -> Records:
+        """Yield one coin for all the bounces of each ray. It is placed at the first, which no luck has led to."""
+        for first in [ray.first for ray in self.rays if ray.first]:
+            yield Coin(first.surprise, first.face, first.x, otherwise=first.otherwise)
+
     def snaps(self) -> Records:
         """Yield the snap of each ray that has one."""
         for ray in filter(lambda ray: ray.reacts, self.rays):
@@ -93,6 +98,8 @@ class _ReflectedRay:
         point = self.particle.point
         self.now = Registers(x=point, rest=point, region=U32, chance=F32, shortened=F32, has_snapped=U32, face=U32)
         self.now.region = self.particle.at.region
+        reports = reacts and self.particle.spec.reports_innovations
+        self.first = Registers(surprise=F32, face=U32, x=point, otherwise=point) if reports else None
 
     def follow(self, origin: Vector, jump: Vector, near: ClosestPoint, green: Registers | None) -> Vector:
         """Return where it ends. One that is still bouncing after the most bounces, deep in a crease, ends there."""
@@ -123,25 +130,30 @@ class _ReflectedRay:
             return
         row = self.particle.tables.faces[face]
         if not self.geometry.transmits:
-            snaps = self._react(row.rate, depth, normal, along, luck)
+            snaps = self._react(row.rate, depth, SurfacePoint(x, normal, face), along, luck)
             now.x = where(snaps, hit.surface_at(along * _SLIDE + x).x, x)
         else:
             is_through = now.has_snapped > 0  # such a ray only bounces
             rate, ratio = where(is_through, 0.0, row.rate), self.particle.tables.mesh_faces[face].slope_ratio
             passes = rate * depth.to(F32) >= 1.0
-            snaps = self._react(where(passes, 0.0, rate), depth, normal, along, where(is_through | passes, 2.0, luck))
+            rate_here, luck = where(passes, 0.0, rate), where(is_through | passes, 2.0, luck)
+            snaps = self._react(rate_here, depth, SurfacePoint(x, normal, face), along, luck)
             now.x, snaps = x, snaps | passes
             with when(passes):
                 now.rest = (along - normal * ((depth - 1.0 / rate) * ratio)) * (ratio > 0.0).to(F32)
                 now.region = where(ratio > 0.0, Destination(row.beyond).region, now.region)
         now.has_snapped, now.face = where(snaps, 1, now.has_snapped), where(snaps, face, now.face)
 
-    def _react(self, rate: Value, depth: Value, normal: Vector, along: Vector, luck: Value) -> Value:
+    def _react(self, rate: Value, depth: Value, met: SurfacePoint, along: Vector, luck: Value) -> Value:
         """Turn the ray or stop it, and return whether it snaps."""
         now, qo = self.now, minimum(rate * depth.to(F32), 0.999)
         chance, odds = qo * 2.0 / (1.0 + qo), qo * 2.0 / (1.0 - qo)
-        now.chance = (1.0 - now.chance) * chance + now.chance
+        is_first, now.chance = now.chance.equals(0.0), (1.0 - now.chance) * chance + now.chance
         snaps = luck <= now.chance
+        if first := self.first:
+            first.surprise = first.surprise + (snaps.to(F32) - chance)
+            with when(is_first):
+                first.face, first.x, first.otherwise = met.face, met.x, met.normal * depth + met.x
         now.shortened = depth * depth * where(snaps, _SNAPPED, odds * _SURVIVED) + now.shortened
-        now.rest = (along * maximum(1.0 - odds * _BRAKE, 0.0) + normal * depth) * (~snaps).to(F32)
+        now.rest = (along * maximum(1.0 - odds * _BRAKE, 0.0) + met.normal * depth) * (~snaps).to(F32)
         return snaps

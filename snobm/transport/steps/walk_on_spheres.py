@@ -1,7 +1,7 @@
 """The walk on spheres (Muller, 1956) jumps to a uniform point on a circle or sphere, in an exactly drawn time."""
 
 from ...jit import F32, Registers, Value, Vector, where
-from ..core import GreenSample, PathIntegralMoments, Records, StepRecord
+from ..core import GreenSample, PathIntegralMoments, Records, Scatter, StepRecord
 from ..queries import ClosestPoint
 from ..variates import BALL_ROW, isotropic
 from .green import in_ball
@@ -25,6 +25,9 @@ class WalkOnSpheresStep(Step):
         if self.green:
             yield self.green_sample(self.green, square)
         time = self.unit_time(particle.draw(BALL_ROW))
+        if particle.spec.reports_innovations:
+            yield from self.coins()
+            yield self.scatter(origin, direction, square, time)
         yield StepRecord(origin, square * time, self.path_integral(origin, square, time))
         yield from self.snaps()
 
@@ -49,6 +52,15 @@ class WalkOnSpheresStep(Step):
     def unit_time(self, drawn: Value) -> Value:
         """Return the exit time from the unit ball: the drawn one, or for the last ball before an event its mean."""
         return drawn if self.is_last is None else where(self.is_last, 0.5 / self.particle.spec.dimension, drawn)
+
+    def scatter(self, origin: Vector, direction: Vector, square: Value, time: Value) -> Scatter:
+        """Return the jump as it was before any bounce, and its time less the mean ρ²/2d."""
+        mean, radius = 0.5 / self.particle.spec.dimension, self.radius
+        return Scatter(origin, direction * radius, radius * radius * mean, square * (time - mean))
+
+    def coins(self) -> Records:
+        """Yield the chances of a snap that the jump has taken."""
+        return iter(())
 
     def green_sample(self, green: Registers, square: Value) -> GreenSample:
         """Return the sample of the Green's function, whose mass is ρ²/2d."""

@@ -10,6 +10,7 @@ from .quantiles import (
     Rows,
     as_lines,
     from_transforms,
+    means_of,
     quantile,
     quantile_bin,
 )
@@ -17,5 +18,5 @@ from .rng import Stream, keys, uniform
 
 __all__ = [
     "BALL_ROW", "EXPONENTIAL_ROW", "NORMAL_ROW", "Rows", "Stream", "TAILS", "alias_table", "as_lines",
-    "from_transforms", "isotropic", "keys", "pick", "quantile", "quantile_bin", "uniform",
+    "from_transforms", "isotropic", "keys", "means_of", "pick", "quantile", "quantile_bin", "uniform",
 ]  # fmt: skip

@@ -68,6 +68,11 @@ def as_lines(rows: np.ndarray, signed: bool = False) -> np.ndarray:
     return np.stack([mean - rise / 2, rise / 2 ** (23 - BIN_BITS), mean * 0], axis=-1).astype(np.float32)
 
 
+def means_of(lines: np.ndarray) -> np.ndarray:
+    """Return the mean of the variates that each row of lines gives."""
+    return (lines[..., 0].astype(float) + lines[..., 1] * 2.0 ** (22 - BIN_BITS)) @ WEIGHTS
+
+
 @cache
 def _ball(dimension: int) -> np.ndarray:
     """Return the time to leave the unit ball from its centre, whose transform is 1/I₀(√s) in 2D and √s/sinh√s in 3D."""

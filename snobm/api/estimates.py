@@ -1,0 +1,105 @@
+"""This module gives a mean time or a share of the paths from a tally, as it is or with the guide's help."""
+
+import math
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..analysis import cautions
+from ..analysis.cautions import FEW_HITS
+from ..analysis.regression import Controlled, coefficient
+from ..geometry import possible_ends
+from ..model import Problem
+from ..tallies import QUANTUM_BITS, WALL, TimeSums
+from ..tallies.guide_sums import MOST_OUTCOMES, controlled
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """This is a value and its standard error, or None for either if there are too few paths to tell.
+
+    A point of a curve has its `time`, and a quantile its `probability`. `caution` says why not to trust it. `bias`
+    is the size of the bias that the run aims to stay under.
+    """
+
+    value: float | None
+    stderr: float | None
+    time: float | None = None
+    probability: float | None = None
+    lower_bound: bool | None = None
+    caution: str | None = None
+    bias: float | None = None
+
+
+@dataclass(frozen=True)
+class GuideReport:
+    """This says what a guide did. `gain` is the unguided variance over the guided, and `plain` the unguided MFPT."""
+
+    kind: str
+    gain: float | None
+    seconds: float = field(compare=False)  # of its set-up
+    plain: Estimate | None = None
+
+
+def mean_time(tally: TimeSums, unit_time: float, outcome: int | None = None) -> Estimate:
+    """Return the mean time over all paths, or over those with one outcome."""
+    count, total, squares = (
+        c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
+    )
+    caution = cautions.few_paths(count)
+    if not count:
+        return Estimate(None, None, caution=caution)
+    mean = Fraction(total, count << QUANTUM_BITS)
+    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
+    stderr = math.sqrt(variance / (count - 1)) * unit_time if count > 1 else None
+    return Estimate(float(mean) * unit_time, stderr, caution=caution)
+
+
+def share(hits: int, paths: int, time: float | None = None, possible: bool = True) -> Estimate:
+    """Return a share of the paths, with the binomial standard error √(p(1 − p)/M)."""
+    rarer = min(hits, paths - hits)
+    caution = None
+    if possible and rarer < FEW_HITS:
+        caution = f"only {rarer} paths on one side" + (f", a share under {3 / paths:.1g} (95%)" if not rarer else "")
+    return Estimate(hits / paths, math.sqrt(hits * (paths - hits) / paths**3), time, caution=caution)
+
+
+def shares_to_guide(problem: Problem) -> tuple[list[int], list[tuple[int, ...]]]:
+    """Return the outcomes that can happen, and the shares: each of those alone, and then the wall with its patches.
+
+    There are none unless between two and four outcomes can happen.
+    """
+    outcomes = np.flatnonzero(possible_ends(problem)).tolist()
+    if not 1 < len(outcomes) <= MOST_OUTCOMES:
+        return [], []
+    wall = tuple(outcome for outcome in outcomes if not 0 < outcome < len(problem.traps) + 2)
+    return outcomes, [(outcome,) for outcome in outcomes] + [wall] * (1 < len(wall) < len(outcomes))
+
+
+def _guided(sample: Controlled, carriers: float, beta: float, unit: float = 1.0) -> Estimate:
+    value, stderr = sample.estimate(beta)
+    caution = sample.caution(beta) or (cautions.carried_by(carriers) if sample.paths >= FEW_HITS else None)
+    return Estimate(max(value, 0.0) * unit, None if math.isnan(stderr) else stderr * unit, caution=caution)
+
+
+def guided_time(tally: TimeSums, unit_time: float) -> Estimate | None:
+    """Return the mean of T − βZ, or None if the paths were not guided."""
+    found = controlled(tally, 0)
+    return found and _guided(*found, coefficient([found[0]]), unit_time)
+
+
+def guided_shares(problem: Problem, tally: TimeSums) -> dict[tuple[int, ...], Estimate]:
+    """Return the guided estimate of each share that has one. With one β for all, those of the outcomes sum to 1."""
+    outcomes, shares = shares_to_guide(problem) if tally.guide else ([], [])
+    hits = [sum(tally.count[WALL + outcome] for outcome in members) for members in shares]
+    samples = [sample for row, count in enumerate(hits, start=1) if (sample := controlled(tally, row, count))]
+    if not samples:
+        return {}
+    beta = coefficient([sample for sample, _ in samples[: len(outcomes)]])
+    found = dict(zip(shares, (_guided(*sample, beta) for sample in samples), strict=True))
+    values = {outcome: found[outcome,].value or 0.0 for outcome in outcomes}  # one that was negative is now 0
+    return {
+        members: replace(estimate, value=sum(values[outcome] for outcome in members) / sum(values.values()))
+        for members, estimate in found.items()
+    }

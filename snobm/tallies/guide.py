@@ -1,0 +1,211 @@
+"""The guide is a martingale control variate (Henderson and Glynn, 2002): a sum along each path whose mean is zero.
+
+Let ũ be a rough solution. Each time that chance acts, the tally adds about what that changed in ũ plus the score. So
+the score less the sum Z is nearly ũ at the start. Every term is an innovation that a step reports, whose mean is zero,
+times a factor that was fixed before it was drawn. A poor ũ therefore costs variance, and never a bias.
+
+    a scatter ξ    ξ·∇ũ + ½ξᵀHξ − |ξ|²∇²ũ/2d, with the Hessian H
+    a delay τ      τ(f − γũ), with the source f and the rate of absorption γ
+    a coin         its surprise, times ũ after a snap less ũ after none
+    an absorption  1 if it happened, less its chance, times the same
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..geometry import Arrangement
+from ..jit import F32, Registers, Tables, Value, Vector, constant, one_minus_exp, when, where
+from ..transport import (
+    ABSORBING,
+    Coin,
+    Destination,
+    Event,
+    Measurement,
+    Particle,
+    Parts,
+    PartSpec,
+    Primitive,
+    Scatter,
+    StepRecord,
+    Tally,
+)
+from .feynman_kac import FieldData, Formulas
+from .quadratics import Quadratics
+
+
+class Guided(Measurement):
+    """This is another measurement, whose readings are followed by so many `columns` of a guide.
+
+    With `outcomes` those are for the time and then for each of the outcomes. Without, the one is for a field's score.
+    """
+
+    def __init__(self, measurement: Measurement, tables: Tables, outcomes: Sequence[int] | None) -> None:
+        self.measurement, self.tables, self.outcomes = measurement, tables, outcomes
+        super().__init__(readings=measurement.readings + 1 + len(outcomes or ()))
+        self.requirements = replace(measurement.requirements, innovations=True)
+        self.tables_by_region = (*measurement.tables_by_region, "guide_trees")
+
+    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the other's parts, and the guide's."""
+        tallies, event, tables = self.measurement.parts(arrangement, primitives, tolerance)
+        if self.outcomes is None:
+            guide = PartSpec(FieldGuide, (self.measurement.readings, *tallies[0].options))
+        else:
+            guide = PartSpec(OutcomeGuide, (self.measurement.readings, 1 + len(self.outcomes)))
+            tables = tables | {"guided_outcomes": np.array([*self.outcomes, 0], np.uint32)}
+        return Parts((*tallies, guide), event, tables | self.tables)
+
+
+class GuideTally(Tally):
+    """Its readings, from the `first` on, are Z for each column of the guide. A subclass says what each one scores."""
+
+    def __init__(self, particle: Particle, event: Event | None, first: int, columns: int) -> None:
+        super().__init__(particle, event)
+        self.first, self.columns, self.sums = first, columns, [particle.new_sum() for _ in range(columns)]
+        self.ahead = Registers(value=(F32,) * columns)  # about ũ where the coming step ends
+
+    @abstractmethod
+    def source(self) -> Vector:
+        """Return the score for each unit of time in the particle's region."""
+
+    @abstractmethod
+    def in_region(self) -> Vector:
+        """Return the score for an absorption in the particle's region."""
+
+    @abstractmethod
+    def at_face(self, face: Value, outcome: Value, x: Vector) -> Vector:
+        """Return the score for a path that ends here."""
+
+    def on_a_snap(self, coin: Coin) -> Vector | None:
+        """Return the score for the snap itself, if there is any."""
+        return None
+
+    def _near(self, x: Vector, region: Value | None = None) -> Quadratics:
+        return Quadratics(self.particle, x, self.particle.at.region if region is None else region, self.columns)
+
+    def _add(self, terms: Vector) -> None:
+        for total, term in zip(self.sums, terms, strict=True):
+            total.add(where(self.particle.is_walking, term, 0.0))
+
+    def _damping(self, scaled_time: Value) -> Value:
+        """Return 1/(1 + γt/2), whose square is about the chance to outlive a step of this mean time."""
+        at = self.particle.at
+        return 1.0 / (scaled_time.to(F32) * at.inverse_diffusivity * at.absorption * 0.5 + 1.0)
+
+    def _after(self, scaled_time: Value, value: Vector) -> Vector:
+        """Return about the mean score from now on, if ũ has this value at the end of such a step."""
+        time = scaled_time.to(F32) * self.particle.at.inverse_diffusivity
+        if not self.particle.spec.absorbs:
+            return self.source() * time + value
+        damping, ending = self._damping(scaled_time), self.in_region()
+        return self.source() * (time * damping * (damping + 1.0) * 0.5) + (value - ending) * (damping * damping)
+
+    def on_scatter(self, scatter: Scatter) -> None:
+        """Add the change in ũ that the displacements make, and in the score that the delay makes."""
+        particle, region, ends = self.particle, None, None
+        if scatter.crossing:
+            face, crosses = scatter.crossing
+            row = particle.tables.faces[face]
+            beyond = Destination(row.beyond)
+            region, ends = where(crosses & ~beyond.ends, beyond.region, particle.at.region), crosses & beyond.ends
+        near = self._near(scatter.x, region)
+        value, change = near.value(), near.change(scatter.isotropic, scatter.skew)
+        if ends is not None:  # only at a perfect wall is ũ the score for ending there
+            is_lost = ends & (row.rate < ABSORBING)
+            value = where(is_lost, self.at_face(face, beyond.outcome, scatter.x), value)
+            change = change * (~is_lost).to(F32)
+        rate = self.source()
+        if particle.spec.absorbs:
+            self.ahead.value, damping = value + change, self._damping(scatter.mean_time)
+            rate = rate - (value - self.in_region()) * (particle.at.absorption * damping)
+            change, rate = change * (damping * damping), rate * (damping * damping)
+        if scatter.delay is not None:
+            change = rate * (scatter.delay.to(F32) * particle.at.inverse_diffusivity) + change
+        self._add(change)
+
+    def on_coin(self, coin: Coin) -> None:
+        """Add the surprise, times what a snap is worth beside none."""
+        particle = self.particle
+        with when(coin.surprise.differs(0.0)):
+            row, here = particle.tables.faces[coin.face], self._near(coin.otherwise or coin.x).value()
+            beyond, chance = Destination(row.beyond), row.switch if coin.chance is None else coin.chance
+            after = Registers(value=(F32,) * self.columns)
+            after.value = self.at_face(coin.face, beyond.outcome, coin.x)
+            with when(~beyond.ends):
+                after.value = self._near(coin.x, where(beyond.ends, particle.at.region, beyond.region)).value()
+            with when(chance < 1.0):
+                stays = self._near(coin.x).value() if coin.otherwise else here
+                after.value = (after.value - stays) * chance + stays
+            snapped = after.value + score if (score := self.on_a_snap(coin)) else after.value
+            if coin.times:
+                snapped, here = map(self._after, coin.times, (snapped, here))
+            self._add((snapped - here) * coin.surprise)
+
+    def on_step(self, record: StepRecord) -> None:
+        """Add what an absorption during the step changed, or the lack of one, given the step's duration."""
+        particle, rate = self.particle, self.particle.at.absorption
+        if particle.spec.absorbs and particle.spec.reports_threshold_coins:
+            chance = one_minus_exp(rate * record.duration)
+            lived = where(rate > 0.0, record.time_alive - chance / rate, 0.0)
+            surprise = record.is_absorbed.to(F32) - chance
+            self._add(self.source() * lived + (self.in_region() - self.ahead.value) * surprise)
+
+    def on_finish(self) -> None:
+        """Write each Z, or 0 for one whose square would be no float32."""
+        self.write_vector(self.first, (where(abs(total.get()) < 1e18, total.get(), 0.0) for total in self.sums))
+
+
+class OutcomeGuide(GuideTally):
+    """Its first column is for the time, and each further one for the chance of an outcome."""
+
+    def source(self) -> Vector:
+        """Return 1 for the time."""
+        return Vector(constant(float(not column), F32) for column in range(self.columns))
+
+    def _matches(self, outcome: Value) -> Vector:
+        guided = self.particle.tables.guided_outcomes
+        return Vector([constant(0, F32), *(outcome.equals(guided[k]).to(F32) for k in range(self.columns - 1))])
+
+    def in_region(self) -> Vector:
+        """Return 1 for the region's own outcome."""
+        return self._matches(self.particle.tables.regions[self.particle.at.region].outcome)
+
+    def at_face(self, face: Value, outcome: Value, x: Vector) -> Vector:
+        """Return 1 for the face's own outcome."""
+        return self._matches(outcome)
+
+
+class FieldGuide(GuideTally):
+    """Its one column is for the score of a `FeynmanKacTally` with these formulas."""
+
+    def __init__(self, particle: Particle, event: Event | None, first: int, formulas: Formulas) -> None:
+        super().__init__(particle, event, first, 1)
+        self.data = FieldData(particle, event, formulas)
+
+    def source(self) -> Vector:
+        """Return a source that is constant. The score of one that varies does not depend on a step's duration."""
+        if self.data.formulas.source is None:
+            return self.in_region()
+        return Vector([self.particle.tables.source[self.particle.at.region].constant])
+
+    def in_region(self) -> Vector:
+        """Return 0."""
+        return Vector([constant(0, F32)])
+
+    def _read(self, kind: str, face: Value, x: Vector) -> Vector:
+        """The point is only near where the path goes, so the formula may have no value there."""
+        if getattr(self.data.formulas, kind) is None:
+            return self.in_region()
+        value = self.data.read(kind, face, x, self.particle.time.get())
+        return Vector([where(abs(value) < 1e6, value, 0.0)])
+
+    def at_face(self, face: Value, outcome: Value, x: Vector) -> Vector:
+        """Return the boundary value."""
+        return self._read("value", face, x)
+
+    def on_a_snap(self, coin: Coin) -> Vector:
+        """Return the flux."""
+        return self._read("flux", coin.face, coin.x) * coin.share
