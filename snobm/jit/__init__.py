@@ -9,11 +9,12 @@ from .compensated import CompensatedSum
 from .control import Registers, repeat, unmasked, when
 from .maths import Vector, exp, log, one_minus_exp, rotation
 from .memory import PADDING, Table
+from .packets import PACKET, least
 from .tables import Tables, axes, point_of, records
 from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
 
 __all__ = [
-    "F32", "F64", "PADDING", "U32", "U64", "CompensatedSum", "Kind", "Registers", "Table", "Tables", "Value", "Vector",
-    "axes", "constant", "exp", "log", "maximum", "minimum", "one_minus_exp", "point_of", "records", "repeat",
+    "F32", "F64", "PACKET", "PADDING", "U32", "U64", "CompensatedSum", "Kind", "Registers", "Table", "Tables", "Value", "Vector",
+    "axes", "constant", "exp", "least", "log", "maximum", "minimum", "one_minus_exp", "point_of", "records", "repeat",
     "rotation", "sqrt", "tracing", "unmasked", "when", "where",
 ]  # fmt: skip

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry import NOWHERE, Arrangement, Side, distance_to
 from ..jit import Tables, records
-from .core import KernelSpec, Primitive, region_table
+from .core import GeometrySpec, KernelSpec, Primitive, region_table
 from .kernel import WalkKernel
 from .options import Options
 from .periodic import wrapping_tables
@@ -20,6 +20,9 @@ from .variates import Rows
 
 # Among a few spheres these tables are so short that they fit in registers.
 _ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2}
+# Among other shapes these do too, if they have at most so many rows. They are padded, so that few kernels serve all.
+_OF_REGIONS, _FEW_REGIONS = ("regions", "frames", "meshes", "shells"), 8
+_OF_FACES, _FEW_FACES = ("faces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"), 16
 _NOTHING = Measurement()
 
 
@@ -57,10 +60,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         burst=options.kind.burst,
         readings=measurement.readings,
     )
-    short = (
-        _ROWS_FOR_A_SPHERE | dict.fromkeys(measurement.tables_by_region, 1) | ({} if required.stops else {"layers": 4})
-    )
-    spheres = 0 if geometry.few_spheres is None or geometry.has_caps else geometry.few_spheres + 1
+    short = _short_tables(tables, geometry, measurement)
     has_laws = any(any(region.laws) for region in arrangement.regions)
     spec = KernelSpec(
         method=options.method,
@@ -78,10 +78,24 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         reports_path_integrals=required.path_integrals,
         reports_every_snap=required.every_snap,
         reports_innovations=required.innovations,
-        tables=tuple((name, table.dtype, short.get(name, 0) * spheres or None) for name, table in tables.items()),
+        tables=tuple((name, table.dtype, short.get(name)) for name, table in tables.items()),
     )
     resolution = method.resolution * arrangement.unit_time
     return Scene(arrangement, WalkKernel(spec), tables, measurement.readings, resolution, method.bias)
+
+
+def _short_tables(tables: Tables, geometry: GeometrySpec, measurement: Measurement) -> dict[str, int]:
+    """Return the rows of each table that a kernel may keep in registers, and pad those that have fewer."""
+    if geometry.few_spheres is not None and not (geometry.has_caps or geometry.has_meshes):
+        short = _ROWS_FOR_A_SPHERE | dict.fromkeys(measurement.tables_by_region, 1)
+        short |= {} if measurement.requirements.stops else {"layers": 4}
+        return {name: rows * (geometry.few_spheres + 1) for name, rows in short.items()}
+    short = {}
+    for names, rows in [((*_OF_REGIONS, *measurement.tables_by_region), _FEW_REGIONS), (_OF_FACES, _FEW_FACES)]:
+        if all(len(tables.get(name, ())) <= rows for name in names):
+            short |= {name: rows for name in names if name in tables}
+    tables |= {name: np.resize(tables[name], rows) for name, rows in short.items()}
+    return short
 
 
 def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:

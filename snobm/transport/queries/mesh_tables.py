@@ -7,7 +7,7 @@ import numpy as np
 from ...cache import cached_arrays
 from ...errors import logger
 from ...geometry import CORNERS, DEEPEST, FAR, PADDED, REACH, TREE_BITS, Arrangement, Octree, build_octree, planes_of
-from ...jit import Tables, axes, records
+from ...jit import PACKET, Tables, axes, records
 from ...spatial import Triangles
 from ..core import Primitive
 from ..step_size.flat_faces import rates_at
@@ -47,8 +47,11 @@ def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance
     large = sum(len(mesh.surface) for mesh in meshes) > _WORTH_CACHING
     tables = cached_arrays(key, _SOURCES, lambda: _searches(meshes, tolerance, double), large)
     owners = range(len(arrangement.regions))
+    counts, starts = np.zeros((2, len(owners)), int)
+    counts[list(firsts)] = [len(mesh.surface) for mesh in meshes]
+    starts[list(firsts)] = np.cumsum(counts[list(firsts)]) - counts[list(firsts)]
     return tables | {
-        "meshes": records(primitive=[firsts.get(body, 0) for body in owners]),
+        "meshes": records(primitive=[firsts.get(body, 0) for body in owners], first_triangle=starts, triangles=counts),
         "mesh_faces": records(
             max_radius=np.array([primitive.max_radius for primitive in primitives], float),
             slope_ratio=[_slope_ratio(arrangement, primitive) for primitive in primitives],
@@ -151,9 +154,9 @@ def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
         "octants": tree.nodes.astype(np.uint32),
         "cubes": leaves,
         "sizing": records(**{f"at_{k}": column for k, column in enumerate(max_radii.T)}),
-        "listed": records(triangle=tree.listed, body=bodies[owner[tree.listed]]),
+        "listed": np.append(tree.listed, [0] * PACKET).astype(np.uint32),
         "triangles": records(tuple(columns) if double else (), **columns),
-        "corners": records(tuple(rims) if double else (), **rims),
+        "corners": records(tuple(rims) if double else (), **rims, body=bodies[owner]),
     }
 
 

@@ -3,22 +3,39 @@
 from functools import reduce
 from typing import Any, NamedTuple
 
-from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, point_of, repeat, sqrt, unmasked, when, where
+from ...jit import (
+    F32,
+    U32,
+    Registers,
+    Value,
+    Vector,
+    least,
+    maximum,
+    minimum,
+    point_of,
+    repeat,
+    sqrt,
+    unmasked,
+    when,
+    where,
+)
 from ..core import Particle
 from .faults import check_place
 from .geometry import Geometry, Hit, Ray, SurfacePoint
 from .lookup import find_leaf
-from .primitives import cap_at
+from .primitives import ClosestPoint, cap_at
 
-_MOST = 2**22  # leaves on a ray, or triangles in a leaf
+_MOST = 2**22  # leaves on a ray
+_CUBE = dict.fromkeys("x y z padded normal_x normal_y normal_z level thickness clear".split(), F32)  # noqa: SIM905
+_CUBE |= {"first": U32, "count": U32}
 
 
 def _face_of(particle: Particle, body: Value, region: Value) -> Value:
     return particle.tables.meshes[body].primitive + body.differs(region).to(U32)
 
 
-def _leaf(particle: Particle, x: Vector) -> Value:
-    return find_leaf(particle.tables.octree[0], particle.tables.octants, x)
+def _leaf(particle: Particle, x: Vector, lanes: Value | None = None) -> Value:
+    return find_leaf(particle.tables.octree[0], particle.tables.octants, x, lanes)
 
 
 def _trilinear(corners: Any, shares: Vector) -> Value:
@@ -39,6 +56,14 @@ def _to_rim(row: Any, x: Vector) -> Value:
     return reduce(minimum, (_height(row, edge, x) for edge in "abc"))
 
 
+def _keep(kept: Registers, cube: Any, lanes: Value | None = None) -> None:
+    """Copy what a ray needs of a leaf into registers."""
+    for name in _CUBE:
+        setattr(
+            kept, name, getattr(cube, name) if lanes is None else where(lanes, getattr(cube, name), getattr(kept, name))
+        )
+
+
 class MeshPoint:
     """This is a point in its leaf, whose slab bounds its distance cheaply, and whose triangles closely."""
 
@@ -48,6 +73,9 @@ class MeshPoint:
         cube = particle.tables.cubes[leaf]
         offset = x - point_of(cube, x)
         self.first, self.count, self.face = cube.first, cube.count, _face_of(particle, cube.body, region)
+        with unmasked():
+            self.cube = Registers(**_CUBE)  # a ray's search begins here, and after a bounce goes on where it was
+            _keep(self.cube, cube)
         check_place(particle, cube.shell)
         shares = Vector(minimum(maximum(part.to(F32) * cube.per_side + 0.5, 0.0), 1.0) for part in offset)
         self.sizing = _trilinear(particle.tables.sizing[leaf], shares)
@@ -61,17 +89,15 @@ class MeshPoint:
         """Return a lower bound on its distance. Triangles are measured only if the `longest` step allowed is short."""
         particle, x = self.meshes.particle, self.x
         wanted = (maximum(longest, self.rough) < self.size * 0.1) & (self.count > 0)
-        now = Registers(seen=U32, square=x[0].kind)
-        with unmasked():
-            now.square = self.to_padding * self.to_padding
-            with repeat(_MOST) as keep_on:
-                more = wanted & (now.seen < self.count)
-                keep_on(more)
-                row = particle.tables.triangles[particle.tables.listed[where(more, self.first + now.seen, 0)].triangle]
-                height, beyond = _height(row, "n", x), minimum(_to_rim(row, x), 0.0)
-                now.square = where(more, minimum(now.square, height * height + beyond * beyond), now.square)
-                now.seen = now.seen + 1
-        return where(wanted, maximum(sqrt(now.square) - self.meshes.slack * 0.5, self.rough), self.rough)
+
+        def squared_distance(triangle: Value, *point: Value) -> Value:
+            row = particle.tables.triangles[triangle]
+            height, beyond = _height(row, "n", Vector(point)), minimum(_to_rim(row, Vector(point)), 0.0)
+            return height * height + beyond * beyond
+
+        count, bound = where(wanted, self.count, 0), self.to_padding * self.to_padding
+        square = least(particle.tables.listed, self.first, count, squared_distance, x, bound)[0]
+        return where(wanted, maximum(sqrt(square) - self.meshes.slack * 0.5, self.rough), self.rough)
 
 
 class Meshes(Geometry):
@@ -83,13 +109,14 @@ class Meshes(Geometry):
         """Return the point's leaf, which knows the nearest mesh and the sizing function there."""
         return MeshPoint(self, x, region)
 
-    def intersect(self, ray: Ray, near: object) -> Hit:
+    def intersect(self, ray: Ray, near: ClosestPoint) -> Hit:
         """Return a ray's first hit on a triangle that faces its region."""
-        particle, met = self.particle, _first_met(self.particle, *ray)
+        assert near.mesh
+        particle, met = self.particle, _first_met(self.particle, *ray, near.mesh.cube)
 
         def surface_at(x: Vector) -> SurfacePoint:
-            (x, normal), face = _onto(particle, met.triangle, x), _face_of(particle, met.body, ray.region)
-            normal = normal * where(met.body.equals(ray.region), -1.0, 1.0)
+            x, normal, body = _onto(particle, met.triangle, x)
+            face, normal = _face_of(particle, body, ray.region), normal * where(body.equals(ray.region), -1.0, 1.0)
             return SurfacePoint(x, normal, cap_at(particle, face, x)[0] if self.spec.has_caps else face)
 
         return Hit(met.share, surface_at)
@@ -98,63 +125,65 @@ class Meshes(Geometry):
 class _Met(NamedTuple):
     share: Value  # of the ray that comes before it, or 1 if there is none
     triangle: Value
-    body: Value
 
 
-def _first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None) -> _Met:
+def _first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None, cube: Registers) -> _Met:
     """Return the first triangle on the way from x to x + rest that faces the `region`; or with None, the first of all.
 
     In a region, a ray that begins just beyond a triangle, or passes just beyond its rim, meets it: no edge leaks by
-    rounding. Lanes first all cross the leaves that need no test, and then all test their triangles.
+    rounding. The search begins in this `cube`, if that holds x, and leaves there the last leaf that it looked in.
     """
-    kind, slack = x[0].kind, particle.settings.blur * 4.0 * (0.0 if region is None else 1.0)
-    ray = Registers(done=kind, first=U32, count=U32, share=kind, triangle=U32, body=U32)
-    length = sqrt(rest.dot(rest))
+    kind, tables, length = x[0].kind, particle.tables, sqrt(rest.dot(rest))
+    slack = particle.settings.blur * 4.0 * (0.0 if region is None else 1.0)
+    own = tables.meshes[0 if region is None else region]
+
+    def share_to(triangle: Value, first: Value, count: Value, slack: Value, margin: Value, *parts: Value) -> Value:
+        row, x, rest = tables.triangles[triangle], Vector(parts[:3]), Vector(parts[3:])
+        height, speed = _height(row, "n", x), -point_of(row, x, "n").dot(rest)
+        behind = speed < 0.0 if region is None else triangle - first < count
+        height, speed = where(behind, -height, height), where(behind, -speed, speed)
+        found = Registers(share=kind)
+        found.share = 1.0
+        with when((speed > margin * 0.125) & (height > -slack) & (height < speed)):
+            share = maximum(height * (inverse_speed := 1.0 / speed), 0.0)
+            found.share = where(_to_rim(row, rest * share + x) >= -(margin * inverse_speed), share, 1.0)
+        return found.share
+
+    arguments = own.first_triangle, own.triangles, slack, length * slack, *x, *rest
     pace, paces = 1.0 / length, [1.0 / maximum(abs(part), 1e-30) for part in rest]
     with unmasked():
+        ray = Registers(done=kind, share=kind, triangle=U32, is_found=U32)
         ray.share, ray.done = 1.0, where(length > 0.0, 0.0, 1.0)
         with repeat(_MOST) as keep_on:
-            with repeat(_MOST) as march:
-                moves = (ray.done < ray.share) & ray.count.equals(0)
-                march(moves)
-                here = rest * ray.done + x
-                cube = particle.tables.cubes[_leaf(particle, here)]
-                offset = here - point_of(cube, x)
-                ahead = (cube.padded - where(way < 0.0, -part, part) for part, way in zip(offset, rest, strict=True))
-                span = reduce(minimum, (side * each for side, each in zip(ahead, paces, strict=True)))
-                span = maximum(span, (cube.clear - sqrt(offset.dot(offset)) - 5e-7) * pace)
-                span = where(span > 0.0, span + 1e-7, 1.0)  # beyond the tree there is nothing
-                reach, normal = minimum(ray.done + span, 1.0), point_of(cube, x, "normal_")
-                low = normal.dot(here) - cube.level
-                high = normal.dot(rest) * (reach - ray.done) + low
-                tests = moves & (maximum(minimum(low, high), -maximum(low, high)) <= cube.thickness + 2e-6)
-                ray.first, ray.count = where(tests, cube.first, ray.first), where(tests, cube.count, ray.count)
-                ray.done = where(moves, reach, ray.done)
-            keep_on(ray.count > 0)
-            with repeat(_MOST) as test:
-                more = ray.count > 0
-                test(more)
-                entry = particle.tables.listed[where(more, ray.first, 0)]
-                row = particle.tables.triangles[entry.triangle]
-                height, speed = _height(row, "n", x), -point_of(row, x, "n").dot(rest)
-                behind = speed < 0.0 if region is None else entry.body.equals(region)
-                height, speed = where(behind, -height, height), where(behind, -speed, speed)
-                inverse_speed = 1.0 / speed
-                share = maximum(height * inverse_speed, 0.0)
-                meets = more & (speed > length * slack * 0.125) & (height > -slack) & (share < ray.share)
-                with when(meets), when(_to_rim(row, rest * share + x) >= -(length * slack * inverse_speed)):
-                    ray.share, ray.triangle, ray.body = share, entry.triangle, entry.body
-                ray.first, ray.count = ray.first + 1, ray.count - more.to(U32)
-    return _Met(ray.share, ray.triangle, ray.body)
+            here = rest * ray.done + x
+            offset = here - point_of(cube, x)
+            holds = (ray.is_found > 0) | (reduce(maximum, map(abs, offset)) < cube.padded)
+            moves = (ray.done < ray.share) & holds
+            ahead = (cube.padded - where(way < 0.0, -part, part) for part, way in zip(offset, rest, strict=True))
+            span = reduce(minimum, (side * each for side, each in zip(ahead, paces, strict=True)))
+            span = maximum(span, (cube.clear - sqrt(offset.dot(offset)) - 5e-7) * pace)
+            span = where(span > 0.0, span + 1e-7, 1.0)  # beyond the tree there is nothing
+            reach, normal = minimum(ray.done + span, 1.0), point_of(cube, x, "normal_")
+            low = normal.dot(here) - cube.level
+            high = normal.dot(rest) * (reach - ray.done) + low
+            tests = moves & (maximum(minimum(low, high), -maximum(low, high)) <= cube.thickness + 2e-6)
+            share, triangle = least(
+                tables.listed, cube.first, where(tests, cube.count, 0), share_to, arguments, ray.share
+            )
+            ray.share, ray.triangle = share, where(share < ray.share, triangle, ray.triangle)
+            ray.done, ray.is_found = where(moves, reach, ray.done), 1
+            keep_on(goes_on := ray.done < ray.share)
+            _keep(cube, tables.cubes[_leaf(particle, rest * ray.done + x, goes_on)], goes_on)
+    return _Met(ray.share, ray.triangle)
 
 
-def _onto(particle: Particle, triangle: Value, x: Vector) -> tuple[Vector, Vector]:
-    """Return a point of a triangle that is close to x, by its barycentric coordinates, and the outward normal."""
+def _onto(particle: Particle, triangle: Value, x: Vector) -> tuple[Vector, Vector, Value]:
+    """Return a point of a triangle that is close to x, by its barycentric coordinates; its outward normal; its body."""
     row, corners = particle.tables.triangles[triangle], particle.tables.corners[triangle]
     a, b, c = (maximum(_height(row, edge, x) * getattr(corners, f"{edge}_facing"), 1e-30) for edge in "abc")
     scale = 1.0 / (a + b + c)
     offset = point_of(corners, x, "b") * (b * scale) + point_of(corners, x, "c") * (c * scale)
-    return point_of(corners, x, "a") + offset, point_of(row, x, "n")
+    return point_of(corners, x, "a") + offset, point_of(row, x, "n"), corners.body
 
 
 def lies_in(particle: Particle, shell: Value, direction: Vector, lanes: Value) -> Value:
@@ -162,7 +191,7 @@ def lies_in(particle: Particle, shell: Value, direction: Vector, lanes: Value) -
     x, tables = particle.at.x, particle.tables
     way = Vector(part.to(x[0].kind) for part in direction)
     spans = ((where(part < 0.0, -1.05, 1.05) - at) / part for at, part in zip(x, way, strict=True))
-    met = _first_met(particle, x, way * where(lanes, reduce(minimum, map(abs, spans)), 0.0), None)
+    met = _first_met(particle, x, way * where(lanes, reduce(minimum, map(abs, spans)), 0.0), None, Registers(**_CUBE))
     from_within = point_of(tables.triangles[met.triangle], x, "n").dot(way) > 0.0
-    row = tables.shells[met.body]
+    row = tables.shells[tables.corners[met.triangle].body]
     return where(met.share < 1.0, where(from_within, row.own, row.around), 0).equals(shell)

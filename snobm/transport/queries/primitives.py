@@ -56,6 +56,7 @@ class MeshDistance(NamedTuple):
 
     distance: Value  # by any move
     max_radius: Value  # by a ray that reflects
+    cube: Registers  # the leaf in which the search for that ray's hit begins
 
 
 @dataclass

@@ -72,4 +72,4 @@ def radius_at_meshes(meshes: Meshes, point: MeshPoint, near: ClosestPoint) -> Me
     row, come = meshes.tables.mesh_faces[face], sqrt(particle.time.get() / particle.at.inverse_diffusivity)
     allowed = maximum(maximum(come * shares.of_age, row.exact_radius), meshes.slack * 2.0)
     radius = minimum(minimum(radius, minimum(row.max_radius, allowed)), near.distance_to_boundary)
-    return MeshDistance(point.distance(radius), minimum(radius, sqrt(early_time_limit(particle))))
+    return MeshDistance(point.distance(radius), minimum(radius, sqrt(early_time_limit(particle))), point.cube)
