@@ -19,7 +19,7 @@ from ..model import Problem
 from ..spatial import Triangles
 from ..tallies.quadratics import Leaves, quadratic_tables, rounded
 from ..transport import COLLISION_METHODS, Options
-from .cost import rough_steps, step_seconds
+from .cost import rough_steps, rough_time, step_seconds
 from .estimator import Estimator, Sampler, Settings
 
 if TYPE_CHECKING:
@@ -29,10 +29,10 @@ Mode = Literal["auto", "always", "none"]
 USUAL_WORTH = 4e6  # unguided paths, for whose accuracy a guide is sized if no error is asked for
 _MOST_ELEMENTS = {2: 40_000, 3: 24_000}
 _FIRST_ELEMENTS = {2: 400, 3: 2000}
-_ELEMENT_SECONDS = {2: 2.5e-5, 3: 1e-4}
-_MESH_STEPS, _MESH_STEP_SECONDS = 3000, 4e-8  # at least, since a rough count of steps knows of no necks
-_DEARER = 2.5  # a guided step, over a plain one
-_HOPED_GAIN = 2  # at least, over the cost of a guide's refinements
+_MESH_STEPS, _LAYER_STEPS = 3000, 1000  # of a path: a guess for any mesh, and the most that is believed without one
+_MESH_STEP_SECONDS, _LAYER_STEP_SECONDS = 6e-8, 1.5e-8
+_DEARER = 2.5  # a guided step over a plain one, at worst
+_HOPED_GAIN = 5  # at least
 _PILOT_PATHS, _PILOT_STEPS = 128, 2**19
 
 
@@ -58,11 +58,19 @@ def _triangles(problem: Problem) -> int:
     return sum(len(face.surface) for face in arrange(problem).faces if isinstance(face.surface, Triangles))
 
 
-def _path_seconds(problem: Problem, options: Options) -> float:
+def _path_seconds(problem: Problem, options: Options, mean_time: float | None = None) -> float:
+    """A rough count of steps knows nothing of a mesh's necks, unless it has the mean time, nor of rays among mirrors."""
     steps = rough_steps(problem, options)
-    if _triangles(problem):
-        return max(steps, _MESH_STEPS) * _MESH_STEP_SECONDS
-    return steps * step_seconds(problem, options)
+    if options.method in COLLISION_METHODS:
+        return steps * step_seconds(problem, options)
+    if not _triangles(problem):
+        return min(steps, _LAYER_STEPS) * _LAYER_STEP_SECONDS
+    steps = max(steps, _MESH_STEPS) if mean_time is None else steps * mean_time / rough_time(problem, options.max_time)
+    return steps * _MESH_STEP_SECONDS
+
+
+def _solver_seconds(dimension: int, elements: float) -> float:
+    return 2e-5 * elements if dimension == 2 else 8e-5 * elements * (elements / 6000) ** 0.4
 
 
 def chosen_mode(problem: Problem, options: Options, asked: Mode | None, paths: float) -> Mode:
@@ -73,8 +81,8 @@ def chosen_mode(problem: Problem, options: Options, asked: Mode | None, paths: f
     if (mode := asked or ("none" if options.method in COLLISION_METHODS else "auto")) != "auto":
         return mode
     elements = _FIRST_ELEMENTS[problem.dimension] + 10 * len(problem.traps) + _triangles(problem) / 8
-    set_up = elements * _ELEMENT_SECONDS[problem.dimension]
-    pays = paths >= FEW_HITS and paths * _path_seconds(problem, options) * _HOPED_GAIN > set_up
+    saved = paths * _path_seconds(problem, options) * _HOPED_GAIN
+    pays = paths >= FEW_HITS and saved > _solver_seconds(problem.dimension, elements)
     return "auto" if pays and not problem.laws else "none"
 
 
@@ -85,10 +93,8 @@ def guided_sampler(estimator: Guidable, settings: Settings, mode: Mode, worth: f
     """
     began, estimator.guide = time.perf_counter(), None
     if mode != "none" and (equations := estimator.equations(settings)):
-        guide = make_guide(
-            estimator.problem, *equations, worth * _path_seconds(estimator.problem, settings.options), mode
-        )
-        estimator.guide, estimator.guide_seconds = guide, time.perf_counter() - began
+        estimator.guide = make_guide(estimator.problem, settings.options, *equations, mode, worth)
+        estimator.guide_seconds = time.perf_counter() - began
     sampler = Sampler(estimator, settings)
     if estimator.guide and mode == "auto":
         began, gain = time.perf_counter(), _pilot_gain(sampler.device, estimator.turn)
@@ -99,8 +105,10 @@ def guided_sampler(estimator: Guidable, settings: Settings, mode: Mode, worth: f
     return sampler
 
 
-def make_guide(problem: Problem, arrangement: Arrangement, loads: "Loads", seconds: float, mode: Mode) -> Guide | None:
-    """Return a guide for a run that would take so long without one. It is refined while that saves more than it costs."""
+def make_guide(
+    problem: Problem, options: Options, arrangement: Arrangement, loads: "Loads", mode: Mode, worth: float
+) -> Guide | None:
+    """Return a guide that has been refined for as long as that saves more time than it takes."""
     from threadpoolctl import threadpool_limits
 
     from ..reference.grid import DEEPEST, refinements
@@ -110,8 +118,9 @@ def make_guide(problem: Problem, arrangement: Arrangement, loads: "Loads", secon
         for solution in refinements(problem, arrangement, loads, _MOST_ELEMENTS[dimension]):
             if mode == "auto" and not solution.is_resolved:
                 return None
-            saved = seconds * _DEARER * min(solution.errors.sum(), 1) / 2
-            if saved < 2 * len(solution.elements) * _ELEMENT_SECONDS[dimension]:
+            seconds = worth * _path_seconds(problem, options, solution.mean_time * arrangement.unit_time)
+            # The next grid has twice the elements, and takes away about as much variance as is estimated to be left.
+            if seconds * min(solution.errors.sum(), 1) < 1.5 * _solver_seconds(dimension, len(solution.elements)):
                 break
     elements, grid = solution.elements, solution.elements.grid
     leaves = Leaves(

@@ -35,6 +35,8 @@ from ..transport import (
 from .feynman_kac import FieldData, Formulas
 from .quadratics import Quadratics
 
+_LONG = 2.0  # the squared length of a long jump, over the squared width of its leaf
+
 
 class Guided(Measurement):
     """This is another measurement, whose readings are followed by so many `columns` of a guide.
@@ -113,6 +115,8 @@ class GuideTally(Tally):
             region, ends = where(crosses & ~beyond.ends, beyond.region, particle.at.region), crosses & beyond.ends
         near = self._near(scatter.x, region)
         value, change = near.value(), near.change(scatter.isotropic, scatter.skew)
+        if scatter.is_free is not None:
+            change = change + self._odd_rest(scatter, scatter.is_free, near)
         if ends is not None:  # only at a perfect wall is ũ the score for ending there
             is_lost = ends & (row.rate < ABSORBING)
             value = where(is_lost, self.at_face(face, beyond.outcome, scatter.x), value)
@@ -126,18 +130,26 @@ class GuideTally(Tally):
             change = rate * (scatter.delay.to(F32) * particle.at.inverse_diffusivity) + change
         self._add(change)
 
+    def _odd_rest(self, scatter: Scatter, is_free: Value, near: Quadratics) -> Vector:
+        """Return what one quadratic misses of [ũ(x + ξ) − ũ(x − ξ)]/2, if ξ is long beside its leaf."""
+        jump, rest = scatter.isotropic, Registers(value=(F32,) * self.columns)
+        with when(is_free & (scatter.mean_time * (2.0 * len(jump)) > near.width * near.width * _LONG)):
+            ahead, behind = self._near(scatter.x + jump).value(), self._near(scatter.x - jump).value()
+            rest.value = (ahead - behind) * 0.5 - near.slope(jump)
+        return rest.value
+
     def on_coin(self, coin: Coin) -> None:
         """Add the surprise, times what a snap is worth beside none."""
         particle = self.particle
         with when(coin.surprise.differs(0.0)):
-            row, here = particle.tables.faces[coin.face], self._near(coin.otherwise or coin.x).value()
+            row, here = particle.tables.faces[coin.face], self._near(coin.otherwise or coin.x).linear_value()
             beyond, chance = Destination(row.beyond), row.switch if coin.chance is None else coin.chance
             after = Registers(value=(F32,) * self.columns)
             after.value = self.at_face(coin.face, beyond.outcome, coin.x)
             with when(~beyond.ends):
-                after.value = self._near(coin.x, where(beyond.ends, particle.at.region, beyond.region)).value()
+                after.value = self._near(coin.x, where(beyond.ends, particle.at.region, beyond.region)).linear_value()
             with when(chance < 1.0):
-                stays = self._near(coin.x).value() if coin.otherwise else here
+                stays = self._near(coin.x).linear_value() if coin.otherwise else here
                 after.value = (after.value - stays) * chance + stays
             snapped = after.value + score if (score := self.on_a_snap(coin)) else after.value
             if coin.times:

@@ -11,7 +11,7 @@ from ..transport import Particle
 from ..transport.queries.lookup import descend
 
 _KEPT_BITS = 18  # of each number, so that the last digits of a solver seldom change the table
-_GRID_BITS = {2: 8, 3: 5}  # of the uniform grid in front of a tree, at most
+_GRID_BITS = {2: 9, 3: 6}  # of the uniform grid in front of a tree, at most
 
 
 class Leaves(NamedTuple):
@@ -36,6 +36,7 @@ def quadratic_tables(
     columns, names = {}, "xyz"[: centers.shape[1]]
     for k in range(values.shape[1]):
         columns |= {f"u{k}": values[:, k]} | axes(gradients[..., k], f"u{k}")
+    for k in range(values.shape[1]):
         for i, j in combinations_with_replacement(range(len(names)), 2):
             columns[f"u{k}{names[i]}{names[j]}"] = hessians[:, i, j, k]
     used, trees = np.unique(leaves.trees, return_inverse=True)
@@ -45,7 +46,7 @@ def quadratic_tables(
         "guide_frame": records(**frame),
         "guide_trees": records(root=roots[used.searchsorted(tree_of).clip(max=len(used) - 1)]),
         "guide_nodes": nodes,
-        "guide": records(**axes(centers), **{name: rounded(column) for name, column in columns.items()}),
+        "guide": records(**axes(centers), width=leaves.sizes * leaves.unit.mean(), **{name: rounded(column) for name, column in columns.items()}),
     }
 
 
@@ -75,7 +76,8 @@ def _forest(leaves: Leaves) -> tuple[np.ndarray, np.ndarray]:
             break
         child = (leaves.origins[rows] >> leaves.bits - level - 1 & 1) @ 2 ** np.arange(dimension)[::-1]
         node = ranks[node] * children + child
-    bits = np.minimum(np.log2(counts) / dimension + 2.5, min(level, _GRID_BITS[dimension] + 1)).astype(int)
+    spare = 4 if len(counts) <= 16 else 2
+    bits = np.minimum(np.log2(counts) / dimension + spare, min(level, _GRID_BITS[dimension])).astype(int)
     nodes, grids = with_grids(np.concatenate(levels), bits, dimension)
     return nodes, grids * 32 + bits
 
@@ -88,7 +90,7 @@ class Quadratics:
         x = Vector(part.to(F32) for part in x)
         place = Vector(a * b for a, b in zip(x - point_of(frame, x), point_of(frame, x, "scale_"), strict=True))
         row = tables.guide[descend(tables.guide_trees[region].root, tables.guide_nodes, place)]
-        self.offset = x - point_of(row, x)
+        self.offset, self.width = x - point_of(row, x), row.width
         self.terms = [
             (
                 getattr(row, f"u{k}"),
@@ -102,6 +104,15 @@ class Quadratics:
         """Return their values at the point."""
         half = self.offset * 0.5
         return Vector(u + (Vector(row.dot(half) for row in h) + g).dot(self.offset) for u, g, h in self.terms)
+
+    def linear_value(self) -> Vector:
+        """Return their values to first order, for which less of the table is read."""
+        return Vector(g.dot(self.offset) + u for u, g, _ in self.terms)
+
+    def slope(self, move: Vector) -> Vector:
+        """Return their changes to first order, for this move from the point."""
+        move = Vector(part.to(F32) for part in move)
+        return Vector((Vector(row.dot(self.offset) for row in h) + g).dot(move) for _, g, h in self.terms)
 
     def change(self, isotropic: Vector, skew: Vector | None) -> Vector:
         """Return the part of their change whose mean is zero, for a move of two parts; see `Scatter`."""

@@ -11,7 +11,7 @@ from ...model import Problem
 from .cells import DEEPEST, Cells, corners
 from .pieces import Pieces
 
-SUBCELLS = {2: 8, 3: 4}  # along each side of a cell, each of which is wholly in one region
+SUBCELLS = {2: 8, 3: 6}  # along each side of a cell, each of which is wholly in one region
 _ASIDE = 1e-7  # from a face to a point of one of its sides
 
 

@@ -20,7 +20,7 @@ SMALLEST = 2e-5  # of a shape or a patch, over the domain's size, that the deepe
 _ACROSS_A_SHAPE = {2: 3.0, 3: 1.5}  # the fewest cells to a shape's size
 _GROWTH, _MARKED = 2.2, 0.9  # of the elements in one refinement, and the share of the error that is enough to split
 _MOST_ROUNDS = 24
-_CUT = 3e-3  # about the mean squared relative error of the gradient in a cut cell
+_CUT = 1e-3  # about the mean squared relative error of the gradient in a cut cell
 
 
 class Approximation(NamedTuple):
@@ -35,6 +35,7 @@ class Approximation(NamedTuple):
     gradients: np.ndarray
     hessians: np.ndarray
     at_start: np.ndarray
+    mean_time: float  # of a path from the start
     errors: np.ndarray  # of each element: 2D∫G|∇(error)|², the share of the variance that it leaves a guided walk
     is_resolved: bool  # whether the budget let the cells be smaller than every shape and patch
 
@@ -76,6 +77,7 @@ def _solved(elements: Elements, loads: Loads, is_resolved: bool) -> Approximatio
     gradients = np.stack(slopes, axis=1) @ at_corners
     widths = sides.mean(axis=1)
     density = np.maximum(values[:, -1], 0) + widths * np.linalg.norm(gradients[..., -1], axis=1)
+    mean_time = float(equations.volumes @ values[:, -1])
     values, (gradients, hessians) = values[:, :-1], _recovered(equations, gradients[..., :-1])
     laplacians = ((equations.absorption + loads.decay)[:, None] * values - sources) / equations.diffusivity[:, None]
     excess = (np.einsum("eiic->ec", hessians) - laplacians) / dimension
@@ -88,7 +90,8 @@ def _solved(elements: Elements, loads: Loads, is_resolved: bool) -> Approximatio
     variances = np.append(at_start[0] ** 2, np.maximum(at_start[1:] * (1 - at_start[1:]), 1e-3)) + 1e-300
     variances = np.maximum(variances, weights @ (gradients**2).sum(axis=1))
     errors = weights * (squares / variances).max(axis=1)
-    return Approximation(elements, equations.centroids, values, gradients, hessians, at_start, errors, is_resolved)
+    quadratics = equations.centroids, values, gradients, hessians
+    return Approximation(elements, *quadratics, at_start, mean_time, errors, is_resolved)
 
 
 def _recovered(equations: Equations, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

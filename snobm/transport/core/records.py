@@ -54,6 +54,7 @@ class Scatter:
     delay: Value | None = None  # D times the duration, less its mean
     skew: Vector | None = None  # any other displacement
     crossing: tuple[Value, Value] | None = None  # a face, and whether the particle is about to cross it
+    is_free: Value | None = None  # whether `isotropic` leads to a uniform point on a sphere that meets no boundary
 
 
 @dataclass

@@ -15,7 +15,7 @@ again exact for a solution that is linear.
 """
 
 from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, point_of, repeat, unmasked, when, where
-from ..core import Coin, Destination, Limits, Particle, Records, Snap
+from ..core import Coin, Destination, Limits, Particle, Records, Scatter, Snap
 from ..queries import ClosestPoint, Meshes, Primitives, Watch
 from ..queries.geometry import Geometry, Hit, Ray, SurfacePoint
 from ..variates import uniform
@@ -76,6 +76,12 @@ class ReflectedRayStep(WalkOnSpheresStep):
             rest = abs(part) - folds.to(F32) * (half * 2.0)
             folded.append(where((folds & 1).equals(1) ^ (part < 0.0), -rest, rest))
         return folded
+
+    def scatter(self, origin: Vector, direction: Vector, square: Value, time: Value) -> Scatter:
+        """Return the jump as it was before any bounce, and among meshes whether it could have had one."""
+        scatter, mesh = super().scatter(origin, direction, square, time), self.near.mesh
+        scatter.is_free = mesh and self.radius <= minimum(mesh.distance, self.near.distance_to_boundary)
+        return scatter
 
     def coins(self) -> Records:
         """Yield one coin for all the bounces of each ray. It is placed at the first, which no luck has led to."""
