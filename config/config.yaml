@@ -83,7 +83,7 @@ flat_wall:
 validation:   # a target of its own, outside the default run
   problems: 40
   paths: 1e7
-  steps: 3e8
+  steps: 1e8
 
 regions:      # part of that target: random nested, touching and patched shapes, against finite elements
   problems: 32
@@ -91,14 +91,17 @@ regions:      # part of that target: random nested, touching and patched shapes,
   steps: 1e8
 
 straight_sides:   # part of that target: the bias on the shapes whose speed `make bench` times
-  error: 2.5e-4
+  error: 1e-4
   tolerances: [1e-2, 3e-3]
 
 meshes:       # part of that target: meshes and traced images against the shapes that they stand for
-  error: 5e-4
+  error: 1e-4
   tolerances: [1e-2, 3e-3]
-  bodies_error: 3e-3        # for bodies of revolution, against finite elements in (r, z)
+  bodies_error: 2e-4        # for bodies of revolution, against finite elements in (r, z)
   bodies_tolerance: 5e-3
+
+census:       # part of that target: the gallery, and the other kinds of step
+  error: 1e-4
 
 fields:       # part of that target: `snobm field` against known solutions
   paths: 1e6

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import PACKAGE, write_text
+from ..files import PROJECT, write_text
 
 _PARTS = ("Snakefile", "workflow", "config", "profiles")
 _USERS_OWN = ("config", "profiles")  # copied once, and never overwritten
@@ -14,19 +14,15 @@ _GRACE_SECONDS = 2
 
 
 def unpack(folder: Path) -> None:
-    """Copy the workflow into a folder.
-
-    A wheel holds the workflow inside the package, and a checkout beside it.
-    """
-    source = PACKAGE / "_project" if (PACKAGE / "_project").is_dir() else PACKAGE.parent
+    """Copy the workflow into a folder."""
     if folder.is_file():
         raise InputError(f"{folder}: is a file, not a folder")
     snakefile = folder / "Snakefile"
     if snakefile.exists() and "from snobm" not in snakefile.read_text(errors="replace"):
         raise InputError(f"{folder}: holds another workflow's Snakefile; choose another folder")
     for part in _PARTS:
-        for file in [source / part, *(source / part).rglob("*")]:
-            target = folder / file.relative_to(source)
+        for file in [PROJECT / part, *(PROJECT / part).rglob("*")]:
+            target = folder / file.relative_to(PROJECT)
             if file.is_dir() or "__pycache__" in file.parts or (target.exists() and part in _USERS_OWN):
                 continue
             if target.exists() and target.read_bytes() != file.read_bytes():

@@ -14,7 +14,7 @@ from .tables import Tables, axes, point_of, records
 from .values import F32, F64, U32, U64, Kind, Value, constant, maximum, minimum, sqrt, tracing, where
 
 __all__ = [
-    "F32", "F64", "PACKET", "PADDING", "U32", "U64", "CompensatedSum", "Kind", "Registers", "Table", "Tables", "Value", "Vector",
-    "axes", "constant", "exp", "least", "log", "maximum", "minimum", "one_minus_exp", "point_of", "records", "repeat",
-    "rotation", "sqrt", "tracing", "unmasked", "when", "where",
+    "CompensatedSum", "F32", "F64", "Kind", "PACKET", "PADDING", "Registers", "Table", "Tables", "U32", "U64", "Value",
+    "Vector", "axes", "constant", "exp", "least", "log", "maximum", "minimum", "one_minus_exp", "point_of", "records",
+    "repeat", "rotation", "sqrt", "tracing", "unmasked", "when", "where",
 ]  # fmt: skip

@@ -152,6 +152,14 @@ def walked(labels: dict[str, Any], problem: Problem, paths: int, walk: dict[str,
     return Case(labels, problem, options, paths, full_paths=paths, **extra)
 
 
+def to_an_error(
+    labels: dict[str, Any], problem: Problem, spread: float, error: float, tolerance: float | None = None, **extra: Any
+) -> Case:
+    """Return a guided case of the layer method, with enough paths for this relative error if one has this `spread`."""
+    paths, walk = max(one_digit((spread / error) ** 2), FEWEST_PATHS), {"method": "layer", "tolerance": tolerance}
+    return walked(labels, problem, paths, walk, guide="auto", worth=error**-2, **extra)
+
+
 def telling_times(problem: Problem) -> tuple[float, ...]:
     """Return times that span a problem's survival curve."""
     return tuple(float(f"{share * rough_time(problem):.2g}") for share in (0.03, 0.5, 2))

@@ -46,7 +46,11 @@ def quadratic_tables(
         "guide_frame": records(**frame),
         "guide_trees": records(root=roots[used.searchsorted(tree_of).clip(max=len(used) - 1)]),
         "guide_nodes": nodes,
-        "guide": records(**axes(centers), width=leaves.sizes * leaves.unit.mean(), **{name: rounded(column) for name, column in columns.items()}),
+        "guide": records(
+            **axes(centers),
+            width=leaves.sizes * leaves.unit.mean(),
+            **{name: rounded(column) for name, column in columns.items()},
+        ),
     }
 
 

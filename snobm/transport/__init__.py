@@ -30,7 +30,7 @@ from .tally import Measurement, Parts, Stopped, Tally
 
 __all__ = [
     "ABSORBING", "CENSORED", "COLLISION_METHODS", "Coin", "DEFAULT_TOLERANCE", "Destination", "End", "Event",
-    "GreenSample", "LEAST_TOLERANCE", "Limit", "Measurement", "Options", "PartSpec", "Particle", "Parts", "Primitive", "Requirements",
-    "Scatter", "Scene", "Schedule", "Snap", "Stage", "StepRecord", "Stopped", "Tally", "Wrap", "known_method",
-    "make_options", "make_scene", "tolerance_scale",
+    "GreenSample", "LEAST_TOLERANCE", "Limit", "Measurement", "Options", "PartSpec", "Particle", "Parts", "Primitive",
+    "Requirements", "Scatter", "Scene", "Schedule", "Snap", "Stage", "StepRecord", "Stopped", "Tally", "Wrap",
+    "known_method", "make_options", "make_scene", "tolerance_scale",
 ]  # fmt: skip

@@ -35,7 +35,6 @@ class Scene:
     tables: Tables
     readings: int  # of each path
     resolution: float  # survival at an earlier time than this, in the problem's units, is wrong
-    bias: float | None  # as in `Prepared`
 
 
 def make_scene(arrangement: Arrangement, options: Options, measurement: Measurement = _NOTHING) -> Scene:
@@ -80,8 +79,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         reports_innovations=required.innovations,
         tables=tuple((name, table.dtype, short.get(name)) for name, table in tables.items()),
     )
-    resolution = method.resolution * arrangement.unit_time
-    return Scene(arrangement, WalkKernel(spec), tables, measurement.readings, resolution, method.bias)
+    return Scene(arrangement, WalkKernel(spec), tables, measurement.readings, method.resolution * arrangement.unit_time)
 
 
 def _short_tables(tables: Tables, geometry: GeometrySpec, measurement: Measurement) -> dict[str, int]:

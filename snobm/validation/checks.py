@@ -61,7 +61,9 @@ class Validation(Strict):
         for number in scale.thin(range(self.problems)):
             kind, problem = random_problem(seed, number)
             labels = {"panel": "random", "name": f"{number}: {kind}"}
-            case = walked(labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem))
+            case = walked(
+                labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem), guide="auto"
+            )
             paths = min(self.paths, affordable(case, self.steps))
             yield replace(case, paths=paths, full_paths=paths)
 
@@ -78,6 +80,8 @@ class Regions(Strict):
         for number in scale.thin(range(self.problems)):
             kind, problem = random_regions(seed, number)
             labels, times = {"panel": "random", "name": f"{number}: {kind}"}, telling_times(problem)[1:2]
-            case = walked(labels, problem, self.paths, {"method": "layer"}, reference="fem", survival_at=times)
+            case = walked(
+                labels, problem, self.paths, {"method": "layer"}, reference="fem", survival_at=times, guide="auto"
+            )
             paths = min(self.paths, affordable(case, self.steps))
             yield replace(case, paths=paths, full_paths=paths)

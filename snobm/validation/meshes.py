@@ -1,13 +1,14 @@
 """This module holds meshes and traced images, against the smooth shapes that they stand for."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..model import Positive, Problem, Strict
 from ..spatial import Triangles
-from ..studies.cases import Case, Scale, one_digit, walked
+from ..studies.cases import Case, Scale, to_an_error
 from ..transport import DEFAULT_TOLERANCE
 from .revolved import BODIES, tube
 
@@ -91,36 +92,35 @@ def cell_in_pixels(smooth: bool = True) -> tuple[Problem, Problem]:
 class Meshes(Strict):
     """This study measures the bias on meshes and traced images."""
 
-    error: Positive = 5e-4  # the relative standard error to aim at
-    tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which two of them run too, with a quarter of the paths
-    bodies_error: Positive = 3e-3  # the same for the bodies of revolution, whose paths are far longer
-    bodies_tolerance: Positive = 5e-3  # at which they run too, with 2.5 times the paths
+    error: Positive = 1e-4  # the relative standard error to aim at
+    tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which two of them run too, to twice that error
+    bodies_error: Positive = 2e-4  # the same for the bodies of revolution, whose paths are far longer
+    bodies_tolerance: Positive = 5e-3  # at which they run too, to twice that error
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
         """Yield the study's cases at this scale."""
+        # Each has about the standard deviation of a guided path's time, over its mean.
         pairs = {
-            "cube of 12 triangles": cube,
-            **{f"nucleus of {count:,} triangles": lambda count=count: nucleus(count) for count in (200, 2_000, 20_000)},
-            "reactive target": lambda: target(5),
-            "perfect target": lambda: target(np.inf),
-            "spine": leaky_spine,
-            "cell in pixels": cell_in_pixels,
+            "cube of 12 triangles": (cube, 0.1),
+            **{f"nucleus of {count:,} triangles": (partial(nucleus, count), 0.07) for count in (200, 2_000, 20_000)},
+            "reactive target": (partial(target, 5), 0.12),
+            "perfect target": (partial(target, np.inf), 0.25),
+            "spine": (leaky_spine, 0.25),
+            "cell in pixels": (cell_in_pixels, 0.06),
         }
-        paths, walk = max(one_digit(self.error**-2), 10), {"method": "layer"}
         for name in scale.thin(list(pairs)):
-            (problem, smooth), labels = pairs[name](), {"panel": "layer", "name": name, "tolerance": DEFAULT_TOLERANCE}
-            against: dict[str, Any] = {"reference": "identity" if name == "spine" else "exact", "stands_for": smooth}
-            yield walked(labels, problem, paths, walk, **against)
-            for tolerance in scale.thin(self.tolerances) if name.endswith("target") else ():
-                coarse = labels | {"panel": "tolerance", "tolerance": tolerance}
-                yield walked(coarse, problem, paths // 4, walk | {"tolerance": tolerance}, **against)
-        paths = max(one_digit(self.bodies_error**-2), 10)
+            (make, spread), reference = pairs[name], "identity" if name == "spine" else "exact"
+            coarse = scale.thin(self.tolerances) if name.endswith("target") else []
+            yield from _at_tolerances(name, *make(), reference, spread, self.error, coarse)
         for name in scale.thin(list(BODIES)):
-            (problem, section), labels = (
-                BODIES[name](),
-                {"panel": "layer", "name": name, "tolerance": DEFAULT_TOLERANCE},
+            yield from _at_tolerances(
+                name, *BODIES[name](), "revolved", 0.06, self.bodies_error, [self.bodies_tolerance]
             )
-            against = {"reference": "revolved", "stands_for": section}
-            yield walked(labels, problem, paths, walk, **against)
-            coarse = {"tolerance": self.bodies_tolerance}
-            yield walked(labels | coarse | {"panel": "tolerance"}, problem, paths * 5 // 2, walk | coarse, **against)
+
+
+def _at_tolerances(
+    name: str, problem: Problem, solved: Problem, reference: str, spread: float, error: float, coarse: list[float]
+) -> Iterator[Case]:
+    for panel, tolerance in [("layer", DEFAULT_TOLERANCE), *(("tolerance", each) for each in coarse)]:
+        labels, own = {"panel": panel, "name": name, "tolerance": tolerance}, error * (1 if panel == "layer" else 2)
+        yield to_an_error(labels, problem, spread, own, tolerance, reference=reference, stands_for=solved)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..model import Positive, Problem, Strict
-from ..studies.cases import Case, Scale, one_digit, walked
+from ..studies.cases import Case, Scale, to_an_error
 from ..transport import DEFAULT_TOLERANCE
 
 L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]
@@ -95,37 +96,42 @@ class Shape(NamedTuple):
 
     problem: Callable[[], Problem]
     reference: str
-    spread: float  # about the standard deviation of a path's time, over its mean
+    spread: float  # about the standard deviation of a guided path's time, over its mean
     survival_at: tuple[float, ...] = ()
     inexact: bool = False  # whether the tolerance sizes most of its steps
+    coarser: float = 1  # its standard error over that of the study, where its paths are dear
 
 
 SHAPES = {
-    "narrow escape": Shape(narrow_escape, "fem", 1.05, (0.03, 0.5, 2)),
-    "L with an exit": Shape(l_exit, "fem", 0.9, (0.5, 3, 10)),
-    "wedge": Shape(wedge, "fem", 0.75, (0.08, 0.2, 0.6)),
-    "ball in a box": Shape(ball_in_box, "identity", 1.4),
-    "pixels": Shape(pixels, "identity", 1.7, inexact=True),
-    "L with two traps": Shape(l_shape, "fem", 0.85, (0.2, 1, 3), inexact=True),
-    "outline": Shape(outline, "fem", 1.0, (0.3, 2, 8), inexact=True),
-    "dendrite": Shape(dendrite, "fem", 0.85, (20, 100, 300)),
-    "channel": Shape(channel, "fem", 0.85),
+    "narrow escape": Shape(narrow_escape, "fem", 0.38, (0.03, 0.5, 2)),
+    "L with an exit": Shape(l_exit, "fem", 0.12, (0.5, 3, 10)),
+    "wedge": Shape(wedge, "fem", 0.45, (0.08, 0.2, 0.6)),
+    "ball in a box": Shape(ball_in_box, "identity", 0.09),
+    "pixels": Shape(pixels, "identity", 0.11, inexact=True),
+    "L with two traps": Shape(l_shape, "fem", 0.07, (0.2, 1, 3), inexact=True),
+    "outline": Shape(outline, "fem", 0.06, (0.3, 2, 8), inexact=True),
+    "dendrite": Shape(dendrite, "fem", 0.12, (20, 100, 300)),
+    "channel": Shape(channel, "fem", 0.47, coarser=3),
 }
 
 
 class StraightSides(Strict):
     """This study measures the bias on shapes with straight sides."""
 
-    error: Positive = 2.5e-4  # the relative standard error to aim at
-    tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which the inexact ones run too, with a fifth of the paths
+    error: Positive = 1e-4  # the relative standard error to aim at
+    tolerances: tuple[Positive, ...] = (1e-2, 3e-3)  # at which the inexact ones run too, to twice that error
 
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
         """Yield the study's cases at this scale."""
         for name in scale.thin(list(SHAPES)):
             shape = SHAPES[name]
-            problem, paths = shape.problem(), max(one_digit((shape.spread / self.error) ** 2), 10)
-            labels, walk = {"panel": "layer", "name": name, "tolerance": DEFAULT_TOLERANCE}, {"method": "layer"}
-            yield walked(labels, problem, paths, walk, reference=shape.reference, survival_at=shape.survival_at)
+            problem, labels = shape.problem(), {"panel": "layer", "name": name, "tolerance": DEFAULT_TOLERANCE}
+            case, error = (
+                partial(to_an_error, problem=problem, spread=shape.spread, reference=shape.reference),
+                self.error * shape.coarser,
+            )
+            yield case(labels, error=error, survival_at=shape.survival_at)
             for tolerance in scale.thin(self.tolerances) if shape.inexact else ():
-                coarse = {"panel": "tolerance", "name": name, "tolerance": tolerance}
-                yield walked(coarse, problem, paths // 5, walk | {"tolerance": tolerance}, reference=shape.reference)
+                yield case(
+                    labels | {"panel": "tolerance", "tolerance": tolerance}, error=2 * error, tolerance=tolerance
+                )

@@ -17,6 +17,7 @@ from ..model import Positive, Problem, Strict, checked, to_count
 from ..paper.studies import FlatWall, Robin, SingleTrap, ThreeTraps
 from ..studies.cases import Case, Scale
 from ..studies.sweeps import Sweep
+from ..validation.census import Census
 from ..validation.checks import Check, Regions, Validation
 from ..validation.experiments import Experiments
 from ..validation.field_errors import FieldErrors
@@ -24,7 +25,7 @@ from ..validation.meshes import Meshes
 from ..validation.straight_sides import StraightSides
 
 PAPER = ("robin", "single_trap", "three_traps")
-VALIDATING = ("validation", "regions", "straight_sides", "meshes", "experiments")
+VALIDATING = ("validation", "regions", "straight_sides", "meshes", "census", "experiments")
 # The tables that each figure is drawn from. Every other study has a figure of its own name.
 FIGURES = {
     "fig1": (),
@@ -58,6 +59,7 @@ class Config(Strict):
     regions: Regions = Regions()
     straight_sides: StraightSides = StraightSides()
     meshes: Meshes = Meshes()
+    census: Census = Census()
     experiments: Experiments = Experiments()
     fields: FieldErrors = FieldErrors()
     checks: dict[str, Check] = {}

@@ -10,7 +10,7 @@ import pandas as pd
 from .._version import __version__
 from ..analysis.cautions import FEW_HITS
 from ..api.answers import as_text
-from ..api.estimates import mean_time
+from ..api.estimates import GuideReport, guided_shares, mean_time
 from ..api.result import FORMAT, estimates
 from ..files import write_text
 from ..geometry import possible_ends
@@ -26,7 +26,7 @@ _COLUMNS = [
     "method", "delta", "paths", "quantity", "trap", "time", "value", "stderr", "caution", "reference",
     "reference_method", "reference_error", "error", "error_stderr", "z", "asymptotic", "prefix", "steps_per_path",
     "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
-    "expected_rms", "block_rms", "block_rms_stderr", "blocks",
+    "expected_rms", "block_rms", "block_rms_stderr", "blocks", "gain", "bias",
 ]  # fmt: skip
 _OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time".split()  # noqa: SIM905
 _NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
@@ -115,12 +115,22 @@ def _rows(
         cells = row(("mfpt", None, None), vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
         yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
+    guide, guided = found["guide"], guided_shares(case.problem, tally)
     found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "patches", "survival")} | {
         key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "bulk", "censored")
     }
     shared |= {"paths": case.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
     for key, estimate in _quantities(case, found).items():
-        yield row(key, estimate, **shared, steps_per_path=tally.steps / case.paths)
+        is_guided = guide and (key[0] == "mfpt" or (key[0] == "splitting" and guided))
+        own = _of_a_guide(case, key[0], estimate, guide) if is_guided else {}
+        yield row(key, estimate, **shared, **own, steps_per_path=tally.steps / case.paths)
+
+
+def _of_a_guide(case: Case, quantity: str, estimate: dict[str, Any], guide: GuideReport) -> dict[str, Any]:
+    """Return the MFPT's gain, and the bias that the layer method aims to stay under."""
+    assert case.options
+    bias = (case.options.kind.bias(case.options) or 0.0) * (estimate["value"] if quantity == "mfpt" else 1)
+    return {"bias": bias, "gain": guide.gain if quantity == "mfpt" else None}
 
 
 def _share_stderr(share: float, paths: int) -> float:
@@ -135,7 +145,9 @@ def _errors(cells: dict[str, Any]) -> dict[str, float]:
     if not reference or stderr is None:
         return {}
     errors = {"error": value / reference - 1, "error_stderr": stderr / reference}
-    if cells["quantity"] != "mfpt":
+    if "bias" in cells:  # a guided estimate may be finer than its reference
+        stderr = math.hypot(stderr, cells["reference_error"] or 0)
+    elif cells["quantity"] != "mfpt":
         stderr = _share_stderr(reference, cells["paths"])
     return errors | ({"z": (value - reference) / stderr} if stderr else {})
 
@@ -143,12 +155,15 @@ def _errors(cells: dict[str, Any]) -> dict[str, float]:
 def _score(cells: dict[str, Any]) -> float | None:
     """Return the estimate less the walk's own solved mean, in standard errors.
 
-    Times are skewed, so a short run with a low mean also understates its error. The series' σ is the floor.
+    Times are skewed, so a short run with a low mean also understates its error. The series' σ is the floor. A guided
+    run resolves the bias that it is allowed, so that counts as one more error.
     """
     solved, stderr = cells["solved"], cells["stderr"]
     if stderr is None:
         return None
-    if cells["quantity"] != "mfpt":
+    if "bias" in cells:
+        stderr = math.hypot(stderr, cells["bias"])
+    elif cells["quantity"] != "mfpt":
         stderr = _share_stderr(solved, cells["paths"])
     elif cells.get("sigma"):
         stderr = max(stderr, cells["sigma"] * solved / cells["reference"] / math.sqrt(cells["paths"]))

@@ -163,7 +163,7 @@ class Elements:
 
         A node hangs if it lies on the side of a larger element, whose values it then takes.
         """
-        (nodes, parts, wholes), grid = self._nodes, self.grid
+        (_, parts, wholes), grid = self._nodes, self.grid
         probes = wholes[:, None] - corners(len(grid.unit))
         around = grid.holding(probes)
         elements = self.find(parts[:, None], around)

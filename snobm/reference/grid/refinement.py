@@ -20,6 +20,8 @@ SMALLEST = 2e-5  # of a shape or a patch, over the domain's size, that the deepe
 _ACROSS_A_SHAPE = {2: 3.0, 3: 1.5}  # the fewest cells to a shape's size
 _GROWTH, _MARKED = 2.2, 0.9  # of the elements in one refinement, and the share of the error that is enough to split
 _MOST_ROUNDS = 24
+_OF_CURVES = 3e-4  # the relative error of integrals over curved faces, which refinement is slow to show
+_COMPARED = 4  # at a sharp edge in 3D, so many times the elements halve the error
 _CUT = 1e-3  # about the mean squared relative error of the gradient in a cut cell
 
 
@@ -119,22 +121,29 @@ def _recovered(equations: Equations, gradients: np.ndarray) -> tuple[np.ndarray,
 
 
 def grid(problem: Problem, times: Sequence[float]) -> Quantities:
-    """Return the MFPT and the splitting from the grid. An error is the largest change over the last refinements."""
+    """Return the MFPT and the splitting from the grid.
+
+    An error is twice the largest change since a grid of a quarter the size, and a little more for curved faces.
+    """
     require(not times, "no survival times")
     require(not problem.laws, "exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     arrangement, outcomes = arrange(problem), np.flatnonzero(possible_ends(problem))
     sizes = [each.size for face in arrangement.faces for each in (face, *face.caps)]
     require(min(sizes) >= SMALLEST, f"shapes and patches over {SMALLEST:g} of the domain in size")
-    found, loads = list[np.ndarray](), outcome_loads(outcomes.tolist())
+    found, counts, loads = list[np.ndarray](), list[int](), outcome_loads(outcomes.tolist())
     for solution in refinements(problem, arrangement, loads, MOST_ELEMENTS[problem.dimension]):
         require(solution.is_resolved, "fewer small shapes and patches")
         found.append(np.zeros(1 + arrangement.outcomes))
         found[-1][[0, *outcomes + 1]] = solution.at_start
-        errors = abs(np.array(found[-4:]) - found[-1]).max(axis=0)
+        counts.append(len(solution.elements))
+        since = max(np.searchsorted(counts, counts[-1] / _COMPARED, "right") - 1, 0)
+        errors = abs(np.array(found[since:]) - found[-1]).max(axis=0)
         if (worst := max(errors[0] / max(found[-1][0], 1e-6), errors[1:].max())) < AIM and len(found) > 3:
             break
     require(len(found) > 2, "fewer small shapes and patches")
     units = np.append(arrangement.unit_time, np.ones(arrangement.outcomes))
     warnings = [f"the grid's last refinements changed the answer by {worst:.1%}"] * bool(worst > 0.01)
-    return Quantities(np.append(max(found[-1][0], 0), found[-1][1:].clip(0, 1)) * units, errors * units, warnings)
+    mean, shares = max(found[-1][0], 0), found[-1][1:].clip(0, 1)
+    errors = 2 * errors + _OF_CURVES * np.append(mean, 2 * np.sqrt(shares * (1 - shares)))
+    return Quantities(np.append(mean, shares) * units, errors * units, warnings)

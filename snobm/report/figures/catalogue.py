@@ -38,5 +38,7 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
         case _ if name in config.studies and config.studies[name].command != "simulate":
             return commands.asked(*tables)
         case _ if name in config.validating:
-            return checks.check(*tables) if name in ("straight_sides", "meshes") else checks.validation(*tables)
+            return (
+                checks.check(*tables) if name in ("straight_sides", "meshes", "census") else checks.validation(*tables)
+            )
     return checks.check(*tables) if name in config.checks else checks.sweep(*tables)

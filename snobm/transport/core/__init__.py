@@ -23,6 +23,6 @@ from .spec import CENSORED, ENDED, NEW, RETIRED, WALKING, GeometrySpec, KernelSp
 __all__ = [
     "ABSORBING", "Absorption", "CENSORED", "Coin", "Deadline", "Destination", "ENDED", "End", "Event", "GeometrySpec",
     "GreenSample", "KernelSpec", "Limit", "Limits", "NEW", "PartSpec", "Particle", "PathIntegralMoments", "Primitive",
-    "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Scatter", "Schedule", "Snap", "Stage", "StepRecord",
-    "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "snap_rules",
+    "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Scatter", "Schedule", "Snap", "Stage",
+    "StepRecord", "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "snap_rules",
 ]  # fmt: skip

@@ -1,8 +1,9 @@
 """An event stops a particle at a set time: at a deadline, or at the end of a stage of a schedule.
 
 A move is taken only if its slowest rate of exit, times the time left, is over 10.3. It then overshoots once in 20,000.
-That shortens the time left by a share at each step, so the last part of it is one ball, which takes its mean time. The
-error is of second order in that part, provided that no boundary is near. Near one the steps go on shrinking.
+That shortens the time left by a share at each step, so the last part of it is one jump, provided that no boundary is
+near. Near one the steps go on shrinking. That jump has one of two lengths, which are the nodes of the Gauss–Laguerre
+rule, so its moments are those of a normal law up to the seventh.
 """
 
 from abc import ABC, abstractmethod
@@ -11,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit import F32, U32, CompensatedSum, Tables, Value, constant, maximum, minimum, records, sqrt, where
+from ..variates import uniform
 from .particle import Particle
 
 SAFE = 10.3
-_CLEAR = 18.0  # the least squared distance, over D times the time left, for a last ball: three standard deviations
+_CLEAR = 18.0  # the least squared distance, over D times the time left, for a last jump: three standard deviations
 _NONE = 1e-7  # the share of a span that counts as no time
 _SLOWEST_RATE = {2: 5.783, 3: 9.870}  # of leaving the unit ball
 
@@ -50,11 +52,13 @@ class Event(ABC):
         return where(self.is_due(), 0.0, self._left() / self.particle.at.inverse_diffusivity)
 
     def fitted(self, radius: Value) -> tuple[Value, Value]:
-        """Return the largest ball within this radius that ends in time, and whether it is the last."""
+        """Return the largest ball within this radius that ends in time, and whether it is the last jump."""
         dimension, left = self.particle.spec.dimension, self.time_left()
         is_close = self._left() <= self.state.span * self.particle.tables.event[0].last_share
-        is_last = is_close & (radius * radius >= left * _CLEAR)
-        return minimum(radius, sqrt(left * where(is_last, 2.0 * dimension, _SLOWEST_RATE[dimension] / SAFE))), is_last
+        is_last, middle = is_close & (radius * radius >= left * _CLEAR), dimension / 2 + 1
+        is_long = uniform(self.particle.rng.word()) <= (1 - middle**-0.5) / 2
+        last = where(is_long, 4 * (middle + middle**0.5), 4 * (middle - middle**0.5))
+        return minimum(radius, sqrt(left * where(is_last, last, _SLOWEST_RATE[dimension] / SAFE))), is_last
 
 
 def _event_table(tolerance: float, turn: int, stages: int = 1) -> Tables:

@@ -27,6 +27,11 @@ class PathIntegralMoments:
     mean: Vector
     variance: Value
 
+    @classmethod
+    def of_bridge(cls, move: Vector, scaled_time: Value) -> "PathIntegralMoments":
+        """Return those of a Brownian bridge: the mean of a straight line, and the variance (Dt)³/6."""
+        return cls(move * (scaled_time * 0.5), scaled_time * scaled_time * scaled_time * (1 / 6))
+
 
 @dataclass
 class StepRecord:

@@ -22,7 +22,7 @@ from ..steps.walk_on_spheres import WalkOnSpheresStep
 from ..variates import Rows
 from .method import Method, Prepared
 
-LEAST_BIAS = 1e-4  # no smaller bias has been measured for every kind of step
+LEAST_BIAS = 1e-4  # the census of bias resolves nothing smaller
 
 
 class LayerMethod(Method):
@@ -30,6 +30,11 @@ class LayerMethod(Method):
 
     title, colour, marker = "layer method", "#0072B2", "o"
     parameters, general, burst, step_seconds = ("tolerance",), True, 8, 1e-8
+
+    @classmethod
+    def bias(cls, options: Any) -> float:
+        """Return the tolerance, or the least bias that can be claimed."""
+        return max(options.tolerance, LEAST_BIAS)
 
     @classmethod
     def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:
@@ -72,8 +77,7 @@ class LayerMethod(Method):
             tables["folds"] = records(**axes(0.5 / wall.span[None]))
         if steps.flat_rays_react:
             tables["flat_faces"] = records(max_radius=np.array([p.max_radius for p in primitives], float))
-        shortest, bias = float(min(lengths, default=1.0)), max(options.tolerance, LEAST_BIAS)
-        return Prepared(tables, shortest, resolved / arrangement.least_diffusivity, steps, bias)
+        return Prepared(tables, float(min(lengths, default=1.0)), resolved / arrangement.least_diffusivity, steps)
 
     def __init__(self, particle: Particle, limits: Limits) -> None:
         super().__init__(particle, limits)

@@ -16,7 +16,6 @@ class Prepared(NamedTuple):
     shortest_step: float  # which positions must resolve
     resolution: float  # survival at an earlier time than this, at unit size, is wrong
     steps: StepSpec = StepSpec()
-    bias: float | None = None  # the relative bias of a mean time that it aims to stay under, if it has an aim
 
 
 class Method(ABC):
@@ -33,6 +32,11 @@ class Method(ABC):
 
     def __init__(self, particle: Particle, limits: Limits) -> None:
         self.particle, self.limits = particle, limits
+
+    @classmethod
+    def bias(cls, options: Any) -> float | None:
+        """Return the relative bias of a mean time that it aims to stay under, if it has an aim."""
+        return None
 
     @classmethod
     def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:

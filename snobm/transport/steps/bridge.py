@@ -246,12 +246,8 @@ class BridgeStep(Step):
         return Scatter(memory.origin, move, memory.sigma * memory.sigma * 0.5, skew=memory.normal * extra)
 
     def _record(self, square: Value) -> StepRecord:
-        """Return the record of a bridge, whose ∫X dt has the mean of a straight line and the variance (Dt)³/6D²."""
         origin = self.memory.origin
-        moments = PathIntegralMoments(
-            (self.particle.at.x - origin) * (square * 0.5), square * square * square * (1 / 6)
-        )
-        return StepRecord(origin, square, moments)
+        return StepRecord(origin, square, PathIntegralMoments.of_bridge(self.particle.at.x - origin, square))
 
     def _snap(self, face: Value) -> Records:
         """A path that is sure to end does so at once. Any other snap waits for the next closest point."""

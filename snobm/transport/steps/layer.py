@@ -206,9 +206,7 @@ class LayerStep(Step):
         hop_time = hop_time * squared_radius
         # The hop's time is its mean, so it waits until the spread that this ignores is small beside the path's age.
         age, scale = particle.time.get(), cell * particle.at.inverse_diffusivity
-        crosses = (layer.worth > ball.radius * ball.radius) & (
-            hop_time * squared_radius * (scale * scale) <= age * age * 2e-4
-        )
+        crosses = (layer.worth > ball.square) & (hop_time * squared_radius * (scale * scale) <= age * age * 2e-4)
 
         spare_bits = ((time_word & 0xFF) << 8) | (angle_word & 0xFF)
         level = level + (spare_bits.to(F32) + 0.5 < odds * 65536.0).to(U32)

@@ -34,6 +34,11 @@ class WalkOnSpheresStep(Step):
     def prepare(self, near: ClosestPoint) -> None:
         """Choose the radius, and where on the way to the sphere the Green's function is sampled."""
         self.radius, self.is_last = self.limits.radius(*self.largest_radius(near))
+        self.square = self.radius * self.radius  # 2d times the step's mean of Dt
+        if self.limits.event:
+            self.square = where(
+                self.is_last, self.limits.event.time_left() * (2.0 * self.particle.spec.dimension), self.square
+            )
         self.green: Registers | None = None
         if self.particle.spec.reports_green_samples:
             self.green = Registers(x=self.particle.point, share=F32, delay=F32)  # its share is of the way along the ray
@@ -47,16 +52,16 @@ class WalkOnSpheresStep(Step):
         """Finish the jump of these lanes, which stand a radius from `origin`. Return the ρ² that scales their time."""
         if self.green:
             self.green.x = direction * (self.radius * self.green.share) + origin
-        return self.radius * self.radius
+        return self.square
 
     def unit_time(self, drawn: Value) -> Value:
-        """Return the exit time from the unit ball: the drawn one, or for the last ball before an event its mean."""
+        """Return the exit time from the unit ball: the drawn one, or for the last jump before an event its mean."""
         return drawn if self.is_last is None else where(self.is_last, 0.5 / self.particle.spec.dimension, drawn)
 
     def scatter(self, origin: Vector, direction: Vector, square: Value, time: Value) -> Scatter:
         """Return the jump as it was before any bounce, and its time less the mean ρ²/2d."""
         mean, radius = 0.5 / self.particle.spec.dimension, self.radius
-        return Scatter(origin, direction * radius, radius * radius * mean, square * (time - mean))
+        return Scatter(origin, direction * radius, self.square * mean, square * (time - mean))
 
     def coins(self) -> Records:
         """Yield the chances of a snap that the jump has taken."""
@@ -72,7 +77,10 @@ class WalkOnSpheresStep(Step):
             return None
         constant, slope, variance = ball_integrals(len(origin))
         mean = (self.particle.at.x - origin) * ((time * slope + constant) * square)
-        return PathIntegralMoments(mean, square * square * square * (time * variance))
+        moments = PathIntegralMoments(mean, square * square * square * (time * variance))
+        if self.is_last is None:
+            return moments
+        return where(self.is_last, PathIntegralMoments.of_bridge(self.particle.at.x - origin, square * time), moments)
 
     def snaps(self) -> Records:
         """Yield the snaps that the jump has led to, once its time has passed."""
