@@ -41,7 +41,7 @@ ifneq ($(AGAINST)$(PROBLEMS),)
 	$(BIN)/python tests/benchmarks/against.py --commit $(or $(AGAINST),HEAD) $(PROBLEMS) $(ARGS)
 else
 	-$(MAKE) -k .venv/has-smoldyn .venv/has-dmipy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py --benchmark-autosave --benchmark-columns=min,median
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py tests/benchmarks/test_guided.py --benchmark-autosave --benchmark-columns=min,median
 	$(BIN)/python tests/benchmarks/compare.py $(SAVED)
 	$(BIN)/python tests/benchmarks/against.py --commit 77a4a1b --turns 5
 endif

@@ -8,12 +8,13 @@ from problems import DISK, l_shape, many_traps, quick_trap, robin, small_mesh, t
 from regions import VALUES, leaky_cell
 
 from snobm import Problem
+from snobm.api.estimator import Settings
+from snobm.api.guiding import make_guide
+from snobm.api.simulation import AbsorptionTimes
 from snobm.backends.cuda.compiling import compile_for
-from snobm.geometry import arrange
 from snobm.tallies.counting import Counting
-from snobm.tallies.time import Times
+from snobm.tallies.guide_sums import GuideCounting
 from snobm.transport.options import make_options
-from snobm.transport.scene import make_scene
 from snobm.validation.straight_sides import ball_in_box, l_exit
 
 ARCHITECTURES = (70, 90, 120)
@@ -37,7 +38,12 @@ KERNELS = {
     "zhou, three traps": (three_traps(1), {"method": "zhou", "delta": 0.01}),
     "skorokhod, 3D": (quick_trap(3), {"method": "skorokhod", "delta": 0.01}),
 }
-PROGRAMS = [*KERNELS, "counting"]
+GUIDED_KERNELS = {
+    f"{name}, guided": KERNELS[name]
+    for name in ("layer, three traps", "layer, regions", "layer, a mesh", "skorokhod, three traps")
+}
+COUNTING = {"counting": Counting(shared=True), "counting, guided": GuideCounting(shared=True, readings=4, rows=4)}
+PROGRAMS = [*KERNELS, *GUIDED_KERNELS, *COUNTING]
 
 
 class Compiled(NamedTuple):
@@ -50,10 +56,12 @@ class Compiled(NamedTuple):
 @cache
 def compiled(name, architecture):
     """The very binary that a card of this architecture is given."""
-    program = Counting(shared=True)
-    if name != "counting":
-        problem, flags = KERNELS[name]
-        program = make_scene(arrange(problem), make_options(problem, **flags), Times()).kernel
+    if not (program := COUNTING.get(name)):
+        problem, flags = (KERNELS | GUIDED_KERNELS)[name]
+        estimator, settings = AbsorptionTimes(problem), Settings(make_options(problem, **flags), 1)
+        if name in GUIDED_KERNELS:
+            estimator.guide = make_guide(problem, settings.options, *estimator.equations(settings), "always", 1)
+        program = estimator.scene(settings).kernel
     ptx, cubin, log = compile_for(program, architecture)
     if not log:  # the driver will assemble it
         return Compiled(ptx, cubin, 0, 0)

@@ -14,6 +14,7 @@ from snobm.backends.cpu import Cpu
 from snobm.reference.arrays import array_diffusivity
 from snobm.reference.echoes import by_elements, by_modes, cell_diffusivity
 from snobm.spatial import Triangles
+from snobm.transport.core import events
 from snobm.transport.core import events as deadline
 from snobm.transport.steps import walk_on_spheres as ball
 from snobm.validation import cells
@@ -301,3 +302,13 @@ def test_a_signals_sums_are_the_same_in_many_short_launches(monkeypatch):
     monkeypatch.setattr(Cpu, "most_terms", 1)
     monkeypatch.setattr(Cpu, "launch", lambda *given: launches.append(type(given[1]).__name__) or launch(*given))
     assert found() == whole and launches.count("Echoes") > 5
+
+
+@pytest.mark.parametrize("shape, start", [("disk", [0, 0]), ("ball", [0, 0, 0])])
+def test_the_last_jump_before_an_event_is_nearly_normal(shape, start, monkeypatch):
+    """Here one jump is the whole path. A jump of one length would be 6% too low or more."""
+    usual = events._event_table
+    monkeypatch.setattr(events, "_event_table", lambda tolerance, *rest: usual(9, *rest))
+    free = Problem(domain={"shape": shape, "radius": 10}, start=start)
+    (found,) = snobm.signal(free, b=0.5, pulse=0, separation=1, paths=1e6, seed=SEED).signal
+    assert abs(found.value - np.exp(-0.5)) < LIMIT * found.stderr < 0.005

@@ -1,6 +1,6 @@
 """This module holds rough costs, known before anything runs.
 
-They size shards, budgets and forecasts, and enter no result.
+They size shards, budgets, guides and forecasts. A wrong one costs time, and biases nothing.
 """
 
 import math

@@ -59,7 +59,7 @@ def _triangles(problem: Problem) -> int:
 
 
 def _path_seconds(problem: Problem, options: Options, mean_time: float | None = None) -> float:
-    """A rough count of steps knows nothing of a mesh's necks, unless it has the mean time, nor of rays among mirrors."""
+    """A rough count of steps needs the mean time to know of a mesh's necks, and is too high among mirrors."""
     steps = rough_steps(problem, options)
     if options.method in COLLISION_METHODS:
         return steps * step_seconds(problem, options)

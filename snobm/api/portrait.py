@@ -16,9 +16,10 @@ from ..plots.results import draw_survival
 from ..plots.style import NAMES, panels, power, save, styled
 from ..transport import make_options
 from .answers import output_path
-from .estimator import Interrupted, Sampler, Settings
+from .estimator import Interrupted, Settings
 from .fields.estimating import AtPoints
 from .fields.points import on_grid
+from .guiding import chosen_mode, guided_sampler
 from .result import Result
 from .simulation import simulate
 
@@ -80,7 +81,8 @@ def _draw_map(
     counts = np.clip(sides / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
     points = on_grid(problem, arrange(problem), *counts.tolist())
     try:
-        sampler = Sampler(AtPoints(problem, points, None, settings.options), settings)
+        mode = chosen_mode(problem, settings.options, None, paths)
+        sampler = guided_sampler(AtPoints(problem, points, None, settings.options), settings, mode)
         found = sampler.sample(max(paths // max(int(points.valid.sum()), 1), 2), progress)
     except InputError:
         axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")
@@ -89,4 +91,4 @@ def _draw_map(
     means, stderrs = (found.columns()[name] for name in ("value", "stderr"))
     draw_values(axes, problem, found, means, ", ".join(filter(None, ["MFPT", plane_of(found)])))
     noise = np.nanmedian(stderrs / np.maximum(means, 1e-300))
-    axes.set_title(f"By start, M = {power(paths)}: standard error about {noise:.0%}")
+    axes.set_title(f"By start, M = {power(paths)}: standard error about {noise:.{int(noise < 0.01)}%}")

@@ -97,7 +97,7 @@ class AbsorptionTimes(Guidable):
         self._check(self._max_time)
         if self.guide:
             measurement = Guided(measurement, self.guide.tables, self._outcomes[:-1])
-            self._scores = score_table(self._outcomes, self._shares, self.guide.at_start)
+            self._scores = score_table(self._outcomes, self._shares, self.guide.at_start.tolist())
         scene = make_scene(self.arrangement, settings.options, measurement)
         self._resolution, self._bias = scene.resolution, settings.options.kind.bias(settings.options)
         return scene

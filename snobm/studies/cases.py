@@ -26,9 +26,10 @@ UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
     "model", "planar.py", "spatial.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
-    "backends/runs.py", "api/estimator.py", "api/simulation.py", "api/guiding.py", "api/cost.py", "reference/grid",
+    "backends/runs.py", "api/estimator.py", "api/simulation.py",
 )  # fmt: skip
 COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too
+GUIDE_CODE = ("api/guiding.py", "api/cost.py", "analysis/regression.py", "reference/grid", "reference/factors.py")
 DEVICE_CODE = {"cpu": ("backends/cpu.py", "backends/machine_code.py"), "cuda": ("backends/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
 
@@ -104,7 +105,7 @@ class Case:
         """Return the name of its run. Cases with the same run share their paths."""
         assert self.options
         own = [self.parameters] * (self.own_seed is not None) + ([code_digest(*COMMAND_CODE)] if self.ask else [])
-        own += [self.mode, self.worth] * (self.mode != "none")
+        own += [f"{self.mode} {self.worth:g} {code_digest(*GUIDE_CODE)}"] if self.mode != "none" else []
         return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest(), *own])}"
 
     @property

@@ -33,7 +33,7 @@ def quadratic_tables(
 
     `tree_of` has each region's tree, or −1 for a region that no path reaches.
     """
-    columns, names = {}, "xyz"[: centers.shape[1]]
+    columns, names = dict[str, np.ndarray](), "xyz"[: centers.shape[1]]
     for k in range(values.shape[1]):
         columns |= {f"u{k}": values[:, k]} | axes(gradients[..., k], f"u{k}")
     for k in range(values.shape[1]):

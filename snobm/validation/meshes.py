@@ -1,6 +1,6 @@
 """This module holds meshes and traced images, against the smooth shapes that they stand for."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -100,7 +100,7 @@ class Meshes(Strict):
     def cases(self, scale: Scale, seed: int) -> Iterator[Case]:
         """Yield the study's cases at this scale."""
         # Each has about the standard deviation of a guided path's time, over its mean.
-        pairs = {
+        pairs: dict[str, tuple[Callable[[], tuple[Problem, Problem]], float]] = {
             "cube of 12 triangles": (cube, 0.1),
             **{f"nucleus of {count:,} triangles": (partial(nucleus, count), 0.07) for count in (200, 2_000, 20_000)},
             "reactive target": (partial(target, 5), 0.12),

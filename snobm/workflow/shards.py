@@ -13,7 +13,7 @@ from ..api.simulation import AbsorptionTimes
 from ..backends.choice import check_device
 from ..errors import InputError
 from ..files import is_as_imported
-from ..studies.cases import COMMAND_CODE, KERNEL_CODE, Case, one_digit
+from ..studies.cases import COMMAND_CODE, GUIDE_CODE, KERNEL_CODE, Case, one_digit
 from .records import format_for, write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
@@ -95,7 +95,7 @@ def walk_shard(case: Case, first: int, last: int, device: str, threads: int, out
         sums = {"tally": run.sums.as_dict(), "marks": {mark: head.as_dict() for mark, head in estimator.marks.items()}}
     else:
         sums = {"moments": estimator.moments(run.sums).as_list(), "steps": run.steps}
-    if not is_as_imported(*KERNEL_CODE, *COMMAND_CODE, "backends"):
+    if not is_as_imported(*KERNEL_CODE, *COMMAND_CODE, *GUIDE_CODE, "backends"):
         raise InputError(f"{output}: snobm's code changed while this shard was walked; run again")
     content = {
         "device": run.device.name, "machine": machine(), "seconds": run.seconds * run.device.workers,

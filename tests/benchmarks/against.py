@@ -1,7 +1,7 @@
 """Time problems against an earlier commit, taken from git history.
 
-Each version runs in a process of its own, through the public `simulate`, on one thread. They take turns, so that the
-machine's drift cancels, and the figure is the median over the turns of (a path now)/(a path then).
+Each version runs in a process of its own, through the public `simulate`, on one thread and with no guide. They take
+turns, so that the machine's drift cancels. The figure is the median over the turns of (a path now)/(a path then).
 """
 
 import argparse
@@ -27,10 +27,11 @@ TARGETS = {
 MOST_STEPS = {"channel": 1000}
 USUAL = ["robin", "single_trap", "three_traps", "ellipse", *TARGETS, *MOST_STEPS]
 _WORKER = """
-import json, sys, snobm
+import inspect, json, sys, snobm
+unguided = {"guide": "none"} if "guide" in inspect.signature(snobm.simulate).parameters else {}
 for line in sys.stdin:
     problem, flags = json.loads(line)
-    result = snobm.simulate(snobm.Problem(**problem), threads=1, device="cpu", **flags)
+    result = snobm.simulate(snobm.Problem(**problem), threads=1, device="cpu", **flags, **unguided)
     print(json.dumps([result.seconds, result.steps / result.paths, snobm.__file__]), flush=True)
 """
 

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 ALLOWED = 1.2
+SHOWN = ("a", "b", "bias", "stderr", "dt", "megabytes", "microseconds", "gain", "guided", "unguided", "at_paths")
 GOAL, LAYER_BIAS = 0.002, 0.0005
 
 
@@ -69,6 +70,7 @@ def ratios(runs):
             yield f"a signal: {name} / ours, a path", runs[f"signal, {name}"]["ratio"], target
     small, large = (runs[f"field command, {paths} paths"]["megabytes"] for paths in ("1e4", "1e6"))
     yield "a field's peak memory, 1e6 / 1e4 paths a point", large / small, "≤ 1.1"
+    yield from ((name, run["ratio"], run["target"]) for name, run in runs.items() if "target" in run)
 
 
 def main(saved=None):
@@ -80,9 +82,7 @@ def main(saved=None):
         )
         if "steps" in run:
             each += [f"{run['steps'] / run['paths']:.0f} steps", f"{1e9 * run['seconds'] / run['steps']:.3g} ns a step"]
-        each += [
-            f"{key} {run[key]:.3g}" for key in ("a", "b", "bias", "stderr", "megabytes", "microseconds") if key in run
-        ]
+        each += [f"{key} {run[key]:.3g}" for key in SHOWN if key in run]
         print(f"{name:42}{', '.join(each)}")
     print()
     for what, figure, target in ratios(runs):

@@ -15,6 +15,7 @@ from harness import LIMIT, ROOT
 from mri_peers import described, plain_signal
 from peer import smoldyn_lifetimes, smoldyn_mesh_lifetimes
 from problems import l_shape, many_traps, outline, robin, single_trap, three_traps, tissue
+from timed import meshed_ball, peak_megabytes, spine
 
 import snobm
 from snobm import Problem
@@ -24,19 +25,11 @@ from snobm.api.estimator import Sampler, Settings
 from snobm.api.simulation import AbsorptionTimes
 from snobm.transport.options import make_options
 from snobm.validation.cells import cylinders
-from snobm.validation.meshes import mesh_of, sphere
+from snobm.validation.meshes import sphere
 
 ROUNDS = 3
 # A shared machine's speed drifts, so the walks are timed in several passes, and each counts at its best.
 passes = pytest.mark.parametrize("turn", range(3), scope="module")
-
-
-def meshed_ball(triangles):
-    return Problem(domain=mesh_of(sphere(triangles), reactivity=1), start=[0, 0, 0])
-
-
-def spine():
-    return snobm.load(ROOT / "examples/spine.yaml")
 
 
 ALGORITHM_1 = {"method": "skorokhod", "delta": 0.0025}
@@ -172,7 +165,7 @@ def test_smoldyn_on_a_mesh(benchmark, name, problem, dt, boxes, molecules, round
     """On the spine, enough molecules to tell an error of 1% would take too long."""
     pytest.importorskip("smoldyn")
     problem, seeds, lives = problem(), iter(range(1, 100)), []
-    ours = snobm.simulate(problem, paths=molecules * rounds * 5, seed=1).mfpt
+    ours = snobm.simulate(problem, rel_error=1e-3, seed=1).mfpt
     benchmark.pedantic(
         lambda: lives.extend(smoldyn_mesh_lifetimes(problem, dt, molecules, next(seeds), boxes)), rounds=rounds
     )
@@ -198,13 +191,6 @@ def test_references(benchmark, name):
     problem, flags = SOLVERS[name]
     assert benchmark(snobm.solve, problem, **flags).mfpt.value > 0
     benchmark.extra_info["name"] = f"solve, {name}"
-
-
-def peak_megabytes(*arguments):
-    """Of a whole command. A fresh shell starts it, since a child begins with its parent's peak."""
-    measure = "import os, subprocess as s, sys; p = s.Popen(sys.argv[1:], stdout=-3); _, e, u = os.wait4(p.pid, 0)"
-    command = [sys.executable, "-c", f"{measure}; print(u.ru_maxrss); sys.exit(e)", sys.executable, "-m", "snobm"]
-    return int(subprocess.check_output([*command, *map(os.fspath, arguments)], stderr=subprocess.DEVNULL)) / 1024
 
 
 @pytest.mark.parametrize("paths", ["1e4", "1e6", "1e8"])
@@ -239,9 +225,9 @@ def test_fields(benchmark, name):
 
     def turn():
         first = time.perf_counter()
-        found = snobm.field(problem, threads=1, device="cpu", **flags)
+        found = snobm.field(problem, threads=1, device="cpu", guide="none", **flags)
         second, paths = time.perf_counter(), found.paths * sum(point.value is not None for point in found.field)
-        assert snobm.simulate(single_trap(), paths=paths, threads=1, device="cpu").paths >= 5e5
+        assert snobm.simulate(single_trap(), paths=paths, threads=1, device="cpu", guide="none").paths >= 5e5
         ratios.append((second - first) / (time.perf_counter() - second))
 
     benchmark.pedantic(turn, rounds=3 if "grid" in flags else 9)

@@ -47,6 +47,24 @@ def test_each_kernel_gives_the_cpus_bits(every_kernel, name):
     assert on_card == on_cpu and sum(on_card[0]["count"].values()) == 1495 == len(on_card[2])
 
 
+GUIDED = """
+import json, snobm
+from kernels import GUIDED_KERNELS
+
+def walked(problem, flags, device):
+    found = snobm.simulate(problem, **flags, paths=300, seed=1, guide="always", device=device).as_dict()
+    return found["device"], [found[key] for key in ("mfpt", "splitting", "wall")], found["guide"]["gain"]
+
+print(json.dumps([[walked(*each, device) for each in GUIDED_KERNELS.values()] for device in ("cuda", "cpu")]))
+"""
+
+
+def test_guided_estimates_have_the_cpus_bits(card):
+    environment = os.environ | card | {"PYTHONPATH": str(ROOT / "tests")}
+    on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", GUIDED], env=environment))
+    assert on_card == [["cuda", *rest] for _, *rest in on_cpu] and all(gain > 2 for *_, gain in on_cpu)
+
+
 FIELDS = """
 import json, snobm
 from snobm.model.formulas import _ARGUMENTS

@@ -14,7 +14,7 @@ from regions import leaky_cell
 
 import snobm
 from snobm import InputError
-from snobm.api.estimates import mean_time
+from snobm.api.estimates import guided_time, mean_time
 from snobm.studies.cases import walked
 from snobm.studies.commands import asked_rows, asking
 from snobm.tallies.moments import Moments
@@ -59,7 +59,7 @@ def test_another_study_has_another_seed_and_another_m_the_same():
 
 
 def newer(files):
-    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 4}))
+    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 5}))
 
 
 SPOILERS = {
@@ -159,3 +159,36 @@ def test_a_stored_shard_of_format_3_opens_whole():
     moments = Moments.of(shard["moments"])
     assert shard["format"] == 3 and shard["parameters"]["command"] == "signal" and moments.counts.tolist() == [200] * 2
     assert moments.estimates()[0] == pytest.approx([0.501286164522171, 0.2664422771334648], rel=1e-12)
+
+
+@pytest.mark.parametrize("command", ["simulate", "field"])
+def test_guided_shards_merge_to_the_commands_own_bits(command):
+    own = {"own_seed": 3, "guide": "always"}
+    flags = {"at": [[0.5, 0.1], [0, 0]]} if command == "field" else {}
+    case = (
+        asking({}, command, leaky_cell(), flags, 900, **own)
+        if flags
+        else walked({}, leaky_cell(), 900, {"method": "layer"}, **own)
+    )
+    files = made(case := replace(case, study="mine"), seconds=case.rough_steps * 2e-5)
+    merged, direct = (
+        merge_case(case, files),
+        getattr(snobm, command)(leaky_cell(), paths=900, seed=3, guide="always", **flags),
+    )
+    assert len(files) > 1 and read_record(files[0], "shard")["format"] == 4 and direct.guide.gain > 5
+    if flags:
+        assert [row["value"] for row in asked_rows(case, merged, {})] == [point.value for point in direct.field]
+    else:
+        assert guided_time(TimeSums.from_dict(merged["tally"]), merged["unit_time"]).value == direct.mfpt.value
+
+
+def test_a_stored_shard_of_format_4_opens_whole():
+    """Nor is this one rewritten. Merged with paths that had no guide, it gives the plain mean alone."""
+    shard = read_record(ROOT / "tests" / "data" / "shard-format-4.json", "shard")
+    tally, unit = TimeSums.from_dict(shard["tally"]), shard["unit_time"]
+    assert shard["format"] == 4 and tally.paths == 200 and tally.as_dict()["guide"][0] == 200
+    assert [mean(tally, unit).value for mean in (mean_time, guided_time)] == pytest.approx(
+        [0.656069745211862, 0.6982363396991295], rel=1e-12
+    )
+    unguided = TimeSums.from_dict(read_record(ROOT / "tests" / "data" / "shard-format-2.json", "shard")["tally"])
+    assert guided_time(tally + unguided, unit) is None

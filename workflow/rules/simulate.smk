@@ -1,7 +1,7 @@
 # A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
 
 from snobm.files import code_digest
-from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, KERNEL_CODE, digest
+from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, GUIDE_CODE, KERNEL_CODE, digest
 from snobm.workflow.shards import plan_shards, shard_minutes
 
 PARTITION = {"slurm_partition": partition} if CONFIG.gpu_partition and DEVICE != "cpu" else {}
@@ -89,7 +89,7 @@ if "fields" in CONFIG.further:
         params:
             settings=digest([CONFIG.fields.model_dump(), CONFIG.limits.paths, CONFIG.limits.points, CONFIG.seed]),
             code=code_digest(
-                *KERNEL_CODE, *COMMAND_CODE, "reference", "validation/field_errors.py", "validation/known_fields.py"
+                *KERNEL_CODE, *COMMAND_CODE, *GUIDE_CODE, "reference", "validation/field_errors.py", "validation/known_fields.py"
             ),
         script:
             "../scripts/measure_fields.py"

@@ -1,5 +1,6 @@
 """The grid is refined where paths spend their time and the solution is most curved."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -129,7 +130,7 @@ def grid(problem: Problem, times: Sequence[float]) -> Quantities:
     require(not problem.laws, "exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     arrangement, outcomes = arrange(problem), np.flatnonzero(possible_ends(problem))
-    sizes = [each.size for face in arrangement.faces for each in (face, *face.caps)]
+    sizes = [size for face in arrangement.faces for size in (face.size, *(cap.size for cap in face.caps))]
     require(min(sizes) >= SMALLEST, f"shapes and patches over {SMALLEST:g} of the domain in size")
     found, counts, loads = list[np.ndarray](), list[int](), outcome_loads(outcomes.tolist())
     for solution in refinements(problem, arrangement, loads, MOST_ELEMENTS[problem.dimension]):
@@ -137,7 +138,7 @@ def grid(problem: Problem, times: Sequence[float]) -> Quantities:
         found.append(np.zeros(1 + arrangement.outcomes))
         found[-1][[0, *outcomes + 1]] = solution.at_start
         counts.append(len(solution.elements))
-        since = max(np.searchsorted(counts, counts[-1] / _COMPARED, "right") - 1, 0)
+        since = max(bisect(counts, counts[-1] / _COMPARED) - 1, 0)
         errors = abs(np.array(found[since:]) - found[-1]).max(axis=0)
         if (worst := max(errors[0] / max(found[-1][0], 1e-6), errors[1:].max())) < AIM and len(found) > 3:
             break

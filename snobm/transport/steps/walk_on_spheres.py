@@ -35,7 +35,7 @@ class WalkOnSpheresStep(Step):
         """Choose the radius, and where on the way to the sphere the Green's function is sampled."""
         self.radius, self.is_last = self.limits.radius(*self.largest_radius(near))
         self.square = self.radius * self.radius  # 2d times the step's mean of Dt
-        if self.limits.event:
+        if self.limits.event and self.is_last is not None:
             self.square = where(
                 self.is_last, self.limits.event.time_left() * (2.0 * self.particle.spec.dimension), self.square
             )
