@@ -82,8 +82,8 @@ flat_wall:
 
 validation:   # a target of its own, outside the default run
   problems: 40
-  paths: 1e7
-  steps: 1e8
+  paths: 1e6
+  steps: 3e8
 
 regions:      # part of that target: random nested, touching and patched shapes, against finite elements
   problems: 32

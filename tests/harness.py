@@ -34,7 +34,11 @@ def scores(result, truth):
     expected = values(truth)
     stderr = np.sqrt(np.maximum(expected * (1 - expected) * result.paths, 2)) / result.paths
     stderr[0] = result.mfpt.stderr
-    return (values(result) - expected) / stderr
+    z = (values(result) - expected) / stderr
+    if result.guide:  # it would cancel a wrong variate, and it resolves the bias that is allowed
+        plain, excess = result.guide.plain, abs(z[0]) - (result.mfpt.bias or 0) / stderr[0]
+        z[0] = max((plain.value - expected[0]) / plain.stderr, np.sign(z[0]) * max(excess, 0), key=abs)
+    return z
 
 
 def worst_score(problem, paths, reference=None, survival_at=(), **flags):

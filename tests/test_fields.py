@@ -15,7 +15,7 @@ from scipy.io import netcdf_file
 import snobm
 from snobm import InputError, Problem
 from snobm.geometry import building
-from snobm.tallies.feynman_kac import FeynmanKacTally
+from snobm.tallies.feynman_kac import FieldData
 from snobm.tallies.moments import PointSums
 from snobm.validation.known_fields import KNOWN, Known
 
@@ -51,7 +51,7 @@ def test_it_fails_with_the_backward_condition_at_a_membrane(monkeypatch):
 
 
 def test_it_fails_if_the_data_are_read_forward_in_time(mutate):
-    mutate(FeynmanKacTally, "_data_time", lambda self, time: time)
+    mutate(FieldData, "_data_time", lambda self, time: time)
     assert worst(KNOWN["Dirichlet, in time"]()) > 3 * LIMIT
 
 

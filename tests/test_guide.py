@@ -22,7 +22,7 @@ from snobm.validation.known_fields import KNOWN
 
 FLAGS = {"seed": SEED, "device": "cpu"}
 TWO_WAYS = Problem(domain=DISK | {"reactivity": 0.5}, traps=[trap([0.3, 0.1], 0.4, 3, 8, bias=0.3)], start=[-0.5, 0.2])
-# One path in a hundred enters the trap, and then stays a hundred times longer than the others last.
+# One path in 700 enters the trap, stays 30 times longer than the others last, and so makes most of the variance.
 RARE_ROUTE = Problem(
     domain=DISK | {"reactivity": np.inf}, traps=[trap([0.2, 0], 0.3, 0.06, 0, diffusivity=0.002)], start=[-0.5, 0]
 )
@@ -65,7 +65,7 @@ def test_a_guide_shows_the_bias_of_the_papers_methods(method):
     assert result.mfpt.bias is None and snobm.simulate(problem, paths=4e4, **walk, **FLAGS).guide is None
 
 
-@pytest.mark.parametrize("problem, paths", [(TWO_WAYS, 1000), (RARE_ROUTE, 20_000)], ids=["easy", "a rare slow route"])
+@pytest.mark.parametrize("problem, paths", [(TWO_WAYS, 1000), (RARE_ROUTE, 100_000)], ids=["easy", "a rare slow route"])
 def test_guided_standard_errors_are_true(problem, paths):
     settings, truth = Settings(make_options(problem), 0, "cpu", 1), snobm.solve(problem)
     estimator = guiding.guided_sampler(AbsorptionTimes(problem), settings, "always").estimator
@@ -77,6 +77,12 @@ def test_guided_standard_errors_are_true(problem, paths):
     assert abs(np.var(z, axis=1) - 1).max() < LIMIT * (2 / 200) ** 0.5
     with_plain_errors = [(each.mfpt.value - truth.mfpt.value) / each.guide.plain.stderr for each in results]
     assert 1 - np.var(with_plain_errors) > LIMIT * (2 / 200) ** 0.5
+
+
+def test_too_few_paths_on_a_rare_route_are_a_caution_and_a_reason_to_walk_on():
+    few, enough = (snobm.simulate(RARE_ROUTE, **flags, **FLAGS) for flags in ({"paths": 2e4}, {"rel_error": 3e-3}))
+    assert few.guide.gain > 300 and "heavy tail" in few.mfpt.caution
+    assert enough.paths > 2e4 and enough.mfpt.caution is None
 
 
 def test_the_paths_are_those_of_an_unguided_run(tmp_path):

@@ -56,7 +56,9 @@ def test_curves_quantiles_and_conditional_means_match_the_samples(tmp_path):
     result = snobm.simulate(problem, paths=5e4, seed=SEED, samples=tmp_path / "paths.csv")
     samples = pd.read_csv(tmp_path / "paths.csv")
     assert samples.path.tolist() == list(range(50_000)) and set(samples.outcome) == {"wall", "trap"}
-    assert (result.mfpt.value, result.mfpt.stderr) == pytest.approx((samples.time.mean(), samples.time.sem()))
+    assert (result.guide.plain.value, result.guide.plain.stderr) == pytest.approx(
+        (samples.time.mean(), samples.time.sem())
+    )
     assert result.conditional_mfpt[0].value == pytest.approx(samples.time[samples.trap == 0].mean())
     for quantile in result.quantiles:
         assert abs(quantile.value - samples.time.quantile(quantile.probability)) < quantile.stderr
@@ -67,7 +69,7 @@ def test_curves_quantiles_and_conditional_means_match_the_samples(tmp_path):
 
 
 def test_rel_error_stops_where_it_should():
-    result = snobm.simulate(robin(), rel_error=2e-3, seed=SEED)
+    result = snobm.simulate(robin(), rel_error=2e-3, seed=SEED, guide="none")
     assert 1.8e-3 < result.mfpt.stderr / result.mfpt.value <= 2e-3
     assert "short of" in snobm.simulate(robin(), rel_error=1e-4, paths=1000, seed=SEED).warnings[-1]
 

@@ -106,7 +106,7 @@ def estimates(
     mfpt = plain = Estimate(plain.value, plain.stderr, lower_bound=True if max_time else None, caution=caution)
     report = None
     if better := guided_time(tally, unit_time):
-        caution = cautions.few_paths(paths) or (problem.laws and caution) or better.caution
+        caution = caution or better.caution  # the fit rests on the same few paths as the plain variance does
         mfpt = replace(better, lower_bound=plain.lower_bound, caution=caution)
         gain = (plain.stderr / mfpt.stderr) ** 2 if plain.stderr and mfpt.stderr else None
         report = GuideReport("grid", gain, 0.0, plain)

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ..analysis.cautions import FEW_HITS
+from ..analysis.cautions import by_histogram
 from ..analysis.digits import with_error
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
 from ..files import atomic
 from ..geometry import Arrangement, ends_at_once, require_absorption
 from ..model import Count, Positive, Problem, checked, from_its_start, to_times
-from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, time_sums
+from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, bin_edge, time_sums
 from ..tallies.guide import Guided
-from ..tallies.guide_sums import GuideCounting, controlled, guide_sums, score_table
+from ..tallies.guide_sums import GuideCounting, guide_sums, score_table
 from ..transport import CENSORED, COLLISION_METHODS, DEFAULT_TOLERANCE, LEAST_TOLERANCE, Scene, make_options, make_scene
 from .answers import delivered, output_path, writable
 from .estimates import Estimate, guided_time, mean_time, shares_to_guide
@@ -259,10 +259,12 @@ def _paths_needed(tally: TimeSums, rel_error: float) -> float:
             return math.inf
         return tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
 
-    plain, guided, sample = needed(mean_time(tally, 1.0)), guided_time(tally, 1.0), controlled(tally, 0)
-    if not (guided and sample):
+    plain = needed(mean_time(tally, 1.0))
+    if not (guided := guided_time(tally, 1.0)):
         return plain
-    return max(needed(guided), min(tally.paths * max(FEW_HITS / sample[1], 2) if guided.caution else 0, plain))
+    bins, counts = np.array(list(tally.histogram.items()), np.int64).reshape(-1, 2).T
+    is_doubtful = guided.caution or (len(bins) and by_histogram(bin_edge(bins), counts.astype(float)))
+    return max(needed(guided), min(2 * tally.paths, plain) if is_doubtful else 0)
 
 
 @contextmanager

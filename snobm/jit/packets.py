@@ -52,13 +52,16 @@ class _Lanes:
         builder.store(value.ir, self._slot)
 
     def at(self, lane: ir.Value) -> ir.Value:
+        """Return a pointer to one lane's number."""
         builder = trace().builder
         return builder.gep(builder.bitcast(self._slot, self.kind.as_pointer()), [lane])
 
     def spread(self, lane: ir.Value) -> Value:
+        """Return one lane's number, in every lane of a packet."""
         return trace().spread(trace().builder.load(self.at(lane)))
 
     def whole(self) -> Value:
+        """Return the value as it now is."""
         return Value(trace().builder.load(self._slot))
 
 

@@ -1,7 +1,7 @@
 """This kernel reduces the guide's readings to exact integers, on the device that walked the paths.
 
 A score S is the time, or 1 if a path has one of some outcomes. With its control variate Z and the guide's own value c,
-the residual is R = S − Z − c. The sums are those of 1, Z, Z², R, R² and R⁴.
+the residual is R = S − Z − c. The sums are those of 1, Z, Z², R, R², R³ and R⁴.
 """
 
 from collections import Counter
@@ -21,7 +21,7 @@ from .exact_sums import GROUPS, QUANTUM_BITS, integers, split
 from .time import WALL, TimeSums
 
 MOST_OUTCOMES = 4
-_TERMS, _STRIPES = 6, 32
+_TERMS, _STRIPES = 7, 32
 
 
 def score_table(outcomes: Sequence[int], shares: Sequence[Sequence[int]], values: Sequence[float]) -> np.ndarray:
@@ -62,15 +62,17 @@ def guide_sums(block: Block, first: int, last: int, scores: np.ndarray) -> Count
 def controlled(tally: TimeSums, row: int, hits: int | None = None) -> tuple[Controlled, float] | None:
     """Return the sample of the time, or of a share with so many hits; and how many paths carry its variance.
 
-    That number is (ΣR²)²/ΣR⁴. There is no sample unless every path was guided.
+    That is (Σx²)²/Σx⁴, with x = R less its mean. There is no sample unless every path was guided.
     """
     paths, *sums = (tally.guide[row * _TERMS + term] for term in range(_TERMS))
     if not paths or paths != tally.paths:
         return None
     own = (tally.total.total(), tally.squares.total()) if hits is None else (hits << QUANTUM_BITS,) * 2
-    s, s2, z, z2, r, r2, r4 = (Fraction(total, paths << QUANTUM_BITS) for total in (*own, *sums))
+    s, s2, z, z2, r, r2, r3, r4 = (Fraction(total, paths << QUANTUM_BITS) for total in (*own, *sums))
     variances = (max(float(square - mean**2), 0) for mean, square in [(s, s2), (z, z2), (r, r2)])
-    return Controlled(paths, float(s), float(z), *variances), float(paths * r2**2 / r4) if r4 else paths
+    fourth = r4 - 4 * r * r3 + 6 * r**2 * r2 - 3 * r**4
+    carriers = float(paths * (r2 - r**2) ** 2 / fourth) if fourth > 0 else paths
+    return Controlled(paths, float(s), float(z), *variances), carriers
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,9 @@ class GuideCounting:
                 z = sum((getattr(row, f"weight_{k}") * each for k, each in enumerate(columns)), constant(0, F32))
                 hits = sum(end.equals(getattr(row, f"member_{k}")).to(F32) for k in range(MOST_OUTCOMES))
                 r = (hits if number else abs(time)) - z - row.center
-                for term, value in enumerate([z, z * z, r, r * r, r * r * (r * r)], start=number * _TERMS + 1):
+                for term, value in enumerate(
+                    [z, z * z, r, r * r, r * r * r, r * r * (r * r)], start=number * _TERMS + 1
+                ):
                     group, size = split(abs(value))
                     signed = where(value < 0.0, constant(0, U64) - size.to(U64), size.to(U64))
                     sums.add(stripe + group + term * GROUPS, signed, atomic=self.shared)

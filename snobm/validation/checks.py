@@ -51,21 +51,19 @@ class Validation(Strict):
     steps: Positive
 
     def cases(self, scale: Scale, seed: int, papers: list[Case]) -> Iterator[Case]:
-        """Yield the layer method's runs of the paper's studies, then the random problems."""
+        """Yield the problems that the paper's studies walk with the layer method, and then the random ones."""
         runs = [case for case in papers if case.paths and case.options and case.options.method == "layer"]
         longest = {case.run: case for case in sorted(runs, key=lambda case: (case.full_paths, case.paths))}
         for case in longest.values():
             point = [f"{key} {value:g}" for key, value in case.labels.items() if key != "panel"]
             labels = {"panel": "paper", "name": ", ".join([case.study, *point])}
-            yield replace(case, labels=labels, asymptotic=False, shows_survival=True, shows_prefixes=False)
+            case = replace(case, labels=labels, asymptotic=False, shows_survival=True, shows_prefixes=False)
+            yield _within(case, self.paths, self.steps)
         for number in scale.thin(range(self.problems)):
             kind, problem = random_problem(seed, number)
             labels = {"panel": "random", "name": f"{number}: {kind}"}
-            case = walked(
-                labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem), guide="auto"
-            )
-            paths = min(self.paths, affordable(case, self.steps))
-            yield replace(case, paths=paths, full_paths=paths)
+            case = walked(labels, problem, self.paths, {"method": "layer"}, survival_at=telling_times(problem))
+            yield _within(case, self.paths, self.steps)
 
 
 class Regions(Strict):
@@ -80,8 +78,11 @@ class Regions(Strict):
         for number in scale.thin(range(self.problems)):
             kind, problem = random_regions(seed, number)
             labels, times = {"panel": "random", "name": f"{number}: {kind}"}, telling_times(problem)[1:2]
-            case = walked(
-                labels, problem, self.paths, {"method": "layer"}, reference="fem", survival_at=times, guide="auto"
-            )
-            paths = min(self.paths, affordable(case, self.steps))
-            yield replace(case, paths=paths, full_paths=paths)
+            case = walked(labels, problem, self.paths, {"method": "layer"}, reference="fem", survival_at=times)
+            yield _within(case, self.paths, self.steps)
+
+
+def _within(case: Case, paths: int, steps: float) -> Case:
+    """Return the case guided, with at most so many paths and about so many steps."""
+    paths = min(paths, affordable(case, steps))
+    return replace(case, paths=paths, full_paths=paths, guide="auto")

@@ -133,13 +133,6 @@ class Config(Strict):
                 self._cases[study] = [self._scaled(study, case) for case in self._unscaled(study)]
         return self._cases[study]
 
-    def sharing(self, study: str) -> list[Case]:
-        """Return a study's walked cases, and those of the paper's that it extends: both must cut a run into shards
-        alike."""
-        own = [case for case in self.cases(study) if case.paths]
-        runs = {case.run for case in own if case.study != study}
-        return own + [case for name in PAPER if runs for case in self.cases(name) if case.paths and case.run in runs]
-
     def run(self, study: str, name: str) -> Case:
         """Return a case whose paths are those of the run with this name."""
         for case in self.cases(study):
@@ -163,8 +156,6 @@ class Config(Strict):
         return (self.checks.get(study) or self.studies.get(study) or getattr(self, study)).cases(self.limits)
 
     def _scaled(self, study: str, case: Case) -> Case:
-        if case.study:  # borrowed from another study, whose run it extends
-            return replace(case, paths=max(case.paths, self.limits.limit(study, replace(case, paths=case.full_paths))))
         if not (case.ask or (case.options and case.options.max_time)):
             require_absorption(case.problem)
         paths = self.limits.limit(study, case)

@@ -5,7 +5,6 @@ from harness import LIMIT, ROOT
 from snobm import InputError
 from snobm.paper.flat_wall import measure
 from snobm.workflow.config import PAPER, check_settings, read_config, settings_from
-from snobm.workflow.shards import plan_shards
 
 SWEEP = {"problem": "examples/dendrite.yaml", "parameter": "traps.*.bias", "values": ["0.1", "2e-1"]}
 
@@ -47,12 +46,12 @@ def test_a_scale_thins_only_what_is_walked():
     assert not all(case.paths for case in smoke)
 
 
-def test_the_validation_extends_the_papers_runs_to_their_full_m():
+def test_the_validation_guides_the_papers_problems_and_the_default_run_does_not():
     config = read_config(ROOT, {})
-    borrowed = [case for case in config.cases("validation") if case.labels["panel"] == "paper"]
-    assert borrowed and all(case.paths == case.full_paths for case in borrowed)
-    extended = set(plan_shards(config.sharing("validation"), "cpu", 60))
-    assert {file for file in plan_shards(config.sharing("three_traps"), "cpu", 60) if "/layer-" in file} < extended
+    own = [case for case in config.cases("validation") if case.labels["panel"] == "paper"]
+    assert (
+        len(own) > 20 and {case.mode for case in own} == {"auto"} and {case.mode for case in points(config)} == {"none"}
+    )
 
 
 def test_the_config_of_the_first_release_still_serves():

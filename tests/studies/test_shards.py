@@ -170,7 +170,7 @@ def test_guided_shards_merge_to_the_commands_own_bits(command):
         if flags
         else walked({}, leaky_cell(), 900, {"method": "layer"}, **own)
     )
-    files = made(case := replace(case, study="mine"), seconds=case.rough_steps * 2e-5)
+    files = made(case := replace(case, study="mine"), seconds=case.rough_steps * 5e-6)
     merged, direct = (
         merge_case(case, files),
         getattr(snobm, command)(leaky_cell(), paths=900, seed=3, guide="always", **flags),

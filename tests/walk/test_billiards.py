@@ -112,6 +112,14 @@ def test_a_box_that_reacts(dimension):
     assert worst_score(robin_box(dimension), 1e6, "identity") < LIMIT
 
 
+def test_a_flat_membrane_beside_quick_absorption(monkeypatch):
+    keys = {"permeability": 4, "absorption_rate": 20, "bias": 0.4, "diffusivity": 0.5}
+    problem = Problem(domain=box([0, 0], [1, 0.5]), traps=[box([0, 0], [1, 0.2], **keys)], start=[0.5, 0.4])
+    assert worst_score(problem, 1e6, "fem") < LIMIT
+    monkeypatch.setattr("snobm.transport.step_size.flat_faces._OF_BOTH", 1.0)
+    assert worst_score(problem, 1e6, "fem") > LIMIT
+
+
 def test_that_fails_if_snaps_are_a_tenth_too_likely(mutate):
     mutate(ray, "uniform", lambda word, uniform=ray.uniform: uniform(word) / 1.1)
     assert worst_score(robin_box(2), 1e6, "identity") > LIMIT

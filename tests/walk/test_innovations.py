@@ -60,7 +60,7 @@ def walked(problem, flags, mode, steps=1e7, paths=None):
 
 def scores(sums):
     """The mean of each Z, in its standard errors."""
-    samples = [controlled(sums, row, 0 if row else None)[0] for row in range(len(sums.guide) // 6)]
+    samples = [controlled(sums, row, 0 if row else None)[0] for row in range(len(sums.guide) // 7)]
     assert samples[0].control_variance > 0.1 * samples[0].score_variance
     return [
         abs(each.control) * (each.paths / each.control_variance) ** 0.5 for each in samples if each.control_variance

@@ -15,7 +15,7 @@ from snobm.validation.meshes import mesh_of, sphere, spine
 
 
 def walk(problem, paths, **flags):
-    return snobm.simulate(problem, paths=paths, seed=SEED, device="cpu", **flags)
+    return snobm.simulate(problem, paths=paths, seed=SEED, device="cpu", **{"guide": "none"} | flags)
 
 
 def worst(pair, paths, survival_at=(), **flags):
@@ -24,7 +24,7 @@ def worst(pair, paths, survival_at=(), **flags):
 
 
 def test_a_cube_of_12_triangles_is_the_box():
-    assert worst(meshes.cube(), 2e5, (0.01, 0.1, 0.4)) < LIMIT
+    assert worst(meshes.cube(), 2e5, (0.01, 0.1, 0.4), guide="always") < LIMIT
 
 
 def test_finer_spheres_tend_to_the_ball():
@@ -33,7 +33,7 @@ def test_finer_spheres_tend_to_the_ball():
 
 
 def test_the_spine_meets_the_identity():
-    assert worst(meshes.leaky_spine(), 5e4) < LIMIT
+    assert worst(meshes.leaky_spine(), 5e4, guide="always") < LIMIT
 
 
 def both(make):

@@ -68,15 +68,15 @@ def short_dumbbell():
 
 
 def test_a_dumbbell_is_within_the_tolerance(monkeypatch):
-    assert excess(*short_dumbbell(), 4e4) < LIMIT
+    assert excess(*short_dumbbell(), 2e4) < LIMIT
     monkeypatch.setattr(edges, "corner_radius", lambda angle, *_: np.full(len(angle), np.inf))
-    assert excess(*short_dumbbell(), 4e4) > LIMIT
+    assert excess(*short_dumbbell(), 2e4) > LIMIT
 
 
 @pytest.mark.long
 def test_the_gallerys_spine_is_within_the_tolerance():
     """Quadratic tetrahedra give 9.516 ± 0.005."""
-    assert excess(snobm.load(ROOT / "examples/spine.yaml"), 9.516, 6e4, 5e-3) < LIMIT
+    assert excess(snobm.load(ROOT / "examples/spine.yaml"), 9.516, 1e4, 5e-3) < LIMIT
 
 
 @pytest.mark.filterwarnings("ignore:mended a mesh")

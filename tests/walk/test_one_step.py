@@ -194,7 +194,7 @@ WRONG = {
     "the turn on a sphere": (layer, "diffused_haversine", results_times(1.02), across_a_layer, 3),
     "the odds of a hop": (layer, "_hop", hop_times(0), across_a_layer, 2),
     "the time of a hop": (layer, "_hop", hop_times(2), across_a_layer, 2),
-    "the push of a bridge": (bridge.BridgeStep, "_push", results_times(1.06), on_a_bridge, 30),
+    "the push of a bridge": (bridge, "_push", results_times(1.06), on_a_bridge, 30),
     "the time of a passage": (bridge.BridgeStep, "_passage", results_times(0.9), on_a_bridge, np.inf),
     "the odds of a side": (bridge, "uniform", results_times(0.97), at_an_open_border, "2D"),
     "Algorithm 1's credit": (METHODS["skorokhod"].rule, "credit", results_times(1.01), in_a_collision, "skorokhod"),

@@ -35,7 +35,7 @@ def test_agrees_with_the_reference(name):
 def test_every_listing_of_a_polygon_gives_the_same_paths():
     def answer(vertices, reactivity):
         problem = Problem(domain=polygon(vertices, reactivity=reactivity), start=[0.3, 0.4])
-        return snobm.simulate(problem, paths=2000, seed=SEED).mfpt
+        return snobm.simulate(problem, paths=2000, seed=SEED, guide="none").mfpt
 
     plain = answer(SQUARE, [1, 2, 0, 4])
     assert answer(SQUARE[::-1], [0, 2, 1, 4]) == plain

@@ -28,7 +28,7 @@ rule walk_shard:
 
 rule merge_shards:
     input:
-        lambda w: plan_shards(CONFIG.sharing(w.study), DEVICE, CONFIG.shard_seconds),
+        lambda w: plan_shards(CONFIG.cases(w.study), DEVICE, CONFIG.shard_seconds),
     output:
         "results/tallies/{study}.json",
     log:
@@ -89,7 +89,12 @@ if "fields" in CONFIG.further:
         params:
             settings=digest([CONFIG.fields.model_dump(), CONFIG.limits.paths, CONFIG.limits.points, CONFIG.seed]),
             code=code_digest(
-                *KERNEL_CODE, *COMMAND_CODE, *GUIDE_CODE, "reference", "validation/field_errors.py", "validation/known_fields.py"
+                *KERNEL_CODE,
+                *COMMAND_CODE,
+                *GUIDE_CODE,
+                "reference",
+                "validation/field_errors.py",
+                "validation/known_fields.py",
             ),
         script:
             "../scripts/measure_fields.py"

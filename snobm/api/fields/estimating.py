@@ -272,8 +272,8 @@ def _guided(scores: Moments, guided: Moments) -> tuple[np.ndarray, np.ndarray, l
     samples = list(map(Controlled, *(column.tolist() for column in (scores.counts, *means[:2], *variances))))
     betas = [coefficient([sample]) for sample in samples]
     values, errors = np.array(list(map(Controlled.estimate, samples, betas))).T
-    rows = zip(samples, betas, residuals.cautions(), strict=True)
-    return values, errors, [sample.caution(beta) or caution for sample, beta, caution in rows]
+    rows = zip(samples, betas, scores.cautions(), residuals.cautions(), strict=True)
+    return values, errors, [plain or sample.caution(beta) or own for sample, beta, plain, own in rows]
 
 
 def _by_elements(problem: Problem, points: Points, time: float | None, tolerance: float) -> Field:

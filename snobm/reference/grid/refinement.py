@@ -81,7 +81,7 @@ def _solved(elements: Elements, loads: Loads, is_resolved: bool) -> Approximatio
     widths = sides.mean(axis=1)
     density = np.maximum(values[:, -1], 0) + widths * np.linalg.norm(gradients[..., -1], axis=1)
     mean_time = float(equations.volumes @ values[:, -1])
-    values, (gradients, hessians) = values[:, :-1], _recovered(equations, gradients[..., :-1])
+    values, gradients, hessians = _recovered(equations, values[:, :-1], gradients[..., :-1])
     laplacians = ((equations.absorption + loads.decay)[:, None] * values - sources) / equations.diffusivity[:, None]
     excess = (np.einsum("eiic->ec", hessians) - laplacians) / dimension
     hessians = hessians - np.eye(dimension)[:, :, None] * excess[:, None, None]
@@ -97,10 +97,11 @@ def _solved(elements: Elements, loads: Loads, is_resolved: bool) -> Approximatio
     return Approximation(elements, *quadratics, at_start, mean_time, errors, is_resolved)
 
 
-def _recovered(equations: Equations, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the gradients and the Hessians, from a straight line through the gradients of each element's neighbours.
+def _recovered(equations: Equations, values: np.ndarray, gradients: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the values, gradients and Hessians, from a straight line through the gradients around each element.
 
-    This is the patch recovery of Zienkiewicz and Zhu (1992). The line also stands in for the gradient of a sliver.
+    This is the patch recovery of Zienkiewicz and Zhu (1992). The fit also stands in for a sliver, whose own
+    value and gradient may be wild.
     """
     elements, x, fill = equations.elements, equations.centroids, equations.fill
     nodes = elements.numbered(wrap=False)[0] if elements.grid.periodic.any() else elements.nodes
@@ -117,8 +118,11 @@ def _recovered(equations: Equations, gradients: np.ndarray) -> tuple[np.ndarray,
     ridge = np.eye(x.shape[1]) * 0.01 * equations.sides[:, None] ** 2  # for an element whose neighbours lie in a plane
     hessians = np.einsum("eij,ejkc->eikc", np.linalg.inv(covariances[..., 0] + ridge), covariances[..., 1:])
     fitted = means[..., 1:] + np.einsum("ei,eikc->ekc", x - means[..., 0], hessians)
-    trust = (fill / (fill + 0.1 * (1 - fill)))[:, None, None]
-    return trust * gradients + (1 - trust) * fitted, (hessians + hessians.transpose(0, 2, 1, 3)) / 2
+    level = (total(values[:, None]) / weights)[:, 0] - np.einsum("eik,eikc->ec", covariances[..., 0], hessians) / 2
+    level += np.einsum("ei,eic->ec", x - means[..., 0], fitted + means[..., 1:]) / 2
+    trust, own = (fill / (fill + 0.1 * (1 - fill)))[:, None, None], (fill > 0)[:, None]
+    hessians = (hessians + hessians.transpose(0, 2, 1, 3)) / 2
+    return np.where(own, values, level), trust * gradients + (1 - trust) * fitted, hessians
 
 
 def grid(problem: Problem, times: Sequence[float]) -> Quantities:

@@ -12,9 +12,10 @@ from .outlines import Rings
 from .widths import least_in_ranges
 
 # The `straight_sides` study calibrates these.
-_USUAL = 5e-4  # the tolerance at which the next two hold
+_USUAL = 5e-4  # the tolerance at which the next three hold
 _OF_RATE = {2: 0.25, 3: 0.2}  # the maximum radius as a share of 1/q, by dimension
 _OF_DECAY = 0.5  # and as a share of √(D/γ)
+_OF_BOTH = 0.005  # the greatest qρ³γ/D, for absorption during a step skews the chance of its snap
 _SHORTEST = 1 / 40  # of a shape's size; below it bridges are quicker
 LEAST_ERROR = 1 / 24  # e(λ)/θ for a small turn θ
 
@@ -33,6 +34,12 @@ def tolerance_scale(tolerance: float) -> float:
     return (tolerance / _USUAL) ** (1 / 3)
 
 
+def radius_for_rates(rate: float, decay: float, of_rate: float, tolerance: float) -> float:
+    """Return the largest radius at a face with the snap rate q, beside which the solution decays at the rate √(γ/D)."""
+    decay += 1e-30
+    return min(of_rate / rate, _OF_DECAY / decay, (_OF_BOTH / rate / decay**2) ** (1 / 3)) * tolerance_scale(tolerance)
+
+
 def max_radius_at(arrangement: Arrangement, face: Face, side: Side, tolerance: float) -> float:
     """Return the largest ball at a flat face: FAR at a mirror, and 0 where it must be bridged."""
     if side.partition_coefficient or arrangement.regions[face.body].laws[0]:
@@ -40,7 +47,7 @@ def max_radius_at(arrangement: Arrangement, face: Face, side: Side, tolerance: f
     if not side.rate:
         return FAR
     rate, decay = rates_at(arrangement, side)
-    max_radius = min(_OF_RATE[arrangement.dimension] / rate, _OF_DECAY / (decay + 1e-30)) * tolerance_scale(tolerance)
+    max_radius = radius_for_rates(rate, decay, _OF_RATE[arrangement.dimension], tolerance)
     return min(max_radius, 2 * face.size, 0.7 / rate) if max_radius >= _SHORTEST * face.size else 0.0
 
 

@@ -18,6 +18,7 @@ from .sizing import Limits, in_bins, subdivided
 _OF_RATE = 0.3  # the solution varies over a length of about 1/q or √(D/γ), over this
 _WEDGE = 0.5  # radians of turn, from which a convex edge is the tip of a wedge
 _MOST_WIDTHS = 32  # that a ray may cross, so that it ends long before its bounces are cut off
+_RESOLVED = 5e-4  # above this tolerance the leaves resolve the plateaus at edges, and leave less to spare
 _FINEST = 0.1  # the least limit, over the tolerance times V/S
 
 
@@ -94,6 +95,7 @@ def _at_edges(surface: Triangles, edges: _Edges, sign: int, rates: Rates, spacin
     # An edge that is far sharper than those around it, as a sliver's is, has the surface between them to itself.
     density = _density(middles[chosen], chords, np.bincount(bins, lengths * errors), np.bincount(bins, areas))
     apart = errors / (density[bins] + 1e-30)
+    tolerance = min(tolerance, (tolerance + _RESOLVED) / 2)
     allowed = tolerance * np.maximum(apart / (4 * width), 1)  # a short edge does less harm than one that runs on
     radii = corner_radius(np.pi + turns, np.maximum(edges.spacings, apart), width, allowed, least_error)
     # Edges that are closer together than the radius act as one, and no edge is worse than the rim of a slit.

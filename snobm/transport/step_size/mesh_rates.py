@@ -2,11 +2,10 @@
 
 from ...geometry import NOWHERE, Arrangement, Face, Side
 from ...spatial import Triangles
-from .flat_faces import rates_at, tolerance_scale
+from .flat_faces import radius_for_rates, rates_at, tolerance_scale
 
-# The `meshes` study calibrates these. The first three bound a radius at the usual tolerance.
+# The `meshes` study calibrates these. The first two bound a radius at the usual tolerance.
 _OF_RATE = 0.2  # of 1/q
-_OF_DECAY = 0.5  # of √(D/γ)
 _OF_SIZE = 0.3  # of the mesh's size
 MOST_SNAPS = 0.7  # the largest qρ at which a snap's chance is relied on
 _BEND = (60.0, 20.0)  # on a radius r the error is about qρ²/r over this: inside, and outside
@@ -34,6 +33,6 @@ def max_radius_on_mesh(arrangement: Arrangement, face: Face, side: Side, back: S
     width = min(surface.volume / surface.areas.sum(), face.gap, 1 / (decay + 1e-30), *(cap.size for cap in face.caps))
     ratio = slope_ratio(arrangement, side, back)
     least = tolerance * width * (_ACROSS / max(ratio, 1) if ratio else _AT_AN_END)
-    max_radius = min(_OF_RATE / rate, _OF_DECAY / (decay + 1e-30)) * tolerance_scale(tolerance)
+    max_radius = radius_for_rates(rate, decay, _OF_RATE, tolerance)
     radius, bend = 3 * surface.volume / surface.areas.sum(), _BEND[side.region != face.body]
     return min(max(min(max_radius, MOST_SNAPS / rate, (bend * tolerance * radius / rate) ** 0.5), least), longest)
