@@ -15,6 +15,7 @@ from snobm.analysis.regression import Controlled, coefficient
 from snobm.api import guiding
 from snobm.api.estimator import Sampler, Settings
 from snobm.api.simulation import AbsorptionTimes
+from snobm.reference.factors import factorised
 from snobm.transport import make_options
 from snobm.transport.steps import reflected_ray
 from snobm.validation import meshes, straight_sides
@@ -127,6 +128,12 @@ def test_auto_drops_a_guide_that_a_pilot_run_finds_useless(monkeypatch):
     monkeypatch.setattr(guiding, "quadratic_tables", lambda *given: right(*given[:3], *(0 * k for k in given[3:])))
     auto, always = (snobm.simulate(TWO_WAYS, paths=2e4, guide=k, **FLAGS) for k in ("auto", "always"))
     assert auto.guide is None and 0.999 < always.guide.gain < 2
+
+
+def test_a_grid_that_cannot_be_solved_leaves_the_run_unguided(monkeypatch):
+    monkeypatch.setattr("snobm.reference.grid.equations.factorised", lambda matrix: factorised(0 * matrix))
+    failed, plain = (snobm.simulate(robin(), paths=100, guide=mode, **FLAGS) for mode in ("always", "none"))
+    assert failed.guide is None and failed.mfpt == plain.mfpt
 
 
 @pytest.mark.parametrize("paths", [1, 2, 3])

@@ -1,4 +1,4 @@
-"""This module gives a mean time or a share of the paths from a tally, as it is or with the guide's help."""
+"""This module gives a mean or a share of the paths from their sums, as it is or with the guide's help."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -11,7 +11,7 @@ from ..analysis.cautions import FEW_HITS
 from ..analysis.regression import Controlled, coefficient
 from ..geometry import possible_ends
 from ..model import Problem
-from ..tallies import QUANTUM_BITS, WALL, TimeSums
+from ..tallies import QUANTUM_BITS, WALL, Moments, TimeSums
 from ..tallies.guide_sums import MOST_OUTCOMES, controlled
 
 
@@ -103,3 +103,15 @@ def guided_shares(problem: Problem, tally: TimeSums) -> dict[tuple[int, ...], Es
         members: replace(estimate, value=sum(values[outcome] for outcome in members) / sum(values.values()))
         for members, estimate in found.items()
     }
+
+
+def guided_points(scores: Moments, guided: Moments) -> tuple[np.ndarray, np.ndarray, list[str | None]]:
+    """Return each point's mean of S − βZ, its standard error and any caution, from the moments of S, Z and S − Z."""
+    controls, residuals = guided[: len(scores.counts)], guided[len(scores.counts) :]
+    means, stderrs = zip(*(each.estimates() for each in (scores, controls, residuals)), strict=True)
+    variances = np.nan_to_num(np.square(stderrs) * (scores.counts - 1))
+    samples = list(map(Controlled, *(column.tolist() for column in (scores.counts, *means[:2], *variances))))
+    betas = [coefficient([sample]) for sample in samples]
+    values, errors = np.array(list(map(Controlled.estimate, samples, betas))).T
+    rows = zip(samples, betas, scores.cautions(), residuals.cautions(), strict=True)
+    return values, errors, [plain or sample.caution(beta) or own for sample, beta, plain, own in rows]

@@ -5,6 +5,7 @@ Each choice follows from rough costs and from paths with a fixed seed, and never
 
 import time
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 Mode = Literal["auto", "always", "none"]
 USUAL_WORTH = 4e6  # unguided paths, for whose accuracy a guide is sized if no error is asked for
 _MOST_ELEMENTS = {2: 40_000, 3: 24_000}
+_MOST_TRAPS = 2000  # that so many elements might resolve
 _FIRST_ELEMENTS = {2: 400, 3: 2000}
 _MESH_STEPS, _LAYER_STEPS = 3000, 1000  # of a path: a guess for any mesh, and the most that is believed without one
 _MESH_STEP_SECONDS, _LAYER_STEP_SECONDS = 6e-8, 1.5e-8
@@ -76,14 +78,15 @@ def _solver_seconds(dimension: int, elements: float) -> float:
 def chosen_mode(problem: Problem, options: Options, asked: Mode | None, paths: float) -> Mode:
     """Return the mode that was asked for, or the method's default; or `none` if that is `auto` and no guide can pay.
 
-    That is so for a run of `paths` that is short beside a guide's set-up, and with threshold laws, which it ignores.
+    That is so for a run of `paths` that is short beside a guide's set-up, among very many traps, and with
+    threshold laws, which it ignores.
     """
     if (mode := asked or ("none" if options.method in COLLISION_METHODS else "auto")) != "auto":
         return mode
     elements = _FIRST_ELEMENTS[problem.dimension] + 10 * len(problem.traps) + _triangles(problem) / 8
     saved = paths * _path_seconds(problem, options) * _HOPED_GAIN
     pays = paths >= FEW_HITS and saved > _solver_seconds(problem.dimension, elements)
-    return "auto" if pays and not problem.laws else "none"
+    return "auto" if pays and not problem.laws and len(problem.traps) <= _MOST_TRAPS else "none"
 
 
 def guided_sampler(estimator: Guidable, settings: Settings, mode: Mode, worth: float = USUAL_WORTH) -> Sampler:
@@ -113,19 +116,21 @@ def make_guide(
 
     from ..reference.grid import DEEPEST, refinements
 
-    dimension = arrangement.dimension
-    with threadpool_limits(1):  # so that the sums within the solver keep their order
+    dimension, solution = arrangement.dimension, None
+    # One thread keeps the order of the solver's sums. If a grid's equations are singular, the last one serves.
+    with threadpool_limits(1), suppress(RuntimeError, np.linalg.LinAlgError), np.errstate(all="ignore"):
         for solution in refinements(problem, arrangement, loads, _MOST_ELEMENTS[dimension]):
             if mode == "auto" and not solution.is_resolved:
                 return None
             seconds = worth * _path_seconds(problem, options, solution.mean_time * arrangement.unit_time)
+            cost = _solver_seconds(dimension, max(len(solution.elements), _triangles(problem) / 16))
             # The next grid has twice the elements, and takes away about as much variance as is estimated to be left.
-            if seconds * min(solution.errors.sum(), 1) < 1.5 * _solver_seconds(dimension, len(solution.elements)):
+            if not seconds * min(solution.errors.sum(), 1) >= 1.5 * cost:
                 break
-    elements, grid = solution.elements, solution.elements.grid
-    leaves = Leaves(
-        elements.parts, grid.origins[elements.cells], grid.sizes[elements.cells], DEEPEST, grid.lower, grid.unit
-    )
+    if solution is None:
+        return None
+    elements, grid, cells = solution.elements, solution.elements.grid, solution.elements.cells
+    leaves = Leaves(elements.parts, grid.origins[cells], grid.sizes[cells], DEEPEST, grid.lower, grid.unit)
     quadratics = solution.centroids, solution.values, solution.gradients, solution.hessians
     tables = quadratic_tables(leaves, elements.layout.part_of[:-1], *quadratics)
     logger.info("")

@@ -13,7 +13,6 @@ import numpy as np
 from pydantic import Field
 
 from ..analysis.cautions import by_histogram
-from ..analysis.digits import with_error
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
 from ..files import atomic
@@ -22,10 +21,11 @@ from ..model import Count, Positive, Problem, checked, from_its_start, to_times
 from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, bin_edge, time_sums
 from ..tallies.guide import Guided
 from ..tallies.guide_sums import GuideCounting, guide_sums, score_table
-from ..transport import CENSORED, COLLISION_METHODS, DEFAULT_TOLERANCE, LEAST_TOLERANCE, Scene, make_options, make_scene
+from ..transport import CENSORED, COLLISION_METHODS, DEFAULT_TOLERANCE, Scene, make_options, make_scene
 from .answers import delivered, output_path, writable
+from .bias import with_measured_bias
 from .estimates import Estimate, guided_time, mean_time, shares_to_guide
-from .estimator import Interrupted, Progress, Request, Sampler, Settings
+from .estimator import Interrupted, Progress, Request, Settings
 from .guiding import USUAL_WORTH, Guidable, Mode, chosen_mode, guided_sampler
 from .result import Result, estimates
 
@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
 _PILOT_PATHS, _GUIDED_PILOT_PATHS = 10_000, 1000
-_CHECK_FACTOR = 4  # between the two tolerances
 
 
 class Paths(NamedTuple):
@@ -190,15 +189,11 @@ def simulate(
     )
     if request.check and method in COLLISION_METHODS:
         raise InputError(f"check: {method} has no tolerance; `snobm solve --method {method}` gives its bias")
+    worth = min(request.rel_error**-2, 1000 * request.paths) if request.rel_error else USUAL_WORTH
+    plain_paths = min(request.paths, worth) if request.rel_error else request.paths
     with collecting() as warnings:
-        estimator, settings = (
-            AbsorptionTimes(problem, times, rel_error=request.rel_error),
-            request.settings(options, device),
-        )
-        worth = min(request.rel_error**-2, 1000 * request.paths) if request.rel_error else USUAL_WORTH
-        mode = chosen_mode(
-            problem, options, request.guide, min(request.paths, worth if request.rel_error else math.inf)
-        )
+        estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error)
+        settings, mode = request.settings(options, device), chosen_mode(problem, options, request.guide, plain_paths)
         sampler = guided_sampler(estimator, settings, mode, worth)
     with ExitStack() as stack:
         if sample_path:
@@ -216,39 +211,12 @@ def simulate(
             f"error {request.rel_error:g}"
         )
     if request.check:
+        estimator.rel_error = estimator.keep = None
         try:
-            found = _with_measured_bias(found, estimator, settings, progress)
+            found = with_measured_bias(found, estimator, settings, progress)
         except KeyboardInterrupt:
             raise Interrupted(delivered(replace(found, partial=True), warnings, None)) from None
     return delivered(found, warnings, path)
-
-
-def _with_measured_bias(
-    found: Result, estimator: AbsorptionTimes, settings: Settings, progress: Progress | None
-) -> Result:
-    """Return the result with its bias, from as many other paths at another tolerance.
-
-    The bias is taken to be in proportion to the tolerance. The other is a quarter of it, if that is allowed.
-    """
-    tolerance, first = settings.options.tolerance, found.mfpt
-    other = tolerance / _CHECK_FACTOR if tolerance >= _CHECK_FACTOR * LEAST_TOLERANCE else tolerance * _CHECK_FACTOR
-    options = settings.options.model_copy(update={"tolerance": other})
-    estimator.rel_error = estimator.keep = None
-    second = (
-        Sampler(estimator, settings._replace(options=options, seed=settings.seed ^ 2**47))
-        .sample(found.paths, progress)
-        .mfpt
-    )
-    if first.value is None or first.stderr is None:
-        return replace(found, measured_bias=Estimate(None, None))
-    factor = tolerance / (tolerance - other)
-    bias, stderr = (first.value - second.value) * factor, math.hypot(first.stderr, second.stderr) * abs(factor)
-    warnings = [
-        f"the measured bias of the MFPT, {with_error(bias, stderr)}, is beyond the tolerance of {tolerance:g} of it; "
-        "give a smaller --tolerance"
-    ] * (abs(bias) - 3 * stderr > tolerance * first.value)
-    measured = Estimate(bias, stderr, caution=first.caution or second.caution)
-    return replace(found, measured_bias=measured, warnings=(*found.warnings, *warnings))
 
 
 def _paths_needed(tally: TimeSums, rel_error: float) -> float:

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field as Limits
 
 from ...analysis.cautions import summary
-from ...analysis.regression import Controlled, coefficient
 from ...backends.device import Block
 from ...errors import InputError, collecting, warn
 from ...geometry import NOWHERE, Arrangement, Places, arrange, closure, endless, ways_out, why_endless
@@ -19,7 +18,7 @@ from ...tallies.feynman_kac import FeynmanKac
 from ...tallies.guide import Guided
 from ...transport import CENSORED, Measurement, Options, Scene, Stopped, make_options, make_scene
 from ..answers import delivered, output_path
-from ..estimates import GuideReport, share
+from ..estimates import GuideReport, guided_points, share
 from ..estimator import Progress, Settings, requested
 from ..guiding import Guidable, Mode, chosen_mode, guided_sampler
 from .closed import balanced, closed_parts, settling_time
@@ -209,9 +208,8 @@ class AtPoints(Guidable):
         scores = (block.ends() == CENSORED).astype(np.float32)[None] if self.survival else block.readings().T
         if not (abs(scores[0]) <= _LARGEST).all():
             raise InputError("where a path went, a formula is not finite or is vastly larger than elsewhere")
-        return PointSums.of(
-            np.vstack([scores, scores[0] - scores[1]]) if self.guide else scores, block.first, self.turn
-        )
+        rows = np.vstack([scores, scores[0] - scores[1]]) if self.guide else scores
+        return PointSums.of(rows, block.first, self.turn)
 
     def moments(self, sums: PointSums) -> Moments:
         """Return each point's moments."""
@@ -223,15 +221,13 @@ class AtPoints(Guidable):
         if size := self.size:
             weights = np.array([region.weight for region in self.arrangement.regions])
             units = size.unit * weights[self.points.regions[self.points.valid]]
-        plain, guided = moments[: self.turn], moments[self.turn :]
-        means, stderrs = plain.estimates()
-        found = plain.cautions()
-        if len(guided.counts):
-            better, errors, found = _guided(plain, guided)
+        moments, guided = moments[: self.turn], moments[self.turn :]
+        means, stderrs = moments.estimates()
+        better, errors, own_cautions = guided_points(moments, guided) if len(guided.counts) else (means, stderrs, None)
+        cautions = self._cautions(moments, means, stderrs, own_cautions or moments.cautions())
+        if own_cautions:
             gains = (stderrs[errors > 0] / errors[errors > 0]) ** 2
             run["guide"] = GuideReport("grid", float(np.median(gains)) if len(gains) else None, self.guide_seconds)
-        cautions, moments = self._cautions(plain, means, stderrs, found), plain
-        if len(guided.counts):
             is_met = np.array([caution != _UNMET for caution in cautions])
             means, stderrs = np.where(is_met, better, means), np.where(is_met, errors, stderrs)
         # Where no path met the data, one that did would have moved the mean by about this much.
@@ -262,18 +258,6 @@ class AtPoints(Guidable):
                 found, is_fed, (means == 0) | (stderrs == 0) & size.is_narrow, strict=True
             )
         ]
-
-
-def _guided(scores: Moments, guided: Moments) -> tuple[np.ndarray, np.ndarray, list[str | None]]:
-    """Return each point's mean of S − βZ, its standard error and any caution, from the moments of S, Z and S − Z."""
-    controls, residuals = guided[: len(scores.counts)], guided[len(scores.counts) :]
-    means, stderrs = zip(*(each.estimates() for each in (scores, controls, residuals)), strict=True)
-    variances = np.nan_to_num(np.square(stderrs) * (scores.counts - 1))
-    samples = list(map(Controlled, *(column.tolist() for column in (scores.counts, *means[:2], *variances))))
-    betas = [coefficient([sample]) for sample in samples]
-    values, errors = np.array(list(map(Controlled.estimate, samples, betas))).T
-    rows = zip(samples, betas, scores.cautions(), residuals.cautions(), strict=True)
-    return values, errors, [plain or sample.caution(beta) or own for sample, beta, plain, own in rows]
 
 
 def _by_elements(problem: Problem, points: Points, time: float | None, tolerance: float) -> Field:
