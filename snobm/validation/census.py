@@ -49,37 +49,37 @@ _ROUND = {"shape": "disk", "center": [0.3, 0.1], "radius": 0.4}
 _GAMMA = {"distribution": "gamma", "a": 4, "scale": 0.25}
 ENTRIES = {
     "layers at circles": Entry(
-        _alone(_DISK | {"reactivity": 0.5}, _ROUND | _MEMBRANE, start=[-0.5, 0.2]), "series", 0.3
+        _alone(_DISK | {"reactivity": 0.5}, _ROUND | _MEMBRANE, start=[-0.5, 0.2]), "series", 0.1
     ),
     "layers at spheres": Entry(
         _alone(_BALL, _BALL | _MEMBRANE | {"center": [0.3, 0.2, -0.1], "radius": 0.4}, start={"uniform": 0}),
         "identity",
-        0.3,
+        0.2,
     ),
     "bridges in a narrow gap": Entry(
-        _alone(_DISK, _ROUND | _MEMBRANE | {"center": [0.595, 0]}, start=[-0.5, 0]), "series", 0.15
+        _alone(_DISK, _ROUND | _MEMBRANE | {"center": [0.595, 0]}, start=[-0.5, 0]), "series", 0.05
     ),
     "bridges at an ellipse": Entry(
         _alone({"shape": "ellipse", "semi_axes": [1.5, 0.6], "reactivity": np.inf}, start=[0.4, 0.2]), "exact", 0.05
     ),
     "bridges at a border with no membrane": Entry(
-        _alone(_DISK, _DISK | _MEMBRANE | {"radius": 0.4, "permeability": np.inf}, start=[0.7, 0]), "exact", 0.15
+        _alone(_DISK, _DISK | _MEMBRANE | {"radius": 0.4, "permeability": np.inf}, start=[0.7, 0]), "exact", 0.07
     ),
-    "a threshold law": Entry(_alone(_DISK | {"local_time_threshold": _GAMMA}, start=[0.5, 0]), "exact", 0.6),
+    "a threshold law": Entry(_alone(_DISK | {"local_time_threshold": _GAMMA}, start=[0.5, 0]), "exact", 0.68),
     "a patch on a circle": Entry(
         _alone(_DISK | {"patches": [{"center": [1, 0], "radius": 0.3, "reactivity": np.inf}]}, start=[0, 0.2]),
         "fem",
-        0.15,
+        0.09,
     ),
-    "a perfect cap on a ball": Entry(partial(capped_ball, 0.6, np.inf), "revolved", 0.15),
-    "a reactive cap on a ball": Entry(partial(capped_ball, 0.6, 5), "revolved", 0.15),
+    "a perfect cap on a ball": Entry(partial(capped_ball, 0.6, np.inf), "revolved", 0.09),
+    "a reactive cap on a ball": Entry(partial(capped_ball, 0.6, 5), "revolved", 0.08),
     "gallery: dendrite": Entry(partial(_example, "dendrite"), "fem", 0.12),
-    "gallery: cell": Entry(partial(_example, "cell"), "fem", 0.09),
+    "gallery: cell": Entry(partial(_example, "cell"), "fem", 0.06),
     "gallery: narrow escape": Entry(partial(_example, "narrow_escape"), "fem", 0.38),
-    "gallery: tissue": Entry(partial(_example, "tissue"), "fem", 0.1),
-    "gallery: capsule": Entry(partial(_example, "capsule"), "fem", 0.2),
-    "gallery: epithelium": Entry(partial(_example, "epithelium"), "grid", 0.15, 2),
-    "gallery: spine": Entry(partial(_example, "spine"), "grid", 0.04, 2),
+    "gallery: tissue": Entry(partial(_example, "tissue"), "fem", 0.09),
+    "gallery: capsule": Entry(partial(_example, "capsule"), "fem", 0.13),
+    "gallery: epithelium": Entry(partial(_example, "epithelium"), "grid", 0.03),
+    "gallery: spine": Entry(partial(_example, "spine"), "grid", 0.03, 2),
 }
 
 

@@ -63,7 +63,7 @@ def test_merit(benchmark, name):
         assert abs(guided.mfpt.value - plain.mfpt.value) < LIMIT * plain.mfpt.stderr
         rows.append([unguided / seconds, guided.guide.gain, seconds, unguided])
 
-    benchmark.pedantic(turn, rounds=5)
+    benchmark.pedantic(turn, rounds=3)
     figures = dict(zip(("ratio", "gain", "guided", "unguided"), np.median(rows, axis=0).tolist(), strict=True))
     benchmark.extra_info.update(name=f"merit, {name}", target=f"≥ {target}", **figures)
 

@@ -64,7 +64,8 @@ def polyline(arc: Arc, closed: bool, gap: float, starts: np.ndarray, tolerance: 
     points, velocity, curvature = _local(arc, fine)
     speed, bend = abs(velocity), abs(curvature) + 1e-12
     # Vertices for each unit of the parameter: the mean of two measures, equal steps and equal turns of the normal.
-    density = (1 + bend * speed) / (4 * np.sqrt(tolerance))
+    # An open arc has twice as many, since the solution is singular at its ends, where the errors do not cancel.
+    density = (1 + bend * speed) / ((4 if closed else 2) * np.sqrt(tolerance))
     clear = arc.clearance(np.column_stack([points.real, points.imag])) - speed * (arc.last - arc.first) / _FINE
     density = np.maximum(density, speed * np.sqrt(bend / np.maximum(clear, gap or _CLOSEST**2 / bend)))
     for start in starts:
