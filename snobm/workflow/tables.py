@@ -121,7 +121,7 @@ def _rows(
     }
     shared |= {"paths": case.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
     for key, estimate in _quantities(case, found).items():
-        is_guided = guide and (key[0] == "mfpt" or (key[0] == "splitting" and guided))
+        is_guided = guide and (key[0] == "mfpt" or (key[0] == "splitting" and guided and not estimate["caution"]))
         own = _of_a_guide(case, key[0], estimate, guide) if is_guided else {}
         yield row(key, estimate, **shared, **own, steps_per_path=tally.steps / case.paths)
 
