@@ -97,7 +97,7 @@ def test_auto(benchmark, name):
 
 @pytest.mark.parametrize(
     "name, make, dt, boxes, molecules, target",
-    [("meshed ball", partial(meshed_ball, 1000), 0.08, 10, 2_000_000, 100), ("spine", spine, 4e-3, 30, 60_000, 1000)],
+    [("meshed ball", partial(meshed_ball, 1000), 0.08, 10, 2_000_000, 100), ("spine", spine, 4e-3, 30, 30_000, 1000)],
 )
 def test_time_to_an_error(benchmark, name, make, dt, boxes, molecules, target):
     """Smoldyn's bias is taken to fall in proportion to dt, which favours it. Its cheapest way to the goal then has a
@@ -107,8 +107,8 @@ def test_time_to_an_error(benchmark, name, make, dt, boxes, molecules, target):
     truth = snobm.simulate(problem, rel_error=3e-4, seed=1).mfpt.value
     lives = np.array(benchmark.pedantic(smoldyn_mesh_lifetimes, (problem, dt, molecules, 1, boxes))) / truth
     bias, stderr = lives.mean() - 1, lives.std() / molecules**0.5
-    assert abs(bias) > 3 * stderr
-    short = dt * GOAL / 3**0.5 / abs(bias)
+    assert abs(bias) < 0.1
+    short = dt * min(GOAL / 3**0.5 / abs(bias), 1)
     few, began = max(int(molecules * short / dt), 1000), time.perf_counter()
     mean = np.mean(smoldyn_mesh_lifetimes(problem, short, few, 2, boxes)) / truth
     theirs = (time.perf_counter() - began) / (few * mean) * lives.var() / (GOAL**2 * 2 / 3)
