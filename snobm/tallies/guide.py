@@ -103,7 +103,7 @@ class GuideTally(Tally):
         if not self.particle.spec.absorbs:
             return self.source() * time + value
         damping, ending = self._damping(scaled_time), self.in_region()
-        return self.source() * (time * damping * (damping + 1.0) * 0.5) + (value - ending) * (damping * damping)
+        return (value - ending) * (damping * damping) + self.source() * (time * damping * (damping + 1.0) * 0.5)
 
     def on_scatter(self, scatter: Scatter) -> None:
         """Add the change in ũ that the displacements make, and in the score that the delay makes."""
@@ -163,7 +163,8 @@ class GuideTally(Tally):
             chance = one_minus_exp(rate * record.duration)
             lived = where(rate > 0.0, record.time_alive - chance / rate, 0.0)
             surprise = record.is_absorbed.to(F32) - chance
-            self._add(self.source() * lived + (self.in_region() - self.ahead.value) * surprise)
+            # The first product is the one that is fused. A source of 1 would fold away, on each device in its own way.
+            self._add((self.in_region() - self.ahead.value) * surprise + self.source() * lived)
 
     def on_finish(self) -> None:
         """Write each Z, or 0 for one whose square would be no float32."""
