@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Mode = Literal["auto", "always", "none"]
 USUAL_WORTH = 4e6  # unguided paths, for whose accuracy a guide is sized if no error is asked for
-_MOST_ELEMENTS = {2: 40_000, 3: 24_000}
+_MOST_ELEMENTS = {2: 40_000, 3: 18_000}  # the factors of more in 3D would take over 200 MB
 _MOST_TRAPS = 2000  # that so many elements might resolve
 _FIRST_ELEMENTS = {2: 400, 3: 2000}
 _MESH_STEPS, _LAYER_STEPS = 3000, 1000  # of a path: a guess for any mesh, and the most that is believed without one

@@ -12,6 +12,7 @@ from .cells import DEEPEST, Cells, corners
 from .pieces import Pieces
 
 SUBCELLS = {2: 8, 3: 6}  # along each side of a cell, each of which is wholly in one region
+_BATCH = 100_000  # points that are located at once, which bounds the memory
 _ASIDE = 1e-7  # from a face to a point of one of its sides
 
 
@@ -81,10 +82,10 @@ class Layout:
         cells, dimension = self.cells, self.arrangement.dimension
         is_cut, is_new = np.bincount(self.boundary_cells, minlength=len(cells)) > 0, self._held[:, 0] == _UNKNOWN
         cut, whole, shares = np.flatnonzero(is_new & is_cut), np.flatnonzero(is_new & ~is_cut), _probes(dimension)
-        points = cells.at(cut[:, None], shares).reshape(-1, dimension), cells.at(whole, np.full(dimension, 0.5))
-        found = self._parts_at(np.concatenate(points))
-        self._held[cut] = found[: len(points[0])].reshape(-1, len(shares))
-        self._held[whole] = found[len(points[0]) :, None]
+        for chosen, within in [(cut, shares), (whole, np.full((1, dimension), 0.5))]:
+            for some in np.array_split(chosen, 1 + len(chosen) * len(within) // _BATCH) if len(chosen) else ():
+                points = cells.at(some[:, None], within).reshape(-1, dimension)
+                self._held[some] = self._parts_at(points).reshape(len(some), -1)
         return self._held
 
 
