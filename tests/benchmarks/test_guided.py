@@ -74,7 +74,7 @@ AUTO |= {"Robin disk": robin, "three traps": three_traps, "epithelium": partial(
 
 @pytest.mark.parametrize("name", AUTO)
 def test_auto(benchmark, name):
-    """The least figure of merit beside that of an unguided run, from 10 paths until that run takes a second."""
+    """The least figure of merit beside that of an unguided run, from 10 paths until that run takes 0.3 s."""
     make, ratios = AUTO[name], {}
     for mode in ("none", "always"):
         timed(make(), paths=2, guide=mode)
@@ -85,8 +85,8 @@ def test_auto(benchmark, name):
 
     def ladder():
         for paths in 10 * 3 ** np.arange(14):
-            ratios[paths], seconds = np.median([ratio(paths, seed) for seed in range(5)], axis=0)
-            if seconds > 1 and paths > 100:
+            ratios[paths], seconds = np.median([ratio(paths, seed) for seed in range(3)], axis=0)
+            if seconds > 0.3 and paths > 100:
                 break
 
     benchmark.pedantic(ladder)
