@@ -9,16 +9,18 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c co
 reproduce: .venv/has-snobm
 	$(BIN)/snakemake --cores all $(ARGS)
 
-# Renews the committed copy of the figures and tables.
+# Renews the committed copy of the figures and tables, and of the benchmarks if they have been run.
+# With VALIDATION= it keeps the published validation, which takes most of the time.
+VALIDATION ?= validation
 publish: .venv/has-snobm
-	$(BIN)/snakemake --cores all all validation
+	$(BIN)/snakemake --cores all all $(VALIDATION)
 	$(BIN)/python workflow/publish.py
 
 gallery: .venv/has-snobm
 	$(BIN)/python docs/gallery.py
 
 QUICK := tests/walk/test_one_step.py tests/test_design.py tests/test_simulation.py tests/devices/test_counting.py \
-	tests/geometry tests/problem tests/reference/test_values.py tests/studies/test_shards.py snobm
+	tests/geometry tests/problem tests/reference/test_values.py tests/studies/test_shards.py tests/test_tracking.py snobm
 quick: .venv/has-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not long" $(QUICK) $(ARGS)
 
@@ -34,16 +36,20 @@ lint: .venv/has-lint
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-# For example: make bench AGAINST=77a4a1b PROBLEMS="examples/cell.yaml three_traps" ARGS="--turns 5"
-# A peer that does not install is left out.
-bench: .venv/has-test .venv/has-cuda
+# Times the kernels, and fails if one has regressed against the last published run, or against SAVED=file.json.
+# LONG=1 measures the targets and the peers instead. A peer that does not install is left out.
+# To time against any commit: make bench AGAINST=main PROBLEMS="examples/cell.yaml three_traps" ARGS="--turns 5"
+bench: .venv/has-snobm
 ifneq ($(AGAINST)$(PROBLEMS),)
 	$(BIN)/python tests/benchmarks/against.py --commit $(or $(AGAINST),HEAD) $(PROBLEMS) $(ARGS)
-else
+else ifneq ($(LONG),)
+	$(MAKE) .venv/has-test .venv/has-cuda
 	-$(MAKE) -k .venv/has-smoldyn .venv/has-dmipy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py tests/benchmarks/test_guided.py --benchmark-autosave --benchmark-columns=min,median
-	$(BIN)/python tests/benchmarks/compare.py $(SAVED)
-	$(BIN)/python tests/benchmarks/against.py --commit 77a4a1b --turns 5
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py tests/benchmarks/test_guided.py --benchmark-autosave --benchmark-columns=min,median $(ARGS)
+	$(BIN)/python tests/benchmarks/compare.py
+else
+	$(BIN)/snakemake --cores all --quiet all -- benchmarks >/dev/null
+	$(BIN)/python workflow/compare.py $(SAVED)
 endif
 
 slurm: .venv/has-slurm

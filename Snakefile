@@ -40,6 +40,7 @@ include: "workflow/rules/targets.smk"
 include: "workflow/rules/simulate.smk"
 include: "workflow/rules/analyse.smk"
 include: "workflow/rules/publish.smk"
+include: "workflow/rules/benchmarks.smk"
 
 
 rule all:

@@ -12,20 +12,22 @@ scales:
     points: 2
     steps:
       default: {layer: 5e7, skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
+    evidence_steps: 4e8
   desktop:
-    # No verdict depends on these budgets. They buy a check on every point, in under ten minutes on two cores.
+    # A guided point stops once it is as precise as the paper's M, so most take far fewer steps than these.
     steps:
       default: {skorokhod: 3e8, overshoot: 3e8, zhou: 2e8}
       robin: {skorokhod: 2e9, overshoot: 6e8, zhou: 1e9}
-      single_trap: {layer: 6e8, skorokhod: 1e9, overshoot: 6e8, zhou: 6e8}
-      three_traps: {layer: 3e8, skorokhod: 1e9}
-      shapes: {layer: 5e8, skorokhod: 2e8, overshoot: 2e8}
+      single_trap: {layer: 6e8, skorokhod: 3e9, overshoot: 6e8, zhou: 2e9}
+      three_traps: {layer: 1e9, skorokhod: 2e9}
+      shapes: {layer: 5e8, skorokhod: 1e8, overshoot: 1e8}
       laws: {layer: 6e8}
-      three_d: {layer: 6e8}
-    # The run of Figure 4b goes past the M of its claim.
+      three_d: {layer: 6e8, skorokhod: 1e8, overshoot: 1e8}
+    # The curves against M in Figure 4b are unguided. Algorithm 1's goes past the M of its claim.
     focus:
-      - {study: single_trap, method: skorokhod, at: {radius: 0.25, permeability: 0.25, delta: 0.0025}, paths: 1e5}
-      - {study: single_trap, method: overshoot, at: {radius: 0.25, permeability: 0.25, delta: 0.0025}, paths: 5e4}
+      - {study: single_trap, method: skorokhod, at: {panel: paths}, paths: 1e5}
+      - {study: single_trap, method: overshoot, at: {panel: paths}, paths: 2e4}
+    evidence_steps: 3e9
   paper: {}
 
 robin:   # Figure 3
@@ -90,7 +92,7 @@ regions:      # part of that target: random nested, touching and patched shapes,
   paths: 1e6
   steps: 1e8
 
-straight_sides:   # part of that target: the bias on the shapes whose speed `make bench` times
+straight_sides:   # part of that target: the bias on the shapes whose speed the benchmarks time
   error: 1e-4
   tolerances: [1e-2, 3e-3]
 
@@ -156,7 +158,7 @@ checks:
         reference: fem
         paths: 1e6
         survival_at: [0.1, 0.5, 1, 3]
-        deltas: [0.01, 0.02, 0.04]
+        deltas: [0.0025, 0.005, 0.01, 0.02, 0.04]
         problem:
           domain: {shape: polygon, vertices: *L}
           traps:

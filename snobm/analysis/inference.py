@@ -24,11 +24,6 @@ class Line(NamedTuple):
     chi_squared: float
     freedom: int
 
-    @property
-    def fits(self) -> bool:
-        """Return whether a straight line would leave so large a χ² more than once in a hundred times."""
-        return not self.freedom or bool(special.chdtrc(self.freedom, self.chi_squared) > 0.01)
-
     def at(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the line's values at these places, and their standard errors."""
         (aa, ab), (_, bb) = self.covariance
@@ -44,6 +39,22 @@ def fit_line(x: ArrayLike, y: ArrayLike, stderr: ArrayLike) -> Line:
     (b, a), covariance = np.polyfit(x, y, 1, w=1 / stderr, cov="unscaled")
     chi_squared, freedom = float(np.sum(((a + b * x - y) / stderr) ** 2)), len(x) - 2
     return Line(a, b, covariance[::-1, ::-1] * max(1, chi_squared / max(freedom, 1)), chi_squared, freedom)
+
+
+def extrapolate(x: ArrayLike, y: ArrayLike, stderr: ArrayLike) -> tuple[Line, float] | None:
+    """Return a line with the 95% half-width of its value at 0, or None unless the points show that a line fits.
+
+    That takes four points, a χ² that chance exceeds at least once in twenty times, and a bend that is within chance
+    too. Noise may still hide a bend, so the half-width covers the whole interval of the best parabola.
+    """
+    x, y, stderr = (np.asarray(part, float) for part in (x, y, stderr))
+    if len(set(x)) < 4:
+        return None
+    line, ((bend, _, start), covariance) = fit_line(x, y, stderr), np.polyfit(x, y, 2, w=1 / stderr, cov="unscaled")
+    of_bend, _, of_start = critical_z() * np.sqrt(np.diag(covariance))
+    if special.chdtrc(line.freedom, line.chi_squared) < 0.05 or abs(bend) > of_bend:
+        return None
+    return line, abs(start - line.a) + of_start
 
 
 class Scores(NamedTuple):

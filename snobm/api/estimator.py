@@ -132,6 +132,10 @@ class Sampler:
             warn(passed_over)
         estimator.prepare(self.device)
         logger.info("")  # the set-up is over
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the paths that have been walked."""
         self.sums: Any = None
         self.paths, self.steps, self.seconds = 0, 0, 0.0
 

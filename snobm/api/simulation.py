@@ -12,29 +12,28 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ..analysis.cautions import by_histogram
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
 from ..files import atomic
 from ..geometry import Arrangement, ends_at_once, require_absorption
 from ..model import Count, Positive, Problem, checked, from_its_start, to_times
-from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, bin_edge, time_sums
+from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, time_sums
 from ..tallies.guide import Guided
 from ..tallies.guide_sums import GuideCounting, guide_sums, score_table
-from ..transport import CENSORED, COLLISION_METHODS, DEFAULT_TOLERANCE, Scene, make_options, make_scene
+from ..transport import CENSORED, COLLISION_METHODS, Scene, make_options, make_scene
 from .answers import delivered, output_path, writable
 from .bias import with_measured_bias
-from .estimates import Estimate, guided_time, mean_time, shares_to_guide
+from .estimates import shares_to_guide
 from .estimator import Interrupted, Progress, Request, Settings
-from .guiding import USUAL_WORTH, Guidable, Mode, chosen_mode, guided_sampler
+from .guiding import Guidable, Mode, chosen_mode, guided_sampler
 from .result import Result, estimates
+from .rounds import first_round, next_round, paths_needed, tolerance_for, worth_of
 
 if TYPE_CHECKING:
     from ..reference.grid import Loads
 
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
-_PILOT_PATHS, _GUIDED_PILOT_PATHS = 10_000, 1000
 
 
 class Paths(NamedTuple):
@@ -131,12 +130,11 @@ class AbsorptionTimes(Guidable):
 
     def plan(self, sums: TimeSums | None, done: int, most: int) -> tuple[int, int]:
         """Return the next round for a relative error. It follows from the sums alone, so a seed fixes the last."""
-        if not (self.rel_error and sums):
-            first = _GUIDED_PILOT_PATHS if self.guide else _PILOT_PATHS
-            return (planned := min(most, first) if self.rel_error else most), planned
-        needed = _paths_needed(sums, self.rel_error)
-        expected = math.ceil(min(most, 1.02 * needed)) if needed > done else done
-        return min(expected, 30 * done), expected
+        if not self.rel_error:
+            return most, most
+        if not sums:
+            return (planned := min(most, first_round(bool(self.guide)))), planned
+        return next_round(paths_needed(sums, self.rel_error), done, most)
 
     def answer(self, moments: TimeSums, paths: int = 0, steps: int = 0, partial: bool = False, **run: Any) -> Result:
         """Return the result. The sums know their own paths and steps."""
@@ -182,14 +180,14 @@ def simulate(
     if paths is None:
         paths = DEFAULT_PATHS if rel_error is None else MAX_PATHS
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error, guide=guide, check=check)
-    if tolerance is None and request.rel_error and method not in COLLISION_METHODS:
-        tolerance = min(DEFAULT_TOLERANCE, request.rel_error)
+    if tolerance is None and method not in COLLISION_METHODS:
+        tolerance = tolerance_for(request.rel_error)
     options = make_options(
         problem, method=method, delta=delta, tolerance=tolerance, table_step=table_step, max_time=max_time
     )
     if request.check and method in COLLISION_METHODS:
         raise InputError(f"check: {method} has no tolerance; `snobm solve --method {method}` gives its bias")
-    worth = min(request.rel_error**-2, 1000 * request.paths) if request.rel_error else USUAL_WORTH
+    worth = worth_of(request.rel_error, request.paths)
     plain_paths = min(request.paths, worth) if request.rel_error else request.paths
     with collecting() as warnings:
         estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error)
@@ -203,7 +201,7 @@ def simulate(
             found = sampler.sample(request.paths, progress)
         except Interrupted as interrupt:
             raise Interrupted(interrupt.result and delivered(interrupt.result, warnings, None)) from None
-    if request.rel_error and _paths_needed(sampler.sums, request.rel_error) > sampler.paths:
+    if request.rel_error and paths_needed(sampler.sums, request.rel_error) > sampler.paths:
         warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
     if request.rel_error and found.mfpt.bias and found.mfpt.bias > 1.001 * request.rel_error * found.mfpt.value:
         warnings.append(
@@ -217,22 +215,6 @@ def simulate(
         except KeyboardInterrupt:
             raise Interrupted(delivered(replace(found, partial=True), warnings, None)) from None
     return delivered(found, warnings, path)
-
-
-def _paths_needed(tally: TimeSums, rel_error: float) -> float:
-    """A guided run also goes on until enough paths carry its variance, but no longer than an unguided one would."""
-
-    def needed(mean: Estimate) -> float:
-        if mean.stderr is None:
-            return math.inf
-        return tally.paths * (mean.stderr / mean.value / rel_error) ** 2 if mean.value else 0
-
-    plain = needed(mean_time(tally, 1.0))
-    if not (guided := guided_time(tally, 1.0)):
-        return plain
-    bins, counts = np.array(list(tally.histogram.items()), np.int64).reshape(-1, 2).T
-    is_doubtful = guided.caution or (len(bins) and by_histogram(bin_edge(bins), counts.astype(float)))
-    return max(needed(guided), min(2 * tally.paths, plain) if is_doubtful else 0)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from .answers import Answer, delivered, output_path
 from .result import FORMAT, outcome_rows
 
 # Each method is the function of that name in a module of `reference`.
-_MODULES = {
+SOLVERS = {
     "series": "series",
     "exact": "exact",
     "asymptotic": "asymptotic",
@@ -72,15 +72,7 @@ def solve(
     """
     problem, times = from_its_start(problem), to_times(survival_at)
     path = output_path(output, problem._files)
-    if method is not None and method not in (known := [*_MODULES, *COLLISION_METHODS]):
-        hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
-        raise InputError(f"method: unknown method {method!r}; {hint}")
-    options = None
-    if method in COLLISION_METHODS:
-        options = make_options(problem, method=method, delta=delta, table_step=table_step)
-    elif delta is not None or table_step is not None:
-        flag = "table_step" if delta is None else "delta"
-        raise InputError(f"{flag}: applies only to the methods {', '.join(COLLISION_METHODS)}")
+    options = solver_options(problem, method, delta, table_step)
     require_absorption(problem)
     reasons = []
     for name in [method] if method else _IN_TURN:
@@ -91,6 +83,21 @@ def solve(
         else:
             return delivered(replace(found, _names=problem._names), (), path)
     raise InputError(f"cannot solve this problem ({'; '.join(reasons)}). Use `snobm simulate`")
+
+
+def solver_options(
+    problem: Problem, method: str | None, delta: float | None, table_step: float | None = None
+) -> Options | None:
+    """Check the flags of `solve`, and return the options of the walk whose means they ask for, if they do."""
+    if method is not None and method not in (known := [*SOLVERS, *COLLISION_METHODS]):
+        hint = "the layer method has no bias, so leave it out" if method == "layer" else suggest(method, known)
+        raise InputError(f"method: unknown method {method!r}; {hint}")
+    if method in COLLISION_METHODS:
+        return make_options(problem, method=method, delta=delta, table_step=table_step)
+    if delta is not None or table_step is not None:
+        flag = "table_step" if delta is None else "delta"
+        raise InputError(f"{flag}: applies only to the methods {', '.join(COLLISION_METHODS)}")
+    return None
 
 
 def solve_walk(problem: Problem, options: Options, times: Sequence[float] = ()) -> Solution:
@@ -111,7 +118,7 @@ def solve_revolved(section: Problem, times: Sequence[float] = ()) -> Solution:
 
 
 def _solve_model(problem: Problem, name: str, times: Sequence[float], asked: bool) -> Solution:
-    answer: Quantities = getattr(import_module(f"..reference.{_MODULES[name]}", __package__), name)(problem, times)
+    answer: Quantities = getattr(import_module(f"..reference.{SOLVERS[name]}", __package__), name)(problem, times)
     if name == "asymptotic":
         _judge_asymptotics(problem, answer, asked)
     return _solution(problem, name, answer, times)

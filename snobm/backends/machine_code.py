@@ -27,6 +27,11 @@ def _processor() -> tuple[str, str]:
     return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
 
 
+def processor_name() -> str:
+    """Return LLVM's name for this processor's design, such as znver3."""
+    return _processor()[0]
+
+
 def _target() -> binding.TargetMachine:
     name, features = _processor()
     return binding.Target.from_default_triple().create_target_machine(name, features, opt=3, jit=True)

@@ -48,8 +48,8 @@ Formula = Annotated[float | str, PlainValidator(_as_written)]
 
 
 @lru_cache(maxsize=256)
-def parse(formula: float | str | None) -> Tree:
-    """Raise `ValueError` with the cause.
+def parse(formula: float | str | None, variables: tuple[str, ...] = VARIABLES) -> Tree:
+    """Return the tree of a formula in these variables, or raise `ValueError` with the cause.
 
     >>> parse("2*pi^0 - x"), parse(None)
     (('sub', 2.0, 'x'), 0.0)
@@ -66,27 +66,27 @@ def parse(formula: float | str | None) -> Tree:
     try:
         if not text.isascii() or any(mark in text for mark in "#'\"\\"):
             raise SyntaxError
-        return _tree(ast.parse(text, mode="eval").body, 0)
+        return _tree(ast.parse(text, mode="eval").body, variables, 0)
     except (RecursionError, MemoryError):
         raise ValueError(f"the formula is nested too deeply; the limit is {MAX_DEPTH} levels") from None
     except SyntaxError:
         raise ValueError(f"{formula!r:.80} is not a formula; check its brackets, and write a product as 2*x") from None
 
 
-def _tree(node: ast.expr, depth: int) -> Tree:
+def _tree(node: ast.expr, variables: tuple[str, ...], depth: int) -> Tree:
     if depth > MAX_DEPTH:
         raise RecursionError
 
     def below(*nodes: ast.expr) -> list[Tree]:
-        return [_tree(child, depth + 1) for child in nodes]
+        return [_tree(child, variables, depth + 1) for child in nodes]
 
     match node:
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
             return _finite(float(number) if abs(number) < 1e308 else math.inf, node)
-        case ast.Name(id=name) if name in VARIABLES or name in _CONSTANTS:
+        case ast.Name(id=name) if name in variables or name in _CONSTANTS:
             return _CONSTANTS.get(name, name)
         case ast.Name(id=name):
-            hint = f"write {name}(…)" if name in _ARGUMENTS else suggest(name, [*VARIABLES, *_CONSTANTS, *_ARGUMENTS])
+            hint = f"write {name}(…)" if name in _ARGUMENTS else suggest(name, [*variables, *_CONSTANTS, *_ARGUMENTS])
             raise ValueError(f"unknown name {name!r:.40}; {hint}")
         case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
             return _applied(node, "mul", -1.0 if isinstance(sign, ast.USub) else 1.0, *below(operand))

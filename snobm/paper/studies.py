@@ -28,6 +28,8 @@ class _Study(Strict):
     ) -> Case:  # fmt: skip
         if method == "layer":  # it counts survivors too, for the validation to judge
             extra |= {"survival_at": telling_times(problem), "shows_survival": False}
+        # Curves of the error against M stay unguided, as in the paper.
+        extra["stands_for_its_paths"] = not extra.get("shows_prefixes")
         walk = {"method": method, "delta": delta, "table_step": self.table_step, "rounding": rounding}
         return walked(labels, problem, paths, walk, **extra)
 

@@ -17,8 +17,8 @@ from ..geometry.crossings import patches_at
 from ..model import Mesh, Polygon, Problem, Round, Shape, Uniform
 from ..model.shapes.base import unit_circle
 from ..planar import signed_area
-from ..tallies.positions import trail
-from ..transport import Options
+from ..tallies.positions import origins, trail
+from ..transport import COLLISION_METHODS, Options
 from .meshes import draw_meshes
 from .names import draw_names
 from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP
@@ -154,7 +154,7 @@ def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.nd
 
 def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_steps: int, spheres: bool = False) -> str:
     """Draw path 0 of the seed, and say how much of it that is."""
-    points = trail(arrange(problem), options, seed, most_steps)
+    points = (origins if options.method in COLLISION_METHODS else trail)(arrange(problem), options, seed, most_steps)
     steps = len(points)
     if options.method == "layer":  # a point beyond the wall is a move in flight, not a place that the path visits
         points = points[problem.unrolled.shapes[0].depth(points) > -1e-3 * problem.domain.size]

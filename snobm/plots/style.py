@@ -86,11 +86,6 @@ def path_range(paths: Any) -> str:
     return f"M = {low}" if low == high else f"M = {low} to {high}"
 
 
-def run_label(method: str, paths: Any) -> str:
-    """Return the label of a method's runs."""
-    return f"{NAMES[method]}, {path_range(paths)}"
-
-
 def save(figure: Figure, path: str | Path) -> None:
     """Write a figure, whole or not at all, with no date in it."""
     kind = Path(path).suffix[1:].lower()

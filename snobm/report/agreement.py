@@ -6,7 +6,6 @@ If they do not, the fault is snobm's and not the paper's.
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ..analysis.inference import Scores, summarise
@@ -28,10 +27,7 @@ def comparisons(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def agreement(tables: Mapping[str, pd.DataFrame]) -> Agreement:
-    """Return every z, and each method's Σz/√n over its mean times, which sees a small error that all its runs share."""
+    """Return a summary of every z, and the rows whose z is more than chance allows among so many."""
     rows = comparisons(tables)
-    means = rows[rows.quantity == "mfpt"].groupby("method").solved_z
-    pooled = (means.sum() / np.sqrt(means.count())).reset_index().assign(study="all together", quantity="mfpt")
-    rows = pd.concat([rows, pooled])
     scores = summarise(rows.solved_z)
     return Agreement(scores, rows[rows.solved_z.abs() >= scores.allowed])

@@ -17,6 +17,7 @@ from ..api.guiding import USUAL_WORTH, Mode, chosen_mode
 from ..files import code_digest
 from ..model import Count, Number, Positive, Problem, Strict, from_its_start
 from ..transport import COLLISION_METHODS, Options, known_method, make_options
+from .formulas import Formula
 
 Method = Annotated[str, AfterValidator(known_method)]
 Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
@@ -30,8 +31,11 @@ KERNEL_CODE = (
 )  # fmt: skip
 COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too
 GUIDE_CODE = ("api/guiding.py", "api/cost.py", "analysis/regression.py", "reference/grid", "reference/factors.py")
+GOAL_CODE = ("api/rounds.py", "workflow/goals.py")  # what decides where a run with a goal stops
 DEVICE_CODE = {"cpu": ("backends/cpu.py", "backends/machine_code.py"), "cuda": ("backends/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
+# The `worth` of a guide for the paper's walks. Their error in δ bounds its gain, so a finer one only misses the cache.
+_COARSE_WORTH = 1e5
 
 
 def digest(data: Any) -> str:
@@ -57,6 +61,18 @@ class Ask(NamedTuple):
         return {"command": self.command, "flags": self.flags if len(str(self.flags)) < 10_000 else digest(self.flags)}
 
 
+class Goal(NamedTuple):
+    """A run with a goal stops once its standard errors are small enough, in one of two senses."""
+
+    rel_error: float | None = None
+    unguided_paths: float | None = None  # as small as so many paths would give with no guide
+
+    @property
+    def unguided(self) -> float:
+        """Return about how many unguided paths would reach it."""
+        return self.unguided_paths or (self.rel_error or 1) ** -2
+
+
 @dataclass(frozen=True)
 class Case:
     """A case is a problem, how to walk it, and what to compare it with."""
@@ -64,7 +80,7 @@ class Case:
     labels: dict[str, Any]  # the first columns of its rows in the table
     problem: Problem
     options: Options | None = None  # None for a point of a reference curve
-    paths: int = 0  # 0 if it is solved, but not walked
+    paths: int = 0  # 0 if it is solved, but not walked; with a goal, the most that it may take
     reference: str = "series"  # a method of `solve`; "revolved"; or "any" for the best that applies, if one does
     stands_for: Problem | None = None  # the problem that is solved for its reference, if that is another
     asymptotic: bool = False  # whether the asymptotics stand beside it
@@ -76,6 +92,10 @@ class Case:
     own_seed: int | None = None
     guide: Mode | None = "none"  # None stands for the method's default
     worth: float = USUAL_WORTH  # as in `guided_sampler`
+    goal: Goal | None = None
+    stands_for_its_paths: bool = False  # whether a scale may replace its `full_paths` by a guided run as precise
+    formula: Formula | None = None  # a user's own reference
+    solver: dict[str, Any] | None = None  # the flags of `solve`, if that gives its values
     # The rest is filled in by `Config.cases`.
     study: str = ""
     study_seed: int = 0
@@ -98,7 +118,8 @@ class Case:
         estimator = self.ask and self.ask.estimator
         if not self.options or (estimator and estimator.horizon is not None):
             return "none"
-        return chosen_mode(self.problem, self.options, self.guide, self.paths * (estimator.turn if estimator else 1))
+        paths = min(self.paths, self.worth) if self.goal else self.paths
+        return chosen_mode(self.problem, self.options, self.guide, paths * (estimator.turn if estimator else 1))
 
     @cached_property
     def run(self) -> str:
@@ -109,6 +130,11 @@ class Case:
         return f"{self.study}/{self.options.method}-{digest([self.seed, self.survival_at, kernel_digest(), *own])}"
 
     @property
+    def extent(self) -> str:
+        """Return a name for how far it goes along its run."""
+        return f"goal-{digest([self.goal, self.paths])}" if self.goal else str(self.paths)
+
+    @property
     def shown_times(self) -> tuple[float, ...]:
         """Return the times at which its table shows the survival."""
         return self.survival_at if self.shows_survival else ()
@@ -116,7 +142,7 @@ class Case:
     @cached_property
     def question(self) -> str:
         """Return the key of its reference values. Cases with the same question share their reference values."""
-        asked = [self.ask.as_named()] if self.ask else []
+        asked = [self.ask.as_named()] if self.ask else [self.solver] if self.solver else []
         return digest([self.parameters["problem"], self.reference, self.asymptotic, self.shown_times, *asked])
 
     @cached_property
@@ -138,8 +164,13 @@ class Case:
 
     def describe(self) -> list[Any]:
         """Return all that its rows of the table depend on."""
-        walked = [self.run, self.paths, self.shows_prefixes] if self.paths else []
-        return [self.labels, self.question, self.chain, self.full_paths, *walked]
+        walked = [self.run, self.extent, self.shows_prefixes] if self.paths else []
+        return [self.labels, self.question, self.chain, self.full_paths, self.formula, *walked]
+
+    def guided_to(self, unguided_paths: float) -> "Case":
+        """Return the case with a guide, which stops once it is as precise as so many unguided paths."""
+        worth = _COARSE_WORTH if self.chain else self.full_paths
+        return replace(self, guide="always", worth=worth, goal=Goal(unguided_paths=unguided_paths))
 
     def kept(self, condition: bool) -> "Case":
         """Return the case, with no paths unless it is kept. A point that a scale thins out is still solved."""
@@ -167,11 +198,11 @@ def telling_times(problem: Problem) -> tuple[float, ...]:
 
 
 class Focus(Strict):
-    """This is a point that gets so many paths, whatever the budget of steps."""
+    """This is a point that gets so many unguided paths, whatever the budget of steps."""
 
     study: str
     method: Method
-    at: dict[str, Number]
+    at: dict[str, Annotated[Number | str, Field(union_mode="left_to_right")]]
     paths: Paths
 
 
@@ -182,23 +213,37 @@ class Scale(Strict):
     points: Annotated[Count, Field(ge=2)] | None = None
     steps: dict[str, dict[Method, Positive]] = {}
     focus: tuple[Focus, ...] = ()
+    evidence_steps: Positive | None = None
 
     def thin(self, values: Sequence[Item]) -> list[Item]:
         """Return as many of these values as the scale allows, evenly spread."""
         count = min(len(values), self.points or len(values))
         return [values[k] for k in np.linspace(0, len(values) - 1, count).round().astype(int)]
 
-    def limit(self, study: str, case: Case) -> int:
+    def limit(self, case: Case) -> int:
         """Return how many paths the scale leaves a case."""
         if not (case.options and case.paths):
             return 0
-        budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(study, {})
+        budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(case.study, {})
         steps = budgets.get(case.options.method)
-        paths, point = affordable(case, steps) if steps else case.paths, case.labels | {"delta": case.options.delta}
-        for focus in self.focus:
-            if (focus.study, focus.method) == (study, case.options.method) and focus.at.items() <= point.items():
-                paths = focus.paths
+        paths = self._focused(case) or (affordable(case, steps) if steps else case.paths)
         return min(paths, case.paths, self.paths or case.paths)
+
+    def scaled(self, case: Case) -> Case:
+        """Return a case as it is walked at this scale. A scale that sets no limits walks the paper's M as it is."""
+        is_guided = case.stands_for_its_paths and (self.paths or self.steps) and not self._focused(case)
+        return replace(case.guided_to(case.full_paths) if is_guided else case, paths=self.limit(case))
+
+    def _focused(self, case: Case) -> int | None:
+        """Return the paths that the last `focus` on this case gives it, if there is one."""
+        assert case.options
+        point, wanted = case.labels | {"delta": case.options.delta}, (case.study, case.options.method)
+        found = [
+            each.paths
+            for each in self.focus
+            if (each.study, each.method) == wanted and each.at.items() <= point.items()
+        ]
+        return found[-1] if found else None
 
 
 def affordable(case: Case, steps: float) -> int:

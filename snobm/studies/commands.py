@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..api.estimator import MAX_PATHS, Estimator
 from ..api.experiments.posing import posed
@@ -16,6 +17,7 @@ from ..model import Problem
 from ..tallies import Moments
 from ..transport import make_options
 from .cases import Ask, Case
+from .formulas import MAIN_QUANTITY
 
 OWN_FLAGS = {"field": ("at", "points", "grid", "time"), "spread": ("times",), "signal": FLAGS}
 
@@ -53,12 +55,12 @@ def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> It
     `quantity` is the key of the command's JSON. `answer` may know some of the rows, by number or by name.
     """
     assert case.ask and case.options
-    run = {"method": case.options.method, "paths": case.paths} | {
-        key: merged[key] for key in ("seed", "device", "seconds")
-    }
-    result = case.ask.estimator.answer(Moments.of(merged["moments"]), **run, parameters={}, steps=merged["steps"])
+    moments = Moments.of(merged["moments"])
+    paths = int(moments.counts[0])
+    run = {"method": case.options.method, "paths": paths} | {key: merged[key] for key in ("seed", "device", "seconds")}
+    result = case.ask.estimator.answer(moments, **run, parameters={}, steps=merged["steps"])
     shared = run | {key: merged[key] for key in ("run", "machine")} | {"full_paths": case.full_paths, "prefix": False}
-    shared |= {"steps_per_path": merged["steps"] / (case.paths * case.ask.estimator.turn), "quantity": case.ask.command}
+    shared |= {"steps_per_path": merged["steps"] / (paths * case.ask.estimator.turn), "quantity": case.ask.command}
     shared |= {"time": case.ask.flags.get("time")}
     prefix = "at_" if case.ask.command == "field" else "direction_"  # z is the score
     table = result.to_frame().rename(columns={axis: prefix + axis for axis in "xyz"})
@@ -68,7 +70,15 @@ def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> It
         place = " ".join(cells[key] for key in ("quantity", "axis", "trap") if isinstance(cells.get(key), str))
         if reference := known.get(str(number)) or known.get(place):
             cells |= _against(cells["value"], cells["stderr"], *reference)
+        elif case.formula and is_main(case, cells) and (expected := case.formula.at(cells)) is not None:
+            cells |= _against(cells["value"], cells["stderr"], expected, 0, "formula")
         yield cells
+
+
+def is_main(case: Case, row: dict[str, Any]) -> bool:
+    """Return whether a row of a command's table has a value of the quantity that the command is for."""
+    assert case.ask
+    return row["quantity"] == MAIN_QUANTITY[case.ask.command] and pd.notna(row["value"]) and not pd.isna(row["stderr"])
 
 
 def _against(value: float, stderr: float, reference: float, error: float, method: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.inference import critical_z, fit_line
+from ..analysis.inference import critical_z, extrapolate
 from ..tallies import QUANTUM_BITS, TimeSums
 from .rows import bias, estimated, select
 
@@ -62,8 +62,7 @@ def solved_curve(table: pd.DataFrame, method: str) -> pd.DataFrame:
 
 
 def fit_biases(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Return the fits of relative error = a + bδ, for each method that ran at several δ, if the error follows that
-    line."""
+    """Return the limit a of each method's relative error as δ → 0, where it is solved or a line a + bδ fits it."""
     fits = []
     for study, table in tables.items():
         for name, part in table.groupby(table.get("name", np.full(len(table), "")), sort=False):
@@ -92,11 +91,12 @@ def _from_curve(curve: pd.DataFrame, points: pd.DataFrame) -> Row:
 
 
 def _from_points(points: pd.DataFrame) -> Row:
-    """Return the line through the points, with 95% half-widths."""
-    if len(points) < 2 or not (line := fit_line(points.delta, points.error, points.error_stderr)).fits:
+    """Return the line through the points with 95% half-widths, if they show that one fits."""
+    if not (found := extrapolate(points.delta, points.error, points.error_stderr)):
         return {}
-    a_half, b_half = critical_z() * np.sqrt(np.diag(line.covariance))
+    line, a_half = found
     return {
-        "source": "simulated", "a": line.a, "a_half_width": a_half, "b": line.b, "b_half_width": b_half,
-        "chi_squared": line.chi_squared, "freedom": line.freedom,
+        "source": "simulated", "a": line.a, "a_half_width": a_half, "b": line.b,
+        "b_half_width": critical_z() * math.sqrt(line.covariance[1, 1]), "chi_squared": line.chi_squared,
+        "freedom": line.freedom,
     }  # fmt: skip

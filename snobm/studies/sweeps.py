@@ -1,32 +1,51 @@
-"""A sweep is a user's own study: a problem file, a command with its flags, and perhaps a parameter to vary."""
+"""A sweep is a user's own study: a problem file, a command with its flags, and perhaps parameters to vary."""
 
 import copy
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from ..api.estimator import MAX_PATHS
 from ..api.guiding import Mode
+from ..api.rounds import tolerance_for, worth_of
+from ..api.solution import solver_options
 from ..errors import InputError, suggest
-from ..model import NonNegative, Number, Positive, Problem, Seed, Strict, load
-from .cases import Case, Method, Paths, Scale, walked
+from ..model import NonNegative, Number, Positive, Problem, Seed, Strict, from_its_start, load
+from ..transport import COLLISION_METHODS
+from .cases import Case, Goal, Paths, Scale, walked
 from .commands import OWN_FLAGS, asking
+from .formulas import keys_of, make_formula
 
-_FLAGS = OWN_FLAGS | {"simulate": ("delta", "max_time", "survival_at")}
+_FLAGS = OWN_FLAGS | {"simulate": ("delta", "max_time", "survival_at"), "solve": ("delta", "survival_at")}
+_OF_WALKS = ("paths", "rel_error", "seed", "tolerance", "guide")
 _FILES = ("points", "scheme", "bvals", "bvecs")
+_MOST_PARAMETERS = 20
+_PATHS = {"simulate": (100_000, 10**12), "field": (10_000, MAX_PATHS)}  # by default, and at most
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1, max_length=_MOST_PARAMETERS)]
+_Setting = Annotated[tuple[Number, ...], BeforeValidator(_listed)]
 
 
 class Sweep(Strict):
     """These are the keys of a user's own study."""
 
     problem: str
-    command: Literal["simulate", "field", "spread", "signal"] = "simulate"
-    parameter: str | None = None
-    values: Annotated[tuple[Number, ...], Field(min_length=1, max_length=100)] | None = None
-    methods: Annotated[tuple[Method, ...], Field(min_length=1)] = ("layer",)
+    command: Literal["simulate", "solve", "field", "spread", "signal"] = "simulate"
+    parameter: _Names | None = None
+    values: Annotated[tuple[_Setting, ...], Field(min_length=1, max_length=100)] | None = None
+    methods: _Names | None = None
     title: str | None = None
+    reference: Annotated[Number | str, Field(union_mode="left_to_right")] | None = None
     paths: Paths | None = None
+    rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
     seed: Seed | None = None
     tolerance: Positive | None = None
     guide: Mode | None = None
@@ -48,13 +67,29 @@ class Sweep(Strict):
     bvecs: Any = None
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_parameters(self) -> Self:
         if (self.parameter is None) != (self.values is None):
             raise ValueError(f"{'values' if self.parameter else 'parameter'}: is missing")
+        names = self.parameter or ()
+        if len({tuple(keys_of(name)) for name in names}) < len(names):
+            raise ValueError("parameter: one is listed twice")
+        for k, setting in enumerate(self.values or ()):
+            if len(setting) != len(names):
+                raise ValueError(
+                    f"values[{k}]: needs one number for each parameter, so {len(names)}, but has {len(setting)}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_flags(self) -> Self:
         for command, flags in _FLAGS.items():
-            for flag in [flag for flag in flags if command != self.command and getattr(self, flag) not in (None, ())]:
-                raise ValueError(f"{flag} is a flag of {command}, not of {self.command}; set `command`")
-        if self.command != "simulate" and self.methods != ("layer",):
+            for flag in flags:
+                if flag not in _FLAGS[self.command] and getattr(self, flag) not in (None, ()):
+                    raise ValueError(f"{flag} is a flag of {command}, not of {self.command}; set `command`")
+        for key in _OF_WALKS:
+            if self.command == "solve" and getattr(self, key) is not None:
+                raise ValueError(f"{key} is for a command that walks, and solve does not")
+        if self.command in OWN_FLAGS and self.methods not in (None, ("layer",)):
             raise ValueError(f"methods: a {self.command} takes only the layer method")
         if self.guide and self.command not in ("simulate", "field"):
             raise ValueError(f"guide is a flag of simulate and field, not of {self.command}")
@@ -67,33 +102,58 @@ class Sweep(Strict):
         given, flags = load(_found(self.problem)), {flag: getattr(self, flag) for flag in _FLAGS[self.command]}
         flags |= {key: _found(flags[key]) for key in _FILES if isinstance(flags.get(key), str)}
         if not (self.parameter and self.values):
-            yield from self._cases({}, given, flags)
+            yield from self._cases(
+                {} if self.command in OWN_FLAGS else {"parameter": "", "setting": 0.0}, given, flags, {}
+            )
             return
-        data, keys = given.as_dict(), self.parameter.replace("[", ".").replace("]", "").split(".")
-        for value in dict.fromkeys(self.values):
-            with InputError.within(f"with {self.parameter} = {value:g}"):
-                labels, changed = {"parameter": self.parameter, "setting": value}, dict(data)
-                if self.parameter in flags:
-                    yield from self._cases(labels, given, flags | {self.parameter: value})
-                else:
-                    _assign(changed, keys, value)
-                    yield from self._cases(labels, given.with_keys(changed), flags)
+        data = given.as_dict()
+        for values in dict.fromkeys(self.values):
+            setting, changed = dict(zip(self.parameter, values, strict=True)), dict(data)
+            labels = {"parameter": ", ".join(setting), "setting": values[0]} | (setting if len(setting) > 1 else {})
+            with InputError.within("with " + ", ".join(f"{name} = {value:g}" for name, value in setting.items())):
+                of_problem = {name: value for name, value in setting.items() if name not in flags}
+                for name, value in of_problem.items():
+                    _assign(changed, keys_of(name), value)
+                problem = given.with_keys(changed) if of_problem else given
+                yield from self._cases(
+                    labels, problem, {name: setting.get(name, flags[name]) for name in flags}, setting
+                )
 
-    def _cases(self, labels: dict[str, Any], problem: Problem, flags: dict[str, Any]) -> Iterator[Case]:
-        paths = self.paths or (10_000 if self.command == "field" else 100_000)
+    def _cases(
+        self, labels: dict[str, Any], problem: Problem, flags: dict[str, Any], setting: dict[str, float]
+    ) -> Iterator[Case]:
+        """Yield the cases of one setting, each with the user's formula if there is one."""
+        cases = (self._solved if self.command == "solve" else self._walked)(labels, problem, flags)
+        if self.reference is None:
+            return cases
+        formula = make_formula(self.reference, self.command, setting)
+        return (replace(case, reference="none", formula=formula) for case in cases)
+
+    def _solved(self, labels: dict[str, Any], problem: Problem, flags: dict[str, Any]) -> Iterator[Case]:
+        problem = from_its_start(problem)
+        for method in dict.fromkeys(self.methods or [None]):
+            is_for_another = method not in COLLISION_METHODS and set(self.methods or ()) & set(COLLISION_METHODS)
+            solver: dict[str, Any] = {"method": method, "delta": None if is_for_another else flags["delta"]}
+            solver_options(problem, **solver)
+            yield Case(labels, problem, reference="none", survival_at=self.survival_at, solver=solver)
+
+    def _walked(self, labels: dict[str, Any], problem: Problem, flags: dict[str, Any]) -> Iterator[Case]:
+        usual, most = _PATHS.get(self.command, (100_000, MAX_PATHS))
+        paths = self.paths or (most if self.rel_error else usual)
+        extra: dict[str, Any] = {"own_seed": self.seed, "guide": self.guide, "worth": worth_of(self.rel_error, paths)}
+        extra["goal"], tolerance = (
+            self.rel_error and Goal(self.rel_error),
+            self.tolerance or tolerance_for(self.rel_error),
+        )
         if self.command != "simulate":
-            yield asking(
-                labels, self.command, problem, flags, paths, self.tolerance, own_seed=self.seed, guide=self.guide
-            )
+            yield asking(labels, self.command, problem, flags, paths, tolerance, **extra)
             return
-        walk = {"delta": flags["delta"], "max_time": flags["max_time"], "tolerance": self.tolerance}
         # A mean that is cut off at max_time has no reference.
-        extra = {"reference": "none" if walk["max_time"] else "any", "survival_at": self.survival_at}
-        for method in dict.fromkeys(self.methods):
-            labels = labels or {"parameter": "", "setting": 0.0}
-            yield walked(
-                labels, problem, paths, walk | {"method": method}, own_seed=self.seed, guide=self.guide, **extra
-            )
+        extra |= {"reference": "none" if flags["max_time"] else "any", "survival_at": self.survival_at}
+        for method in dict.fromkeys(self.methods or ["layer"]):
+            walk = {"method": method, "delta": flags["delta"], "max_time": flags["max_time"]}
+            walk["tolerance"] = self.tolerance if method in COLLISION_METHODS else tolerance
+            yield walked(labels, problem, paths, walk, **extra)
 
 
 def _found(file: str) -> Path:

@@ -1,10 +1,14 @@
 """These tallies record where a path starts and where it ends, for pictures and for pilot runs."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..backends.cpu import Cpu
+from ..backends.device import Block
 from ..geometry import Arrangement
-from ..transport import End, Measurement, Options, Tally, make_scene
+from ..jit import when
+from ..transport import End, Measurement, Options, StepRecord, Tally, make_scene
 
 
 class StartTally(Tally):
@@ -23,14 +27,41 @@ class EndTally(Tally):
         self.write_vector(0, self.particle.at.x)
 
 
+class OriginTally(EndTally):
+    """Its readings are the coordinates of the last step's origin, or of the path's end if that is on a face."""
+
+    def on_step(self, record: StepRecord) -> None:
+        """Write the origin."""
+        with when(self.particle.is_walking):
+            self.write_vector(0, record.origin)
+
+    def on_end(self, end: End) -> None:
+        """Write the position, if it is on a face."""
+        if end.face is not None:
+            super().on_end(end)
+
+
+def _stepwise(arrangement: Arrangement, options: Options, tally: type[Tally], seed: int, steps: int) -> Iterator[Block]:
+    """Yield the block of path 0 after each of its steps."""
+    scene = make_scene(arrangement, options, Measurement(tally, readings=arrangement.dimension))
+    scene.tables["settings"]["burst"] = 1
+    block = Cpu(scene, threads=1).prepare(seed, 0, 1)
+    for _ in range(steps):
+        block.advance(1)
+        yield block
+        if block.ends()[0]:
+            return
+
+
 def trail(arrangement: Arrangement, options: Options, seed: int, most_steps: int) -> np.ndarray:
     """Return the positions of path 0, step by step, in the problem's units."""
-    scene = make_scene(arrangement, options, Measurement(StartTally, readings=arrangement.dimension))
-    scene.tables["settings"]["burst"] = 1
-    block, points = Cpu(scene, threads=1).prepare(seed, 0, 1), []
-    for _ in range(most_steps):
-        block.advance(1)
-        if block.ends()[0]:
-            break
-        points.append(block.positions()[0].tolist())
+    points = []
+    for block in _stepwise(arrangement, options, StartTally, seed, most_steps):
+        points += [] if block.ends()[0] else [block.positions()[0].tolist()]
     return arrangement.unscaled(np.array([block.readings()[0], *points]))
+
+
+def origins(arrangement: Arrangement, options: Options, seed: int, most_steps: int) -> np.ndarray:
+    """Return the places from which path 0 steps. The paper's methods first put it back onto a crossed face."""
+    blocks = _stepwise(arrangement, options, OriginTally, seed, most_steps + 1)
+    return arrangement.unscaled(np.array([block.readings()[0].tolist() for block in blocks]))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from ..api.guiding import USUAL_WORTH
 from ..errors import InputError
 from ..model import Count, NonNegative, Positive, Problem, Strict
 from ..studies.cases import Case, Paths, Scale, affordable, telling_times, walked
@@ -40,7 +41,7 @@ class Check(Strict):
                 yield walked(labels, problem, entry.paths, {"method": "layer"}, reference=reference, survival_at=times)
                 for method, delta in product(("skorokhod", "overshoot"), scale.thin(entry.deltas)):
                     labels, walk = {"panel": "delta", "name": name}, {"method": method, "delta": delta}
-                    yield walked(labels, problem, entry.paths, walk, reference=reference)
+                    yield walked(labels, problem, entry.paths, walk, reference=reference, stands_for_its_paths=True)
 
 
 class Validation(Strict):
@@ -53,7 +54,7 @@ class Validation(Strict):
     def cases(self, scale: Scale, seed: int, papers: list[Case]) -> Iterator[Case]:
         """Yield the problems that the paper's studies walk with the layer method, and then the random ones."""
         runs = [case for case in papers if case.paths and case.options and case.options.method == "layer"]
-        longest = {case.run: case for case in sorted(runs, key=lambda case: (case.full_paths, case.paths))}
+        longest = {case.seed: case for case in sorted(runs, key=lambda case: (case.full_paths, -case.shows_prefixes))}
         for case in longest.values():
             point = [f"{key} {value:g}" for key, value in case.labels.items() if key != "panel"]
             labels = {"panel": "paper", "name": ", ".join([case.study, *point])}
@@ -85,4 +86,5 @@ class Regions(Strict):
 def _within(case: Case, paths: int, steps: float) -> Case:
     """Return the case guided, with at most so many paths and about so many steps."""
     paths = min(paths, affordable(case, steps))
-    return replace(case, paths=paths, full_paths=paths, guide="auto")
+    case = replace(case, goal=None, stands_for_its_paths=False)
+    return replace(case, paths=paths, full_paths=paths, guide="auto", worth=USUAL_WORTH)

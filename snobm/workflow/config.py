@@ -14,6 +14,7 @@ from ..errors import InputError, suggest
 from ..geometry import require_absorption
 from ..io.mappings import read_mapping
 from ..model import Positive, Problem, Strict, checked, to_count
+from ..paper.parameters import Change, changes_in
 from ..paper.studies import FlatWall, Robin, SingleTrap, ThreeTraps
 from ..studies.cases import Case, Scale
 from ..studies.sweeps import Sweep
@@ -133,12 +134,17 @@ class Config(Strict):
                 self._cases[study] = [self._scaled(study, case) for case in self._unscaled(study)]
         return self._cases[study]
 
-    def run(self, study: str, name: str) -> Case:
-        """Return a case whose paths are those of the run with this name."""
+    def run(self, study: str, name: str, span: str) -> Case:
+        """Return a case of the run with this name, for a job whose span is a range of paths or else its goal."""
         for case in self.cases(study):
-            if case.paths and case.run == f"{study}/{name}":
+            is_spanned = span == case.extent if case.goal else span[0].isdecimal()
+            if case.paths and case.run == f"{study}/{name}" and is_spanned:
                 return case
         raise InputError(f"{study} has no run {name}: a problem file or the code changed while the workflow ran")
+
+    def changes(self, study: str | None = None) -> list[Change]:
+        """Return the parameters that are not as the paper states them, in one study or in all."""
+        return [change for name in PAPER if study in (None, name) for change in changes_in(name, getattr(self, name))]
 
     def drawn(self, figure: str) -> list[Problem]:
         """Return the problems whose geometry a figure shows. The schematics have the traps at their largest."""
@@ -158,8 +164,7 @@ class Config(Strict):
     def _scaled(self, study: str, case: Case) -> Case:
         if not (case.ask or (case.options and case.options.max_time)):
             require_absorption(case.problem)
-        paths = self.limits.limit(study, case)
-        return replace(case, study=study, study_seed=self.seed, paths=paths)
+        return self.limits.scaled(replace(case, study=study, study_seed=self.seed))
 
 
 def settings_from(file: Path, overrides: dict[str, Any]) -> dict[str, Any]:

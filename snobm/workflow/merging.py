@@ -11,14 +11,14 @@ from .records import format_for, read_record, write_record
 from .shards import identity
 
 
-def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
-    """Return the sums of a case.
+def merge_case(case: Case, files: Sequence[str | Path], wanted: int | None = None) -> dict[str, Any]:
+    """Return the sums of a case's paths, or of as many as are `wanted`.
 
     `files` are shards of the case's run, in order. Those past its last path are left alone.
     """
-    paths, shards = 0, []
+    paths, shards, wanted = 0, [], wanted or case.paths
     for file in files:
-        if paths >= case.paths:
+        if paths >= wanted:
             break
         shard = read_record(file, "shard")
         for key, expected in identity(case).items():
@@ -31,8 +31,8 @@ def merge_case(case: Case, files: Sequence[str | Path]) -> dict[str, Any]:
             raise InputError(f"{file}: holds paths {span}, so it is {fault}; delete it and run again")
         paths += held
         shards.append(shard)
-    if paths != case.paths:
-        raise InputError(f"{case.run}: the shards hold {paths:,} paths, not {case.paths:,}")
+    if paths != wanted:
+        raise InputError(f"{case.run}: the shards hold {paths:,} paths, not {wanted:,}")
     origins = {key: ", ".join(sorted({shard[key] for shard in shards})) for key in ("device", "machine")}
     return identity(case) | origins | {
         "seconds": sum(shard["seconds"] for shard in shards), "survival_at": case.survival_at,
@@ -57,14 +57,28 @@ def _moments(shards: list[dict[str, Any]]) -> dict[str, Any]:
 
 def tally_key(case: Case) -> str:
     """Return the key under which a case's sums are stored."""
-    return f"{case.run}:{case.paths}"
+    return f"{case.run}:{case.extent}"
+
+
+def write_tallies(cases: Sequence[Case], tallies: dict[str, Any], output: str | Path) -> None:
+    """Write the sums of some cases, by their keys."""
+    write_record(output, "tallies", {"tallies": tallies}, format_for(cases))
+
+
+def read_tallies(file: str | Path) -> dict[str, Any]:
+    """Return what `write_tallies` wrote."""
+    return read_record(file, "tallies")["tallies"]
 
 
 def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
-    """Merge the shards of a study's cases, and write their sums."""
-    distinct = {tally_key(case): case for case in cases if case.paths}
-    tallies = {
-        key: merge_case(case, [f for f in files if f"/{case.run}-" in Path(f).as_posix()])
-        for key, case in distinct.items()
-    }
-    write_record(output, "tallies", {"tallies": tallies}, format_for(cases))
+    """Merge the shards of a study's cases, and write their sums. The job of a case with a goal has merged its own."""
+    tallies = {}
+    for key, case in {tally_key(case): case for case in cases if case.paths}.items():
+        own = [file for file in files if f"/{case.run}-" in Path(file).as_posix()]
+        if not case.goal:
+            tallies[key] = merge_case(case, [file for file in own if Path(file).stem[0].isdecimal()])
+        elif key in (found := read_tallies(file := next(file for file in own if Path(file).stem == case.extent))):
+            tallies[key] = found[key]
+        else:
+            raise InputError(f"{file}: belongs to another run; delete it and run again")
+    write_tallies(cases, tallies, output)

@@ -76,10 +76,13 @@ def _known(problem: Problem, estimator: Estimator, method: str) -> dict[str, tup
 def _answer(case: Case) -> dict[str, Any]:
     answer: dict[str, Any] = {"parameters": {"problem": case.problem.as_named(), "survival_at": case.shown_times}}
     problem = case.stands_for or case.problem
-    if case.ask:
+    if case.ask and case.reference != "none":
         with suppress(*[NotApplicable] * (case.reference == "any")):
             answer["known"] = _known(problem, case.ask.estimator, case.reference)
         return answer
+    if case.solver:
+        with InputError.within(f"{case.study}, {case.labels}"):
+            answer["solution"] = solve(problem, survival_at=case.survival_at, **case.solver).as_dict()
     if case.asymptotic:
         answer["asymptotic"] = solve(problem, method="asymptotic").as_dict()
     if case.reference == "any":

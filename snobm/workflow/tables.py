@@ -14,10 +14,12 @@ from ..api.estimates import GuideReport, guided_shares, mean_time
 from ..api.result import FORMAT, estimates
 from ..files import write_text
 from ..geometry import possible_ends
+from ..paper.parameters import CHANGED
 from ..studies.cases import Case
 from ..studies.commands import asked_rows
 from ..studies.convergence import block_errors, with_limits
 from ..tallies import TimeSums
+from .goals import needed_paths
 from .merging import tally_key
 from .records import read_record
 from .shards import PREFIXES
@@ -26,30 +28,64 @@ _COLUMNS = [
     "method", "delta", "paths", "quantity", "trap", "time", "value", "stderr", "caution", "reference",
     "reference_method", "reference_error", "error", "error_stderr", "z", "asymptotic", "prefix", "steps_per_path",
     "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
-    "expected_rms", "block_rms", "block_rms_stderr", "blocks", "gain", "bias",
+    "expected_rms", "block_rms", "block_rms_stderr", "blocks", "gain", "bias", "case",
 ]  # fmt: skip
 _OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time".split()  # noqa: SIM905
-_NOT_PUBLISHED = ["run", "machine", "seconds"]  # they differ between runs that agree in every result
-_TEXT = ["name", "trap", "parameter", "panel", "caution"]
+_NOT_PUBLISHED = ["run", "machine", "seconds", "case"]  # they differ between runs that agree in every result
+_TEXT = ["name", "trap", "parameter", "panel", "caution", CHANGED]
+_KEY, _MFPT = ("quantity", "trap", "time"), ("mfpt", None, None)
 
 
-def tabulate(cases: list[Case], tallies_file: str | Path, references_file: str | Path) -> pd.DataFrame:
-    """Return a study's table, from its sums and its references."""
-    tallies = read_record(tallies_file, "tallies")["tallies"]
+def tabulate(cases: list[Case], tallies: dict[str, Any], references_file: str | Path) -> pd.DataFrame:
+    """Return a study's table, from its sums and its references. The column `case` has each row's place in `cases`."""
     references = read_record(references_file, "references")
     rows: list[dict[str, Any]] = []
-    for case in cases:
-        answer = references["answers"][case.question]
-        if case.ask:
-            rows += asked_rows(case, tallies[tally_key(case)], answer)
-            continue
-        solved = references["chains"][case.chain].get("solved") if case.chain else answer.get("reference")
-        rows += _rows(case, tallies[tally_key(case)] if case.paths else None, answer, solved if case.options else None)
-    labels = list(dict.fromkeys(key for case in cases for key in case.labels))
-    table = pd.DataFrame(
-        with_limits(rows), columns=labels + [key for key in _OF_COMMANDS if any(key in row for row in rows)] + _COLUMNS
-    )
+    for number, case in enumerate(cases):
+        answer, merged = references["answers"][case.question], tallies[tally_key(case)] if case.paths else None
+        if case.ask and merged:
+            own = asked_rows(case, merged, answer)
+        elif case.solver:
+            own = _solved_rows(case, answer["solution"])
+        else:
+            solved = references["chains"][case.chain].get("solved") if case.chain else answer.get("reference")
+            own = _rows(case, merged, answer, solved if case.options else None)
+        goal = _of_a_goal(case, merged) if merged and case.goal and case.goal.rel_error else {}
+        rows += [row | {"case": number} | {key: row.get(key) or goal[key] for key in goal} for row in own]
+    labels = [key for case in cases for key in case.labels]
+    columns = dict.fromkeys(labels + [key for key in _OF_COMMANDS if any(key in row for row in rows)] + _COLUMNS)
+    table = pd.DataFrame(with_limits(rows), columns=list(columns))
+    if any(case.goal and case.goal.rel_error for case in cases):
+        table["full_paths"] = table.paths
     return table.astype(dict.fromkeys(("paths", "full_paths", "seed", "blocks"), "Int64"))
+
+
+def _of_a_goal(case: Case, merged: dict[str, Any]) -> dict[str, Any]:
+    """Return a caution if the scale, or the study's own `paths`, stopped a run short of its relative error."""
+    assert case.goal
+    is_short = needed_paths(case, merged) > case.paths
+    return (
+        {"caution": f"stopped at {case.paths:,} paths, short of the relative error {case.goal.rel_error:g}"}
+        if is_short
+        else {}
+    )
+
+
+def _of_a_formula(case: Case) -> dict[Any, dict[str, Any]]:
+    """Return the user's own value of the MFPT, as `_quantities` would."""
+    return {_MFPT: {"value": case.formula.at({})}} if case.formula else {}
+
+
+def _solved_rows(case: Case, solution: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Yield the rows of a case that is only solved. Their values have the solver's error, and no standard error."""
+    run = {"method": solution["method"], "delta": solution.get("parameters", {}).get("delta"), "prefix": False}
+    for key, entry in _quantities(case, solution).items():
+        cells = case.labels | dict(zip(_KEY, key, strict=True)) | run
+        cells |= {"value": entry["value"], "solved": entry["value"], "solved_error": entry.get("error")}
+        cells["caution"] = "; ".join(solution["warnings"]) or None
+        if expected := _of_a_formula(case).get(key):
+            cells |= {"reference": expected["value"], "reference_method": "formula"}
+            cells["error"] = entry["value"] / expected["value"] - 1 if expected["value"] else None
+        yield cells
 
 
 def _quantities(
@@ -73,7 +109,7 @@ def _quantities(
         for k, patch in enumerate(patches)
     ]
     shares = {("splitting", name, None): entry for name, entry, possible in entries if possible}
-    found: dict[Any, Any] = {("mfpt", None, None): answer["mfpt"]} | (shares if len(shares) > 1 else {})
+    found: dict[Any, Any] = {_MFPT: answer["mfpt"]} | (shares if len(shares) > 1 else {})
     if answer.get("censored"):
         found["censored", None, None] = answer["censored"]
     return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
@@ -87,17 +123,17 @@ def _rows(
     case: Case, merged: dict[str, Any] | None, answer: dict[str, Any], solution: dict[str, Any] | None
 ) -> Iterator[dict[str, Any]]:
     reference, asymptotic = (_quantities(case, answer.get(key)) for key in ("reference", "asymptotic"))
-    solved = _quantities(case, solution)
+    solved, reference = _quantities(case, solution), reference | _of_a_formula(case)
     walk = {"method": case.options.method, "delta": case.options.delta} if case.options else {}
 
     def row(key: Any, estimate: dict[str, Any], **extra: Any) -> dict[str, Any]:
-        cells = case.labels | dict(zip(("quantity", "trap", "time"), key, strict=True)) | {"prefix": False} | extra
+        cells = case.labels | dict(zip(_KEY, key, strict=True)) | {"prefix": False} | extra
         cells |= walk | {name: estimate.get(name) for name in ("value", "stderr", "caution")}
         cells["asymptotic"] = asymptotic.get(key, {}).get("value")
         if key in reference:
             value = reference[key]["value"]
             cells |= {"reference": value, "reference_error": reference[key].get("error")}
-            cells["reference_method"] = answer["reference"]["method"]
+            cells["reference_method"] = "formula" if case.formula else answer["reference"]["method"]
             cells["sigma"] = answer.get("deviation") if key[0] == "mfpt" else math.sqrt(max(value * (1 - value), 0))
             cells |= _errors(cells)
         if key in solved:
@@ -112,18 +148,18 @@ def _rows(
     shared = {key: merged[key] for key in ("seed", "device", "run", "machine")}
     marks = {int(mark): TimeSums.from_dict(head) for mark, head in merged["marks"].items() if case.shows_prefixes}
     for mark in [mark for mark in PREFIXES if mark in marks and mark < case.paths]:
-        cells = row(("mfpt", None, None), vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
+        cells = row(_MFPT, vars(mean_time(marks[mark], unit)), **shared, paths=mark, prefix=True)
         yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
     guide, guided = found["guide"], guided_shares(case.problem, tally)
     found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "patches", "survival")} | {
         key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "bulk", "censored")
     }
-    shared |= {"paths": case.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
+    shared |= {"paths": tally.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
     for key, estimate in _quantities(case, found).items():
         is_guided = guide and (key[0] == "mfpt" or (key[0] == "splitting" and guided and not estimate["caution"]))
         own = _of_a_guide(case, key[0], estimate, guide) if is_guided else {}
-        yield row(key, estimate, **shared, **own, steps_per_path=tally.steps / case.paths)
+        yield row(key, estimate, **shared, **own, steps_per_path=tally.steps / tally.paths)
 
 
 def _of_a_guide(case: Case, quantity: str, estimate: dict[str, Any], guide: GuideReport) -> dict[str, Any]:
@@ -181,10 +217,13 @@ def read_tables(paths: Iterable[str | Path]) -> dict[str, pd.DataFrame]:
     return {Path(path).stem: pd.read_csv(path, dtype=dict.fromkeys(_TEXT, str), **options) for path in paths}
 
 
-def publish(table: pd.DataFrame, path: str | Path) -> None:
-    """Write a table for people, without timings or empty columns, and with no text that a spreadsheet would run as a
-    formula."""
-    table = table.drop(columns=_NOT_PUBLISHED, errors="ignore").dropna(axis=1, how="all")
+def publish(table: pd.DataFrame, path: str | Path, keep: Iterable[str] = ()) -> None:
+    """Write a table for people, without timings, and with no text that a spreadsheet would run as a formula.
+
+    Empty columns are left out, but for those to `keep`.
+    """
+    empty = table.columns[table.isna().all()].difference(list(keep))
+    table = table.drop(columns=[*_NOT_PUBLISHED, *empty], errors="ignore")
     for column in table.columns.intersection(_TEXT):
         table[column] = table[column].map(as_text)
     table = table.assign(format=FORMAT, version=__version__)

@@ -18,14 +18,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 NO_SLOWER = 1.05
-FIRST_RELEASE = "77a4a1b"
-# How many times faster than in that release each should be. On the channel the aim is a count of steps.
-TARGETS = {
-    "narrow_escape": 10, "l_exit": 10, "wedge": 1000, "ball_in_box": 20, "pixels": 8, "l_shape": 3, "outline": 3,
-    "dendrite": 3,
-}  # fmt: skip
 MOST_STEPS = {"channel": 1000}
-USUAL = ["robin", "single_trap", "three_traps", "ellipse", *TARGETS, *MOST_STEPS]
+USUAL = [
+    "robin", "single_trap", "three_traps", "ellipse", "narrow_escape", "l_exit", "wedge", "ball_in_box", "pixels",
+    "l_shape", "outline", "dendrite", *MOST_STEPS,
+]  # fmt: skip
 _WORKER = """
 import inspect, json, sys, snobm
 unguided = {"guide": "none"} if "guide" in inspect.signature(snobm.simulate).parameters else {}
@@ -109,8 +106,6 @@ def main():
                 if median > 0.8
                 else f"{float(f'{1 / median:.3g}'):,g} times faster"
             )
-            if given.commit == FIRST_RELEASE and not flags and name in TARGETS:
-                verdict += f"; target {TARGETS[name]:,}, {'met' if 1 / median >= TARGETS[name] else 'MISSED'}"
             if not flags and name in MOST_STEPS:
                 verdict += f"; target {MOST_STEPS[name]:,} steps, {'met' if steps <= MOST_STEPS[name] else 'MISSED'}"
             print(

@@ -1,18 +1,18 @@
-"""Print the ratios of the newest benchmark run, and fail if it has regressed against a saved one.
-
-    python tests/benchmarks/compare.py [SAVED.json]
-
-Times are compared as ratios to the scalar baseline of their own run, so a machine's load cancels. By default the saved
-run is the oldest in .benchmarks/; delete the old ones to accept a change.
-"""
+"""Print the newest run of the long benchmarks beside its targets, and write its figures to reports/speed.csv."""
 
 import json
-import sys
+from contextlib import suppress
 from pathlib import Path
 
-ALLOWED = 1.2
+import pandas as pd
+
+from snobm.backends.machine_code import processor_name
+from snobm.provenance import commit, machine, short
+from snobm.workflow.tables import publish
+
 SHOWN = ("a", "b", "bias", "stderr", "dt", "megabytes", "microseconds", "gain", "guided", "unguided", "at_paths")
 GOAL, LAYER_BIAS = 0.002, 0.0005
+SPEED = Path("reports/speed.csv")
 
 
 def read(path):
@@ -21,19 +21,13 @@ def read(path):
     return {run["extra_info"]["name"]: run["extra_info"] | {"seconds": run["stats"]["min"]} for run in runs}
 
 
-def regressions(new, old):
-    """The factor by which each time grew, beside the baseline's, where that is more than allowed."""
-    drift = new["baseline"]["seconds"] / old["baseline"]["seconds"]
-    factors = {name: run["seconds"] / old[name]["seconds"] / drift for name, run in new.items() if name in old}
-    return {name: factor for name, factor in factors.items() if factor > ALLOWED and "Smoldyn" not in name}
-
-
 def ratios(runs):
     """(what, the figure, its target)."""
 
     def cost(name, unit="paths"):
         return runs[name]["seconds"] / runs[name][unit]
 
+    yield from ((name, run["ratio"], run["target"]) for name, run in runs.items() if "target" in run)
     yield "scalar / Algorithm 1, a step", cost("baseline", "steps") / cost("three traps, skorokhod", "steps"), "≥ 15"
     for name in ("1 thread / 2 threads, Algorithm 1", "1 thread / 2 threads, layer"):
         yield name, runs[name]["ratio"], "≥ 1.8"
@@ -70,12 +64,21 @@ def ratios(runs):
             yield f"a signal: {name} / ours, a path", runs[f"signal, {name}"]["ratio"], target
     small, large = (runs[f"field command, {paths} paths"]["megabytes"] for paths in ("1e4", "1e6"))
     yield "a field's peak memory, 1e6 / 1e4 paths a point", large / small, "≤ 1.1"
-    yield from ((name, run["ratio"], run["target"]) for name, run in runs.items() if "target" in run)
 
 
-def main(saved=None):
-    files = sorted(Path(".benchmarks").glob("*/*.json"), key=lambda file: file.stat().st_mtime)
-    runs = read(files[-1])
+def write(runs):
+    """A run of only some benchmarks renews only their rows."""
+    table = pd.DataFrame(runs.values()).assign(commit=short(commit()), machine=f"{machine()}, {processor_name()}")
+    earlier = [pd.read_csv(file) for file in (Path("reports/published/speed.csv"), SPEED) if file.exists()]
+    publish(
+        pd.concat([*earlier, table]).drop_duplicates("name", keep="last").set_index("name").sort_index().reset_index(),
+        SPEED,
+    )
+
+
+def main():
+    runs = read(max(Path(".benchmarks").glob("*/*.json"), key=lambda file: file.stat().st_mtime))
+    write(runs)
     for name, run in sorted(runs.items()):
         each = (
             [f"{1e6 * run['seconds'] / run['paths']:.4g} µs a path"] if "paths" in run else [f"{run['seconds']:.3g} s"]
@@ -85,17 +88,10 @@ def main(saved=None):
         each += [f"{key} {run[key]:.3g}" for key in SHOWN if key in run]
         print(f"{name:42}{', '.join(each)}")
     print()
-    for what, figure, target in ratios(runs):
-        print(f"{what:62}{figure:8.2f}  {target}")
-    if not saved and len(files) == 1:
-        print("\nThis first run is saved, and later ones are compared with it.")
-        return 0
-    slower = regressions(runs, read(saved or files[0]))
-    print(f"\nAgainst {saved or files[0]}: {len(slower)} regressions of more than {ALLOWED - 1:.0%}")
-    for name, factor in slower.items():
-        print(f"  {name}: {factor - 1:+.0%}")
-    return 1 if slower else 0
+    with suppress(KeyError):  # a run of only some benchmarks lacks the rest
+        for what, figure, target in ratios(runs):
+            print(f"{what:62}{figure:8.2f}  {target}")
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    main()

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-import scalar
 import trimesh
 from harness import LIMIT, ROOT
 from mri_peers import described, plain_signal
@@ -23,6 +22,7 @@ from snobm.analysis.inference import fit_line
 from snobm.api.estimates import mean_time
 from snobm.api.estimator import Sampler, Settings
 from snobm.api.simulation import AbsorptionTimes
+from snobm.tracking import baseline
 from snobm.transport.options import make_options
 from snobm.validation.cells import cylinders
 from snobm.validation.meshes import sphere
@@ -61,8 +61,9 @@ def time_walks(benchmark, problem, paths, threads, flags, device="cpu"):
 
 @passes
 def test_baseline(benchmark, turn):
-    scalar.walk(three_traps(), 0.0025, 1, 1)
-    times, _, steps = benchmark.pedantic(scalar.walk, (three_traps(), 0.0025, 100, 1), rounds=ROUNDS)
+    walk = baseline.walker(three_traps(), 0.0025)
+    walk(1, 1)
+    times, _, steps = benchmark.pedantic(walk, (100, 1), rounds=ROUNDS)
     assert abs(times.mean() - 27.5) < LIMIT * times.std() / 10
     benchmark.extra_info.update(name="baseline", paths=100, steps=int(steps))
 

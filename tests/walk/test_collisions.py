@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-import scalar
 from harness import LIMIT, SEED, worst_score
 from problems import DISK, l_shape, quick_trap, robin, three_traps, trap
 
 import snobm
 from snobm import Problem
+from snobm.tracking import baseline
 from snobm.transport.core.particle import snap_rules
 from snobm.transport.history import History
 from snobm.transport.methods import layer
@@ -23,7 +23,7 @@ WALKS = {"layer": {}, "overshoot": {"method": "overshoot", "delta": 0.002}}
     ids=["Robin", "unequal D", "three traps"],
 )
 def test_algorithm_1_is_the_textbook_loop(problem):
-    times, ends, steps = scalar.walk(problem, 0.03, 100_000, SEED)
+    times, ends, steps = baseline.walker(problem, 0.03)(100_000, SEED)
     result = snobm.simulate(problem, paths=4e5, seed=SEED, method="skorokhod", delta=0.03)
     stderr = np.hypot(result.mfpt.stderr, times.std() / np.sqrt(len(times)))
     assert abs(result.mfpt.value - times.mean()) < LIMIT * stderr

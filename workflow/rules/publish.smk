@@ -1,3 +1,5 @@
+from snobm.provenance import commit
+from snobm.tracking.runs import local_files, published_file
 from snobm.workflow.config import VALIDATING
 
 NOT_IN_THE_REPORT = {"device", "gpu_partition", "shard_seconds", "scales", "fields", *VALIDATING}
@@ -21,7 +23,7 @@ rule draw_figure:
     params:
         drawn=lambda w: digest([[problem.as_named() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
         code=lambda w: code_digest(
-            "plots", "report/figures", "analysis/inference.py", *["transport"] * (w.figure == "fig2")
+            "plots", "report/figures", "report/formats.py", "analysis/inference.py", *["transport", "tallies"] * (w.figure == "fig2")
         ),
     script:
         "../scripts/draw_figure.py"
@@ -30,6 +32,7 @@ rule draw_figure:
 rule write_report:
     input:
         tables=expand("results/tables/{table}.csv", table=[*CONFIG.walked, "flat_wall", "claims"]),
+        evidence=expand("results/evidence/{study}.csv", study=PAPER),
         figures=expand("reports/figures/{figure}.png", figure=CONFIG.figures),
     output:
         "reports/report.html",
@@ -45,6 +48,8 @@ rule write_report:
         gpu=0,
     params:
         config=digest(CONFIG.model_dump(exclude=NOT_IN_THE_REPORT)),
-        code=code_digest("report"),
+        code=code_digest("report", "paper", "tracking"),
+        commit=lambda w: commit() or "",
+        benchmarks=lambda w: digest([file.read_text() for file in [published_file(), *local_files()] if file.exists()]),
     script:
         "../scripts/write_report.py"

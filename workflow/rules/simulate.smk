@@ -1,7 +1,8 @@
 # A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
+# Its span is a range of paths, or else a goal for its standard errors, to which the job walks in rounds.
 
 from snobm.files import code_digest
-from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, GUIDE_CODE, KERNEL_CODE, digest
+from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, GOAL_CODE, GUIDE_CODE, KERNEL_CODE, digest
 from snobm.workflow.shards import plan_shards, shard_minutes
 
 PARTITION = {"slurm_partition": partition} if CONFIG.gpu_partition and DEVICE != "cpu" else {}
@@ -9,19 +10,19 @@ PARTITION = {"slurm_partition": partition} if CONFIG.gpu_partition and DEVICE !=
 
 rule walk_shard:
     output:
-        "results/shards/{study}/{run}-{device}/{first}-{last}.json",
+        "results/shards/{study}/{run}-{device}/{span}.json",
     log:
-        "logs/walk_shard/{study}/{run}-{device}/{first}-{last}.log",
+        "logs/walk_shard/{study}/{run}-{device}/{span}.log",
     conda:
         lambda w: "../envs/snobm-cuda.yaml" if w.device == "cuda" else "../envs/snobm.yaml"
     threads: 1
     resources:
         **PARTITION,
         mem_mb=lambda w: 2000 if w.device == "cuda" else 1000,
-        runtime=lambda w: shard_minutes(CONFIG.run(w.study, w.run), int(w.last) - int(w.first), w.device),
+        runtime=lambda w: shard_minutes(CONFIG.run(w.study, w.run, w.span), w.span, w.device),
         gpu=lambda w: int(w.device == "cuda"),
     params:
-        code=lambda w: code_digest(*DEVICE_CODE[w.device]),
+        code=lambda w: code_digest(*DEVICE_CODE[w.device], *[] if w.span[0].isdecimal() else GOAL_CODE),
     script:
         "../scripts/walk_shard.py"
 
@@ -42,7 +43,7 @@ rule merge_shards:
         runtime=10,
         gpu=0,
     params:
-        runs=lambda w: digest([[case.run, case.paths] for case in CONFIG.cases(w.study) if case.paths]),
+        runs=lambda w: digest([[case.run, case.extent] for case in CONFIG.cases(w.study) if case.paths]),
         code=code_digest("workflow/merging.py"),
     script:
         "../scripts/merge_shards.py"

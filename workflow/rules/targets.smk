@@ -5,15 +5,14 @@ STUDY_FIGURES = {"robin": "fig3", "single_trap": "fig4", "three_traps": "fig5"}
 TARGETS = {name: [f"reports/figures/{name}.png", f"reports/figures/{name}.pdf"] for name in FIGURES}
 for study in [*CONFIG.walked, "flat_wall", *CONFIG.further]:
     TARGETS[study] = [*TARGETS[STUDY_FIGURES.get(study, study)], f"reports/tables/{study}.csv"]
-TARGETS["claims"] = ["reports/tables/claims.csv", "results/tables/claims.csv"]
+TARGETS["claims"] = ["reports/tables/claims.csv", "reports/verdicts.csv", "results/tables/claims.csv"]
 TARGETS["validation"] = [file for name in CONFIG.further for file in [*TARGETS[name], f"results/tables/{name}.csv"]]
 
 
 wildcard_constraints:
     study="|".join([*CONFIG.walked, *CONFIG.validating]),
     figure="|".join(FIGURES),
-    first=r"\d+",
-    last=r"\d+",
+    span=r"\d+-\d+|goal-\w+",
     device="cpu|cuda",
 
 

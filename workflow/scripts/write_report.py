@@ -8,4 +8,5 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake) as config:
-    write_report(config, read_tables(snakemake.input.tables), snakemake.input.figures, snakemake.output[0])
+    tables, evidence = read_tables(snakemake.input.tables), read_tables(snakemake.input.evidence)
+    write_report(config, tables, snakemake.input.figures, snakemake.output[0], evidence)

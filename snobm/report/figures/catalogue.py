@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...plots.style import save, styled
+from ...studies.commands import OWN_FLAGS
 from ...workflow.config import Config
 from . import checks, commands, methods, paper
 
@@ -35,7 +36,7 @@ def _figure(name: str, config: Config, tables: Sequence[pd.DataFrame]) -> Figure
             return checks.fields(*tables)
         case "experiments" if name in config.validating:
             return commands.experiments(*tables)
-        case _ if name in config.studies and config.studies[name].command != "simulate":
+        case _ if name in config.studies and config.studies[name].command in OWN_FLAGS:
             return commands.asked(*tables)
         case _ if name in config.validating:
             return (

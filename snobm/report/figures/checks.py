@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import special
 
-from ...plots.style import DASHES, FAINT, NAMES, REFERENCE, look, panels, path_range, plain
+from ...api.solution import SOLVERS
+from ...plots.style import COLOURS, DASHES, FAINT, NAMES, PALETTE, REFERENCE, look, panels, path_range, plain
 from ...studies.rows import select
-from .errors import against_delta, bars, below, zero_line
+from .errors import against_delta, along_setting, below, runs_label, zero_line
 
 _MARKS = {"mfpt": "o", "splitting": "x", "survival": "|"}
 _MOST_CURVES = 8
@@ -116,6 +117,7 @@ def fields(table: pd.DataFrame) -> Figure:
 
 def sweep(table: pd.DataFrame) -> Figure:
     """Return the figure of a user's sweep."""
+    table, xlabel = along_setting(table)
     means = select(table)
     extras = [quantity for quantity in ("splitting", "survival") if (table.quantity == quantity).any()]
     judged = bool(means.error.notna().any())
@@ -124,7 +126,8 @@ def sweep(table: pd.DataFrame) -> Figure:
     all_axes[0].set_ylabel("mean of min(T, max_time)" if (table.quantity == "censored").any() else "MFPT")
     if judged:
         for method, rows in means.groupby("method", sort=False):
-            bars(all_axes[1], rows.setting, rows, method)
+            errors = 100 * rows[["error", "error_stderr"]].to_numpy(float).T
+            all_axes[1].errorbar(rows.setting.to_numpy(), *errors, **_look(method, rows))
         zero_line(all_axes[1])
     for axes, quantity in zip(all_axes[1 + judged :], extras, strict=True):
         rows, key = select(table, quantity=quantity), "trap" if quantity == "splitting" else "time"
@@ -133,17 +136,25 @@ def sweep(table: pd.DataFrame) -> Figure:
         axes.set_ylabel("splitting probability" if key == "trap" else "P(T > t)")
     for axes in all_axes:
         wide = means.setting.min() > 0 and means.setting.max() > 20 * means.setting.min()
-        axes.set(xlabel=plain(table.parameter.fillna("").iloc[0]), xscale="log" if wide else "linear")
+        axes.set(xlabel=plain(xlabel), xscale="log" if wide else "linear")
         below(axes)
     return figure
+
+
+def _look(method: str, rows: pd.DataFrame) -> dict[str, Any]:
+    """Return the style of a walk's points, or of those of a method of `solve`."""
+    if rows.paths.notna().any():
+        return look(method, label=runs_label(method, rows))
+    colour = COLOURS.get(method) or PALETTE[-list(SOLVERS).index(method)]
+    return {"color": colour, "marker": ".", "linestyle": "none", "label": f"{NAMES.get(method, method)}, solved"}
 
 
 def _against_setting(axes: Any, rows: pd.DataFrame, name: str, number: int = 0) -> None:
     rows = rows.sort_values("setting", kind="stable")
     for method, points in rows.groupby("method", sort=False):
-        label = f"{name or NAMES[method]}, {NAMES[method] if name else path_range(points.paths)}"
-        style = look(method, label=label, linestyle=DASHES[number % 4], linewidth=0.7)
-        axes.errorbar(points.setting.to_numpy(), points.value.to_numpy(), points.stderr.to_numpy(), **style)
+        style = _look(method, points) | {"linestyle": DASHES[number % 4], "linewidth": 0.7}
+        style |= {"label": f"{name}, {NAMES.get(method, method)}"} if name else {}
+        axes.errorbar(points.setting.to_numpy(), points.value.to_numpy(), points.stderr.to_numpy(float), **style)
     if rows.reference.notna().any():
         axes.plot(
             rows.setting, rows.reference, "_", color=REFERENCE, markersize=12, label=None if number else "reference"

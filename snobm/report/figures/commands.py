@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...plots.style import DASHES, FAINT, PALETTE, REFERENCE, look, panels, path_range, plain
-from .errors import below
+from .errors import along_setting, below
 
 _MOST_CURVES, _MOST_MAPS = 12, 6
 _PARTS = {"setting": "", "axis": "along ", "trap": "", "pulse": "δ = ", "separation": "Δ = "}
@@ -16,6 +16,9 @@ _DIRECTION = ["direction_x", "direction_y", "direction_z"]
 
 def asked(table: pd.DataFrame) -> Figure:
     """Return the figure of a study that asks for a field, a spread or a signal."""
+    if "parameter" in table:
+        table, name = along_setting(table)
+        table = table.assign(parameter=name)
     if table.quantity.iloc[0] == "field":
         return _maps(table)
     shown = [name for name in ("signal", "msd", "diffusivity", "occupancy") if name in set(table.quantity)]

@@ -9,17 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.inference import critical_z, fit_line
-from ...plots.style import COLOURS, DASHES, FAINT, NAMES, REFERENCE, look, run_label
+from ...analysis.inference import extrapolate
+from ...plots.style import COLOURS, DASHES, FAINT, NAMES, REFERENCE, look, path_range, power
 from ...studies.convergence import solved_curve
 from ...studies.rows import bias, estimated, select
+
+OURS = "†"  # marks a value that the paper does not give
+
+
+def runs_label(method: str, rows: pd.DataFrame) -> str:
+    """Return the label of a method's runs, which says how many paths they have and whether those are guided."""
+    return f"{NAMES.get(method, method)}, {'guided, ' * bool(rows.bias.notna().any())}{path_range(rows.paths)}"
 
 
 def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> None:
     """Draw relative errors with their standard errors."""
     if rows.empty:
         return
-    style = look(method, label=run_label(method, rows.paths)) | changes
+    style = look(method, label=runs_label(method, rows)) | changes
     axes.errorbar(np.asarray(x), 100 * rows.error.to_numpy(), 100 * rows.error_stderr.to_numpy(), **style)
 
 
@@ -37,19 +44,19 @@ def zero_line(axes: Any, claimed: float = 0) -> None:
     axes.set_ylabel("relative error (%)")
 
 
-def _runs(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+def _runs(rows: pd.DataFrame, mark: str) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
     """Return each run's method, its rows, and its label and dashes."""
     for method, runs in rows.groupby("method", sort=False):
         for k, (delta, run) in enumerate(runs.groupby("delta", dropna=False)):
-            label = NAMES[method] + (f", δ = {delta:g}" if delta > 0 else "")
+            label = NAMES[method] + (f", δ = {delta:g}{mark}" if delta > 0 else "")
             yield method, run, {"label": label, "linestyle": DASHES[k % 4]}
 
 
-def against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
-    """Draw the error against M. Each line is the growing prefix of one run."""
+def against_paths(axes: Any, table: pd.DataFrame, claimed: float, mark: str) -> None:
+    """Draw the error against M. Each line is the growing prefix of one run, and `mark` follows its δ."""
     rows = estimated(table, panel="paths", prefix=None)
     rows = rows[rows.paths >= min(1000, rows.paths[~rows.prefix].min() / 5)]
-    for method, run, style in _runs(rows):
+    for method, run, style in _runs(rows, mark):
         bars(axes, run.paths, run, method, **style, markersize=2.5, elinewidth=0.5)
     longest, paths = rows.loc[rows.paths.idxmax()], np.geomspace(rows.paths.min(), rows.paths.max())
     noise = 100 * longest.sigma / longest.reference / np.sqrt(paths)
@@ -61,20 +68,22 @@ def against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
     below(axes, 2)
 
 
-def rms_against_paths(axes: Any, table: pd.DataFrame, claimed: float) -> None:
+def rms_against_paths(axes: Any, table: pd.DataFrame, claimed: float, mark: str) -> None:
     """Draw the root mean square error against M.
 
     Lines are √(bias² + σ²/M) out to the published M, and markers are measured over independent blocks of a run.
     """
-    for method, run, style in _runs(select(table, panel="paths", prefix=None)):
+    for method, run, style in _runs(select(table, panel="paths", prefix=None), mark):
         whole, blocks = run.iloc[-1], run.dropna(subset="block_rms")
         paths = np.geomspace(10, max(whole.full_paths, 100))
         rms = np.hypot(whole.solved - whole.reference, whole.sigma / np.sqrt(paths)) / whole.reference
         axes.plot(paths, 100 * rms, color=COLOURS[method], **style)
         measured = blocks.assign(error=blocks.block_rms, error_stderr=blocks.block_rms_stderr)
         bars(axes, blocks.paths, measured, method, label=None, markersize=2.5, elinewidth=0.5)
-    axes.axhline(claimed, color=FAINT, linewidth=3, alpha=0.3, label=f"claimed: {claimed:g}%")
-    axes.set(xscale="log", yscale="log", xlabel="paths, M", ylabel="root mean square relative error (%)")
+    if claimed:
+        axes.axhline(claimed, color=FAINT, linewidth=3, alpha=0.3, label=f"claimed: {claimed:g}%")
+    axes.set(xscale="log", yscale="log", ylabel="root mean square relative error (%)")
+    axes.set_xlabel(f"paths, M, up to {power(table.full_paths[table.panel == 'paths'].max())}{OURS}")
     below(axes, 2)
 
 
@@ -85,11 +94,11 @@ def against_delta(axes: Any, table: pd.DataFrame, layer: pd.DataFrame, claimed: 
     """
     sweep = estimated(table, panel="delta")
     for method, points in sweep.groupby("method", sort=False):
-        label, curve = run_label(method, points.paths), solved_curve(table, method)
+        label, curve = runs_label(method, points), solved_curve(table, method)
         if len(curve):
             axes.plot(curve.delta, 100 * bias(curve), color=COLOURS[method], linewidth=0.9)
             label += "".join(f";  {100 * a:z.2f}% as δ → 0" for a in bias(curve[curve.panel == "limit"]))
-        elif len(points) > 1:
+        else:
             label += _line(axes, points, method)
         bars(axes, points.delta, points, method, label=label.replace("-", "−"))
     bars(axes, np.zeros(len(layer)), layer, "layer")
@@ -102,16 +111,27 @@ def against_delta(axes: Any, table: pd.DataFrame, layer: pd.DataFrame, claimed: 
 
 
 def _line(axes: Any, points: pd.DataFrame, method: str) -> str:
-    """Draw a + bδ with its 95% band, and return its formula."""
-    line = fit_line(points.delta, 100 * points.error, 100 * points.error_stderr)
-    deltas = np.linspace(0, points.delta.max())
-    if not line.fits:
-        return ""
-    (values, stderrs), (a, b) = line.at(deltas), critical_z() * np.sqrt(np.diag(line.covariance))
-    axes.plot(deltas, values, color=COLOURS[method], linewidth=0.7)
-    half = critical_z() * stderrs
-    axes.fill_between(deltas, values - half, values + half, color=COLOURS[method], alpha=0.15, linewidth=0)
-    return f":  ({line.a:+.2f} ± {a:.2f}) + ({line.b:.0f} ± {b:.0f}) δ"
+    """Draw a + bδ with the 95% interval of a, if the points show that a line fits. Return the legend's text."""
+    if not (found := extrapolate(points.delta, 100 * points.error, 100 * points.error_stderr)):
+        return "; no line is shown to fit"
+    (line, half), deltas = found, np.array([0, points.delta.max()])
+    axes.plot(deltas, line.at(deltas)[0], color=COLOURS[method], linewidth=0.7)
+    axes.plot([0, 0], [line.a - half, line.a + half], color=COLOURS[method], linewidth=4, alpha=0.3)
+    return f";  {line.a:+.2f} ± {half:.2f}% as δ → 0"
+
+
+def along_setting(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Return a sweep's table with a `setting` that tells its values apart, and the name of that setting.
+
+    Where several parameters move together it is the first of them that does so, or else the place in the list.
+    """
+    names = table.parameter.fillna("").iloc[0].split(", ")
+    if len(names) == 1:
+        return table, names[0]
+    places = table.groupby(names, sort=False, dropna=False).ngroup() + 1
+    for name in [name for name in names if table[name].nunique() == places.max()]:
+        return table.assign(setting=table[name]), name
+    return table.assign(setting=places), "entry of the values"
 
 
 def below(axes: Any, columns: int = 1) -> None:

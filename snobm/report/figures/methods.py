@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...plots.style import COLOURS, REFERENCE, look, panels, power, run_label
+from ...plots.style import COLOURS, REFERENCE, look, panels, power
 from ...studies.rows import bias, estimated
-from .errors import bars, below, solved_marks, zero_line
+from .errors import bars, below, runs_label, solved_marks, zero_line
 
 
 def flat_wall(wall: pd.DataFrame, robin: pd.DataFrame) -> Figure:
@@ -30,19 +30,20 @@ def flat_wall(wall: pd.DataFrame, robin: pd.DataFrame) -> Figure:
 def work_precision(robin: pd.DataFrame, single_trap: pd.DataFrame) -> Figure:
     """Return the figure of error against work.
 
-    A line is √(bias² + σ²/M) with the solved bias, at the cost for each path that the marked run measured.
+    A line is √(bias² + s²), with the solved bias and the standard error s that the marked run would have reached.
     """
-    figure, both = panels(1, 2, 5.2, 4.6)
+    figure, both = panels(1, 2, 5.2, 4.9)
     for axes, table, title in zip(both, (robin, single_trap), ("(a) Robin disk", "(b) One trap"), strict=True):
         runs = pd.concat([estimated(table, panel="paths"), estimated(table, panel="delta")]).drop_duplicates("run")
-        seconds = np.geomspace(runs.seconds.min() / 100, runs.seconds.max() * 100)
-        for method, rows in runs.groupby("method", sort=False):
-            spent, biases = rows.seconds.to_numpy(), bias(rows).to_numpy()
-            noise = (rows.sigma / rows.reference / np.sqrt(rows.paths.astype(float))).to_numpy()
+        seconds = np.geomspace(runs.seconds.min() / 10, runs.seconds.max() * 100)
+        for (method, is_guided), rows in runs.groupby(["method", runs.bias.notna()], sort=False):
+            spent, biases, noise = rows.seconds.to_numpy(), bias(rows).to_numpy(), rows.error_stderr.to_numpy()
             lines = 100 * np.hypot(biases, noise * np.sqrt(spent / seconds[:, None]))
-            axes.plot(seconds, np.where(lines < 50, lines, np.nan), color=COLOURS[method], linewidth=0.6)
-            axes.plot(spent, 100 * np.hypot(biases, noise), **look(method, label=run_label(method, rows.paths)))
+            line = {"color": COLOURS[method], "linewidth": 0.6, "linestyle": "-" if is_guided else "--"}
+            axes.plot(seconds, np.where(lines < 50, lines, np.nan), **line)
+            marks = look(method, label=runs_label(method, rows), fillstyle="full" if is_guided else "none")
+            axes.plot(spent, 100 * np.hypot(biases, noise), **marks)
         axes.set(title=f"{title}: a line for each δ", xscale="log", yscale="log")
-        axes.set(xlabel="CPU seconds", ylabel="root mean square error of the MFPT (%)")
-        below(axes, 2)
+        axes.set(xlabel="wall time on one thread (s)", ylabel="root mean square error of the MFPT (%)")
+        below(axes)
     return figure

@@ -1,5 +1,6 @@
 """This module holds the paper's five figures."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,23 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...model import Problem, Trap
+from ...paper.parameters import CHANGED
 from ...plots.geometry import draw_geometry, draw_walk
-from ...plots.style import ASYMPTOTIC, REFERENCE, look, panels, run_label
+from ...plots.style import ASYMPTOTIC, REFERENCE, look, panels, power
 from ...studies.rows import bias, estimated, select
 from ...transport import make_options
-from .errors import against_delta, against_paths, bars, below, rms_against_paths, solved_marks, zero_line
+from ..formats import from_one
+from .errors import (
+    OURS,
+    against_delta,
+    against_paths,
+    bars,
+    below,
+    rms_against_paths,
+    runs_label,
+    solved_marks,
+    zero_line,
+)
 
 _WALK_DELTA, _WALK_STEPS = 0.015, 600  # coarse and few enough to see
 
@@ -24,11 +37,11 @@ def fig1(problem: Problem) -> Figure:
     """Return Figure 1, the model."""
     figure, (axes,) = panels(1, 1, 5.4, 5)
     draw_geometry(axes, problem)
-    for j, trap in enumerate(problem.traps):
+    for j, trap in enumerate(problem.traps, start=1):
         axes.text(*trap.middle, f"$D_{j}$, $γ_{j}$", ha="center", va="center", zorder=5)
         _label_under(axes, trap, f"membrane: $κ_{j}$, $α_{j}$", 11)
     axes.annotate("start", problem.start, (8, -3), textcoords="offset points")
-    axes.text(-0.8, -0.3, "bulk: $D$")
+    axes.text(-0.8, -0.3, "bulk: $D_0$")
     axes.text(0.72, -0.82, "reflecting wall")
     axes.set_axis_off()
     return figure
@@ -50,12 +63,31 @@ def fig2(empty: Problem, trapped: Problem, seed: int) -> Figure:
     return figure
 
 
-def _convergence(three: list[Any], table: pd.DataFrame, labels: list[str], claimed_at_delta: float) -> None:
+def _claimed(table: pd.DataFrame, bound: float) -> float:
+    """Return the bound that the paper claims, or 0 if the table is not for its parameters."""
+    return 0 if CHANGED in table else bound
+
+
+def _like(rows: pd.DataFrame) -> str:
+    return f", for M = {power(rows.full_paths.max())}"
+
+
+def _titled(figure: Figure, title: str, table: pd.DataFrame) -> Figure:
+    """Return the figure with its title, which names any departure from the paper, and with the key to its marks."""
+    if CHANGED in table:
+        title += "\n" + textwrap.fill(f"Not the paper's parameters: {table[CHANGED].iloc[0]}", 120, max_lines=3)
+    figure.suptitle(title)
+    figure.supxlabel(f"{OURS} Our choice, since the paper does not give it.", x=0.01, ha="left", fontsize=8)
+    return figure
+
+
+def _convergence(three: list[Any], table: pd.DataFrame, labels: list[str], claimed_at_delta: float, mark: str) -> None:
     run, rms, deltas = three
-    against_paths(run, table, claimed=0.5)
-    rms_against_paths(rms, table, claimed=0.5)
-    against_delta(deltas, table, estimated(table, panel="paths", method="layer"), claimed_at_delta)
-    titles = ["Error of one run, against M", "Over blocks of M paths; lines are solved", "Against δ; lines are solved"]
+    against_paths(run, table, _claimed(table, 0.5), mark)
+    rms_against_paths(rms, table, _claimed(table, 0.5), mark)
+    against_delta(deltas, table, estimated(table, panel="paths", method="layer"), _claimed(table, claimed_at_delta))
+    titles = ["Error of one run, against M", "Over blocks of M paths; lines are solved"]
+    titles += [f"Against δ{_like(select(table, panel='delta'))}; lines are solved"]
     for axes, label, title in zip(three, labels, titles, strict=True):
         axes.set_title(f"({label}) {title}")
 
@@ -63,9 +95,8 @@ def _convergence(three: list[Any], table: pd.DataFrame, labels: list[str], claim
 def fig3(table: pd.DataFrame) -> Figure:
     """Return Figure 3, the Robin disk."""
     figure, three = _mosaic("AB;CC", 4.5)
-    _convergence(three, table, ["a1", "a2", "b"], 0)
-    figure.suptitle("The MFPT on the Robin disk")
-    return figure
+    _convergence(three, table, ["a1", "a2", "b"], 0, OURS)
+    return _titled(figure, f"The MFPT in a disk with a partly absorbing wall, from a start{OURS} inside it", table)
 
 
 def _mosaic(layout: str, height: float) -> tuple[Figure, list[Any]]:
@@ -76,7 +107,7 @@ def _mosaic(layout: str, height: float) -> tuple[Figure, list[Any]]:
 def _estimates(axes: Any, rows: pd.DataFrame, x: str) -> None:
     for method, points in rows.dropna(subset="value").groupby("method", sort=False):
         hollow = {"markerfacecolor": "none", "markersize": 7} if method != "layer" else {}
-        label = run_label(method, points.paths)
+        label = runs_label(method, points)
         axes.errorbar(
             points[x].to_numpy(),
             points.value.to_numpy(),
@@ -120,17 +151,17 @@ def fig4(table: pd.DataFrame) -> Figure:
     """Return Figure 4, the single trap."""
     figure, (a, errors, *three) = _mosaic("AB;CD;EE", 4.2)
     points = select(table, panel="points")
-    _curves(a, select(table, panel="curve"), "permeability", "radius", "R = {:g}")
+    _curves(a, select(table, panel="curve"), "permeability", "radius", "R = {:g}" + OURS)
     _estimates(a, points, "permeability")
-    a.set(title=f"(a1) One trap: MFPT against κ, δ = {points.delta.max():g}", xlabel="κ", ylabel="MFPT", yscale="log")
+    a.set(title=f"(a1) MFPT against κ, at δ = {points.delta.max():g}", xlabel="κ", ylabel="MFPT", yscale="log")
     names = points.apply(lambda row: f"{row.radius:g}\n{row.permeability:g}", axis=1)
     _errors(errors, points, _columns(errors, names), bias(points), 0.36)
-    zero_line(errors, 0.25)
-    errors.set(title="(a2) Error at each point", xlabel="R (above) and κ")
+    zero_line(errors, _claimed(table, 0.25))
+    errors.set(title=f"(a2) Error at each point{_like(points)}", xlabel=f"R{OURS} (above) and κ")
     for axes in (a, errors):
         below(axes, 2)
-    _convergence(three, table, ["b1", "b2", "b3"], 1)
-    return figure
+    _convergence(three, table, ["b1", "b2", "b3"], 1, "")
+    return _titled(figure, "One trap in a disk", table)
 
 
 def _asymptotic_errors(axes: Any, rows: pd.DataFrame, x: pd.Series, shift: float, claimed: float) -> None:
@@ -138,20 +169,21 @@ def _asymptotic_errors(axes: Any, rows: pd.DataFrame, x: pd.Series, shift: float
     ratio = rows.asymptotic / rows.value.where(rows.value > 0)
     simulated = rows.assign(error=ratio - 1, error_stderr=ratio * rows.stderr / rows.value)
     _errors(axes, simulated, x, rows.asymptotic / rows.solved - 1, shift)
-    zero_line(axes, claimed)
+    zero_line(axes, _claimed(rows, claimed))
     axes.set_ylabel("asymptotics / method − 1 (%)")
 
 
 def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     """Return Figure 5, the three traps."""
-    figure, (a, b, c, d, b_errors, c_errors) = panels(2, 3, 4.4, 4.4)
+    figure, (a, b, b_errors, c, c_errors, d) = _mosaic("AF;BC;DE", 4.3)
     draw_geometry(a, problem)
-    for j, trap in enumerate(problem.traps):
+    for j, trap in enumerate(problem.traps, start=1):
         _label_under(a, trap, f"trap {j}, α = {trap.bias:g}", 10, fontsize=7)
-    a.set_title(f"(a) Three traps, ε = {problem.traps[0].size:g}, start ★")
+    a.set_title(f"(a) Three traps, ε = {problem.traps[0].size:g}, start ★{OURS}")
 
+    table = table.assign(trap=table.trap.map(from_one, na_action="ignore"))
     means, shares = select(table, panel="mfpt"), select(table, panel="splitting", quantity="splitting")
-    _curves(b, select(table, panel="curve"), "rate", "permeability", "κ′ = {:g}")
+    _curves(b, select(table, panel="curve"), "rate", "permeability", "κ′ = {:g}" + OURS)
     _estimates(b, means, "rate")
     b.set(title=f"(b1) MFPT, δ = {means.delta.max():g}", xlabel="γ′", ylabel="MFPT", yscale="log")
     kappa = shares.permeability.max()
@@ -159,16 +191,16 @@ def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     _estimates(c, shares, "rate")
     c.set(title=f"(c1) Splitting, κ′ = {kappa:g}", xlabel="γ′", ylabel="probability")
     for axes, rows, key, name, label in [
-        (b_errors, means, "permeability", "κ′", "b2"),
+        (b_errors, means, "permeability", "κ′" + OURS, "b2"),
         (c_errors, shares, "trap", "trap", "c2"),
     ]:
         names = rows.apply(lambda row, key=key: f"{row[key]}\n{row.rate:g}".removeprefix("trap "), axis=1)
         _asymptotic_errors(axes, rows, _columns(axes, names), 0.36, claimed=1)
-        axes.set(title=f"({label}) Asymptotics against each method", xlabel=f"{name} (above) and γ′")
+        axes.set(title=f"({label}) Asymptotics' error{_like(rows)}", xlabel=f"{name} (above) and γ′")
 
     sweep = select(table, panel="epsilon")
     _asymptotic_errors(d, sweep, sweep.epsilon, 0, claimed=3)
-    d.set(title="(d) Asymptotic MFPT against each method", xlabel="ε", xlim=(0, np.max(sweep.epsilon) * 1.05))
+    d.set(title=f"(d) Asymptotics' error{_like(sweep)}", xlabel=f"ε{OURS}", xlim=(0, np.max(sweep.epsilon) * 1.05))
     for axes in (b, b_errors, c, c_errors, d):
         below(axes)
-    return figure
+    return _titled(figure, "Three small traps", table)

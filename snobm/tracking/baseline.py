@@ -1,32 +1,39 @@
-"""Algorithm 1 as a textbook scalar loop, for disks in the unit disk: the benchmarks' baseline, and a cross-check.
+"""This is Algorithm 1 as a textbook scalar loop, for disks in the unit disk.
 
-It shares nothing with the package's walks.
+It is the baseline of the benchmarks, so it must never be made faster. It shares nothing with the package's walks, and
+so checks them too.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
 from scipy import special
 
+from ..model import Problem
+
 TICK = 0.01
+Walked = tuple[np.ndarray, np.ndarray, int]
 
 
-def walk(problem, delta, paths, seed):
-    """Each path's time and trap (−1 for the wall), and the number of steps in all."""
+def walker(problem: Problem, delta: float) -> Callable[..., Walked]:
+    """Return a function of the paths and a seed. It gives each path's time and trap (or −1), and the steps in all."""
     roots, times = special.jn_zeros(0, 50), np.arange(1, 400) * TICK
     cumulative = np.append(0, 1 - np.exp(-np.outer(times, roots**2)) @ (2 / (roots * special.j1(roots))))
     wall = [0, 0, 1, problem.domain.reactivity or 0, 0, 0, problem.diffusivity(0)]
     traps = [
-        [*trap.middle, trap.radius, trap.permeability, trap.bias, trap.absorption_rate, problem.diffusivity(j + 1)]
+        [*trap.middle, trap.size, trap.permeability, trap.bias, trap.absorption_rate, problem.diffusivity(j + 1)]
         for j, trap in enumerate(problem.traps)
     ]
-    return _walk(np.array([wall, *traps], float), *problem.start, delta, cumulative, paths, np.random.default_rng(seed))
+    circles, (x, y) = np.array([wall, *traps], float), np.array(problem.start, float)
+    return lambda paths, seed: _walk(circles, x, y, delta, cumulative, paths, np.random.default_rng(seed))
 
 
 @numba.njit
-def _nearest(circles, x, y, region):
-    """The nearest circle of the region, and the distance to it, which is negative beyond it."""
+def _nearest(circles: np.ndarray, x: float, y: float, region: int) -> tuple[int, float]:
+    """Return the nearest circle of the region, and the distance to it, which is negative beyond it."""
     if region:
         return region, circles[region, 2] - math.sqrt((x - circles[region, 0]) ** 2 + (y - circles[region, 1]) ** 2)
     best, least = 0, 1 - math.sqrt(x * x + y * y)
@@ -38,7 +45,7 @@ def _nearest(circles, x, y, region):
 
 
 @numba.njit
-def _walk(circles, x0, y0, delta, cumulative, paths, random):
+def _walk(circles: np.ndarray, x0: float, y0: float, delta: float, cumulative: Any, paths: int, random: Any) -> Walked:
     times, ends, steps = np.zeros(paths), np.zeros(paths, np.int64), 0
     for path in range(paths):
         x, y, region, time = x0, y0, 0, 0.0

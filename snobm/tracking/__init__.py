@@ -1,0 +1,1 @@
+"""This package tracks the kernels' speed from commit to commit."""
