@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
+from ..studies.cases import Goal
 from .claims import Trial, trials
 from .points import DECISIVE
 from .rules import NOT_REPRODUCED
@@ -15,21 +16,23 @@ FROM_ZERO = 5  # standard errors, by which a walked bias is to stand clear of ze
 _SPARE = 3  # more of them, so that chance leaves about one run in a thousand short
 
 
-def wanted_paths(tables: Mapping[str, pd.DataFrame], most: float) -> dict[tuple[str, int], float]:
-    """Return the cases whose walks are not precise enough, each by its study and number, and how precise it should be.
+def wanted_goals(tables: Mapping[str, pd.DataFrame], most: float) -> dict[tuple[str, int], Goal]:
+    """Return a goal for each case whose walk is not precise enough, by its study and its number.
 
-    That is given as a number of unguided paths. It is at least the published M, or `most` if that is less.
+    A goal is at least the precision of the published M, or of `most` unguided paths if that is less.
     """
-    wanted: dict[tuple[str, int], float] = {}
+    goals: dict[tuple[str, int], Goal] = {}
     for trial in trials(tables):
         for point, stderr in _wanted_errors(trial):
             # The curves against M are unguided, and at most scales far shorter than the paper's.
             if point.walked_stderr <= stderr and pd.isna(point.caution) and point.panel != "paths":
                 continue
-            paths = max(point.paths * (point.noise / stderr) ** 2, min(point.full_paths, most))
+            paths = float(f"{max(point.paths * (point.noise / stderr) ** 2, min(point.full_paths, most)):.2g}")
             for key in [(trial.claim.study, int(point[each])) for each in ("case", "second_case") if each in point]:
-                wanted[key] = max(wanted.get(key, 0), float(f"{paths:.2g}"))
-    return wanted
+                before = goals.get(key, Goal(unguided_paths=paths))
+                only = {*before.only, point.trap if isinstance(point.trap, str) else "mfpt"}
+                goals[key] = Goal(unguided_paths=max(before.unguided, paths), only=tuple(sorted(only)))
+    return goals
 
 
 def _wanted_errors(trial: Trial) -> Iterator[tuple[pd.Series, float]]:

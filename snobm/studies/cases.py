@@ -34,8 +34,8 @@ GUIDE_CODE = ("api/guiding.py", "api/cost.py", "analysis/regression.py", "refere
 GOAL_CODE = ("api/rounds.py", "workflow/goals.py")  # what decides where a run with a goal stops
 DEVICE_CODE = {"cpu": ("backends/cpu.py", "backends/machine_code.py"), "cuda": ("backends/cuda",)}
 FEWEST_PATHS = 100  # that a budget of steps leaves a case
-# The `worth` of a guide for the paper's walks. Their error in δ bounds its gain, so a finer one only misses the cache.
-_COARSE_WORTH = 1e5
+# The `worth` of a guide for the paper's walks. Their error in δ bounds its gain, so a finer one is only slower.
+_COARSE_WORTH = 1e6
 
 
 def digest(data: Any) -> str:
@@ -66,6 +66,7 @@ class Goal(NamedTuple):
 
     rel_error: float | None = None
     unguided_paths: float | None = None  # as small as so many paths would give with no guide
+    only: tuple[str, ...] = ()  # the estimates that this is for, such as "mfpt" or "trap 0"; by default all that are guided
 
     @property
     def unguided(self) -> float:
@@ -167,10 +168,10 @@ class Case:
         walked = [self.run, self.extent, self.shows_prefixes] if self.paths else []
         return [self.labels, self.question, self.chain, self.full_paths, self.formula, *walked]
 
-    def guided_to(self, unguided_paths: float) -> "Case":
-        """Return the case with a guide, which stops once it is as precise as so many unguided paths."""
+    def guided_to(self, goal: Goal) -> "Case":
+        """Return the case with a guide, which stops at this goal."""
         worth = _COARSE_WORTH if self.chain else self.full_paths
-        return replace(self, guide="always", worth=worth, goal=Goal(unguided_paths=unguided_paths))
+        return replace(self, guide="always", worth=worth, goal=goal)
 
     def kept(self, condition: bool) -> "Case":
         """Return the case, with no paths unless it is kept. A point that a scale thins out is still solved."""
@@ -232,7 +233,7 @@ class Scale(Strict):
     def scaled(self, case: Case) -> Case:
         """Return a case as it is walked at this scale. A scale that sets no limits walks the paper's M as it is."""
         is_guided = case.stands_for_its_paths and (self.paths or self.steps) and not self._focused(case)
-        return replace(case.guided_to(case.full_paths) if is_guided else case, paths=self.limit(case))
+        return replace(case.guided_to(Goal(unguided_paths=case.full_paths)) if is_guided else case, paths=self.limit(case))
 
     def _focused(self, case: Case) -> int | None:
         """Return the paths that the last `focus` on this case gives it, if there is one."""

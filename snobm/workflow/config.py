@@ -24,6 +24,7 @@ from ..validation.experiments import Experiments
 from ..validation.field_errors import FieldErrors
 from ..validation.meshes import Meshes
 from ..validation.straight_sides import StraightSides
+from .shards import GOALS, goal_jobs
 
 PAPER = ("robin", "single_trap", "three_traps")
 VALIDATING = ("validation", "regions", "straight_sides", "meshes", "census", "experiments")
@@ -134,13 +135,16 @@ class Config(Strict):
                 self._cases[study] = [self._scaled(study, case) for case in self._unscaled(study)]
         return self._cases[study]
 
-    def run(self, study: str, name: str, span: str) -> Case:
-        """Return a case of the run with this name, for a job whose span is a range of paths or else its goal."""
-        for case in self.cases(study):
-            is_spanned = span == case.extent if case.goal else span[0].isdecimal()
-            if case.paths and case.run == f"{study}/{name}" and is_spanned:
-                return case
-        raise InputError(f"{study} has no run {name}: a problem file or the code changed while the workflow ran")
+    def job(self, study: str, run: str, span: str) -> list[Case]:
+        """Return the cases that a job walks: those whose goals its span names, or else one of the run."""
+        cases = self.cases(study)
+        if run == GOALS:
+            found = goal_jobs(cases, self.shard_seconds).get(span)
+        else:
+            found = [case for case in cases if case.paths and not case.goal and case.run == f"{study}/{run}"][:1]
+        if not found:
+            raise InputError(f"{study} has no run {run}: a problem file or the code changed while the workflow ran")
+        return found
 
     def changes(self, study: str | None = None) -> list[Change]:
         """Return the parameters that are not as the paper states them, in one study or in all."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..paper.evidence import wanted_paths
+from ..paper.evidence import wanted_goals
 from ..studies.cases import Case, Scale, affordable
 from .config import Config
 from .goals import walk_to_goal
@@ -26,9 +26,9 @@ def with_evidence(
     def tables() -> dict[str, pd.DataFrame]:
         return {study: tabulate(cases[study], sums, references[study]) for study in cases}
 
-    for (study, number), paths in wanted_paths(tables(), config.limits.paths or math.inf).items():
+    for (study, number), goal in wanted_goals(tables(), config.limits.paths or math.inf).items():
         case = cases[study][number]
-        case = replace(case.guided_to(paths), paths=_most_paths(case, config.limits), shows_prefixes=False)
+        case = replace(case.guided_to(goal), paths=_most_paths(case, config.limits), shows_prefixes=False)
         sums[tally_key(case)] = walk_to_goal(case, "cpu", threads, config.shard_seconds)
         cases[study][number] = case
     return tables()

@@ -1,4 +1,4 @@
-"""A case with a goal is walked by one job, in rounds, until its standard errors are small enough.
+"""A case with a goal is walked within one job, in rounds, until its standard errors are small enough.
 
 The job stores a shard every so often, and takes up those that it finds. So an interruption, or a finer goal, repeats
 no more work than it does with a fixed number of paths.
@@ -16,14 +16,14 @@ from ..studies.cases import DEVICE_CODE, Case
 from ..studies.commands import asked_rows, is_main
 from ..tallies import TimeSums
 from .merging import merge_case
-from .shards import FOLDER, covering, ends_of, sampler_for, sized, write_shard
+from .shards import FOLDER, covering, ends_of, sampler_for, shard_size, write_shard
 
 
 def walk_to_goal(case: Case, device: str, threads: int, seconds: float) -> dict[str, Any]:
     """Return the sums of a case that has reached its goal, or its most paths. A shard takes about so many seconds."""
     # The workflow does not see these shards, so their folder's name tells when a device's code has changed.
     folder = f"{FOLDER}/{case.run}-{device}/rounds-{code_digest(*DEVICE_CODE[device])}"
-    run, size, files = sampler_for(case, device, threads), sized(case, device, seconds)[1], list[str]()
+    run, size, files = sampler_for(case, device, threads), shard_size(case, device, seconds), list[str]()
     is_guided = isinstance(run.estimator, Guidable) and bool(run.estimator.guide)
     done, planned = 0, min(case.paths, first_round(is_guided or bool(case.ask)))
     while planned > done:
@@ -46,12 +46,12 @@ def needed_paths(case: Case, merged: dict[str, Any]) -> float:
     plain, share = mean_time(tally, 1.0), tally.paths / case.goal.unguided
     if not (plain.value and plain.stderr):
         return 0
-    of_shares = [
-        case.goal.unguided * tally.paths * (each.stderr or 0) ** 2 / (each.value * (1 - each.value))
-        for each in guided_shares(case.problem, tally).values()
-        if each.value and each.value < 1
-    ]
-    return max([paths_needed(tally, plain.stderr / plain.value * math.sqrt(share)), *of_shares])
+    needed = {"mfpt": paths_needed(tally, plain.stderr / plain.value * math.sqrt(share))}
+    for (outcome, *more), each in guided_shares(case.problem, tally).items():
+        if each.value and each.value < 1 and not more:
+            gain = each.value * (1 - each.value) / tally.paths / (each.stderr or 1e-100) ** 2
+            needed[f"trap {outcome - 1}" if outcome else "wall"] = case.goal.unguided / gain
+    return max((paths for name, paths in needed.items() if name in (case.goal.only or needed)), default=case.paths)
 
 
 def _of_a_command(case: Case, merged: dict[str, Any]) -> float:

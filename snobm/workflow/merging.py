@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..studies.cases import Case
 from ..tallies import Moments, TimeSums
 from .records import format_for, read_record, write_record
-from .shards import identity
+from .shards import FOLDER, GOALS, identity
 
 
 def merge_case(case: Case, files: Sequence[str | Path], wanted: int | None = None) -> dict[str, Any]:
@@ -71,14 +71,16 @@ def read_tallies(file: str | Path) -> dict[str, Any]:
 
 
 def merge_study(cases: list[Case], files: Sequence[str], output: str | Path) -> None:
-    """Merge the shards of a study's cases, and write their sums. The job of a case with a goal has merged its own."""
-    tallies = {}
+    """Merge the shards of a study's cases, and write their sums. A job that walks to goals has merged its own."""
+    tallies = {
+        key: each
+        for file in files
+        if Path(file).parent.name.startswith(GOALS)
+        for key, each in read_tallies(file).items()
+    }
     for key, case in {tally_key(case): case for case in cases if case.paths}.items():
-        own = [file for file in files if f"/{case.run}-" in Path(file).as_posix()]
         if not case.goal:
-            tallies[key] = merge_case(case, [file for file in own if Path(file).stem[0].isdecimal()])
-        elif key in (found := read_tallies(file := next(file for file in own if Path(file).stem == case.extent))):
-            tallies[key] = found[key]
-        else:
-            raise InputError(f"{file}: belongs to another run; delete it and run again")
+            tallies[key] = merge_case(case, [file for file in files if f"/{case.run}-" in Path(file).as_posix()])
+        elif key not in tallies:
+            raise InputError(f"{case.run}: its sums are missing; delete {FOLDER}/{case.study}/{GOALS}-* and run again")
     write_tallies(cases, tallies, output)

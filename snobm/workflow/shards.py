@@ -14,7 +14,7 @@ from ..backends.choice import check_device
 from ..errors import InputError
 from ..files import is_as_imported
 from ..provenance import machine
-from ..studies.cases import COMMAND_CODE, GUIDE_CODE, KERNEL_CODE, Case, one_digit
+from ..studies.cases import COMMAND_CODE, GUIDE_CODE, KERNEL_CODE, Case, digest, one_digit
 from .records import format_for, write_record
 
 FOLDER = "results/shards"  # with forward slashes on every platform, as the workflow's patterns have them
@@ -24,7 +24,8 @@ GPU_START_SECONDS = 2  # of a job: Python, a context on the card, and a kernel f
 # After so many paths of a run its sums so far are kept. They give the error against M, of the run and of its blocks.
 MARKS = sorted({count * 10**power for power in range(1, 11) for count in range(1, 101)})
 PREFIXES = [digit * 10**power for power in range(1, 13) for digit in (1, 2, 5)]
-_LEAST_GAIN = 10  # of a guide, in time
+_LEAST_GAIN, _GUIDED_COST = 100, 3  # a low guess at a guide's gain in variance, and its step over a plain one
+GOALS = "goals"  # stands for the run, in the name of a job that walks cases to their goals
 _DENSELY_MARKED = 10  # traps; a mark has sums for each, so with more only the prefixes are kept
 
 
@@ -33,17 +34,25 @@ def _cpu_seconds(case: Case, paths: float) -> float:
     return paths * case.rough_steps * step_seconds(case.problem, case.options)
 
 
-def _likely_paths(case: Case) -> float:
-    """Return the paths of a case, or a high guess at them if it has a goal."""
-    if not case.goal:
-        return case.paths
-    return min(case.paths, case.goal.unguided / (1 if case.mode == "none" else _LEAST_GAIN))
+def _likely_seconds(*cases: Case) -> float:
+    """Return the CPU time of some cases, or a high guess at it for those that have a goal."""
+
+    def paths(case: Case) -> float:
+        if not case.goal:
+            return case.paths
+        return (
+            min(case.paths, case.goal.unguided)
+            if case.mode == "none"
+            else min(case.paths, case.goal.unguided / _LEAST_GAIN) * _GUIDED_COST
+        )
+
+    return sum(_cpu_seconds(case, paths(case)) for case in cases)
 
 
-def shard_minutes(case: Case, span: str, device: str) -> int:
+def job_minutes(cases: list[Case], span: str, device: str) -> int:
     """Return a time limit for a cluster, generous because the cost is only a guess."""
-    paths = _likely_paths(case) if case.goal else len(range(*ends_of(span)))
-    return 10 + math.ceil(20 * _cpu_seconds(case, paths) / (GPU_SPEED_UP_AT_LEAST if device == "cuda" else 1) / 60)
+    seconds = _likely_seconds(*cases) if cases[0].goal else _cpu_seconds(cases[0], len(range(*ends_of(span))))
+    return 10 + math.ceil(20 * seconds / (GPU_SPEED_UP_AT_LEAST if device == "cuda" else 1) / 60)
 
 
 def ends_of(span: str) -> tuple[int, int]:
@@ -52,30 +61,43 @@ def ends_of(span: str) -> tuple[int, int]:
     return first, last
 
 
-def sized(case: Case, device: str, seconds: float) -> tuple[str, int]:
-    """Return the device for a run whose longest case this is, and the paths in a shard.
+def _device_for(cases: list[Case], device: str) -> str:
+    """`auto` means that there is a card, which takes the jobs that are long enough to repay its start-up."""
+    if device != "auto":
+        return device
+    return "cuda" if _likely_seconds(*cases) > 5 * GPU_START_SECONDS else "cpu"
 
-    `auto` means that there is a card, which takes the runs that are long enough to repay its start-up. For the same
-    reason its shards are never short.
-    """
-    if device == "auto":
-        device = "cuda" if _cpu_seconds(case, _likely_paths(case)) > 5 * GPU_START_SECONDS else "cpu"
+
+def shard_size(case: Case, device: str, seconds: float) -> int:
+    """Return how many paths take about so many seconds. A card's shards are never short, because of its start-up."""
     if device == "cuda":
         seconds = max(seconds, 20 * GPU_START_SECONDS) * GPU_SPEED_UP
-    return device, one_digit(seconds / _cpu_seconds(case, 1))
+    return one_digit(seconds / _cpu_seconds(case, 1))
+
+
+def goal_jobs(cases: list[Case], seconds: float) -> dict[str, list[Case]]:
+    """Return the cases that have goals, by the name of the job that walks them.
+
+    Many take less time than a job takes to start, so they share jobs of about half a shard's length.
+    """
+    jobs: list[list[Case]] = []
+    for case in {(case.run, case.extent): case for case in cases if case.paths and case.goal}.values():
+        if not jobs or _likely_seconds(*jobs[-1], case) > seconds / 2:
+            jobs.append([])
+        jobs[-1].append(case)
+    return {digest([[case.run, case.extent] for case in job]): job for job in jobs}
 
 
 def plan_shards(cases: list[Case], device: str, seconds: float) -> list[str]:
-    """Return the files that cover the cases' paths, in order. A case with a goal has one file, from one job."""
+    """Return the files that cover the cases' paths, in order, and then those of the jobs that walk to goals."""
     fixed = sorted((case for case in cases if case.paths and not case.goal), key=lambda case: case.paths)
     files = []
     for run, case in {case.run: case for case in fixed}.items():
-        chosen, size = sized(case, device, seconds)
+        size = shard_size(case, chosen := _device_for([case], device), seconds)
         for first, stop in pairwise(sorted({0, *(other.paths for other in fixed if other.run == run)})):
             files += covering(f"{FOLDER}/{run}-{chosen}", first, stop, size)
-    goals = [case for case in cases if case.paths and case.goal]
-    files += [f"{FOLDER}/{case.run}-{sized(case, device, seconds)[0]}/{case.extent}.json" for case in goals]
-    return list(dict.fromkeys(files))
+    jobs = goal_jobs(cases, seconds).items()
+    return files + [f"{FOLDER}/{job[0].study}/{GOALS}-{_device_for(job, device)}/{name}.json" for name, job in jobs]
 
 
 def covering(folder: str, first: int, stop: int, size: int) -> list[str]:

@@ -1,9 +1,9 @@
 # A shard's path holds a digest of its problem, method, seed and kernel code, so a change to any makes new shards.
-# Its span is a range of paths, or else a goal for its standard errors, to which the job walks in rounds.
+# Its span is a range of paths. Where the run is `goals`, the span names cases that walk until they are precise enough.
 
 from snobm.files import code_digest
 from snobm.studies.cases import COMMAND_CODE, DEVICE_CODE, GOAL_CODE, GUIDE_CODE, KERNEL_CODE, digest
-from snobm.workflow.shards import plan_shards, shard_minutes
+from snobm.workflow.shards import GOALS, job_minutes, plan_shards
 
 PARTITION = {"slurm_partition": partition} if CONFIG.gpu_partition and DEVICE != "cpu" else {}
 
@@ -19,10 +19,10 @@ rule walk_shard:
     resources:
         **PARTITION,
         mem_mb=lambda w: 2000 if w.device == "cuda" else 1000,
-        runtime=lambda w: shard_minutes(CONFIG.run(w.study, w.run, w.span), w.span, w.device),
+        runtime=lambda w: job_minutes(CONFIG.job(w.study, w.run, w.span), w.span, w.device),
         gpu=lambda w: int(w.device == "cuda"),
     params:
-        code=lambda w: code_digest(*DEVICE_CODE[w.device], *[] if w.span[0].isdecimal() else GOAL_CODE),
+        code=lambda w: code_digest(*DEVICE_CODE[w.device], *GOAL_CODE * (w.run == GOALS)),
     script:
         "../scripts/walk_shard.py"
 

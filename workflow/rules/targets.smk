@@ -12,7 +12,7 @@ TARGETS["validation"] = [file for name in CONFIG.further for file in [*TARGETS[n
 wildcard_constraints:
     study="|".join([*CONFIG.walked, *CONFIG.validating]),
     figure="|".join(FIGURES),
-    span=r"\d+-\d+|goal-\w+",
+    span=r"\d+-\d+|[0-9a-f]{12}",
     device="cpu|cuda",
 
 

@@ -91,7 +91,7 @@ class CollisionStep(Step):
         if particle.spec.reports_innovations:
             mean = self.settings.mean
             mean_time = radius * radius * where(is_close, self.close_step(here.distance, mean)[1], mean)
-            yield Scatter(origin, jump, mean_time, scaled_time - mean_time)
+            yield Scatter(origin, jump, mean_time, scaled_time - mean_time, is_free=~is_close)
         yield StepRecord(origin, scaled_time)
         # The table may give a time of 0, and such a collision must still end a path at an absorbing wall.
         self.memory.last = where(is_close, scaled_time + 1e-26, 0.0)
