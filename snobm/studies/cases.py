@@ -66,7 +66,9 @@ class Goal(NamedTuple):
 
     rel_error: float | None = None
     unguided_paths: float | None = None  # as small as so many paths would give with no guide
-    only: tuple[str, ...] = ()  # the estimates that this is for, such as "mfpt" or "trap 0"; by default all that are guided
+    only: tuple[
+        str, ...
+    ] = ()  # the estimates that this is for, such as "mfpt" or "trap 0"; by default all that are guided
 
     @property
     def unguided(self) -> float:
@@ -233,7 +235,9 @@ class Scale(Strict):
     def scaled(self, case: Case) -> Case:
         """Return a case as it is walked at this scale. A scale that sets no limits walks the paper's M as it is."""
         is_guided = case.stands_for_its_paths and (self.paths or self.steps) and not self._focused(case)
-        return replace(case.guided_to(Goal(unguided_paths=case.full_paths)) if is_guided else case, paths=self.limit(case))
+        return replace(
+            case.guided_to(Goal(unguided_paths=case.full_paths)) if is_guided else case, paths=self.limit(case)
+        )
 
     def _focused(self, case: Case) -> int | None:
         """Return the paths that the last `focus` on this case gives it, if there is one."""

@@ -16,7 +16,7 @@ from ..transport import make_options
 from ..validation import cells, meshes, straight_sides
 
 BASELINE_DELTA = 0.0025
-_COARSE = {"delta": 0.02}  # so that a short turn has enough paths to keep every lane busy
+_COARSE = {"delta": 0.015}  # so that a short turn has enough paths to keep every lane busy
 
 
 def three_traps() -> Problem:
