@@ -1,6 +1,6 @@
 """This is the suite of `snakemake benchmarks`, for pytest-benchmark.
 
-A machine's speed drifts. So the kernels take short turns, and each turn follows one of the scalar baseline.
+A machine's speed drifts. So the kernels and the scalar baseline take many short turns, and all meet the same drift.
 """
 
 from functools import cache
@@ -11,7 +11,7 @@ from snobm.tracking import baseline
 from snobm.tracking.kernels import BASELINE_DELTA, KERNELS, three_traps
 from snobm.tracking.runs import BASELINE
 
-TURNS, BASELINE_PATHS = 40, 3
+TURNS, BASELINE_PATHS = 80, 1
 NAMES = [name for kernel in KERNELS for name in (BASELINE, kernel)] * TURNS
 
 

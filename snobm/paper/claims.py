@@ -81,7 +81,7 @@ CLAIMS = (
     ),
     Claim(
         "3a", "Zhou's error settles just under 9%", "8% to 9%",
-        "In that disk, Zhou's earlier method has an error just under 9%",
+        "In that disk, Zhou's method has an error just under 9%",
         "robin", "paths", Bounded(0.09, lower=0.08), ("zhou",), chosen=_OPEN_IN_3A,
     ),
     Claim(
@@ -116,17 +116,17 @@ CLAIMS = (
     ),
     Claim(
         "5b", "Asymptotic and simulated MFPT agree within 1%", "< 1%",
-        "With three small traps, asymptotics give the mean time within 1%",
+        "For three small traps, asymptotic times are within 1%",
         "three_traps", "mfpt", Bounded(0.01), _WITH_SERIES, against_asymptotics, {"permeability": (), "start": ()},
     ),
     Claim(
         "5c", "So do the splitting probabilities", "< 1%",
-        "With three small traps, asymptotics give each one's share within 1%",
+        "Asymptotics give each trap's share within 1%",
         "three_traps", "splitting", Bounded(0.01), _WITH_SERIES, against_asymptotics, {"start": ()}, "splitting",
     ),
     Claim(
         "5d", "The MFPT agrees within 3% for ε ≤ 0.2", "< 3%",
-        "Asymptotics give the mean time within 3% up to a trap radius of 0.2",
+        "Asymptotic times are within 3% up to a radius of 0.2",
         "three_traps", "epsilon", Bounded(0.03), _WITH_SERIES, _small_traps,
         {"epsilon": (LARGEST_EPSILON,), "start": ()},
     ),

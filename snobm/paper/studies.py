@@ -36,7 +36,8 @@ class _Study(Strict):
     def _against_delta(
         self, labels: dict[str, Any], problem: Problem, deltas: set[float], kept: set[float]
     ) -> Iterator[Case]:
-        """Return the points of each of the paper's walks, and its solved curve."""
+        """Yield the points of each of the paper's walks with its solved curve; and the layer method's, which has no δ."""
+        yield self._case({"panel": "layer"} | labels, problem, self.paths, "layer")
         curve = np.geomspace(min(_FINEST_DELTA, min(deltas) / 4), max(deltas), _CURVE_POINTS)[:-1]
         for method, delta in product(COLLISION_METHODS, sorted(deltas)):
             yield self._case({"panel": "delta"} | labels, problem, self.sweep_paths, method, delta).kept(delta in kept)

@@ -3,24 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from ..analysis.digits import with_error
 from .runs import Run, in_order, local_files, published_runs, read_run
 
 SURE = 4  # standard errors
-DRIFT = 0.12  # the most by which a ratio was seen to move between runs of the same code, and a little more
+DRIFT = 0.15  # twice the most by which a ratio was seen to move between runs of the same code
 REGRESSED, IMPROVED, UNCHANGED = "regressed", "improved", "within the noise"
-
-
-def ratio_of(turns: list[float]) -> tuple[float, float]:
-    """Return the median of a kernel's turns, and the standard error of its logarithm.
-
-    That is √(π/2n) times their standard deviation, which is taken from the median absolute deviation so that a few
-    disturbed turns do not count.
-    """
-    logs = np.log(turns)
-    deviation = 1.4826 * np.median(abs(logs - np.median(logs)))
-    return math.exp(np.median(logs)), float(deviation * math.sqrt(math.pi / 2 / len(logs)))
 
 
 class Timing(NamedTuple):
@@ -58,15 +46,15 @@ class Comparison(NamedTuple):
         return [timing.name for timing in self.timings if timing.state == REGRESSED]
 
     def _timing(self, name: str) -> Timing:
-        ratio, error = ratio_of(self.newest.ratios[name])
-        found = Timing(
-            name, ratio, ratio * error, [ratio_of(run.ratios[name])[0] for run in self.runs if name in run.ratios]
-        )
-        if not (self.earlier and name in self.earlier.ratios):
+        now, trend = self.newest.ratios[name], [run.ratios[name].value for run in self.runs if name in run.ratios]
+        found = Timing(name, now.value, now.stderr, trend)
+        if not (self.earlier and (then := self.earlier.ratios.get(name))):
             return found
-        before, its_error = ratio_of(self.earlier.ratios[name])
-        change, noise = ratio / before - 1, max(DRIFT, math.expm1(SURE * math.hypot(error, its_error)))
-        state = REGRESSED if change > noise else IMPROVED if before / ratio - 1 > noise else UNCHANGED
+        change, error = now.value / then.value - 1, math.hypot(now.stderr / now.value, then.stderr / then.value)
+        # If the baseline itself has moved, one run never had the machine to itself, and a ratio may move as far.
+        slower, quicker = sorted([self.newest.baseline_seconds, self.earlier.baseline_seconds], reverse=True)
+        noise = max(DRIFT, SURE * error, slower / quicker - 1)
+        state = REGRESSED if change > noise else IMPROVED if then.value / now.value - 1 > noise else UNCHANGED
         return found._replace(change=change, noise=noise, state=state if self.is_judged else "")
 
     @property
@@ -82,10 +70,10 @@ class Comparison(NamedTuple):
         )
 
     def __str__(self) -> str:
-        lines = [f"The run {self.newest}, on {self.newest.machine}", f"{'A path, in steps of the baseline':44}"]
+        lines = [f"The run {self.newest}, on {self.newest.machine}", "A path, in steps of the baseline:"]
         for each in self.timings:
             change = "" if each.change is None else f"{each.change:+8.1%}  {each.state}"
-            lines.append(f"  {each.name:30}{each.ratio:9.4g} ± {each.stderr:<7.2g}{change}")
+            lines.append(f"  {each.name:30}{with_error(each.ratio, each.stderr):>16}{change}")
         return "\n".join([*map(str.rstrip, lines), self.summary])
 
 

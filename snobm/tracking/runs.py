@@ -1,7 +1,7 @@
-"""A run of the benchmarks is stored as each kernel's ratios to the baseline, with its commit and its machine."""
+"""A run of the benchmarks is stored as each kernel's ratio to the baseline, with its commit and its machine."""
 
 import json
-import statistics
+import math
 import subprocess
 import sys
 import tempfile
@@ -9,32 +9,41 @@ from collections import defaultdict
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+import numpy as np
+from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from .._version import __version__
 from ..backends.machine_code import processor_name
 from ..errors import InputError
 from ..files import PROJECT, write_text
-from ..model import Positive
+from ..model import NonNegative, Positive
 from ..provenance import commit, git, machine, short
 
 BASELINE, FORMAT = "baseline", 1
+_QUICKEST = 0.05  # the quantile of its turns at which a kernel is timed
 FOLDER, PUBLISHED = Path("results/benchmarks"), Path("reports/published/benchmarks.json")
 
 
+class Ratio(BaseModel):
+    """This is the time of a kernel's path over that of a step of the baseline."""
+
+    value: Positive
+    stderr: NonNegative
+
+
 class Run(BaseModel):
-    """This is one run. A ratio is the time of a kernel's path over that of a step of the baseline, in one turn."""
+    """This is one run of the benchmarks."""
 
     format: Literal[1] = 1
     kind: Literal["benchmarks"] = "benchmarks"
     version: str = __version__
     commit: str | None
-    date: datetime
+    date: AwareDatetime
     machine: str | None
     baseline_seconds: Positive  # of a step
-    ratios: dict[str, Annotated[list[Positive], Field(min_length=1)]]
+    ratios: dict[str, Ratio]
 
     def __str__(self) -> str:
         return f"{short(self.commit)} of {self.date:%Y-%m-%d %H:%M} UTC"
@@ -46,7 +55,7 @@ def measure(suite: Path, log: Path) -> Run:
         # An empty config keeps out the settings of any project that the suite lies in.
         (settings := Path(folder, "pytest.ini")).touch()
         flags = [
-            "-q",
+            "-qx",
             "-c",
             str(settings),
             "--import-mode=importlib",
@@ -56,30 +65,42 @@ def measure(suite: Path, log: Path) -> Run:
         done = subprocess.run([sys.executable, "-B", "-m", "pytest", *flags, suite], stdout=output, stderr=output)
         if done.returncode:
             raise OSError(f"the benchmarks failed; see {log}")
-        run = _of_pytest(json.loads(Path(folder, "raw").read_text()))
+        run = from_pytest(json.loads(Path(folder, "raw").read_text()))
     return run.model_copy(update={"commit": commit(), "machine": f"{machine()}, {processor_name()}"})
 
 
-def _of_pytest(saved: dict[str, Any]) -> Run:
-    """Each timing is set against the last one of the baseline before it."""
-    ratios, steps = defaultdict(list), []
+def _undisturbed(turns: list[tuple[float, int, int]]) -> tuple[float, float]:
+    """Return the seconds of a step while nothing disturbs the machine, and their relative standard error.
+
+    Each turn has its seconds, paths and steps. A busy neighbour slows the kernels more than the baseline, so only the
+    quickest turns count. The error of that quantile is read off its rank.
+    """
+    seconds, _, steps = np.transpose(turns)
+    spread = math.sqrt(_QUICKEST * (1 - _QUICKEST) / len(turns))
+    low, found, high = np.quantile(seconds / steps, np.clip(_QUICKEST + spread * np.array([-1, 0, 1]), 0, 1))
+    return found, (high - low) / 2 / found
+
+
+def from_pytest(saved: dict[str, Any]) -> Run:
+    """Return the run whose timings pytest-benchmark saved, on a machine that is not known."""
+    turns, ratios = defaultdict(list), {}
     for timing in saved["benchmarks"]:
-        told, seconds = timing["extra_info"], timing["stats"]["min"]
-        if told.get("name") == BASELINE:
-            steps.append(seconds / told["steps"])
-        elif steps and "paths" in told:
-            ratios[told["name"]].append(float(f"{seconds / told['paths'] / steps[-1]:.4g}"))
+        if "steps" in (told := timing["extra_info"]):
+            turns[told["name"]].append((timing["stats"]["min"], told["paths"], told["steps"]))
+    unit, of_unit = _undisturbed(turns.pop(BASELINE))
+    for name, own in turns.items():
+        (step, error), (_, paths, steps) = _undisturbed(own), np.sum(own, axis=0)
+        ratio = step * steps / paths / unit
+        ratios[name] = Ratio(value=float(f"{ratio:.4g}"), stderr=float(f"{ratio * math.hypot(error, of_unit):.2g}"))
     date = datetime.fromisoformat(saved["datetime"]).astimezone(UTC).replace(microsecond=0)
-    origin: dict[str, Any] = {"commit": saved.get("commit_info", {}).get("id"), "machine": None, "date": date}
-    return Run(**origin, baseline_seconds=statistics.median(steps), ratios=ratios)
+    made_from = saved.get("commit_info", {}).get("id")
+    return Run(commit=made_from, date=date, machine=None, baseline_seconds=float(f"{unit:.4g}"), ratios=ratios)
 
 
 def store(run: Run) -> Path:
-    """Write a run among the others of this folder, and return its file. A kernel gets one line, for git's sake."""
-    fields = run.model_dump(mode="json")
-    kernels = ",\n".join(f"  {json.dumps(name)}: {json.dumps(each)}" for name, each in fields.pop("ratios").items())
+    """Write a run among the others of this folder, and return its file."""
     file = FOLDER / f"{run.date:%Y-%m-%dT%H%M%S}-{short(run.commit)}.json"
-    write_text(file, f'{json.dumps(fields)[:-1]},\n "ratios": {{\n{kernels}\n}}}}\n')
+    write_text(file, run.model_dump_json(indent=1) + "\n")
     return file
 
 
@@ -93,7 +114,7 @@ def _parsed(text: str | bytes) -> Run:
     try:
         data = json.loads(text)
         if (found := data.get("format", FORMAT)) <= FORMAT:
-            return _of_pytest(data) if "benchmarks" in data else Run(**data)
+            return from_pytest(data) if "benchmarks" in data else Run(**data)
     except (ValidationError, ValueError, LookupError, TypeError, AttributeError):
         raise InputError("is damaged, or is not a run of snobm's benchmarks") from None
     raise InputError(f"has format {found}, but this snobm reads up to {FORMAT}; upgrade snobm")

@@ -19,7 +19,8 @@ OURS = "†"  # marks a value that the paper does not give
 
 def runs_label(method: str, rows: pd.DataFrame) -> str:
     """Return the label of a method's runs, which says how many paths they have and whether those are guided."""
-    return f"{NAMES.get(method, method)}, {'guided, ' * bool(rows.bias.notna().any())}{path_range(rows.paths)}"
+    paths = path_range(rows.paths)
+    return f"{NAMES[method]}, " + (f"{paths.removeprefix('M = ')} guided paths" if rows.bias.notna().any() else paths)
 
 
 def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> None:
@@ -32,7 +33,8 @@ def bars(axes: Any, x: Any, rows: pd.DataFrame, method: str, **changes: Any) -> 
 
 def solved_marks(axes: Any, x: Any, errors: pd.Series, method: str, **changes: Any) -> None:
     """Draw the errors of a method's solved means."""
-    style = look(method, marker="_", markersize=13, markeredgewidth=1.6, label=f"{NAMES[method]}, solved") | changes
+    label = "series" if method == "layer" else f"{NAMES[method]}, solved"
+    style = look(method, marker="_", markersize=13, markeredgewidth=1.6, label=label) | changes
     axes.plot(np.asarray(x), 100 * errors.to_numpy(), **style)
 
 
@@ -136,4 +138,5 @@ def along_setting(table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 
 def below(axes: Any, columns: int = 1) -> None:
     """Draw a legend under the panel, where it hides nothing."""
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=columns)
+    has_tall_ticks = any("\n" in label.get_text() for label in axes.get_xticklabels())
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.23 if has_tall_ticks else -0.18), ncols=columns)

@@ -32,9 +32,11 @@ def work_precision(robin: pd.DataFrame, single_trap: pd.DataFrame) -> Figure:
 
     A line is √(bias² + s²), with the solved bias and the standard error s that the marked run would have reached.
     """
-    figure, both = panels(1, 2, 5.2, 4.9)
+    figure, both = panels(1, 2, 5.8, 4.9)
     for axes, table, title in zip(both, (robin, single_trap), ("(a) Robin disk", "(b) One trap"), strict=True):
-        runs = pd.concat([estimated(table, panel="paths"), estimated(table, panel="delta")]).drop_duplicates("run")
+        runs = pd.concat([estimated(table, panel=panel) for panel in ("paths", "layer", "delta")]).drop_duplicates(
+            "run"
+        )
         seconds = np.geomspace(runs.seconds.min() / 10, runs.seconds.max() * 100)
         for (method, is_guided), rows in runs.groupby(["method", runs.bias.notna()], sort=False):
             spent, biases, noise = rows.seconds.to_numpy(), bias(rows).to_numpy(), rows.error_stderr.to_numpy()
@@ -45,5 +47,5 @@ def work_precision(robin: pd.DataFrame, single_trap: pd.DataFrame) -> Figure:
             axes.plot(spent, 100 * np.hypot(biases, noise), **marks)
         axes.set(title=f"{title}: a line for each δ", xscale="log", yscale="log")
         axes.set(xlabel="wall time on one thread (s)", ylabel="root mean square error of the MFPT (%)")
-        below(axes)
+        below(axes, 2)
     return figure

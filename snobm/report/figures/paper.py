@@ -85,7 +85,7 @@ def _convergence(three: list[Any], table: pd.DataFrame, labels: list[str], claim
     run, rms, deltas = three
     against_paths(run, table, _claimed(table, 0.5), mark)
     rms_against_paths(rms, table, _claimed(table, 0.5), mark)
-    against_delta(deltas, table, estimated(table, panel="paths", method="layer"), _claimed(table, claimed_at_delta))
+    against_delta(deltas, table, estimated(table, panel="layer"), _claimed(table, claimed_at_delta))
     titles = ["Error of one run, against M", "Over blocks of M paths; lines are solved"]
     titles += [f"Against δ{_like(select(table, panel='delta'))}; lines are solved"]
     for axes, label, title in zip(three, labels, titles, strict=True):
@@ -96,7 +96,7 @@ def fig3(table: pd.DataFrame) -> Figure:
     """Return Figure 3, the Robin disk."""
     figure, three = _mosaic("AB;CC", 4.5)
     _convergence(three, table, ["a1", "a2", "b"], 0, OURS)
-    return _titled(figure, f"The MFPT in a disk with a partly absorbing wall, from a start{OURS} inside it", table)
+    return _titled(figure, f"The MFPT in a disk with a partly absorbing wall, from our start{OURS}", table)
 
 
 def _mosaic(layout: str, height: float) -> tuple[Figure, list[Any]]:
@@ -178,7 +178,7 @@ def fig5(table: pd.DataFrame, problem: Problem) -> Figure:
     figure, (a, b, b_errors, c, c_errors, d) = _mosaic("AF;BC;DE", 4.3)
     draw_geometry(a, problem)
     for j, trap in enumerate(problem.traps, start=1):
-        _label_under(a, trap, f"trap {j}, α = {trap.bias:g}", 10, fontsize=7)
+        _label_under(a, trap, f"trap {j}\nα = {trap.bias:g}", 3, fontsize=8, va="top")
     a.set_title(f"(a) Three traps, ε = {problem.traps[0].size:g}, start ★{OURS}")
 
     table = table.assign(trap=table.trap.map(from_one, na_action="ignore"))
