@@ -13,7 +13,9 @@ import pytest
 import yaml
 from harness import ROOT, run
 
+from snobm import __version__
 from snobm.cli.project import unpack
+from snobm.report.formats import percent
 
 PAGES = ["README.md", "config/README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
 
@@ -74,23 +76,52 @@ def test_the_readme_is_short():
     assert len((ROOT / "README.md").read_text().splitlines()) < 120
 
 
-def claims_table(claims):
-    """The README's rows: for each claim, what the paper's own method gives, and whether it holds without that bias."""
-    words = {"reproduced": "yes", "not reproduced": "**no**"}
-    for (figure, claim), rows in claims.groupby(["figure", "claim"], sort=False):
-        own = rows[rows.method.isin(["skorokhod", "zhou"])]
-        places = [f" at δ = {delta:g}" * (len(own) > 1) for delta in own.delta]
-        cells = [
-            figure,
-            claim,
-            "; ".join(words[verdict] + place for verdict, place in zip(own.verdict, places, strict=True)),
-            "; ".join(f"{bias:+.2%}".replace("-", "−") for bias in own.ours),
-            "; ".join(f"{chance:.0%}" for chance in own.chance),
-            "".join(words[verdict] for verdict in rows.verdict[rows.method == "layer"]),
-        ]
-        yield f"| {' | '.join(cells)} |"
+README, PUBLISHED = (ROOT / "README.md").read_text(), ROOT / "reports/published"
 
 
-def test_the_readme_has_the_published_claims():
-    claims = pd.read_csv(ROOT / "reports/published/tables/claims.csv")
-    assert re.findall(r"^\| \d[a-d] \|.*", (ROOT / "README.md").read_text(), re.MULTILINE) == list(claims_table(claims))
+def verdict_rows(verdicts, claims):
+    """The README's rows: one verdict for each claim, with what was found."""
+    for row in verdicts.fillna("").itertuples():
+        own = claims[claims.claim == row.claim].iloc[0]
+        found = f"{'Larger by ' * (own.paper == '> 0')}{percent(own.ours)} ({percent(own.walked, own.walked_stderr)})"
+        found += f"; met by {own.chance:.0%} of runs" * bool(0.05 < own.chance < 0.9)
+        verdict = f"**{row.verdict}**" if row.verdict == "not reproduced" else row.verdict
+        figure = row.figure + "†" * isinstance(own.assumed, str)
+        yield f"| {figure} | {row.statement} | {verdict} | {f'It holds {row.holds}' if row.holds else found} |"
+
+
+def test_the_readme_has_the_published_verdicts_and_their_cause():
+    rows = verdict_rows(pd.read_csv(PUBLISHED / "verdicts.csv"), pd.read_csv(PUBLISHED / "tables/claims.csv"))
+    assert re.findall(r"^\| \d[a-d]†? \|.*", README, re.MULTILINE) == list(rows)
+    assert f"counts {pd.read_csv(PUBLISHED / 'tables/flat_wall.csv').excess[0]:.1%} too much" in README
+
+
+def rough(number):
+    return f"{float(f'{number:.2g}'):,g}"
+
+
+def speed_lines(speed):
+    """The README's rows of speed, and then its two ratios."""
+    smoldyn = rough(speed.unguided["time to 0.1%, Smoldyn / ours, spine"])
+    for title, name, error, peer in [
+        ("A dendritic spine, from a mesh", "spine", "0.1%", smoldyn),
+        ("The paper's three traps", "three traps", "0.01%", ""),
+        ("The paper's single trap, by its Algorithm 1", "Algorithm 1, single trap", "0.1%", ""),
+        ("A ball in a box", "ball_in_box", "0.02%", ""),
+    ]:
+        row = speed.loc[f"merit, {name}"]
+        yield f"| {title} | {error} | {rough(row.guided)} | {rough(row.unguided)} | {peer} |"
+    path = speed.seconds / speed.paths
+    yield f"is {rough(path['three traps, skorokhod'] / path['three traps, layer'])} times quicker than Algorithm 1's"
+    yield f"signal {rough(speed.ratio['signal, dmipy-sim'])} times quicker than dmipy-sim's"
+
+
+def test_the_readme_has_the_published_speeds():
+    lines = list(speed_lines(pd.read_csv(PUBLISHED / "speed.csv", index_col="name")))
+    assert len(lines) == 6 and [line for line in lines if line not in README] == []
+
+
+def test_the_citation_file_names_this_version_and_the_three_papers():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == __version__
+    assert [each["url"][-10:] for each in citation["references"]] == ["2303.10487", "1502.01319", "2411.10220"]

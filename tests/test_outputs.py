@@ -13,12 +13,15 @@ import pandas as pd
 import pytest
 from harness import run
 from PIL import Image
-from problems import DISK, three_traps, trap
+from problems import DISK, robin, three_traps, trap
 from scipy.io import netcdf_file
 
 import snobm
 from snobm import InputError, Problem
+from snobm.geometry import arrange
 from snobm.plots import fonts
+from snobm.tallies.positions import origins, trail
+from snobm.transport import make_options
 
 
 @pytest.fixture
@@ -129,3 +132,11 @@ def test_a_netcdf_file_names_its_units_and_coordinates(folder, where):
         assert file.Conventions.startswith(b"CF-") and (x.units, x.axis, value.units) == (b"um", b"X", b"ms")
         assert value.ancillary_variables == b"stderr" and np.isnan(stderr._FillValue)
         assert getattr(value, "coordinates", None) == (None if "grid" in where else b"x y")
+
+
+def test_a_drawn_walk_of_algorithm_1_stays_in_the_disk_and_ends_on_its_wall():
+    problem = robin(1)
+    walk = arrange(problem), make_options(problem, method="skorokhod", delta=0.05), 1, 10_000
+    radii = np.hypot(*origins(*walk).T)
+    assert radii[0] == 0 and radii.max() < 1 + 1e-6 and radii[-1] == pytest.approx(1, abs=1e-6)
+    assert np.hypot(*trail(*walk)[-1]) > 1 + 1e-6  # before it is put back

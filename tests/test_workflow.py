@@ -1,5 +1,6 @@
 """The workflow, run for real at the smoke scale."""
 
+import html
 import json
 import os
 import re
@@ -16,13 +17,16 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from harness import ROOT, SEED, run
+from harness import LIMIT, ROOT, SEED, run
 from problems import DISK, trap
 
-from snobm import Problem
+from snobm import Problem, __version__
 from snobm.cli.project import unpack
-from snobm.paper.claims import judge_claims
+from snobm.paper.verdicts import verdicts
+from snobm.provenance import commit, machine, short
 from snobm.report.page import write_report
+from snobm.tracking.kernels import KERNELS
+from snobm.tracking.runs import read_run
 from snobm.workflow.config import read_config
 from snobm.workflow.tables import read_tables
 
@@ -40,6 +44,9 @@ studies:
   at_points: {command: field, problem: mine.json, at: [[0, 0.5], [0, 0]], paths: 500}
   spreading: {command: spread, problem: mine.json, times: [0.1, 0.2], paths: 500,
     parameter: domain.diffusivity, values: [1, 2]}
+  solved: {command: solve, problem: mine.json, parameter: [traps.0.radius, traps.0.bias], reference: 1 / radius,
+    values: [[0.1, 0.5], [0.2, 0.4]]}
+  benchmarks: {problem: mine.json, rel_error: 1e-2}
   echo: {command: signal, problem: mine.json, b: [0, 1], pulse: 0, separation: 0.1, paths: 500, seed: 4}
 """
 
@@ -96,7 +103,7 @@ def test_everything_is_made_and_then_nothing_is_left_to_do(smoke):
         "shapes",
         "laws",
         "three_d",
-        *("mine", "at_points", "spreading", "echo"),
+        *("solved", "benchmarks", "mine", "at_points", "spreading", "echo"),
     ]
     assert {file.name for file in (smoke / "reports/figures").iterdir()} == {
         f"{n}.{k}" for n in figures for k in ("png", "pdf")
@@ -116,7 +123,13 @@ def test_smoke_gives_the_published_claims(smoke):
         pd.read_csv(root / "tables/claims.csv") for root in (smoke / "reports", ROOT / "reports/published")
     )
     assert set(ours.verdict) == {"reproduced", "not reproduced"} and ours.chance.between(0, 1).all()
-    pd.testing.assert_frame_equal(ours.drop(columns="version"), published.drop(columns="version"), atol=1e-6, rtol=1e-3)
+    assert ours.verdict.equals(published.verdict) and list(ours) == list(published)
+    solved = [table[table.method != "layer"].filter(regex="^(?!walked|version)") for table in (ours, published)]
+    pd.testing.assert_frame_equal(*solved, atol=1e-6, rtol=1e-3)
+    failed = ours[ours.verdict == "not reproduced"]
+    assert (failed.walked.abs() > 5 * failed.walked_stderr).all()
+    assert ((ours.walked - ours.ours).abs() < LIMIT * ours.walked_stderr).all()
+    assert (smoke / "reports/verdicts.csv").read_text() == (ROOT / "reports/published/verdicts.csv").read_text()
 
 
 def test_blocks_have_the_solved_root_mean_square_error(smoke):
@@ -135,7 +148,20 @@ def test_a_walk_that_leaves_its_solved_mean_heads_the_report_and_changes_no_verd
         with chdir(smoke):
             write_report(config, tables, list(smoke.glob("reports/figures/*.png")), tmp_path / "report.html")
         assert ("A fault of ours" in (tmp_path / "report.html").read_text().partition("<h2")[0]) == shown
-        assert judge_claims(tables).verdict.tolist() == tables["claims"].verdict.tolist()
+        assert verdicts(tables).verdict.equals(pd.read_csv(smoke / "reports/verdicts.csv").verdict)
+
+
+@pytest.mark.long
+def test_a_changed_parameter_heads_the_tables_and_the_report(smoke, tmp_path):
+    folder = shutil.copytree(smoke, tmp_path / "copy")
+    snakemake(folder, "--config", "robin={reactivity: 2}")
+    text = "robin.reactivity is 2, where the paper has 0.1"
+    for name in ("tables/robin", "tables/claims", "verdicts"):
+        assert (folder / f"reports/{name}.csv").read_text().splitlines()[1].startswith(f'"{text}"')
+    claims = pd.read_csv(folder / "reports/tables/claims.csv")
+    assert (claims.verdict == "not the paper's parameters").equals(claims.figure.str.startswith("3"))
+    top = html.unescape((folder / "reports/report.html").read_text().partition('<table id="lead">')[0])
+    assert text in top and "4 are not tested here" in top
 
 
 def test_git_ignores_all_that_a_run_makes(smoke, tmp_path):
@@ -161,18 +187,27 @@ def test_the_report_opens_offline_with_every_figure(smoke, tmp_path):
         shown = page.eval_on_selector_all("img", "all => all.filter(i => i.naturalWidth).map(i => i.parentNode.id)")
         headings = page.locator("h2").all_inner_texts()
         text = page.locator("body").text_content()
+        page.set_viewport_size({"width": 1280, "height": 900})
+        lead, first = page.locator("#lead").bounding_box(), text.partition("The claims in detail")[0]
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator("#lead tr").count() == 13 and page.locator("svg.trend").count() == len(KERNELS)
+    assert lead["y"] + lead["height"] < 900
+    assert all(part in first for part in ("arXiv:2303.10487", "2.1% too much", __version__, short(commit())[:7]))
+    assert "arXiv:1502.01319" in text and "arXiv:2411.10220" in text and "CPU" not in text
     assert not faults
     assert sorted(shown) == sorted(f"figure-{file.stem}" for file in smoke.glob("reports/figures/*.png"))
-    assert headings[0] == "Verdicts" and headings[-5::4] == ['<script>alert("$a_$")</script>', "Provenance"]
+    assert headings[0] == "Verdicts" and headings[-7::6] == ['<script>alert("$a_$")</script>', "Provenance"]
     assert all(name in text for name in NAMES) and not re.search(r"\b(nan|None)\b", text)
 
 
 def test_one_parameter_reruns_only_what_depends_on_it(smoke):
-    assert planned(smoke, "--config", "single_trap={permeabilities: [0.1, 0.25, 0.8]}") == {
-        ("walk_shard", "single_trap"): 4,  # two radii, two methods
+    jobs = planned(smoke, "--config", "single_trap={permeabilities: [0.1, 0.25, 0.8]}")
+    assert 1 <= jobs.pop(("walk_shard", "single_trap")) <= 4  # two radii and two methods, which may share jobs
+    assert jobs == {
         **{(rule, "single_trap"): 1 for rule in ("merge_shards", "solve_references", "tabulate_study")},
         **{("draw_figure", figure): 1 for figure in ("fig4", "work_precision")},
-        **{(rule, ""): 1 for rule in ("judge_claims", "write_report", "all")},
+        **{(rule, ""): 1 for rule in ("_walk_evidence", "judge_claims", "write_report", "all")},
     }
 
 
@@ -298,6 +333,14 @@ def test_sigterm_leaves_no_lock_and_no_part_of_a_file(tmp_path, whom):
     whom(process.pid, signal.SIGTERM)
     assert process.wait(120) != 0
     assert not [*tmp_path.glob(".snakemake/locks/*"), *tmp_path.rglob("*.part")]
+
+
+def test_the_benchmarks_run_alone_and_are_stored_with_their_commit_and_machine(tmp_path):
+    edit(project(tmp_path) / "workflow/benchmarks.py", "= 80, 1", "= 1, 1")
+    assert "threads: 3" in snakemake(tmp_path, "benchmarks", "--cores", 3)
+    (stored,) = map(read_run, tmp_path.glob("results/benchmarks/*.json"))
+    assert list(stored.ratios) == list(KERNELS) and stored.commit == commit() and machine() in stored.machine
+    assert planned(tmp_path, "benchmarks") == {("benchmarks", ""): 1}
 
 
 def test_a_bad_config_stops_reproduce_before_any_job(tmp_path):

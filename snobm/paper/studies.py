@@ -36,7 +36,7 @@ class _Study(Strict):
     def _against_delta(
         self, labels: dict[str, Any], problem: Problem, deltas: set[float], kept: set[float]
     ) -> Iterator[Case]:
-        """Yield the points of each of the paper's walks with its solved curve; and the layer method's, which has no δ."""
+        """Yield the layer method's point, which has no δ, and then each other method's points and solved curve."""
         yield self._case({"panel": "layer"} | labels, problem, self.paths, "layer")
         curve = np.geomspace(min(_FINEST_DELTA, min(deltas) / 4), max(deltas), _CURVE_POINTS)[:-1]
         for method, delta in product(COLLISION_METHODS, sorted(deltas)):

@@ -7,7 +7,7 @@ from ..analysis.digits import with_error
 from .runs import Run, in_order, local_files, published_runs, read_run
 
 SURE = 4  # standard errors
-DRIFT = 0.15  # twice the most by which a ratio was seen to move between runs of the same code
+DRIFT = 0.15  # three times the most by which a ratio was seen to move between runs of the same code
 REGRESSED, IMPROVED, UNCHANGED = "regressed", "improved", "within the noise"
 
 

@@ -3,7 +3,7 @@ import pytest
 from harness import LIMIT
 
 from snobm.analysis import chance
-from snobm.analysis.inference import fit_line, summarise
+from snobm.analysis.inference import extrapolate, fit_line, summarise
 
 
 def test_a_line_and_its_covariance():
@@ -12,7 +12,17 @@ def test_a_line_and_its_covariance():
     assert line.at(np.array([0, 2]))[1] == pytest.approx([0.1, 0.3])
     straight, bent = (fit_line([0, 1, 2], [0, middle, 2], [0.1] * 3) for middle in (1, 2))
     assert bent.covariance == pytest.approx(straight.covariance * bent.chi_squared)
-    assert straight.fits and not bent.fits
+
+
+def test_a_limit_is_given_only_where_a_line_is_shown_to_fit():
+    """The first points are the overshoot rule's on an L, in per cent. A line through the last three gives −1.6."""
+    deltas, errors = [0.0025, 0.005, 0.01, 0.02, 0.04], [0.39, 0.58, 1.01, 3.08, 8.05]
+    assert not extrapolate(deltas[2:], errors[2:], [0.29, 0.19, 0.16]) and not extrapolate(deltas, errors, [0.1] * 5)
+    x, random = np.array(deltas), np.random.default_rng(1)
+    for bend, fewest, most in [(0, 330, 400), (1000, 100, 300)]:  # the second is at the edge of what the points show
+        found = [extrapolate(x, random.normal(1 + 50 * x + bend * x**2, 0.15), [0.15] * 5) for _ in range(400)]
+        covered = [abs(line.a - 1) < half for line, half in filter(None, found)]
+        assert fewest < len(covered) <= most and np.mean(covered) > 0.9
 
 
 def test_scores_with_an_outlier_are_not_consistent():

@@ -46,17 +46,20 @@ def test_a_scale_thins_only_what_is_walked():
     assert not all(case.paths for case in smoke)
 
 
-def test_the_validation_guides_the_papers_problems_and_the_default_run_does_not():
-    config = read_config(ROOT, {})
-    own = [case for case in config.cases("validation") if case.labels["panel"] == "paper"]
-    assert (
-        len(own) > 20 and {case.mode for case in own} == {"auto"} and {case.mode for case in points(config)} == {"none"}
-    )
+def test_a_scale_with_limits_guides_all_but_the_curves_against_m():
+    desktop, paper = (read_config(ROOT, {"scale": scale}) for scale in ("desktop", "paper"))
+    assert {(case.mode, case.goal) for case in points(paper)} == {("none", None)}
+    for case in points(desktop):
+        expected = ("none", None) if case.labels["panel"] == "paths" else ("always", case.full_paths)
+        assert (case.mode, case.goal and case.goal.unguided_paths) == expected
+    own = [case for case in desktop.cases("validation") if case.labels["panel"] == "paper"]
+    assert len(own) > 20 and {(case.mode, case.goal) for case in own} == {("auto", None)}
 
 
 def test_the_config_of_the_first_release_still_serves():
     config = check_settings(settings_from(ROOT / "tests/data/config-0.1.yaml", {}))
     assert all(case.paths == case.full_paths for case in points(config) if case.options.method == "layer")
+    assert config.changes() == []
     assert config.walked == ["robin", "single_trap", "three_traps", "shapes", "laws", "three_d"]
 
 

@@ -4,12 +4,12 @@ if "benchmarks" not in TARGETS:
     rule benchmarks:
         log:
             "logs/benchmarks.log",
+        priority: 1
         localrule: True
         conda:
             "../envs/snobm.yaml"
         # Snakemake cuts this to all the cores, so no other job runs beside it.
         threads: 1024
-        priority: 1
         resources:
             mem_mb=2000,
             runtime=10,

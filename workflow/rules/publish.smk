@@ -23,7 +23,11 @@ rule draw_figure:
     params:
         drawn=lambda w: digest([[problem.as_named() for problem in CONFIG.drawn(w.figure)], CONFIG.seed]),
         code=lambda w: code_digest(
-            "plots", "report/figures", "report/formats.py", "analysis/inference.py", *["transport", "tallies"] * (w.figure == "fig2")
+            "plots",
+            "report/figures",
+            "report/formats.py",
+            "analysis/inference.py",
+            *["transport", "tallies"] * (w.figure == "fig2"),
         ),
     script:
         "../scripts/draw_figure.py"

@@ -55,7 +55,9 @@ def _maps(table: pd.DataFrame) -> Figure:
     figure, all_axes = panels(1, len(groups), 4.6, 4)
     for axes, (setting, rows) in zip(all_axes, groups, strict=True):
         size = float(np.clip(4e4 / len(rows), 1, 60))
-        figure.colorbar(axes.scatter(rows.at_x, rows.at_y, size, rows.value, "s", cmap="cividis"), ax=axes, shrink=0.8)
+        figure.colorbar(
+            axes.scatter(rows.at_x, rows.at_y, size, rows.value, marker="s", cmap="cividis"), ax=axes, shrink=0.8
+        )
         title = "" if setting is None else plain(f"{rows.parameter.iloc[0]} = {setting:g}; ")
         axes.set(title=f"{title}standard error up to {rows.stderr.max():.2g}", xlabel="x", ylabel="y")
     return figure
