@@ -12,7 +12,7 @@ scales:
     points: 2
     steps:
       default: {layer: 5e7, skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
-    evidence_steps: 4e8
+    evidence_steps: 2e8
   desktop:
     # A guided point stops once it is as precise as the paper's M, so most take far fewer steps than these.
     steps:
