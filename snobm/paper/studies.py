@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from ..model import Point, Positive, Problem, Share, Strict
-from ..studies.cases import UNIT_DISK, Case, Paths, Scale, Values, telling_times, walked
+from ..studies.cases import UNIT_DISK, Case, Paths, Values, telling_times, walked
+from ..studies.scales import Scale
 from ..transport import COLLISION_METHODS
 
 _CURVE_POINTS = 25

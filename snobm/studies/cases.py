@@ -3,26 +3,22 @@
 import hashlib
 import json
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple
 
-import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from ..api.cost import rough_steps, rough_time
 from ..api.estimator import Estimator
 from ..api.guiding import USUAL_WORTH, Mode, chosen_mode
 from ..files import code_digest
-from ..model import Count, Number, Positive, Problem, Strict, from_its_start
-from ..transport import COLLISION_METHODS, Options, known_method, make_options
+from ..model import Count, Positive, Problem, from_its_start
+from ..transport import COLLISION_METHODS, Options, make_options
 from .formulas import Formula
 
-Method = Annotated[str, AfterValidator(known_method)]
 Values = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=100)]
 Paths = Annotated[Count, Field(ge=2, le=10**12)]
-Item = TypeVar("Item")
 UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
@@ -198,62 +194,6 @@ def to_an_error(
 def telling_times(problem: Problem) -> tuple[float, ...]:
     """Return times that span a problem's survival curve."""
     return tuple(float(f"{share * rough_time(problem):.2g}") for share in (0.03, 0.5, 2))
-
-
-class Focus(Strict):
-    """This is a point that gets so many unguided paths, whatever the budget of steps."""
-
-    study: str
-    method: Method
-    at: dict[str, Annotated[Number | str, Field(union_mode="left_to_right")]]
-    paths: Paths
-
-
-class Scale(Strict):
-    """A scale says how far to cut the studies down."""
-
-    paths: Paths | None = None
-    points: Annotated[Count, Field(ge=2)] | None = None
-    steps: dict[str, dict[Method, Positive]] = {}
-    focus: tuple[Focus, ...] = ()
-    evidence_steps: Positive | None = None
-
-    def thin(self, values: Sequence[Item]) -> list[Item]:
-        """Return as many of these values as the scale allows, evenly spread."""
-        count = min(len(values), self.points or len(values))
-        return [values[k] for k in np.linspace(0, len(values) - 1, count).round().astype(int)]
-
-    def limit(self, case: Case) -> int:
-        """Return how many paths the scale leaves a case."""
-        if not (case.options and case.paths):
-            return 0
-        budgets: dict[Any, float] = self.steps.get("default", {}) | self.steps.get(case.study, {})
-        steps = budgets.get(case.options.method)
-        paths = self._focused(case) or (affordable(case, steps) if steps else case.paths)
-        return min(paths, case.paths, self.paths or case.paths)
-
-    def scaled(self, case: Case) -> Case:
-        """Return a case as it is walked at this scale. A scale that sets no limits walks the paper's M as it is."""
-        is_guided = case.stands_for_its_paths and (self.paths or self.steps) and not self._focused(case)
-        return replace(
-            case.guided_to(Goal(unguided_paths=case.full_paths)) if is_guided else case, paths=self.limit(case)
-        )
-
-    def _focused(self, case: Case) -> int | None:
-        """Return the paths that the last `focus` on this case gives it, if there is one."""
-        assert case.options
-        point, wanted = case.labels | {"delta": case.options.delta}, (case.study, case.options.method)
-        found = [
-            each.paths
-            for each in self.focus
-            if (each.study, each.method) == wanted and each.at.items() <= point.items()
-        ]
-        return found[-1] if found else None
-
-
-def affordable(case: Case, steps: float) -> int:
-    """Return about as many paths as take so many steps."""
-    return max(one_digit(steps / case.rough_steps), FEWEST_PATHS)
 
 
 def one_digit(number: float) -> int:

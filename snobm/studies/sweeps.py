@@ -15,9 +15,10 @@ from ..api.solution import solver_options
 from ..errors import InputError, suggest
 from ..model import NonNegative, Number, Positive, Problem, Seed, Strict, from_its_start, load
 from ..transport import COLLISION_METHODS
-from .cases import Case, Goal, Paths, Scale, walked
+from .cases import Case, Goal, Paths, walked
 from .commands import OWN_FLAGS, asking
 from .formulas import keys_of, make_formula
+from .scales import Scale
 
 _FLAGS = OWN_FLAGS | {"simulate": ("delta", "max_time", "survival_at"), "solve": ("delta", "survival_at")}
 _OF_WALKS = ("paths", "rel_error", "seed", "tolerance", "guide")
@@ -141,10 +142,8 @@ class Sweep(Strict):
         usual, most = _PATHS.get(self.command, (100_000, MAX_PATHS))
         paths = self.paths or (most if self.rel_error else usual)
         extra: dict[str, Any] = {"own_seed": self.seed, "guide": self.guide, "worth": worth_of(self.rel_error, paths)}
-        extra["goal"], tolerance = (
-            self.rel_error and Goal(self.rel_error),
-            self.tolerance or tolerance_for(self.rel_error),
-        )
+        extra["goal"] = Goal(self.rel_error) if self.rel_error else None
+        tolerance = self.tolerance or tolerance_for(self.rel_error)
         if self.command != "simulate":
             yield asking(labels, self.command, problem, flags, paths, tolerance, **extra)
             return

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..files import PROJECT
 from ..model import Positive, Problem, Strict, load
-from ..studies.cases import Case, Scale, to_an_error
+from ..studies.cases import Case, to_an_error
+from ..studies.scales import Scale
 
 _DISK, _BALL = {"shape": "disk", "radius": 1}, {"shape": "ball", "radius": 1}
 _MEMBRANE = {"permeability": 3, "bias": 0.3, "absorption_rate": 8, "diffusivity": 0.5}

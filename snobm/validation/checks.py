@@ -10,7 +10,8 @@ from pydantic import Field
 from ..api.guiding import USUAL_WORTH
 from ..errors import InputError
 from ..model import Count, NonNegative, Positive, Problem, Strict
-from ..studies.cases import Case, Paths, Scale, affordable, telling_times, walked
+from ..studies.cases import Case, Paths, telling_times, walked
+from ..studies.scales import Scale, affordable
 from .random_problems import random_problem
 from .random_regions import random_regions
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..model import Positive, Problem, Strict
-from ..studies.cases import Case, Scale, one_digit
+from ..studies.cases import Case, one_digit
 from ..studies.commands import asking
+from ..studies.scales import Scale
 from . import cells
 
 # In units of the cell. By the first time, what is left of the start's memory is far below the error.

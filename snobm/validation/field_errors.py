@@ -7,7 +7,8 @@ import numpy as np
 
 from ..api.fields import field
 from ..model import Positive, Strict
-from ..studies.cases import Paths, Scale, digest
+from ..studies.cases import Paths, digest
+from ..studies.scales import Scale
 from ..transport import DEFAULT_TOLERANCE
 from .known_fields import KNOWN, Known
 

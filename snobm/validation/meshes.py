@@ -8,7 +8,8 @@ import numpy as np
 
 from ..model import Positive, Problem, Strict
 from ..spatial import Triangles
-from ..studies.cases import Case, Scale, to_an_error
+from ..studies.cases import Case, to_an_error
+from ..studies.scales import Scale
 from ..transport import DEFAULT_TOLERANCE
 from .revolved import BODIES, tube
 

@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from ..model import Positive, Problem, Strict
-from ..studies.cases import Case, Scale, to_an_error
+from ..studies.cases import Case, to_an_error
+from ..studies.scales import Scale
 from ..transport import DEFAULT_TOLERANCE
 
 L_SHAPE = [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]

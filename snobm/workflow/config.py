@@ -16,7 +16,8 @@ from ..io.mappings import read_mapping
 from ..model import Positive, Problem, Strict, checked, to_count
 from ..paper.parameters import Change, changes_in
 from ..paper.studies import FlatWall, Robin, SingleTrap, ThreeTraps
-from ..studies.cases import Case, Scale
+from ..studies.cases import Case
+from ..studies.scales import Scale
 from ..studies.sweeps import Sweep
 from ..validation.census import Census
 from ..validation.checks import Check, Regions, Validation

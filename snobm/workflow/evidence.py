@@ -7,7 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ..paper.evidence import wanted_goals
-from ..studies.cases import Case, Scale, affordable
+from ..studies.cases import Case
+from ..studies.scales import Scale, affordable
 from .config import Config
 from .goals import walk_to_goal
 from .merging import read_tallies, tally_key

@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from snobm.backends.machine_code import processor_name
-from snobm.provenance import commit, machine, short
-from snobm.workflow.tables import publish
+from snobm.files import write_text
+from snobm.provenance import machine, short
 
 SHOWN = ("a", "b", "bias", "stderr", "dt", "megabytes", "microseconds", "gain", "guided", "unguided", "at_paths")
 GOAL, LAYER_BIAS = 0.002, 0.0005
-SPEED = Path("reports/speed.csv")
+SPEED, PUBLISHED = Path("reports/speed.csv"), Path("reports/published/speed.csv")
 
 
 def read(path):
@@ -66,19 +66,17 @@ def ratios(runs):
     yield "a field's peak memory, 1e6 / 1e4 paths a point", large / small, "≤ 1.1"
 
 
-def write(runs):
+def write(runs, commit):
     """A run of only some benchmarks renews only their rows."""
-    table = pd.DataFrame(runs.values()).assign(commit=short(commit()), machine=f"{machine()}, {processor_name()}")
-    earlier = [pd.read_csv(file) for file in (Path("reports/published/speed.csv"), SPEED) if file.exists()]
-    publish(
-        pd.concat([*earlier, table]).drop_duplicates("name", keep="last").set_index("name").sort_index().reset_index(),
-        SPEED,
-    )
+    table = pd.DataFrame(runs.values()).assign(commit=short(commit), machine=f"{machine()}, {processor_name()}")
+    earlier = [pd.read_csv(file, dtype={"commit": str}) for file in (PUBLISHED, SPEED) if file.exists()]
+    table = pd.concat([*earlier, table]).drop_duplicates("name", keep="last").set_index("name").sort_index()
+    write_text(SPEED, table.assign(format=1).to_csv(float_format="%.4g", lineterminator="\n"))
 
 
 def main():
-    runs = read(max(Path(".benchmarks").glob("*/*.json"), key=lambda file: file.stat().st_mtime))
-    write(runs)
+    file = max(Path(".benchmarks").glob("*/*.json"), key=lambda file: file.stat().st_mtime)
+    write(runs := read(file), json.loads(file.read_text())["commit_info"].get("id"))
     for name, run in sorted(runs.items()):
         each = (
             [f"{1e6 * run['seconds'] / run['paths']:.4g} µs a path"] if "paths" in run else [f"{run['seconds']:.3g} s"]
