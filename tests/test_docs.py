@@ -56,7 +56,7 @@ def test_the_source_files_that_are_named_exist(page):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([^)#]+)[^)]*\)", (ROOT / page).read_text())
+    links = re.findall(r"\]\((?!https://)([^)#]+)[^)]*\)", (ROOT / page).read_text())
     assert [link for link in links if not ((ROOT / page).parent / link).exists()] == []
 
 

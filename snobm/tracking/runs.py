@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -62,7 +63,10 @@ def measure(suite: Path, log: Path) -> Run:
             "--benchmark-quiet",
             f"--benchmark-json={folder}/raw",
         ]
-        done = subprocess.run([sys.executable, "-B", "-m", "pytest", *flags, suite], stdout=output, stderr=output)
+        # The settings of another pytest, such as that it runs in parallel, would turn the timing off.
+        own = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
+        command = [sys.executable, "-B", "-m", "pytest", *flags, suite]
+        done = subprocess.run(command, stdout=output, stderr=output, env=own)
         if done.returncode:
             raise OSError(f"the benchmarks failed; see {log}")
         run = from_pytest(json.loads(Path(folder, "raw").read_text()))

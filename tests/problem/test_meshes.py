@@ -12,7 +12,7 @@ from problems import BALL
 import snobm
 from snobm import InputError, Problem
 from snobm.spatial import Triangles
-from snobm.studies.cases import Scale
+from snobm.studies.scales import Scale
 from snobm.studies.sweeps import Sweep
 from snobm.validation.meshes import mesh_of, sphere
 

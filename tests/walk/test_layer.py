@@ -7,7 +7,8 @@ from problems import BALL, DISK, many_traps, quick_trap, robin, single_trap, thr
 
 import snobm
 from snobm import Problem
-from snobm.studies.cases import affordable, telling_times, walked
+from snobm.studies.cases import telling_times, walked
+from snobm.studies.scales import affordable
 from snobm.transport.steps import layer_plan
 from snobm.validation.random_problems import KINDS, random_problem
 
