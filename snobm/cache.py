@@ -27,6 +27,16 @@ def _folders() -> Iterator[Path]:
             yield spare
 
 
+def folder_for(name: str) -> Path | None:
+    """Return a folder within the cache for a library that keeps files of its own, or None if none can be written."""
+    for folder in _folders():
+        with suppress(OSError):
+            (folder / name).mkdir(parents=True, exist_ok=True)
+            if os.access(folder / name, os.W_OK):
+                return folder / name
+    return None
+
+
 def cached(key: object, sources: tuple[str, ...], make: Callable[[], bytes]) -> bytes:
     """Return `make()`, or what it gave before for this key and these parts of the package.
 

@@ -37,6 +37,50 @@ class Triangles:
         quads = np.array([[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]])
         return cls(corners, np.vstack([quads[:, :3], quads[:, [0, 2, 3]]]))
 
+    @classmethod
+    def of_ball(cls, center: np.ndarray, radius: float, sides: int = 96) -> "Triangles":
+        """Return a polyhedron with a ball's volume, and so many sides around its equator."""
+        from manifold3d import Manifold
+
+        solid = Manifold.sphere(1.0, sides)
+        made, scale = solid.to_mesh64(), radius * (4 / 3 * np.pi / solid.volume()) ** (1 / 3)
+        return cls(center + scale * made.vert_properties[:, :3], made.tri_verts)
+
+    @classmethod
+    def of_corners(cls, corners: np.ndarray) -> "Triangles":
+        """Return the triangles that have these corners. Equal corners become one vertex."""
+        vertices, indices, _ = distinct_rows(corners.reshape(-1, 3) + 0.0)
+        return cls(vertices, indices.reshape(-1, 3))
+
+    @staticmethod
+    def packed(parts: list["Triangles"]) -> dict[str, np.ndarray]:
+        """Return several surfaces as arrays for the cache."""
+        vertices = np.vstack([np.empty((0, 3)), *(part.vertices for part in parts)])
+        indices = np.vstack([np.empty((0, 3)), *(part.indices for part in parts)]).astype(np.int32)
+        ends = np.cumsum(np.reshape([(len(part.vertices), len(part)) for part in parts], (-1, 2)), axis=0, dtype=int)
+        return {"vertices": vertices, "indices": indices, "ends": ends}
+
+    @classmethod
+    def unpacked(cls, arrays: dict[str, np.ndarray]) -> list["Triangles"]:
+        """Return the surfaces that were `packed`."""
+        vertices, indices = map(np.split, (arrays["vertices"], arrays["indices"]), arrays["ends"].T)
+        return list(map(cls, vertices[:-1], indices[:-1]))
+
+    def as_manifold(self) -> Any:
+        """Return it for Manifold's booleans. That is empty unless each edge has two triangles."""
+        from manifold3d import Manifold, Mesh64
+
+        return Manifold(Mesh64(np.array(self.vertices, float), np.array(self.indices, np.uint64)))
+
+    def part(self, chosen: np.ndarray) -> "Triangles":
+        """Return some of its triangles, with only the vertices that they use."""
+        used, indices = np.unique(self.indices[chosen], return_inverse=True)
+        return Triangles(self.vertices[used], indices.reshape(-1, 3))
+
+    def turned(self, chosen: Any = True) -> "Triangles":
+        """Return it with all or some of its triangles facing the other way."""
+        return Triangles(self.vertices, np.where(np.reshape(chosen, (-1, 1)), self.indices[:, [0, 2, 1]], self.indices))
+
     @cached_property
     def digest(self) -> str:
         """Return a SHA-256 of its arrays."""
@@ -46,6 +90,12 @@ class Triangles:
     def corners(self) -> np.ndarray:
         """Return the three corners of each triangle."""
         return self.vertices[self.indices]
+
+    @property
+    def centroids(self) -> np.ndarray:
+        """Return the centroid of each triangle."""
+        a, b, c = self.indices.T
+        return (self.vertices[a] + self.vertices[b] + self.vertices[c]) / 3
 
     @cached_property
     def bounds(self) -> np.ndarray:
@@ -84,6 +134,10 @@ class Triangles:
         """Return for each vertex the number of its connected part."""
         return components(len(self.vertices), self.indices[:, [0, 0]].ravel(), self.indices[:, 1:].ravel())
 
+    def triangle_parts(self) -> np.ndarray:
+        """Return for each triangle the number of its connected part."""
+        return self.vertex_parts()[self.indices[:, 0]]
+
     @cached_property
     def part_volumes(self) -> np.ndarray:
         """Return the volume of each connected part of the surface.
@@ -91,7 +145,7 @@ class Triangles:
         A cavity's is negative. Where bodies were cut to make their union, the pieces are not joined, so all open parts
         count as one.
         """
-        part = self.vertex_parts()[self.indices[:, 0]]
+        part = self.triangle_parts()
         gaps = np.linalg.norm([np.bincount(part, self.areas * axis) for axis in self.normals.T], axis=0)
         part[gaps[part] > 1e-9 * np.bincount(part, self.areas)[part]] = -1
         return np.bincount(np.unique(part, return_inverse=True)[1], self.cones)
@@ -124,12 +178,16 @@ class Triangles:
 
     def nearest(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return for each point the distance, the nearest triangle, and the nearest point."""
+        if not (points.size and len(self)):
+            return np.full(points.size // 3, np.inf), np.zeros(points.size // 3, int), points.reshape(-1, 3)
         tree, vertices = self._search
         squares, triangles, feet = tree.squared_distance(vertices, self.indices, self._enlarged(points))
         return np.sqrt(squares) / self._zoom, triangles, feet / self._zoom + self.bounds[0]
 
     def first_met(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return for each ray how far it goes, and the triangle that it meets; or infinity and −1."""
+        if not (origins.size and len(self)):
+            return np.full(origins.size // 3, np.inf), np.full(origins.size // 3, -1)
         tree, vertices = self._search
         met, reach, _ = tree.intersect_ray_first(vertices, self.indices, self._enlarged(origins), directions.copy())
         return np.where(met < 0, np.inf, reach / self._zoom), met
@@ -185,6 +243,11 @@ class Triangles:
         )
         return found[1].reshape(-1, 2)
 
+    def heights(self, pairs: np.ndarray) -> np.ndarray:
+        """Return for pairs of triangles the height of each corner of each over the plane of the other."""
+        corners = self.vertices[self.indices[pairs]]
+        return np.einsum("pkij,pkj->pki", corners - corners[:, ::-1, :1], self.normals[pairs[:, ::-1]])
+
     def cover(self) -> np.ndarray:
         """Return boxes that hold it: its bounds, or if it fills little of them, the columns of a grid cut to its
         height."""
@@ -212,6 +275,35 @@ class Triangles:
         cut = (corners[..., 2] > level) != (after[..., 2] > level)
         a, b = corners[cut], after[cut]
         return (a + (b - a) * ((level - a[:, 2]) / (b - a)[:, 2])[:, None])[:, :2].reshape(-1, 2, 2)
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return what `np.unique` gives along axis 0, with its inverse and counts, in a fifth of the time."""
+    order = np.lexsort(rows.T)
+    new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))[: len(rows)]
+    numbers = np.empty(len(rows), np.int64)
+    numbers[order] = np.cumsum(new) - 1
+    return rows[order[new]], numbers, np.bincount(numbers)
+
+
+def _spread_bits(dimension: int) -> np.ndarray:
+    numbers = np.arange(1024)
+    return sum((((numbers >> bit) & 1) << bit * dimension for bit in range(10)), np.zeros(1024, np.int64))
+
+
+_SPREAD = {dimension: _spread_bits(dimension) for dimension in (2, 3)}
+
+
+def morton(wholes: np.ndarray) -> np.ndarray:
+    """Return the place along Morton's curve of each point with 20-bit coordinates. On it every cell is one interval."""
+    dimension = wholes.shape[-1]
+    spread = _SPREAD[dimension][wholes & 1023] | _SPREAD[dimension][wholes >> 10] << 10 * dimension
+    return spread @ 2 ** np.arange(dimension)[::-1]
+
+
+def grouped(keys: np.ndarray, count: int = 0) -> list[np.ndarray]:
+    """Return the places at which each of the keys 0, 1, 2, … stands, for at least `count` keys."""
+    return np.split(np.argsort(keys, kind="stable"), np.cumsum(np.bincount(keys, minlength=count))[:-1])
 
 
 def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:

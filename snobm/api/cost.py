@@ -24,12 +24,10 @@ def permeability(problem: Problem, body: Body) -> float:
     if body.local_time_threshold:
         return problem.domain.diffusivity / body.local_time_threshold.frozen().median()
     # A patch passes at most what diffuses to it.
+    shares = [(patch.rate, body.radius_of(patch) / body.size) for patch in body.patches or ()]
     patches = [
-        min(
-            patch.rate * (patch.radius / body.size) ** (problem.dimension - 1),
-            problem.domain.diffusivity / body.size * (patch.radius / body.size) ** (problem.dimension - 2),
-        )
-        for patch in body.patches or ()
+        min(rate * share, problem.domain.diffusivity / body.size) * share ** (problem.dimension - 2)
+        for rate, share in shares
     ]
     return min(body.rates.mean() + sum(patches) / 3, _HUGE)
 

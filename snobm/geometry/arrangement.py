@@ -42,7 +42,7 @@ class Region:
     excess: float = 0.0  # taken from the source, to balance a steady field
     frequency: float = 0.0  # about the angular frequency at which a field's data or solution change
     parent: int = NOWHERE  # the body around its own
-    shell: int = NOWHERE  # the innermost body that is a mesh, and holds it
+    shell: int = NOWHERE  # the innermost body that is walked as triangles, and holds it
 
 
 class BoundaryData(NamedTuple):
@@ -82,6 +82,7 @@ class Cap(NamedTuple):
     radius: float
     sides: tuple[Side, Side]
     size: float  # the radius of its rim
+    patch: tuple[int, int]  # the body whose patch it is, and its place among that one's
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +94,12 @@ class Face:
     body: int  # the first whose boundary it is part of
     size: float  # of the smallest shape that it belongs to, or comes close to
     gap: float  # from that body to the nearest other; 0 if they touch
+    between: tuple[int, int]  # the innermost bodies inside and outside, which may be solids
     ends: tuple[int, int] | None = None  # in the plane, the numbers of the points at which it meets other faces
     caps: tuple[Cap, ...] = ()  # the last one that holds a point counts
+    width: float = math.inf  # of triangles: the least volume over area of their shapes, or the size of their patch
+    resolution: float = 0.0  # of triangles: the side of the voxels that they were traced from, if any
+    patches: tuple[tuple[int, int], ...] = ()  # of triangles: as `Cap.patch`, for each that covers them all
 
     @property
     def all_sides(self) -> list[Side]:

@@ -22,13 +22,11 @@ from .surfaces import Sphere
 def arrange(problem: Problem) -> Arrangement:
     """Return the problem's regions and faces, at unit size."""
     logger.info("arranging %d shapes into regions and faces", len(problem.bodies))
-    frame, boxes = Frame(problem.unrolled), {}
+    frame, boxes, nesting = Frame(problem.unrolled), {}, problem.unrolled.nesting
     regions = [_region(frame, body) for body in range(len(problem.unrolled.bodies))]
-    if problem.dimension == 2:
-        faces = list(plane_faces(frame))
-    else:
+    faces = [face for face in all_faces(frame) if any(side.region != NOWHERE for side in face.sides)]
+    if problem.dimension == 3:
         space = Space(frame)
-        faces = list(space.faces())
         boxes = {body: space.boxes(body) for body in {side.region for face in faces for side in face.sides} - {NOWHERE}}
     period, cycles = period_of(problem.tiling, frame) if problem.tiling else None, dict[int, list[Cycle]]()
     if period:
@@ -46,12 +44,17 @@ def arrange(problem: Problem) -> Arrangement:
         start=_start(frame, regions, faces, cycles, period),
         outcomes=len(problem.bodies) + 1 + len(problem.domain.patches or ()),
         concentric=problem.is_concentric,
-        crossing=problem.dimension == 3 and bool(problem.nesting.partners),
+        crossing=problem.dimension == 3 and bool(nesting.partners.keys() - nesting.meshed.keys()),
         origin=frame.origin,
         unit_length=frame.length,
         unit_time=frame.time,
         period=period,
     )
+
+
+def all_faces(frame: Frame) -> list[Face]:
+    """Return the faces of every boundary, also those that no path can meet."""
+    return list(plane_faces(frame) if frame.problem.dimension == 2 else Space(frame).faces())
 
 
 def _region(frame: Frame, body: int) -> Region:
@@ -69,7 +72,7 @@ def _region(frame: Frame, body: int) -> Region:
         source=parse(own.source),
         initial=parse(own.initial),
         parent=problem.nesting.parent[body],
-        shell=next((k for k in problem.nesting.chain(body) if problem.bodies[k].is_mesh), NOWHERE),
+        shell=next((k for k in problem.nesting.chain(body) if k in problem.nesting.meshed), NOWHERE),
     )
 
 

@@ -16,7 +16,7 @@ def patches_at(problem: Problem, bodies: set[int], point: np.ndarray) -> dict[in
         body: k
         for body in bodies
         for k, patch in enumerate(problem.bodies[body].patches or ())
-        if np.linalg.norm(point - patch.center) <= patch.radius
+        if np.linalg.norm(point - patch.ball[0]) <= patch.ball[1]
     }
 
 

@@ -1,6 +1,6 @@
 """A frame makes the change to unit size, and the faces of the plane and of space are both made with it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -34,12 +34,29 @@ class Frame:
             self.problem, outer, inner, point, patches, speed
         )
 
-    def face(self, surface: Surface, sides: tuple[Side, Side], body: int, **more: Any) -> Face:
-        """Return a face of this body, with its size and its gap to the next."""
-        bodies, spacing = self.problem.bodies, self.problem.spacing
-        gap, close = min(spacing.inner[body], spacing.outer[body]), {body, *self.problem.nesting.partners.get(body, ())}
-        close |= {spacing.neighbour[body]} if gap < 0.05 * bodies[body].size else set()
-        return Face(surface, sides, body, min(bodies[k].size for k in close) / self.length, gap / self.length, **more)
+    def face(
+        self, surface: Surface, sides: tuple[Side, Side], body: int, between: tuple[int, int],
+        owners: Collection[int] = (), sizes: Collection[float] = (), **more: Any,
+    ) -> Face:  # fmt: skip
+        """Return a face of this body, with its size and its gap to the next.
+
+        Its size is the least of the `sizes` and of its `owners`', which by default are all that the body touches.
+        """
+        spacing = self.problem.spacing
+        gap = min(spacing.inner[body], spacing.outer[body])
+        size = self._sizes[list(owners)].min() if owners else self._least_sizes[body]
+        if gap < 0.05 * self._sizes[body] and (gap or not owners):
+            size = min(size, self._sizes[spacing.neighbour[body]])
+        return Face(surface, sides, body, float(min([size / self.length, *sizes])), gap / self.length, between, **more)
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        return np.array([body.size for body in self.problem.bodies])
+
+    @cached_property
+    def _least_sizes(self) -> list[float]:
+        partners, sizes = self.problem.nesting.partners, self._sizes.tolist()
+        return [min([size, *(sizes[k] for k in partners.get(body, ()))]) for body, size in enumerate(sizes)]
 
     def holder(self, body: int, holds: Callable[[int], bool]) -> int:
         """Return the innermost body at a point beside this one's boundary.

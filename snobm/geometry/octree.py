@@ -46,13 +46,13 @@ def planes_of(surface: Triangles) -> np.ndarray:
 
 def build_octree(
     surface: Triangles,
-    bodies: np.ndarray,
+    kinds: np.ndarray,
     smallest: np.ndarray,
     is_too_large: Callable[[np.ndarray, float, np.ndarray], np.ndarray],
 ) -> Octree:
-    """Return the octree of some triangles, of which `bodies` has each one's body.
+    """Return the octree of some triangles, each of which is of one of some `kinds`.
 
-    A cell that has triangles of two is split down to the `smallest` half side that either asks for. Otherwise it is
+    A cell that has triangles of two is split down to the `smallest` half side that any asks for. Otherwise it is
     split until it has few, or is smaller than they are, as at the hub of a fan. It is also split where
     `is_too_large(centers, half side, distances to the triangles)` says so.
     """
@@ -68,10 +68,10 @@ def build_octree(
         clear[~full], nearest[~full], _ = surface.nearest(centers[~full])
         splits = (clear < 5 * half) & (depth < np.where(full, _COARSEST, _SPARSE))
         if full.any():
-            nearest[full], own = triangle[firsts], bodies[triangle]
+            nearest[full], own = triangle[firsts], kinds[triangle]
             crowded = (counts[full] > _FEW) & (half > 0.4 * np.add.reduceat(sizes[triangle], firsts) / counts[full])
             mixed = np.minimum.reduceat(own, firsts) != np.maximum.reduceat(own, firsts)
-            splits[full] |= crowded | (mixed & (half > np.minimum.reduceat(smallest[own], firsts)))
+            splits[full] |= crowded | (mixed & (half > np.minimum.reduceat(smallest[triangle], firsts)))
         splits[~splits] = is_too_large(centers[~splits], half, clear[~splits])
         splits &= depth < DEEPEST
         stays, rank = ~splits, np.cumsum(splits) - 1

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model import MERGE, Curve, Disk, Problem, Round, Shape, Stretch, distinct, meetings, stretches, tolerance
-from .arrangement import NOWHERE, Face
+from .arrangement import Face
 from .crossings import patches_at
 from .frame import Frame
 from .surfaces import Arc, Line, Path
@@ -23,7 +23,7 @@ def plane_faces(frame: Frame) -> Iterator[Face]:
         if isinstance(shape, Round) and not own and not partners:  # the common case, of which there can be thousands
             point = shape.middle + [shape.radius, 0]
             sides = frame.sides(body, problem.nesting.parent[body], point, patches_at(problem, {body}, point))
-            yield frame.face(frame.sphere(body), sides, body)
+            yield frame.face(frame.sphere(body), sides, body, (body, problem.nesting.parent[body]))
             continue
         found, others = stretches(shape, points[own]), np.array(sorted(partners), int)
         beside = np.array([_beside(problem, body, other, found) for other in others], bool).reshape(-1, 2, len(found))
@@ -33,9 +33,9 @@ def plane_faces(frame: Frame) -> Iterator[Face]:
                 continue
             inner, outer = frame.holder(body, left.__contains__), frame.holder(body, right.__contains__)
             sides = frame.sides(inner, outer, stretch.middle, patches_at(problem, sharing, stretch.middle))
-            if inner != outer and any(side.region != NOWHERE for side in sides):
+            if inner != outer:
                 ends = stretch.ends and (own[stretch.ends[0]], own[stretch.ends[1]])
-                yield frame.face(_line(frame, body, stretch, sharing), sides, body, ends=ends)
+                yield frame.face(_line(frame, body, stretch, sharing), sides, body, (inner, outer), ends=ends)
 
 
 def _junctions(problem: Problem) -> tuple[np.ndarray, dict[int, set[int]]]:
@@ -47,7 +47,7 @@ def _junctions(problem: Problem) -> tuple[np.ndarray, dict[int, set[int]]]:
                 (point, tolerance(shape, shapes[other], share=MERGE), body) for point in meetings(shape, shapes[other])
             ]
         for patch in problem.bodies[body].patches or ():
-            disk = Disk(shape="disk", center=patch.center, radius=patch.radius)
+            disk = Disk(shape="disk", center=patch.center, radius=patch.ball[1])
             found += [(point, tolerance(shape, disk, share=MERGE), body) for point in meetings(shape, disk)]
         if len(problem.bodies[body].rates) > 1:
             found += [(point, tolerance(shape), body) for point in _changes_of_rate(problem, body)]

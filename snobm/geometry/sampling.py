@@ -31,18 +31,19 @@ def even_points(count: int, dimension: int) -> np.ndarray:
     return (0.5 + np.outer(np.arange(1, count + 1), _ROOTS[dimension] ** -np.arange(1.0, dimension + 1))) % 1
 
 
-def _holders(problem: Problem, points: np.ndarray) -> np.ndarray:
+def holders(problem: Problem, points: np.ndarray) -> np.ndarray:
     """Return the innermost body at each point, in the problem's own units, or NOWHERE."""
     found = np.where(problem.shapes[0].holds(points), 0, NOWHERE)
     order = np.flatnonzero(found == 0)
     order = order[np.argsort(points[order, 0], kind="stable")]
-    along, bounds = points[order], np.array([shape.bounds for shape in problem.shapes])
+    along, bounds = points[order], np.array([shape.bounds for shape in problem.walked_shapes])
     spans = np.searchsorted(along[:, 0], bounds[:, :, 0])
     spanning = (np.flatnonzero(np.diff(spans)[1:]) + 1).tolist()
     for body in sorted(spanning, key=lambda body: len(problem.nesting.chain(body))):
-        span, (low, high) = slice(*spans[body]), bounds[body, :, 1]
-        near = order[span][(along[span, 1] > low) & (along[span, 1] < high)]
-        found[near[problem.shapes[body].holds(points[near])]] = body
+        span, (low, high) = slice(*spans[body]), bounds[body]
+        near = span.start + np.flatnonzero((along[span, 1] > low[1]) & (along[span, 1] < high[1]))
+        if len(near := order[near[(along[near, -1] > low[-1]) & (along[near, -1] < high[-1])]]):
+            found[near[problem.walked_shapes[body].holds(points[near])]] = body
     return found
 
 
@@ -52,11 +53,11 @@ def locate(problem: Problem, arrangement: Arrangement, points: np.ndarray, caref
     If `careful`, one on a boundary is placed as a start would be.
     """
     points, problem = problem.wrapped(points), problem.unrolled
-    bodies = _holders(problem, points)
+    bodies = holders(problem, points)
     if careful:
         step = 4 * COINCIDE * problem.domain.size + 8 * np.spacing(abs(points).max(axis=1, keepdims=True))
         turned = np.linalg.qr(even_points(problem.dimension, problem.dimension))[0]
-        unsure = np.any([_holders(problem, points + step * way) != bodies for way in [*turned, *-turned]], axis=0)
+        unsure = np.any([holders(problem, points + step * way) != bodies for way in [*turned, *-turned]], axis=0)
         bodies[unsure] = [problem.body_at(point) for point in points[unsure]]
     if arrangement.period:
         bodies = np.append(arrangement.period.regions, NOWHERE)[bodies]
@@ -94,7 +95,7 @@ def on_face(
         for k, side in enumerate(sides):
             if side.region == NOWHERE or not wanted(side):
                 continue
-            points, weights, outward = _on_surface(face.surface, count, face.caps[number - 1] if number else None)
+            points, weights, outward = on_surface(face.surface, count, face.caps[number - 1] if number else None)
             last = np.zeros(len(points), int)
             for later, cap in enumerate(face.caps, start=1):
                 last[np.linalg.norm(points - cap.center, axis=1) <= cap.radius] = later
@@ -106,7 +107,7 @@ def on_face(
             yield side, Sample(points[kept], weights[kept], inwards[kept])
 
 
-def _on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
+def on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
     """Return points, their weights and outward normals. With a cap they cover little more than it."""
     if isinstance(surface, Triangles):
         if cap:
@@ -118,7 +119,7 @@ def _on_surface(surface: Any, count: int, cap: Any) -> tuple[np.ndarray, ...]:
     if isinstance(surface, Cuboid):
         corners = [np.where(np.eye(3)[k], sign, [[-1], [1]]) * surface.half for k in range(3) for sign in (-1, 1)]
         walls = [Rectangle(low, high, np.sign(low + high)) for low, high in corners]
-        return tuple(map(np.concatenate, zip(*(_on_surface(wall, count // 6, cap) for wall in walls), strict=True)))
+        return tuple(map(np.concatenate, zip(*(on_surface(wall, count // 6, cap) for wall in walls), strict=True)))
     if isinstance(surface, Rectangle):
         low, high = surface.lower, surface.upper
         low, high = np.clip([cap.center - cap.radius, cap.center + cap.radius], low, high) if cap else (low, high)

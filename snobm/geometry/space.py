@@ -1,7 +1,7 @@
 """This module gives the faces of a 3D problem.
 
-A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole, and so does a mesh, which meets
-nothing.
+A box's sides are cut into rectangles where other boxes meet them. A sphere stays whole. Meshes, and whatever
+touches them, are left to `sheets`.
 
 A region is then what its rectangles enclose, within its own sphere and outside those of the balls in it.
 """
@@ -12,15 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import InputError
-from ..model import Mesh, Round, Shape, distinct, tolerance
+from ..model import Faceted, Round, Shape, distinct, tolerance
 from ..model.nesting import relation
 from ..model.solids import Lies
-from ..spatial import Triangles
-from .arrangement import NOWHERE, Cap, Face
-from .caps import rim_radius
-from .crossings import crossed
+from .arrangement import NOWHERE, Face
+from .caps import caps_of
 from .frame import Frame
+from .sheets import mesh_faces
 from .surfaces import Cuboid, Rectangle, Surface
 
 
@@ -48,18 +46,18 @@ class Space:
 
     def faces(self) -> Iterator[Face]:
         """Yield the faces of every body."""
+        meshed = self.problem.nesting.meshed
         for body, owner in enumerate(self.problem.bodies):
+            if body in meshed:
+                continue
             if owner.is_round:
                 yield from self._of_ball(body)
-            elif isinstance(shape := owner.geometry, Mesh):
-                surface = Triangles(self.frame.scaled(shape.facets.vertices), shape.facets.indices)
-                surface = Triangles(surface.vertices, surface.indices[surface.areas > 0])  # scaling may flatten one
-                yield from self._face(surface, body, body, self.problem.nesting.parent[body], owner.middle)
             elif body == 0 and self._wall_is_one_piece():
                 cuboid = Cuboid(self.frame.scaled(self.corners[0][1]))
                 yield from self._at_wall(cuboid, self.corners[0], self._around_wall(), owner.middle)
             else:
                 yield from self._of_box(body)
+        yield from mesh_faces(self.frame, self._around_wall() if 0 in meshed else 0)
 
     def _wall_is_one_piece(self) -> bool:
         """Return whether the wall is a box's, and alike all over.
@@ -75,8 +73,8 @@ class Space:
 
     def _around_wall(self) -> int:
         """Return the innermost body that holds all of the wall."""
-        shapes = self.problem.shapes
-        around = [k for k in self.partners.get(0, ()) if relation(shapes[k], shapes[0])[0] in (Lies.AROUND, Lies.SAME)]
+        shapes, plain = self.problem.shapes, self.partners.get(0, set()) - self.problem.nesting.meshed.keys()
+        around = [k for k in plain if relation(shapes[k], shapes[0])[0] in (Lies.AROUND, Lies.SAME)]
         return self.problem.nesting.innermost([0, *around])
 
     def _of_ball(self, body: int) -> Iterator[Face]:
@@ -136,33 +134,13 @@ class Space:
                 yield from self._face(surface, 0, other, NOWHERE, point)
 
     def _face(self, surface: Surface, body: int, inner: int, outer: int, point: np.ndarray) -> Iterator[Face]:
-        frame = self.frame
-        caps: list[Cap] = []
-        sides = frame.sides(inner, outer, point, {})
-        if all(side.region == NOWHERE for side in sides):
-            return
-        for owner, _ in crossed(self.problem, inner, outer):
-            earlier = list(caps)
-            for k, patch in enumerate(self.problem.bodies[owner].patches or ()):
-                center, radius = frame.scaled(np.array(patch.center)), patch.radius / frame.length
-                if (
-                    isinstance(surface, Rectangle)
-                    and np.linalg.norm(center - center.clip(surface.lower, surface.upper)) >= radius
-                ):
-                    continue
-                if any(np.linalg.norm(center - cap.center) < radius + cap.radius for cap in earlier):
-                    raise InputError(
-                        f"{self.problem.label(owner)}: in 3D, patches[{k}] may not overlap a patch of a body "
-                        "that shares its face"
-                    )
-                own = frame.sides(inner, outer, point, {owner: k})
-                caps.append(Cap(center, radius, own, rim_radius(surface, center, radius, own)))
-        yield frame.face(surface, sides, body, caps=tuple(caps))
+        sides, caps = self.frame.sides(inner, outer, point, {}), caps_of(self.frame, surface, inner, outer, point, {})
+        yield self.frame.face(surface, sides, body, (inner, outer), caps=caps)
 
     def boxes(self, body: int) -> np.ndarray:
         """Return its bounds within the domain's, less the boxes in it."""
-        shape = self.problem.shapes[body]
-        parts = split(shape.facets.cover() if isinstance(shape, Mesh) else self.corners[body][None], self.corners[0])[0]
+        shape = self.problem.walked_shapes[body]
+        parts = split(shape.cover() if isinstance(shape, Faceted) else self.corners[body][None], self.corners[0])[0]
         for child in self._children.get(body, ()):
             if self.problem.bodies[child].is_box:
                 parts = split(parts, self.corners[child])[1]

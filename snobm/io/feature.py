@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+
 
 @dataclass
 class Feature:
@@ -18,22 +20,40 @@ class Feature:
     keys: dict[str, Any] = field(default_factory=dict)
     name: str | None = None  # unless the problem gives it one
     plane: str | None = None  # of a stack or a film, if it was drawn on one
-    frame: np.ndarray | None = None  # the width and height of the image that it was traced from
+    frame: np.ndarray | None = None  # the sides of the image or the volume that it was traced from
+    is_sound: bool = False  # whether it is a mesh of our own making, which needs no mending
+    thinness: float = 0.0  # in voxels, if a volume does not resolve it
+    faces: np.ndarray | None = None  # of each triangle of a mesh, the place of its face in the file
+    parts: dict[str, np.ndarray] = field(default_factory=dict)  # the triangles of each group, material or label
 
-    def scaled(self, scale: float) -> "Feature":
-        """Return it with every length multiplied. What was a list stays one."""
+    @property
+    def dimension(self) -> int:
+        """Return 2 or 3."""
+        return 3 if self.geometry["shape"] in ("mesh", "ball", "sphere") else 2
 
-        def times(value: Any) -> Any:
-            scaled = np.asarray(value, float) * scale
+    def scaled(self, factors: np.ndarray) -> "Feature":
+        """Return it with its coordinates multiplied along each axis. What was a list stays one."""
+
+        def times(value: Any, by: Any = factors) -> Any:
+            scaled = np.asarray(value, float) * by
             return scaled if isinstance(value, np.ndarray) else scaled.tolist()
 
-        lengths = {
-            key: times(self.geometry[key]) for key in ("vertices", "center", "semi_axes") if key in self.geometry
-        }
-        keys = self.keys | ({"radius": times(self.keys["radius"])} if "radius" in self.keys else {})
+        geometry, keys = self.geometry, dict(self.keys)
+        lengths = {key: times(geometry[key]) for key in ("vertices", "center") if key in geometry}
+        lengths |= {"holes": list(map(times, geometry["holes"]))} if "holes" in geometry else {}
+        if np.ptp(factors) == 0:
+            lengths |= {"semi_axes": times(geometry["semi_axes"], factors[0])} if "semi_axes" in geometry else {}
+            keys |= {"radius": times(keys["radius"], factors[0])} if "radius" in keys else {}
+        elif "semi_axes" in geometry or "radius" in keys:
+            if self.dimension == 3:
+                raise InputError("scale: differs between the axes, and would make ellipsoids of the file's balls")
+            turn = np.exp(1j * np.radians(geometry.get("angle") or 0)) * np.array([1, 1j])
+            axes = np.array([turn.real, turn.imag]) * geometry.get("semi_axes", keys.pop("radius", 0))
+            ways, semi_axes, _ = np.linalg.svd(factors[:, None] * axes)
+            angle = float(np.angle(ways[:, 0] @ [1, 1j], deg=True))
+            lengths |= {"shape": "ellipse", "semi_axes": semi_axes.tolist(), "angle": angle}
         frame = None if self.frame is None else times(self.frame)
-        holes = {"holes": list(map(times, self.geometry["holes"]))} if "holes" in self.geometry else {}
-        return replace(self, geometry=self.geometry | lengths | holes, keys=keys, frame=frame)
+        return replace(self, geometry=geometry | lengths, keys=keys, frame=frame)
 
 
 def polygon(rings: list[np.ndarray]) -> dict[str, Any]:

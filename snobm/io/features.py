@@ -3,8 +3,8 @@
 import hashlib
 import io
 import zipfile
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,9 @@ import numpy as np
 
 from ..errors import InputError, warn
 from .feature import Feature, polygons_of
+from .images import PHOTOGRAPH, Image, read_nifti, read_npy, read_picture
 from .limits import MAX_FILE_BYTES, MAX_SHAPES
+from .scaling import Scale, Voxel, factors
 from .text import read_bytes
 
 _MESHES = (".stl", ".obj", ".ply", ".off")
@@ -25,29 +27,41 @@ class Asked(NamedTuple):
     keys: Collection[str]  # the columns that may give parameters
     shape: str | None
     sized: bool  # whether it gives a radius
-    scale: float
+    scale: Scale
     smooth: bool | None  # by default, only what is known to have been traced from pixels is smoothed
+    split: bool = False
     dimension: int | None = None  # of the domain, if that is known
+    periods: np.ndarray = np.zeros(3)  # of the domain; 0 along an axis that is not periodic
+    metres: float | None = None  # in the problem's unit of length
 
 
 def read_features(source: Any, asked: Asked) -> tuple[list[Feature], str | None]:
     """Return a file's features, and the SHA-256 of any source but a table, whose shapes are few enough to be written
     out."""
-    if isinstance(source, Path):
-        raw = read_bytes(source, MAX_FILE_BYTES)
-        with InputError.within(source):
-            found = _of_file(raw, source, asked.smooth)
-    else:
-        raw, found = _of_object(source, asked.smooth)
+    is_file = isinstance(source, Path)
+    raw, found = (read_bytes(source, MAX_FILE_BYTES), None) if is_file else _of_object(source, asked)
+    name, origin = source if is_file else "the array", hashlib.sha256(raw).hexdigest() if raw else None
+    with InputError.within(name) if is_file or isinstance(found, np.ndarray) and raw else nullcontext():
+        found = _of_file(raw, source, asked) if is_file else found
+        if isinstance(found, np.ndarray) and _is_image(found):
+            found = Image.of(found, asked.dimension)
+        if asked.split and not (isinstance(found, list) and found and found[0].faces is not None):
+            raise InputError("split applies only to a file of meshes")
+        if isinstance(found, Image):
+            from .labels import image_features
+
+            sides = factors(asked.scale, found.dimension, found.voxel, asked.metres, name)
+            return image_features(found, sides, asked.periods, asked.smooth is not False, name, origin), origin
     if not isinstance(found, list):
         from .listings import read_listing
 
         listed = read_listing(found, asked.keys, asked.shape, asked.sized, asked.dimension)
-        return [feature.scaled(asked.scale) for feature in _smoothed(listed, asked.smooth, source)], None
-    if not 0 < len(found) <= MAX_SHAPES:
+        found, origin = _smoothed(listed, asked.smooth, source), None
+    elif not 0 < len(found) <= MAX_SHAPES:
         limit = f"{len(found):,} shapes; the limit is {MAX_SHAPES:,}" if found else "no closed shape"
-        raise InputError(f"{source if isinstance(source, Path) else 'file'}: holds {limit}")
-    return [feature.scaled(asked.scale) for feature in found], hashlib.sha256(raw).hexdigest() if raw else None
+        raise InputError(f"{source if is_file else 'file'}: holds {limit}")
+    by_dimension = {each: factors(asked.scale, each, Voxel(), None, name) for each in {own.dimension for own in found}}
+    return [feature.scaled(by_dimension[feature.dimension]) for feature in found], origin
 
 
 def _smoothed(features: list[Feature], smooth: bool | None, source: Any) -> list[Feature]:
@@ -63,27 +77,29 @@ def _smoothed(features: list[Feature], smooth: bool | None, source: Any) -> list
     return with_smoothed(features, stepped)
 
 
-def _of_image(image: Any, smooth: bool | None, name: object) -> list[Feature]:
-    from .images import Image
-    from .labels import image_features
-
-    return image_features(image if isinstance(image, Image) else Image.of(image), smooth is not False, name)
-
-
-def _of_file(raw: bytes, path: Path, smooth: bool | None) -> Any:
-    """Return a file's features, or else its table."""
-    suffix = path.suffix.lower()
+def _of_file(raw: bytes, path: Path, asked: Asked) -> Any:
+    """Return a file's features, its image, or else its table."""
+    suffix, smooth = path.suffix.lower(), asked.smooth
     if suffix in (".csv", ".tsv", ".txt"):
         return path
     if suffix in _MESHES:
-        from .meshes import read_mesh
+        from .meshes import mesh_features, read_mesh
 
-        return [Feature(("0",), {"shape": "mesh"} | read_mesh(raw, suffix), name=path.stem)]
+        return mesh_features(read_mesh(raw, suffix), path.stem, asked.split)
+    if suffix == ".swc":
+        from .neurons import read_swc
+
+        return [Feature(("0",), {"shape": "mesh"} | read_swc(raw), name=path.stem, is_sound=True)]
+    if path.name.lower().endswith((".nii", ".nii.gz")):
+        return _decoded(read_nifti, raw, asked)
     if raw.startswith(_IMAGES) or suffix in (".tif", ".tiff", ".png", ".bmp", ".npy"):
-        from .images import read_image
+        if raw.startswith(b"\xff\xd8\xff"):
+            raise InputError(PHOTOGRAPH.format("it is a JPEG, which has no flat colours"))
+        if raw[:2] in (b"II", b"MM"):
+            from .tiffs import read_tiff
 
-        image = read_image(raw)
-        return image if isinstance(image, np.ndarray) and not _is_image(image) else _of_image(image, smooth, path)
+            return _decoded(read_tiff, raw, asked)
+        return _decoded(read_npy if raw.startswith(b"\x93NUMPY") else read_picture, raw, asked)
     if raw.startswith(b"Iout") or suffix in (".roi", ".zip") or _holds_rois(raw):
         from .rois import read_rois
 
@@ -95,19 +111,29 @@ def _of_file(raw: bytes, path: Path, smooth: bool | None) -> Any:
     return path
 
 
-def _of_object(source: Any, smooth: bool | None) -> tuple[bytes, Any]:
+def _decoded(reader: Callable[[bytes, int | None], Any], raw: bytes, asked: Asked) -> Any:
+    try:
+        return reader(raw, asked.dimension)
+    except InputError:
+        raise
+    except Exception as error:  # each decoder fails in its own ways
+        cause = "its format is not known" if "BytesIO" in str(error) else str(error)[:100]
+        raise InputError(f"is not an image that can be read, or is damaged ({cause})") from None
+
+
+def _of_object(source: Any, asked: Asked) -> tuple[bytes, Any]:
     if hasattr(source, "geom_type"):
         features = [Feature((str(k),), geometry) for k, geometry in enumerate(polygons_of(source))]
-        return b"", _smoothed(features, smooth, source)
+        return b"", _smoothed(features, asked.smooth, source)
     if hasattr(source, "faces") and hasattr(source, "vertices"):
-        from .meshes import of_trimesh
+        from .meshes import mesh_features, of_trimesh
 
         arrays = of_trimesh(source)
-        return b"".join(part.tobytes() for part in arrays.values()), [Feature(("0",), {"shape": "mesh"} | arrays)]
+        return b"".join(part.tobytes() for part in arrays.values()), mesh_features(arrays, None, asked.split)
     if isinstance(source, np.ndarray) and _is_image(source):
         with InputError.within("the array"):
-            features = _of_image(source, smooth, "the array")
-        return repr(source.shape).encode() + source.tobytes(), features
+            Image.of(source, asked.dimension)  # one past the limit is refused before it is copied
+        return repr(source.shape).encode() + source.tobytes(), source
     return b"", np.array(source, object) if isinstance(source, list) else source
 
 

@@ -1,46 +1,88 @@
-"""This module reads the shapes of an image: of a mask, of labels, or of flat colours."""
+"""This module reads the shapes of an image or a volume: of a mask, of labels, or of flat colours."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..cache import cached_arrays
 from ..errors import InputError, logger, warn
+from ..spatial import Triangles
 from .feature import Feature, polygon
 from .images import PHOTOGRAPH, Image
-from .limits import MAX_SHAPES
+from .limits import MAX_MESHES, MAX_SHAPES
 from .rims import without_soft_rim
 from .tracing import pieces_of, traced
 
+_SOURCES = ("io", "spatial.py")
+_SLACK = 1e-6  # of a period, within which it is the side of a volume
 _FEW_VALUES = 16  # an image with no more is taken to be flat, however it is speckled
 
 
-def image_features(image: Image, smooth: bool, name: object) -> list[Feature]:
-    """Return one for each piece of each label, in the order of the labels and then of their first pixels."""
-    values, opaque = _values(image, name)
-    # Where something is transparent, that is the background, and the value 0 is a label like any other.
-    shift = int(opaque is not None)
-    labels = values if opaque is None else (values.astype(np.int64) + 1) * opaque
-    logger.info("tracing an image of %d by %d pixels", *labels.shape[::-1])
-    pieces, own, areas = pieces_of(labels)
-    _refuse_photograph(labels, own, areas)
-    if not 0 < len(own) <= MAX_SHAPES:
-        many = f"has {len(own):,} separate pieces; the limit is {MAX_SHAPES:,}"
-        raise InputError(many if len(own) else f"has no shape: it is all {'transparent' if shift else 0}")
-    if image.aspect != 1:
-        warn(f"{name}: its pixels are {image.aspect:.4g} times as high as wide, and stay so; `scale` is their width")
-    found, pixel = (own - shift).tolist(), np.array([1, image.aspect])
-    ids, frame = _namer(image, found), pixel * labels.shape[::-1]
+def image_features(
+    image: Image, sides: np.ndarray, periods: np.ndarray, smooth: bool, name: object, origin: str | None
+) -> list[Feature]:
+    """Return one for each piece of each label, in the order of the labels and then of their first pixels.
+
+    `sides` are those of a pixel, `periods` are the domain's, and `origin` is the SHA-256 of the image's source.
+    """
+    size = np.array(image.pixels.shape[: image.dimension][::-1])
+    if image.dimension == 2:
+        pieces, found = _pieces(image, np.zeros(2, bool))
+        logger.info("tracing an image of %d by %d pixels", *size)
+        shapes: list[dict[str, Any]] = [{"geometry": polygon(rings)} for rings in traced(pieces, smooth)]
+    else:
+        periodic = abs(periods - size * sides) <= _SLACK * periods
+        key = origin, str(image.pixels.dtype), (sides / sides[0]).round(9).tolist(), periodic.tolist(), smooth
+        found = cached_arrays(key, _SOURCES, lambda: _of_volume(image, sides, periodic, smooth))
+        keys = {"shape": "mesh"} | ({"resolution": float(sides.min())} if smooth else {})
+        shapes = [
+            {"geometry": keys | {"vertices": mesh.vertices, "triangles": mesh.indices}, "thinness": thinness}
+            for mesh, thinness in zip(Triangles.unpacked(found), found["thinness"].tolist(), strict=True)
+        ]
+    if found["is_soft"]:
+        warn(f"{name}: is taken as a mask with an anti-aliased rim, and cut at half height")
+    ids, common = _namer(image, found["labels"].tolist()), {"frame": size, "is_sound": image.dimension == 3}
     return [
-        Feature(ids(label), polygon([ring * pixel for ring in rings]), name=ids(label)[0], frame=frame)
-        for label, rings in zip(found, traced(pieces, smooth), strict=True)
+        Feature(ids(label), name=ids(label)[0], **common, **shape).scaled(sides)  # type: ignore[arg-type]
+        for label, shape in zip(found["labels"].tolist(), shapes, strict=True)
     ]
 
 
-def _values(image: Image, name: object) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return a whole number for each pixel, and which pixels are opaque unless all are. A colour's is its hex code."""
+def _pieces(image: Image, periodic: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return each pixel's piece; and each piece's label, with whether the image had a soft rim."""
+    values, opaque, is_soft = _values(image)
+    # Where something is transparent, that is the background, and the value 0 is a label like any other.
+    shift, most = int(opaque is not None), MAX_SHAPES if image.dimension == 2 else MAX_MESHES
+    labels = values if opaque is None else (values.astype(np.int64) + 1) * opaque
+    if image.dimension == 3:  # its middle says enough, and sooner
+        middle = labels[tuple(slice(max(size // 2 - 48, 0), size // 2 + 48) for size in labels.shape)]
+        _refuse_photograph(middle, *pieces_of(middle)[1:])
+    pieces, own, areas = pieces_of(labels, periodic[::-1])
+    if image.dimension == 2:
+        _refuse_photograph(labels, own, areas)
+    if not 0 < len(own) <= most:
+        many = f"has {len(own):,} separate pieces; the limit is {most:,}"
+        raise InputError(many if len(own) else f"has no shape: it is all {'transparent' if shift else 0}")
+    return pieces, {"labels": own - shift, "is_soft": np.array(is_soft)}
+
+
+def _of_volume(image: Image, sides: np.ndarray, periodic: np.ndarray, smooth: bool) -> dict[str, np.ndarray]:
+    from .volumes import traced_volume
+
+    logger.info("tracing a volume of %d by %d by %d voxels", *image.pixels.shape[2::-1])
+    pieces, found = _pieces(image, periodic)
+    meshes, thinness = traced_volume(pieces.T, sides, periodic, smooth)
+    return found | Triangles.packed(meshes) | {"thinness": thinness}
+
+
+def _values(image: Image) -> tuple[np.ndarray, np.ndarray | None, bool]:
+    """Return a whole number for each pixel, which pixels are opaque unless all are, and whether a soft rim was cut.
+
+    A colour's number is its hex code.
+    """
     values, colours, alpha, is_soft = image.pixels, None, image.alpha, False
-    if values.ndim == 3:
+    if image.has_colours:
         bits = 8 * values.itemsize
         wide: Any = np.int32 if bits == 8 else np.int64
         red, green, blue = (values[..., k].astype(wide) for k in range(3))
@@ -48,25 +90,24 @@ def _values(image: Image, name: object) -> tuple[np.ndarray, np.ndarray | None]:
     elif image.palette is not None and values.max() < len(image.palette):
         colours = image.palette.astype(np.uint8)[values.astype(np.uint8) if values.dtype == bool else values]
     if values.dtype.kind not in "biuf" or values.min() < 0:
-        raise InputError("has values that are negative or no numbers; labels count from 1, and 0 is no shape")
+        cause = "has values that are negative or no numbers, as a grey-level image may"
+        raise InputError(f"{cause}; labels count from 1, and 0 is no shape")
     if alpha is not None and (hard := without_soft_rim(alpha)) is not None:
         alpha, is_soft = hard, True
     if (hard := without_soft_rim(values, colours)) is not None:
         values, is_soft = hard, True
-    if is_soft:
-        warn(f"{name}: is taken as a mask with an anti-aliased rim, and cut at half height")
     if values.dtype.kind == "f" and not (np.isfinite(values) & (values == np.round(values))).all():
         raise InputError(PHOTOGRAPH.format("its values are not whole numbers"))
     kind: Any = {"f": np.dtype(np.int64), "b": np.dtype(np.uint8)}.get(
         values.dtype.kind, values.dtype.newbyteorder("=")
     )
     values = (values != 0 if values.dtype.kind == "b" else values).astype(kind)
-    return values, None if alpha is None or alpha.all() else alpha > 0
+    return values, None if alpha is None or alpha.all() else alpha > 0, is_soft
 
 
 def _namer(image: Image, labels: list[int]) -> Callable[[int], tuple[str, ...]]:
     """Return the function that gives a label's ids, of which the first is its name."""
-    if image.pixels.ndim == 2:
+    if not image.has_colours:
         codes = ["#{:02x}{:02x}{:02x}".format(*colour) for colour in (() if image.palette is None else image.palette)]
         return lambda label: (str(label), *codes[label : label + 1])
     if image.pixels.itemsize == 1:
@@ -81,8 +122,8 @@ def _refuse_photograph(labels: np.ndarray, own: np.ndarray, areas: np.ndarray) -
     """Refuse an image whose values are many, and change from pixel to pixel, or creep, or make mostly specks."""
     if (count := len(np.unique(own))) <= _FEW_VALUES:
         return
-    pairs = [(labels[1:], labels[:-1]), (labels[:, 1:], labels[:, :-1])]
+    pairs = [(along[1:], along[:-1]) for along in (labels.swapaxes(0, axis) for axis in range(labels.ndim))]
     steps = np.concatenate([abs(a[a != b].astype(np.int64) - b[a != b]) for a, b in pairs])
-    busy, creeps = len(steps) / (2 * labels.size), count > 100 and np.mean(steps <= 2) > 0.9
+    busy, creeps = len(steps) / (labels.ndim * labels.size), count > 100 and np.mean(steps <= 2) > 0.9
     if busy > 0.4 or (creeps and busy > 0.1) or (len(areas) > 100 and np.median(areas) < 3):
         raise InputError(PHOTOGRAPH.format(f"it has {count:,} values in {len(own):,} pieces, with no flat regions"))

@@ -29,9 +29,11 @@ class Polyhedron(NamedTuple):
     vertices: np.ndarray
     sizes: np.ndarray  # how many corners each face has
     corners: np.ndarray  # the vertices of each face in turn, counted from 0
+    tags: dict[str, np.ndarray] = {}  # each face's `object`, `group`, `material` or `label`, as a place in `names`
+    names: tuple[str, ...] = ("",)
 
-    def triangles(self) -> np.ndarray:
-        """Return triangles that cover each face exactly, in the order of the faces."""
+    def triangles(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return triangles that cover each face exactly, in the order of the faces; and the face of each."""
         if ((self.corners < 0) | (self.corners >= len(self.vertices))).any():
             raise ValueError(f"a face names a vertex that is not among the {len(self.vertices):,} that it has")
         counts, firsts = np.maximum(self.sizes - 2, 0), np.cumsum(self.sizes) - self.sizes
@@ -46,7 +48,7 @@ class Polyhedron(NamedTuple):
             for k in np.unique(face[np.einsum("ti,ti->t", areas, normals[face]) < 0]):
                 own = self.corners[firsts[k] :][: self.sizes[k]]
                 fans[rows[k] :][: counts[k]] = own[_triangulated(self.vertices[own], normals[k])]
-        return fans
+        return fans, face
 
 
 def check_count(triangles: int) -> None:
@@ -77,11 +79,16 @@ def _points(rows: list[str]) -> np.ndarray:
 def read_obj(text: str) -> Polyhedron:
     """Read a Wavefront file. An index counts from 1, or if it is negative back from the latest vertex so far."""
     check_count(text.count("\nf "))
-    rows = re.findall(r"(?m)^[ \t]*([vf])[ \t]([^#\n]*)", re.sub(r"/\S*", "", text.replace("\\\n", " ")))
-    is_vertex = np.array([kind == "v" for kind, _ in rows], bool)
-    found = _faces(_points([row for kind, row in rows if kind == "v"]), [r.split() for kind, r in rows if kind == "f"])
-    latest = np.repeat(np.cumsum(is_vertex)[~is_vertex], found.sizes)
-    return found._replace(corners=np.where(found.corners < 0, latest + found.corners, found.corners - 1))
+    rows = re.findall(r"(?m)^[ \t]*(v|f|o|g|usemtl)(?![^ \t\n])([^#\n]*)", text.replace("\\\n", " "))
+    kinds, faces = np.array([kind for kind, _ in rows]), "\n".join(row for kind, row in rows if kind == "f")
+    faces_listed = [row.split() for row in re.sub(r"/\S*", "", faces).split("\n")] if faces else []
+    found = _faces(_points([row for kind, row in rows if kind == "v"]), faces_listed)
+    latest, names, tags = np.repeat(np.cumsum(kinds == "v")[kinds == "f"], found.sizes), {"": 0}, {}
+    for kind, tag in [("o", "object"), ("g", "group"), ("usemtl", "material")]:
+        own = [0, *(names.setdefault(rows[k][1].strip(), len(names)) for k in np.flatnonzero(kinds == kind))]
+        tags[tag] = np.array(own)[np.cumsum(kinds == kind)[kinds == "f"]]
+    corners = np.where(found.corners < 0, latest + found.corners, found.corners - 1)
+    return found._replace(corners=corners, tags=tags, names=tuple(names))
 
 
 def read_off(text: str) -> Polyhedron:
@@ -129,7 +136,11 @@ def read_ply(raw: bytes) -> Polyhedron:
     vertices = np.column_stack([found["vertex"][axis][1] for axis in "xyz"]).astype(float)
     lists: list[Any] = [own for name, own in found.get("face", {}).items() if name.startswith("vertex_ind")]
     sizes, corners = lists[0] if lists else np.empty((2, 0))
-    return Polyhedron(vertices, sizes.astype(np.int64), corners.astype(np.int64))
+    solid = Polyhedron(vertices, sizes.astype(np.int64), corners.astype(np.int64))
+    if "label" not in found.get("face", {}):
+        return solid
+    values, labels = np.unique(found["face"]["label"][1], return_inverse=True)
+    return solid._replace(tags={"label": labels + 1}, names=("", *(f"{value:.12g}" for value in values.tolist())))
 
 
 def _ply_element(

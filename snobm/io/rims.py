@@ -3,6 +3,8 @@
 Read as labels, each grey of the rim would be a shape, and wall the mask in.
 """
 
+from itertools import product
+
 import numpy as np
 
 _STRAY = 0.05  # the share of a rim's pixels that may be flat, or of another hue
@@ -14,9 +16,10 @@ def without_soft_rim(values: np.ndarray, colours: np.ndarray | None = None) -> n
 
     A rim is thin, has several values that all lie between the two, and runs along them. The labels 1 to N are none.
     """
-    is_flat = np.zeros(values.shape, bool)
-    middle, around = values[1:-1, 1:-1], (values[:-2, 1:-1], values[2:, 1:-1], values[1:-1, :-2], values[1:-1, 2:])
-    is_flat[1:-1, 1:-1] = np.logical_and.reduce([middle == neighbour for neighbour in around])
+    is_flat, inner = np.zeros(values.shape, bool), (slice(1, -1),) * values.ndim
+    is_flat[inner] = True
+    for axis, beside in product(range(values.ndim), (slice(None, -2), slice(2, None))):
+        is_flat[inner] &= values[inner] == values[(*inner[:axis], beside, *inner[axis + 1 :])]
     flats = values[is_flat]
     found, counts = np.unique(flats[:: 1 + len(flats) // _LOOKED_AT], return_counts=True)
     if len(found) < 2:
@@ -44,7 +47,7 @@ def _runs_along(rim: np.ndarray, *sides: np.ndarray) -> bool:
     """Return whether most of the rim is in parts that touch both sides."""
     from scipy import ndimage
 
-    square = np.ones((3, 3), bool)
+    square = np.ones((3,) * rim.ndim, bool)
     parts = ndimage.label(rim, square)[0]
     touches = [np.isin(parts[rim], parts[rim & ndimage.binary_dilation(side, square)]) for side in sides]
     return bool(np.logical_and(*touches).mean() > 0.5)

@@ -6,6 +6,8 @@ A *crack* is the side between two pixels of different pieces. Both take their ou
 share their border exactly.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..errors import InputError
@@ -20,18 +22,23 @@ _WAYS = np.array([1, 1j, -1, -1j])
 _LEFT = np.array([[1, 1], [1, 0], [0, 0], [0, 1]])  # the padded pixel on the left of each way out of a corner
 
 
-def pieces_of(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def pieces_of(labels: np.ndarray, periodic: Iterable[bool] = ()) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the pixels' pieces, from 1, in the order of labels and then of first pixels.
 
-    Also each one's label and area.
+    Also each one's label and area. A piece goes on across the ends of each axis that is `periodic`.
     """
     from skimage.measure import label
 
     pieces, count = label(labels, connectivity=1, return_num=True)  # numbered by first pixels
     own = np.zeros(count + 1, labels.dtype)
     own[pieces] = labels
-    order, areas = np.argsort(own, kind="stable"), np.bincount(pieces.ravel(), minlength=1)
-    return np.argsort(order).astype(np.int32)[pieces], own[order][1:], areas[order][1:]
+    ends = [pieces.take([0, -1], axis).swapaxes(0, axis).reshape(2, -1) for axis in np.flatnonzero(list(periodic))]
+    first, last = np.hstack([np.empty((2, 0), int), *ends])
+    joined = components(count + 1, *(end[own[first] == own[last]] for end in (first, last)))
+    own = own[np.unique(joined, return_index=True)[1]]
+    order = np.argsort(own, kind="stable")
+    pieces = np.argsort(order).astype(np.int32)[joined][pieces]
+    return pieces, own[order][1:], np.bincount(pieces.ravel(), minlength=1)[1:]
 
 
 def traced(pieces: np.ndarray, smooth: bool) -> list[list[np.ndarray]]:

@@ -1,5 +1,6 @@
 """A body is a shape with what happens in it and at its boundary: the domain, or a trap."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -9,8 +10,8 @@ from ..errors import suggest
 from ..io.text import to_number
 from .formulas import Formula
 from .laws import Law
-from .schema import NonNegative, Point, Positive, Share, Strict
-from .shapes import KEYS, Box, Mesh, Round, Shape, make_shape
+from .schema import NonNegative, Point, Positive, Share, Strict, to_count
+from .shapes import KEYS, Box, Faceted, Mesh, Round, Shape, make_shape
 
 Rate = Annotated[float, Field(ge=0), BeforeValidator(to_number)]  # may be infinite
 IN_REGIONS, ON_FACES = ("source", "initial"), ("value", "flux")  # the data of a field
@@ -24,15 +25,38 @@ def _at_most_one(model: Any, *keys: str) -> list[str]:
 
 
 class Patch(Strict):
-    """This is the part of a boundary within `radius` of `center`, in a straight line."""
+    """This is the part of a boundary within `radius` of `center`, in a straight line; or some `faces` of a mesh."""
 
     name: str | None = None
-    center: Point
-    radius: Positive
+    center: Point | None = None
+    radius: Positive | None = None
+    faces: tuple[Annotated[int, Field(ge=0), BeforeValidator(to_count)], ...] | None = None
     reactivity: Rate | None = None
     permeability: Rate | None = None
     value: Formula | None = None
     flux: Formula | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_place(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if "select" in data:
+            raise ValueError("select applies only to a mesh that is read from a file; give center and radius")
+        given = [key for key in ("center", "radius") if data.get(key) is not None]
+        if (faces := data.get("faces")) is not None:
+            if given or not np.size(faces):
+                raise ValueError(f"give faces or {given[0]}, not both" if given else "faces is empty")
+            return data | {"faces": np.ravel(faces).tolist()}
+        if data.keys() <= cls.model_fields.keys() and len(given) < 2:
+            raise ValueError(f"{'radius' if given == ['center'] else 'center'} is missing")
+        return data
+
+    @property
+    def ball(self) -> tuple[np.ndarray, float]:
+        """Return its centre and its radius, unless it is given by faces."""
+        assert self.radius
+        return np.array(self.center), self.radius
 
     @property
     def rate(self) -> float:
@@ -92,9 +116,14 @@ class Body(Strict):
                 )
             for datum in [name for name in ON_FACES if self.has_membrane and getattr(patch, name) is not None]:
                 raise ValueError(f"{label}: {datum} applies to a wall or a solid, not to a membrane")
-            if len(patch.center) != self.geometry.dimension:
+            if patch.faces:
+                if not isinstance(mesh := self.geometry, Mesh):
+                    raise ValueError(f"{label}: a {mesh.shape} has no faces to choose from; give center and radius")
+                if (last := max(patch.faces)) >= len(mesh.triangles):
+                    raise ValueError(f"{label}: faces: there is no {last:,} among {len(mesh.triangles):,}, counted from 0")
+            elif len(patch.ball[0]) != self.geometry.dimension:
                 raise ValueError(f"{label}: center needs {self.geometry.dimension} coordinates")
-            if (distance := abs(self.geometry.distance(np.array([patch.center]))[0])) >= patch.radius:
+            elif (distance := abs(self.geometry.distance(patch.ball[0][None])[0])) >= patch.ball[1]:
                 raise ValueError(f"{label} misses the boundary, which is {distance:.4g} from its center")
         return self
 
@@ -141,8 +170,25 @@ class Body(Strict):
 
     @property
     def is_mesh(self) -> bool:
-        """Return whether it is a mesh."""
-        return isinstance(self.geometry, Mesh)
+        """Return whether it is a mesh, or is made into one."""
+        return isinstance(self.geometry, Faceted)
+
+    def with_shape(self, shape: Shape) -> Self:
+        """Return it with a shape that has lost some holes. A patch keeps those of its faces that are left."""
+
+        def kept(patch: Patch) -> Patch:
+            if not (patch.faces and isinstance(self.geometry, Mesh) and isinstance(shape, Mesh)):
+                return patch
+            if not len(faces := np.flatnonzero(self.geometry.on_faces(patch.faces, shape.facets.centroids))):
+                raise ValueError("a patch lies in a cavity that a trap fills; give it to that trap")
+            return patch.model_copy(update={"faces": tuple(faces.tolist())})
+
+        return self.model_copy(update={"geometry": shape, "patches": self.patches and tuple(map(kept, self.patches))})
+
+    def radius_of(self, patch: Patch) -> float:
+        """Return the radius of one of its patches, or that of a disk with the area of its faces."""
+        mesh = getattr(self.geometry, "base", self.geometry)
+        return math.sqrt(mesh.part(patch.faces).areas.sum() / math.pi) if patch.faces else patch.ball[1]
 
 
 class Domain(Body):
@@ -178,7 +224,7 @@ class Domain(Body):
         for key in [key for key in ON_FACES if periodic.all() and getattr(self, key) is not None]:
             raise ValueError(f"{key}: {rule} {key}")
         for k, patch in enumerate(self.patches or ()):
-            if abs(np.array(self.geometry.bounds) - patch.center)[:, ~periodic].min(initial=np.inf) >= patch.radius:
+            if abs(np.array(self.geometry.bounds) - patch.ball[0])[:, ~periodic].min(initial=np.inf) >= patch.ball[1]:
                 raise ValueError(f"patches[{k}]: {rule} patch")
 
 

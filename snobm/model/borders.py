@@ -13,9 +13,9 @@ import shapely
 from shapely.affinity import translate
 
 from ..io.feature import Feature, polygons_of, region_of
+from .meshes.filling import EMBRACED
 
 _SLACK = 1e-7  # of a length or an area
-_EMBRACED = 0.15  # of a pocket that must lie in its owner's convex hull; a quarter of a ring holds 0.36 of its core
 
 
 def _edges_met(region: Any, frame: np.ndarray) -> np.ndarray:
@@ -71,7 +71,7 @@ def with_filled_pockets(
         edges = _edges_met(pocket, frame)
         if edges.all(axis=0).any() or not (edges & (periods == 0)).any():
             return False
-        if pocket.intersection(regions[owner].convex_hull).area < _EMBRACED * pocket.area:
+        if pocket.intersection(regions[owner].convex_hull).area < EMBRACED * pocket.area:
             return False
         within = shapely.union_all(shells[tree.query(pocket, "contains")])
         return bool(pocket.symmetric_difference(within).area <= _SLACK * pocket.area)

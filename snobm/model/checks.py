@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import suggest, warn
-from ..io.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
+from ..io.limits import MAX_MESHES, MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from .description import Description
 from .formulas import variables_of
 from .schema import Point, to_count
-from .shapes import Curve, Mesh, Outline, Round
+from .shapes import Curve, Faceted, Mesh, Outline, Round
 from .starts import PLACES, Equilibrium, Uniform
 
 MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
@@ -29,14 +29,16 @@ def check_limits(problem: Description) -> None:
             raise ValueError(f"{problem.label(j)}: a {' cannot lie in a '.join(kinds)}")
         if trap.size < smallest:
             raise ValueError(f"{problem.label(j)} is smaller than the limit, {SMALLEST_TRAP:g} of the domain")
-    patches = [patch.radius / body.size for body in problem.bodies for patch in body.patches or ()]
+    patches = [body.radius_of(patch) / body.size for body in problem.bodies for patch in body.patches or ()]
     if len(patches) > MAX_PATCHES or min(patches, default=1) < SMALLEST_PATCH:
         raise ValueError(f"the limit is {MAX_PATCHES:,} patches, each at least {SMALLEST_PATCH:g} of its shape in size")
     outlines = [shape for shape in problem.shapes if isinstance(shape, Outline)]
-    meshes = [shape for shape in problem.shapes if isinstance(shape, Mesh)]
-    if problem.dimension == 3 and sum(trap.is_box or trap.is_mesh for trap in problem.traps) > MAX_BOXES:
-        raise ValueError(f"in 3D the limit is {MAX_BOXES:,} traps that are boxes or meshes")
-    if sum(len(shape.triangles) for shape in meshes) > MAX_TRIANGLES:
+    if problem.dimension == 3 and sum(trap.is_box for trap in problem.traps) > MAX_BOXES:
+        raise ValueError(f"in 3D the limit is {MAX_BOXES:,} traps that are boxes")
+    if sum(trap.is_mesh for trap in problem.traps) > MAX_MESHES:
+        raise ValueError(f"the limit is {MAX_MESHES:,} traps that are meshes or cylinders")
+    meshes = [shape for shape in problem.shapes if isinstance(shape, Faceted)]
+    if sum(len(shape.triangles if isinstance(shape, Mesh) else shape.facets) for shape in meshes) > MAX_TRIANGLES:
         raise ValueError(f"the limit is {MAX_TRIANGLES:,} triangles in all")
     curves = [shape for shape in problem.shapes if isinstance(shape, Curve) and not isinstance(shape, Round)]
     # A curve is walked as a polygon of some 200 sides.
@@ -47,8 +49,11 @@ def check_limits(problem: Description) -> None:
 def check_whole(problem: Description) -> None:
     """Raise `ValueError` if the problem's parts do not fit together."""
     for image in problem.tiling.images if problem.tiling else ():
-        if image.repeats.any() and len((body := problem.bodies[image.owner]).rates) > 1 and not body.is_box:
+        body = problem.bodies[image.owner]
+        if image.repeats.any() and len(body.rates) > 1 and not body.is_box:
             raise ValueError(f"{problem.label(image.owner)} joins its own image, so it takes one reactivity or patches")
+        if image.repeats.any() and isinstance(image.shape, Mesh) and any(p.faces for p in body.patches or ()):
+            raise ValueError(f"{problem.label(image.owner)} overlaps its own image, so its patches need a center")
     for k, parent in enumerate(problem.nesting.parent):
         if problem.is_solid(parent):
             raise ValueError(f"{problem.label(k)} lies inside the solid {problem.label(parent)}, where nothing goes")

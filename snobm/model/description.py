@@ -50,7 +50,7 @@ class Description(Strict):
 
     def _depth(self, body: int, point: np.ndarray) -> float:
         """Return a point's depth in a body, in units of the distance that rounding can account for."""
-        shape = self.shapes[body]
+        shape = self.walked_shapes[body]
         return float(shape.depth(point[None])[0]) / (COINCIDE * shape.size + 2 * np.spacing(abs(point).max()))
 
     @cached_property
@@ -74,7 +74,8 @@ class Description(Strict):
             return body if body < 0 else self.tiling.images[body].owner
         if self._depth(0, point) < -1:
             return -1
-        depths = {body: depth for body in range(1, len(self.bodies)) if (depth := self._depth(body, point)) >= -1}
+        near = [k for k, own in enumerate(self.shapes) if k and math.dist(own.middle, point) <= 1.01 * own.extent]
+        depths = {body: depth for body in near if (depth := self._depth(body, point)) >= -1}
         around = self.nesting.innermost([0, *(body for body, depth in depths.items() if depth > 1)])
         on = [body for body, depth in depths.items() if depth <= 1]
         if not any(body in self.nesting.partners for body in on):
@@ -83,7 +84,7 @@ class Description(Strict):
         step = 1e-6 * min(self.bodies[body].size for body in on)
         probes = point + step * np.random.default_rng(0).standard_normal((64, self.dimension))
         probes = probes[self.domain.geometry.holds(probes)]
-        held = np.array([self.shapes[body].holds(probes) for body in on]).T
+        held = np.array([self.walked_shapes[body].holds(probes) for body in on]).T
         found = {self.nesting.innermost([around, *np.array(on)[row].tolist()]) for row in held}
         roomy = (body for body in found if not self.is_solid(body))
         return min(roomy, key=lambda body: (body != around, body), default=around)
@@ -147,6 +148,12 @@ class Description(Strict):
     def shapes(self) -> tuple[Shape, ...]:
         """Return each body's shape."""
         return tuple(body.geometry for body in self.bodies)
+
+    @cached_property
+    def walked_shapes(self) -> list[Shape]:
+        """Return each body's shape, or the polyhedron that is walked in place of a ball."""
+        meshed = self.nesting.meshed if any(body.is_mesh for body in self.bodies) else {}
+        return [meshed.get(body, shape) for body, shape in enumerate(self.shapes)]
 
     @cached_property
     def laws(self) -> list[Law]:

@@ -7,9 +7,23 @@ from functools import partial
 import numpy as np
 import shapely
 
-from .shapes import Outline, Polygon, Shape
+from .bodies import Body
+from .shapes import Mesh, Outline, Polygon, Shape
 
 _SLACK = 1e-7  # of a hole's area
+
+
+def without_filled_cavities(bodies: Sequence[Body], solid: Sequence[bool]) -> list[Shape]:
+    """Return the shapes of a 3D problem, without those cavities of meshes that other meshes fill."""
+    from .meshes.filling import filled
+
+    shapes = [body.geometry for body in bodies]
+    meshes = {k: shape.facets for k, shape in enumerate(shapes) if isinstance(shape, Mesh)}
+    if len(meshes) > 1:
+        can_hold, can_fill, no_frame = [not solid[k] for k in meshes], list(map(bool, meshes)), np.empty(0)
+        for k, surface in filled(list(meshes.values()), can_hold, can_fill, no_frame, no_frame).items():
+            shapes[list(meshes)[k]] = Mesh.of(surface, bodies[list(meshes)[k]].resolution)  # type: ignore[attr-defined]
+    return shapes
 
 
 def without_filled_holes(shapes: Sequence[Shape], solid: Sequence[bool], periods: np.ndarray) -> list[Shape]:

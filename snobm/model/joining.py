@@ -9,10 +9,12 @@ import shapely
 from ..errors import logger, silently
 from .contacts import COINCIDE, tolerance
 from .lattice import Lattice
-from .shapes import Box, Mesh, Outline, Round, Shape, make_shape
+from .repeated import seam_tolerance
+from .shapes import Box, Faceted, Mesh, Outline, Round, Shape, make_shape
+from .solids import facets_of
 
 _SECONDS_FOR_A_TRIANGLE = 1e-4
-_CURVE_SIDES, _BALL_SEGMENTS = 512, 96  # of the polygon and the mesh that stand for a curve and a ball that are joined
+_CURVE_SIDES = 512  # of the polygon that stands for a curve that is joined
 _PRESSED = 1e-9  # images of a mesh are this share of a period closer, so that rounding leaves no slit between them
 
 
@@ -22,6 +24,7 @@ def joined_axes(shape: Shape, lattice: Lattice) -> np.ndarray:
     A box is stretched; any other shape becomes their union.
     """
     excess, within = np.ptp(shape.bounds, axis=0) - lattice.sides, tolerance(shape)
+    within = seam_tolerance(shape, lattice) if isinstance(shape, Faceted) else within
     spans = lattice.periodic & (excess > (within if isinstance(shape, Round) else -within))
     if isinstance(shape, Box) or not spans.any():
         return spans
@@ -102,18 +105,15 @@ def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[
 
 
 def _of_solids(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Shape]:
-    from manifold3d import Manifold, Mesh64, OpType
+    from manifold3d import Manifold, OpType
 
-    if isinstance(shape, Mesh):
-        solid = Manifold(Mesh64(np.array(shape.facets.vertices, float), np.array(shape.facets.indices, np.uint64)))
-    else:
-        solid = Manifold.sphere(1.0, _BALL_SEGMENTS)
-        solid = solid.scale([(shape.volume / solid.volume()) ** (1 / 3)] * 3).translate(shape.middle)
+    solid = facets_of(shape).as_manifold()
     if solid.is_empty():
-        raise ValueError("a mesh that spans the periodic cell must have two triangles at each edge, to join its images")
+        raise ValueError("a mesh that is longer than the period must have two triangles at each edge, to join its images")
     logger.info("joining a mesh to its images, for roughly %.0f s", 1 + _SECONDS_FOR_A_TRIANGLE * solid.num_tri())
     centre, box = offsets.mean(axis=0), Manifold.cube(limits[1] - limits[0]).translate(limits[0])
     # Most of each image lies beyond the limits, so it is cut off before the union, which is the dear part.
     images = [solid.translate(offset + (centre - offset) * _PRESSED) ^ box for offset in offsets]
     made = Manifold.batch_boolean(images, OpType.Add).simplify(1e-6 * shape.size).to_mesh64()
-    return [Mesh(shape="mesh", vertices=made.vert_properties[:, :3], triangles=made.tri_verts)]
+    resolution = getattr(shape, "resolution", None)
+    return [Mesh(shape="mesh", vertices=made.vert_properties[:, :3], triangles=made.tri_verts, resolution=resolution)]

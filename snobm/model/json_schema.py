@@ -16,11 +16,15 @@ _MEANINGS = {
     "domain": "Where paths move: a shape, and what happens in it and at its wall.",
     "traps": "The shapes within the domain, or a file that lists them.",
     "start": "A point, {uniform: REGION}, or equilibrium.",
-    "units": "What the problem's numbers stand for. Only files of gradients need it.",
+    "units": "What the problem's numbers stand for. Files of gradients need it, and `scale: file` reads it.",
     "shape": "It may be left out with `file`.",
-    "file": "A table, image, ROI, GeoJSON or mesh, relative to this file.",
-    "scale": "Multiplies every length in `file`.",
-    "select": "Ids, names, labels or colours in `file`.",
+    "file": "A table, image, volume, ROI, GeoJSON, mesh or neuron, relative to this file.",
+    "scale": "Multiplies every length in `file`: a number, one for each axis, or file for the size of its voxels.",
+    "select": "Ids, names, labels or colours in `file`. In a patch: groups, materials or labels of a mesh's faces.",
+    "split": "true makes a shape of each named object of a mesh file, or else of each body.",
+    "faces": "Places of a mesh's faces, from 0.",
+    "resolution": "The side of the voxels that a mesh was traced from. Finer detail does not shorten the steps.",
+    "ends": "The centres of a cylinder's two ends.",
     "smooth": "false keeps outlines that are traced from pixels as staircases.",
     "angle": "In degrees, anticlockwise.",
     "diffusivity": "D. A trap's default is the domain's.",
@@ -40,6 +44,7 @@ _MEANINGS = {
 # YAML reads 1e-3 as text, and JSON has no infinity.
 _SPELT = r"^\s*[-+−]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|\.?[iI]nf(inity)?)\s*$"
 _TEXT, _NUMBER = {"type": "string"}, {"type": "number"}
+_SELECT = {"type": ["number", "string", "array"]}
 
 
 def _any_of(*options: Any) -> dict[str, Any]:
@@ -73,14 +78,15 @@ def _body(schema: dict[str, Any]) -> dict[str, Any]:
         needs.append(
             {"if": {"properties": {"shape": {"enum": list(kind.names)}}}, "then": {"required": own["required"]}}
         )
-    rate = _NUMBER | {"minimum": 0}
+    rate, length = _NUMBER | {"minimum": 0}, _NUMBER | {"exclusiveMinimum": 0}
     keys |= {
         "shape": {"enum": [name for kind in KINDS for name in kind.names]},
         "vertices": _any_of(_list_of(_list_of(_NUMBER)), _TEXT),
         "reactivity": _any_of(rate, _list_of(rate), {"type": "null"}),
         "file": _TEXT,
-        "scale": _NUMBER | {"exclusiveMinimum": 0},
-        "select": {"type": ["number", "string", "array"]},
+        "scale": _any_of(length, _list_of(length), {"const": "file"}),
+        "select": _SELECT,
+        "split": {"type": "boolean"},
         "smooth": {"type": "boolean"},
     }
     unless_read = {"if": {"not": {"required": ["file"]}}, "then": {"required": ["shape"], "allOf": needs}}
@@ -95,6 +101,7 @@ def problem_schema() -> dict[str, Any]:
     parts.pop("Shape", None)
     parts["Domain"]["properties"]["periodic"] = _any_of(truth, _list_of(truth))
     parts["Trap"]["properties"]["name"] = {"type": ["string", "number", "null"]}
+    parts["Patch"]["properties"]["select"] = _SELECT
     parts["Uniform"]["properties"]["uniform"] = _any_of({"enum": list(PLACES)}, {"type": ["integer", "string"]})
     schema["properties"]["traps"] = _any_of(_list_of(trap), trap, _TEXT, {"type": "null"})
     schema["properties"]["start"]["anyOf"].append({"const": "equilibrium"})

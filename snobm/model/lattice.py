@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .shapes import Mesh, Shape
+from .shapes import Faceted, Shape
 
 _SPARE = 1.01  # images are made a little beyond the margin
 
@@ -26,8 +26,9 @@ class Lattice(NamedTuple):
         """
         cell, bounds = shapes[0], np.array(shapes[0].bounds)
         apart = (cell.volume / (len(shapes) - 1)) ** (1 / cell.dimension) if len(shapes) > 1 else np.inf
-        share = 1 / 8 if any(isinstance(shape, Mesh) for shape in shapes) else 1 / 2
-        return cls(bounds, periodic, float(min(share * apart, 2 * np.ptp(bounds, axis=0)[periodic].min())))
+        has_meshes = any(isinstance(shape, Faceted) for shape in shapes)
+        margin = max(apart / 8, cell.volume ** (1 / 3) / 20) if has_meshes else apart / 2
+        return cls(bounds, periodic, float(min(margin, 2 * np.ptp(bounds, axis=0)[periodic].min())))
 
     @property
     def sides(self) -> np.ndarray:

@@ -3,15 +3,18 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..errors import warn
+from .complexes import Complex
 from .contacts import COINCIDE, MERGE, distinct, meetings, stretches, tolerance
-from .shapes import Mesh, Outline, Round, Shape
+from .meshing import with_meshes
+from .shapes import Box, Faceted, Outline, Round, Shape
 from .solids import Lies, relation_of_solids
 
+_EVERYWHERE = np.outer([-1, 1], [np.inf] * 3)
 _MOST_PAIRS = 4_000_000
 FEW = 64  # up to here all pairs are cheaper than importing a tree
 
@@ -23,6 +26,8 @@ class Nesting:
     parent: list[int]  # −1 for the domain
     partners: dict[int, set[int]]  # those whose boundaries meet its own. A trap around the whole domain is the wall's
     near: dict[int, set[int]]  # traps that are close enough to matter to each other's curves
+    meshed: dict[int, Shape] = field(default_factory=dict)  # the bodies that are walked as triangles, with their shapes
+    complex: Complex | None = None  # those triangles
 
     def chain(self, body: int) -> list[int]:
         """Return the bodies from this one up to the domain."""
@@ -44,19 +49,26 @@ class Nesting:
         return found
 
 
-def nest(shapes: Sequence[Shape], label: Callable[[int], str]) -> Nesting:
-    """Raise `ValueError` for a trap wholly outside the domain, and for two that partly overlap."""
+def nest(shapes: Sequence[Shape], label: Callable[[int], str], halo: np.ndarray = _EVERYWHERE) -> Nesting:
+    """Raise `ValueError` for a trap wholly outside the domain, and for two that partly overlap.
+
+    Meshes are looked at only within the `halo`.
+    """
     middles, extents = np.array([shape.middle for shape in shapes]), np.array([shape.extent for shape in shapes])
     nesting, containers = Nesting([-1] + [0] * (len(shapes) - 1), defaultdict(set), defaultdict(set)), defaultdict(list)
     slack = 2 * COINCIDE * extents + 8 * np.spacing(abs(middles).max() + extents.max())
-    at_wall = np.flatnonzero(shapes[0].depth(middles)[1:] <= (extents + slack)[1:]) + 1
+    at_wall = np.flatnonzero(shapes[0].depth(middles)[1:] <= (1.01 * extents + slack)[1:]) + 1
+    faceted = [isinstance(shape, Faceted) for shape in shapes]
+    pairs = [*((0, int(j)) for j in at_wall), *(() if all(faceted[1:]) else _close_pairs(middles, 1.01 * extents + slack))]
+    relations = {
+        (first, second): relation(shapes[second], shapes[first])
+        for first, second in pairs
+        if not (faceted[second] and (faceted[first] or (first == 0 and isinstance(shapes[0], Box))))
+    }
+    if any(faceted):
+        nesting.meshed, nesting.complex = with_meshes(shapes, relations, halo, label)
     sticking_out = []
-    for first, second in [*((0, int(j)) for j in at_wall), *_close_pairs(middles, 1.01 * extents + slack)]:
-        lies, touches = relation(shapes[second], shapes[first])
-        meshed = isinstance(shapes[first], Mesh) or isinstance(shapes[second], Mesh)
-        if meshed and (lies is Lies.ACROSS or (first == 0 and lies is Lies.AROUND)):
-            how = "cut or touch each other" if touches else "partly overlap" if first else "do not nest"
-            raise ValueError(f"{label(first)} and {label(second)} {how}; a mesh must keep clear of other boundaries")
+    for (first, second), (lies, touches) in relations.items():
         if first == 0 and lies is Lies.APART:
             raise ValueError(f"{label(second)} lies outside the wall of the domain")
         if first == 0 and lies in (Lies.AROUND, Lies.ACROSS):
@@ -73,7 +85,7 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str]) -> Nesting:
     for body, around in containers.items():
         nesting.parent[body] = max(around, key=lambda other: len(containers.get(other, ())))
     if sticking_out:
-        name, *others = dict.fromkeys(map(label, sticking_out))  # the images of a trap share one
+        name, *others = dict.fromkeys(map(label, sorted(sticking_out)))  # the images of a trap share one
         more = f" and {len(others):,} more stick" if others else " sticks"
         warn(f"{name}{more} out of the domain; the wall cuts off what is outside")
     return nesting

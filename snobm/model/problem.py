@@ -68,16 +68,14 @@ class Problem(Description):
         return self
 
     def _fill_holes(self) -> None:
-        if any(body.holes for body in self.bodies):  # type: ignore[attr-defined]
-            from .holes import without_filled_holes
+        if any(body.holes or body.is_mesh for body in self.bodies):  # type: ignore[attr-defined]
+            from .holes import without_filled_cavities, without_filled_holes
 
             solid = list(map(self.is_solid, range(len(self.bodies))))
             periods = np.ptp(self.shapes[0].bounds, axis=0) * (self.domain.periodic or 0)
-            shapes = zip(self.bodies, without_filled_holes(self.shapes, solid, periods), strict=True)
-            domain, *traps = (
-                body if shape is body.geometry else body.model_copy(update={"geometry": shape})
-                for body, shape in shapes
-            )
+            filled = without_filled_holes(self.shapes, solid, periods) if self.dimension == 2 else None
+            shapes = zip(self.bodies, filled or without_filled_cavities(self.bodies, solid), strict=True)
+            domain, *traps = (body if shape is body.geometry else body.with_shape(shape) for body, shape in shapes)
             vars(self).update(domain=domain, traps=tuple(traps))
             del vars(self)["bodies"], vars(self)["shapes"]
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from ..spatial import Triangles
 from .contacts import tolerance
-from .shapes import Mesh, Round, Shape
+from .shapes import Box, Faceted, Round, Shape
 
 Lies = Enum("Lies", "APART INSIDE AROUND SAME ACROSS")
-MESH_GAP = 1e-5  # of the smaller shape's size: the least between a mesh and any other boundary
+MESH_GAP = 1e-5  # of the smaller shape's size: a mesh this close to another boundary touches it
 
 
 def relation_of_solids(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     """Return how a solid lies to another, and whether their boundaries meet. It serves for two disks too."""
-    if isinstance(shape, Mesh) or isinstance(other, Mesh):
+    if isinstance(shape, Faceted) or isinstance(other, Faceted):
         return _with_a_mesh(shape, other)
     within = tolerance(shape, other)
     margins = {
@@ -40,29 +40,36 @@ def _gap(shape: Shape, other: Shape) -> float:
 
 def margin_within(shape: Shape, around: Shape) -> float:
     """Return the least depth of a shape in another."""
-    if isinstance(shape, Mesh) or isinstance(around, Mesh):
+    if isinstance(shape, Faceted) and isinstance(around, Box):
+        return float(np.min([shape.bounds[0] - around.bounds[0], around.bounds[1] - shape.bounds[1]]))
+    if isinstance(shape, Faceted) or isinstance(around, Faceted):
         return gap_to_mesh(shape, around)
     if isinstance(shape, Round):
         return float(around.depth(shape.middle) - shape.radius)
     return float(around.depth(np.array(list(itertools.product(*np.transpose(shape.bounds))))).min())
 
 
-def _facets(shape: Shape) -> Triangles:
-    return shape.facets if isinstance(shape, Mesh) else Triangles.of_box(np.array(shape.bounds))
+def facets_of(shape: Shape) -> Triangles:
+    """Return the triangles of a mesh or a box, or those of a polyhedron with a ball's volume."""
+    if isinstance(shape, Round):
+        return Triangles.of_ball(shape.middle, shape.radius)
+    return shape.facets if isinstance(shape, Faceted) else Triangles.of_box(np.array(shape.bounds))
 
 
 def gap_to_mesh(shape: Shape, other: Shape) -> float:
     """Return the gap between two boundaries that do not cross, of which one at least is a mesh."""
     ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
     if isinstance(ball, Round):
-        return _facets(rest).gap_to_sphere(ball.middle, ball.radius)
-    return _facets(shape).gap_to(_facets(other))
+        return facets_of(rest).gap_to_sphere(ball.middle, ball.radius)
+    return facets_of(shape).gap_to(facets_of(other))
 
 
 def _with_a_mesh(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     """If the boundaries keep apart, one point of each connected part shows where that part lies."""
+    if isinstance(other, Box) and margin_within(shape, other) > MESH_GAP * shape.size + 2e-7 * abs(np.array(other.bounds)).max():
+        return Lies.INSIDE, False
     if not (isinstance(shape, Round) or isinstance(other, Round)) and len(
-        _facets(shape).crossing_pairs(_facets(other))
+        facets_of(shape).crossing_pairs(facets_of(other))
     ):
         return Lies.ACROSS, True
     if gap_to_mesh(shape, other) < MESH_GAP * min(shape.size, other.size):
@@ -74,4 +81,4 @@ def _with_a_mesh(shape: Shape, other: Shape) -> tuple[Lies, bool]:
 
 
 def _seeds(shape: Shape) -> np.ndarray:
-    return shape.seeds if isinstance(shape, Mesh) else np.append(shape.middle[:2], shape.bounds[1][2])[None]
+    return shape.seeds if isinstance(shape, Faceted) else np.append(shape.middle[:2], shape.bounds[1][2])[None]

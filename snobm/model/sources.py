@@ -6,20 +6,39 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import field_validator
 
 from ..errors import InputError, logger, warn
+from ..io.scaling import Scale
+from ..io.text import to_number
+from ..spatial import Triangles
 from .bodies import Domain
-from .schema import Positive, Strict, checked
-from .shapes import kind_of
+from .meshes import take_as_sound
+from .meshes.filling import filled
+from .schema import Strict, checked
+from .selecting import ids_of, on_faces, selected
+from .shapes import Ball, Box, Faceted, kind_of
+from .units import Units
 
 _TRAP_COLUMNS = ("name", "permeability", "reactivity", "bias", "absorption_rate", "diffusivity")
 _DOMAIN_COLUMNS = ("reactivity", "diffusivity")
-_SHOWN_IDS = 12
 
 
 class _Reading(Strict):
-    scale: Positive = 1.0
+    scale: Any = 1.0
     smooth: bool | None = None
+    split: bool = False
+
+    @field_validator("scale")
+    @classmethod
+    def _numbers_or_file(cls, scale: Any) -> Scale:
+        if isinstance(scale, str) and scale.strip().lower() == "file":
+            return "file"
+        listed = isinstance(scale, list | tuple | np.ndarray)
+        numbers = tuple(map(to_number, scale if listed else [scale]))
+        if not all(0 < number <= 1e100 for number in numbers):
+            raise ValueError(f"must be greater than 0 and finite, not {scale!r:.60}")
+        return numbers if listed else numbers[0]
 
 
 class Entry(dict[str, Any]):
@@ -27,26 +46,26 @@ class Entry(dict[str, Any]):
 
     origin: str | None = None
     path: Path | None = None
-    frame: np.ndarray | None = None  # the width and height of that file, if it is an image
+    frame: np.ndarray | None = None  # the sides of that file, if it is an image or a volume
 
 
 class _Space(NamedTuple):
     """This is what the reading of a trap's file needs to know of the domain."""
 
     dimension: int | None = None
-    periods: np.ndarray = np.zeros(2)  # in 2D; 0 along an axis that is not periodic
+    periods: np.ndarray = np.zeros(3)  # 0 along an axis that is not periodic
+    metres: float | None = None  # in the problem's unit of length
 
-    @classmethod
-    def of(cls, domain: Any) -> "_Space":
-        """Return what a domain's keys tell. Their faults are reported later, with the rest."""
+    def within(self, domain: Any) -> "_Space":
+        """Return it with what a domain's keys tell. Their faults are reported later, with the rest."""
         with suppress(ValueError, TypeError, KeyError):
-            if isinstance(domain, dict) and (name := kind_of(domain["shape"]).names[0]) != "box":
-                return cls(3 if name in ("ball", "mesh") else 2)
+            if isinstance(domain, dict) and (kind := kind_of(domain["shape"])) is not Box:
+                return self._replace(dimension=3 if issubclass(kind, Ball | Faceted) else 2)
             domain = Domain.model_validate(domain)
-            if domain.geometry.dimension == 2 and domain.periodic:
-                return cls(2, np.ptp(domain.geometry.bounds, axis=0) * domain.periodic)
-            return cls(domain.geometry.dimension)
-        return cls()
+            periods = np.zeros(3)
+            periods[: domain.geometry.dimension] = np.ptp(domain.geometry.bounds, axis=0) * (domain.periodic or 0)
+            return self._replace(dimension=domain.geometry.dimension, periods=periods)
+        return self
 
 
 def origins(data: dict[str, Any]) -> tuple[str | None, ...]:
@@ -62,11 +81,13 @@ def files_of(data: dict[str, Any]) -> tuple[Path, ...]:
 
 def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Return a problem's keys with the shapes of its files in them. A path is taken relative to `folder`."""
-    data, traps = dict(data), data.get("traps")
+    data, traps, space = dict(data), data.get("traps"), _Space()
+    with suppress(ValueError):
+        space = _Space(metres=Units.model_validate(data.get("units")).metres)
     if "domain" in data:
         with InputError.within("domain"):
-            (data["domain"],) = _expanded(data["domain"], folder, _DOMAIN_COLUMNS, _Space(), "a domain is one shape")
-    space = _Space.of(data.get("domain"))
+            (data["domain"],) = _expanded(data["domain"], folder, _DOMAIN_COLUMNS, space, "a domain is one shape")
+    space = space.within(data.get("domain"))
     if _is_source(traps):
         data["traps"] = _expanded({"file": traps}, folder, _TRAP_COLUMNS, space)
     elif isinstance(traps, list | tuple | dict):
@@ -87,12 +108,18 @@ def _fill_pockets(entries: list[Any], space: _Space) -> None:
             images.setdefault((entry.origin, *entry.frame), []).append(entry)
             entry.frame = None
     for (_, *frame), own in images.items():
-        if len(own) > 1:
+        can_hold = [entry is entries[0] or entry.get("reactivity") is None for entry in own]
+        if len(own) > 1 and len(frame) == 2:
             from .borders import with_filled_pockets
 
-            can_hold = [entry is entries[0] or entry.get("reactivity") is None for entry in own]
-            for k, geometry in with_filled_pockets(own, can_hold, np.array(frame), space.periods).items():
+            for k, geometry in with_filled_pockets(own, can_hold, np.array(frame), space.periods[:2]).items():
                 own[k].update({"holes": None} | geometry)
+        elif len(own) > 1:
+            surfaces = [Triangles(entry["vertices"], entry["triangles"]) for entry in own]
+            can_fill, seams = [entry is not entries[0] for entry in own], np.isclose(space.periods, frame, 1e-6, 0)
+            for k, surface in filled(surfaces, can_hold, can_fill, np.array(frame), seams).items():
+                take_as_sound(surface)
+                own[k].update(vertices=surface.vertices, triangles=surface.indices)
 
 
 def _is_source(value: Any) -> bool:
@@ -106,7 +133,7 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], space: _Space,
     if "file" not in entry and _is_source(entry.get("vertices")):
         entry["file"], single = entry.pop("vertices"), single or "`vertices` takes one outline, and `file` several"
     if "file" not in entry:
-        for key in sorted(entry.keys() & {"scale", "select", "smooth"}):
+        for key in sorted(entry.keys() & {"scale", "select", "smooth", "split"}):
             raise InputError(f"{key} applies only to a shape that is read from a file")
         return [entry]
     from ..io.features import Asked, read_features
@@ -121,35 +148,35 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], space: _Space,
         source = folder / (name if (folder / name).exists() else name.replace("\\", "/"))
     logger.info("reading %s", name)
     shape = _shape_name(entry.get("shape"))
-    reading = checked(_Reading, scale=entry.pop("scale", None), smooth=entry.pop("smooth", None))
-    asked = Asked(columns, shape, "radius" in entry, reading.scale, reading.smooth, space.dimension)
+    reading = checked(_Reading, **{key: entry.pop(key, None) for key in _Reading.model_fields})
+    asked = Asked(columns, shape, "radius" in entry, reading.scale, reading.smooth, reading.split, *space)
     features, origin = read_features(source, asked)
     if wanted is not None:
-        features = _selected(
-            features,
-            list(wanted) if isinstance(wanted, list | tuple | range) or np.ndim(wanted) else [wanted],
-            name,
-        )
+        features = selected(features, wanted, name)
     if any(feature.plane for feature in features):
         from .planes import require_one_plane
 
         require_one_plane(features, name)
-    if space.periods.any():
+    _warn_of_thin_labels(features, name)
+    if space.dimension == features[0].dimension == 2 and space.periods.any():
         from .borders import joined_across_seams
 
-        features = joined_across_seams(features, space.periods)
+        features = joined_across_seams(features, space.periods[:2])
     if single and len(features) != 1:
         raise InputError(
-            f"{name} holds {len(features):,} shapes, with the ids {_ids(features)}, but {single}; choose with `select`"
+            f"{name} holds {len(features):,} shapes, with the ids {ids_of(features)}, but {single}; choose with `select`"
         )
     entries = []
-    for feature in features:
-        if shape not in (None, found := _shape_name(feature.geometry["shape"])):
+    for feature, patches in zip(features, on_faces(entry.get("patches"), features, name), strict=True):
+        if feature.is_sound:
+            take_as_sound(Triangles(feature.geometry["vertices"], feature.geometry["triangles"]))
+        # A disk that is stretched becomes an ellipse.
+        if shape not in (None, found := _shape_name(feature.geometry["shape"])) and (shape, found) != ("disk", "ellipse"):
             raise InputError(f"shape is {shape}, but {name} lists a {found}")
         for key in sorted(entry.keys() & feature.geometry.keys() - {"shape"}):
             raise InputError(f"{key} comes from {name}, and cannot be given too")
         named = {"name": feature.name} if feature.name and "name" in columns else {}
-        entries.append(Entry(named | entry | feature.geometry | feature.keys))
+        entries.append(Entry(named | entry | patches | feature.geometry | feature.keys))
         entries[-1].origin, entries[-1].frame = origin, feature.frame
         entries[-1].path = source.absolute() if isinstance(source, Path) else None
     return entries
@@ -162,24 +189,10 @@ def _shape_name(shape: Any) -> str | None:
         raise InputError(str(error)) from None
 
 
-def _ids(features: list[Any]) -> str:
-    ids = list(dict.fromkeys(" ".join(feature.ids) or "(none)" for feature in features))
-    return ", ".join(f"{text!r:.40}" for text in ids[:_SHOWN_IDS]) + ", …" * (len(ids) > _SHOWN_IDS)
-
-
-def _selected(features: list[Any], wanted: list[Any], name: str) -> list[Any]:
-    """Return the selected features, in the file's order."""
-
-    def plain(label: Any) -> Any:
-        try:
-            return float(label) if abs(float(label)) < 2**53 else str(label)
-        except (TypeError, ValueError):
-            text = str(label).strip()
-            return text.lower() if text.startswith("#") else text
-
-    labels, chosen = [set(map(plain, feature.ids)) for feature in features], set(map(plain, wanted))
-    known = set().union(*labels)
-    for label in wanted or ["nothing"]:
-        if plain(label) not in known:
-            raise InputError(f"select: {name} has no shape {str(label)!r}; its ids are {_ids(features)}")
-    return [feature for feature, own in zip(features, labels, strict=True) if own & chosen]
+def _warn_of_thin_labels(features: list[Any], name: str) -> None:
+    if thin := sorted((feature.thinness, feature.name) for feature in features if feature.thinness):
+        more = f", and {count - 1:,} more are thin" if (count := len({label for _, label in thin})) > 1 else ""
+        warn(
+            f"{name}: label {thin[0][1]} is too thin to resolve, being {thin[0][0]:.1f} voxels across in places{more}. "
+            "A neck of 5 voxels can put a mean time off by 5%"
+        )

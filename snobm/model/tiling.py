@@ -16,7 +16,8 @@ from ..io.limits import MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from .joining import depths, joined, joined_axes
 from .lattice import Lattice
 from .nesting import Nesting, nest
-from .shapes import Box, Mesh, Outline, Shape
+from .repeated import Repeated, fits_the_period
+from .shapes import Box, Faceted, Outline, Shape
 from .spacing import Spacing, measure_spacing
 
 GROWTH = 4  # the images may pass each limit on shapes by this factor
@@ -82,6 +83,9 @@ def tile(shapes: Sequence[Shape], periodic: Sequence[bool], label: Callable[[int
         if k and k not in repeats
         for offset in lattice.offsets(shape.bounds)
     ]
+    for k in [k for k in repeats if fits_the_period(shapes[k], lattice)]:
+        whole = Repeated.model_construct(shape="mesh", base=shapes[k], lattice=lattice)
+        finite.append(Image(k, whole, np.zeros(3), repeats.pop(k)))
     # What goes on for ever is cut off beyond all the rest, and the sooner the deeper it is nested.
     depth, reach = depths({k: shapes[k] for k in repeats}, lattice), lattice.around([i.shape for i in finite])
     images, deepest = list(finite), max(depth.values(), default=0)
@@ -93,8 +97,20 @@ def tile(shapes: Sequence[Shape], periodic: Sequence[bool], label: Callable[[int
     )
     wall = Box.model_construct(shape="box", lower=tuple(lower), upper=tuple(upper)).sized_as(shapes[0])
     images = [Image(0, wall, 0 * lower, lattice.periodic), *sorted(images, key=lambda image: image.owner)]
-    nesting = nest([image.shape for image in images], lambda body: label(images[body].owner))
+    nesting = nest([image.shape for image in images], lambda body: label(images[body].owner), lattice.halo)
+    _nest_unseen(images, nesting)
     return Tiling(lattice, images, nesting, _spacing(images, nesting, lattice.margin))
+
+
+def _nest_unseen(images: list[Image], nesting: Nesting) -> None:
+    """The image of a mesh may only come near the halo, and so show nothing of what holds it. It follows its kin."""
+    if nesting.complex:
+        seen = nesting.complex.bodies
+        parents = {images[body].owner: nesting.parent[body] for body in seen}
+        for body in nesting.meshed.keys() - seen:
+            nesting.parent[body] = parents.get(images[body].owner, 0)
+        if not nesting.complex.sides and len(images) > 1 and all(images[0].repeats):
+            raise ValueError("a trap fills the whole periodic cell; leave it out, and give its rates to the domain")
 
 
 def _check_limits(shapes: Sequence[Shape], lattice: Lattice, label: Callable[[int], str]) -> None:
@@ -104,10 +120,11 @@ def _check_limits(shapes: Sequence[Shape], lattice: Lattice, label: Callable[[in
             raise ValueError(f"{label(k)} spans too many periods; the limit is {MOST_IMAGES:,} images of one trap")
         if abs(np.array(shapes[k].bounds) - lattice.bounds[0]).max() > 1e5 * lattice.sides.max():
             raise ValueError(f"{label(k)} lies too far from the periodic cell")
+    counts = [min(count, 2) if k and fits_the_period(shapes[k], lattice) else count for k, count in enumerate(counts)]
     sizes = {
         "traps": (itertools.repeat(1), MAX_SHAPES),
         "vertices": ((sum(map(len, s.rings)) if isinstance(s, Outline) else 0 for s in shapes), MAX_VERTICES),
-        "triangles": ((len(s.triangles) if isinstance(s, Mesh) else 0 for s in shapes), MAX_TRIANGLES),
+        "triangles": ((len(s.facets) if isinstance(s, Faceted) else 0 for s in shapes), MAX_TRIANGLES),
     }
     for name, (each, most) in sizes.items():
         if (total := sum(count * size for count, size in zip(counts, each, strict=False))) > GROWTH * most:

@@ -16,12 +16,12 @@ class Units(Strict):
     """These are the units of a problem's lengths and times."""
 
     length: Literal["m", "mm", "um", "nm"]
-    time: Literal["s", "ms", "us"]
+    time: Literal["s", "ms", "us"] | None = None  # only files of gradients need it
 
     @field_validator("length", "time", mode="before")
     @classmethod
     def _micro(cls, unit: Any) -> Any:
-        return str(unit).strip().replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
+        return unit and str(unit).strip().replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
 
     @property
     def metres(self) -> float:
@@ -31,4 +31,5 @@ class Units(Strict):
     @property
     def seconds(self) -> float:
         """Return the unit of time in seconds."""
+        assert self.time
         return _SECONDS[self.time]

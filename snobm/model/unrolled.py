@@ -34,10 +34,12 @@ def _body(body: Body, image: Image, lattice: Lattice) -> Any:
 
 def _patches(body: Body, image: Image, lattice: Lattice) -> list[tuple[int, Patch]]:
     """Return each with its number among the body's own."""
-    return [
-        (k, patch.model_copy(update={"center": tuple(center + offset)}))
-        for k, patch in enumerate(body.patches or ())
-        for center in [patch.center + image.offset]
-        for radius in [min(patch.radius, math.hypot(*lattice.sides))]
-        for offset in lattice.offsets([center - radius, center + radius], axes=image.repeats)
-    ]
+    found = []
+    for k, patch in enumerate(body.patches or ()):
+        if patch.faces:
+            found.append((k, patch))
+            continue
+        center, radius = patch.ball[0] + image.offset, min(patch.ball[1], math.hypot(*lattice.sides))
+        offsets = lattice.offsets([center - radius, center + radius], axes=image.repeats)
+        found += [(k, patch.model_copy(update={"center": tuple(center + offset)})) for offset in offsets]
+    return found

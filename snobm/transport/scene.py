@@ -21,7 +21,7 @@ from .variates import Rows
 # Among a few spheres these tables are so short that they fit in registers.
 _ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2}
 # Among other shapes these do too, if they have at most so many rows. They are padded, so that few kernels serve all.
-_OF_REGIONS, _FEW_REGIONS = ("regions", "frames", "meshes", "shells"), 8
+_OF_REGIONS, _FEW_REGIONS = ("regions", "frames", "shells"), 8
 _OF_FACES, _FEW_FACES = ("faces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"), 16
 _NOTHING = Measurement()
 

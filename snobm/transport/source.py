@@ -186,7 +186,8 @@ def place(particle: Particle) -> None:
             if particle.spec.geometry.has_meshes:
                 with repeat(_RAYS), when(open_ := tries & now.lacking.equals(0) & spread.on_wall.equals(0)):
                     shell = particle.tables.shells[particle.at.region].own
-                    now.lacking = (~lies_in(particle, shell, isotropic(particle.rng, 3), open_)).to(U32)
+                    u, v = (uniform(particle.rng.word()) for _ in range(2))
+                    now.lacking = (~lies_in(particle, shell, u, v, open_)).to(U32)
 
 
 def _clear_of_spheres(particle: Particle, on_wall: Value) -> Value:

@@ -67,7 +67,7 @@ def make_scheme(problem: Problem, **flags: Any) -> Scheme:
 
 
 def _units(problem: Problem, cause: str) -> Units:
-    if not problem.units:
+    if not (problem.units and problem.units.time):
         raise InputError(
             f"{cause}, so the problem must name its own units: add, for example, units: {{length: um, time: ms}}"
         )

@@ -48,7 +48,7 @@ def _totals(problem: Problem, arrangement: Arrangement, part: set[int], count: i
 def _require_connected(arrangement: Arrangement, part: set[int]) -> None:
     """The bodies of one mesh are one region, but each would need a balance of its own."""
     for face in arrangement.faces:
-        if isinstance(face.surface, Triangles):
+        if isinstance(face.surface, Triangles) and face.gap and not (face.patches or arrangement.period):
             volumes = face.surface.part_volumes
             for side, parts in zip(face.sides, [len(volumes[volumes > 0]), 1 + len(volumes[volumes < 0])], strict=True):
                 if side.region in part and not side.permeance and parts > 1:

@@ -17,7 +17,7 @@ def write_netcdf(field: Any, path: Path) -> None:
 
     columns, units = field.columns(), field._problem.units if field._problem else None
     sizes = {"y": field.grid[1], "x": field.grid[0]} if field.grid else {"point": len(field.field)}
-    length, time = (units.length, units.time) if units else (_NO_UNIT, _NO_UNIT)
+    length, time = (units.length, units.time or _NO_UNIT) if units else (_NO_UNIT, _NO_UNIT)
     axes, error = [name for name in "xyz" if name in columns], list(columns)[-1]
     # A concentration has the unit of the problem's data, which it does not state.
     shared: dict[str, Any] = {"units": time if field.quantity == "mfpt" else _NO_UNIT, "_FillValue": np.float64("nan")}

@@ -12,13 +12,21 @@ from .orienting import oriented
 
 WORTH_CACHING = 5_000  # triangles
 _SOURCES = ("spatial.py", "model/meshes")
+_SOUND = set[str]()  # digests
 
 
-def mended(given: Triangles) -> tuple[Triangles, np.ndarray]:
-    """Return the mended surface, and a point of each connected part.
+def take_as_sound(surface: Triangles) -> None:
+    """Let a surface of our own making go unmended, also when a problem is made again from its keys."""
+    _SOUND.add(surface.digest)
+
+
+def mended(given: Triangles) -> tuple[Triangles, np.ndarray | None]:
+    """Return the mended surface, and a point of each connected part unless it was sound.
 
     Raises `ValueError` for a surface that is open or holds nothing.
     """
+    if given.digest in _SOUND:
+        return given, None
     made = cached_arrays(given.digest, _SOURCES, lambda: _mend(given), len(given) > WORTH_CACHING)
     if cuts := len(places := made["cuts"]):
         warn(
@@ -36,5 +44,5 @@ def _mend(given: Triangles) -> dict[str, np.ndarray]:
     if not len(surface) or surface.volume <= 1e-12 * np.ptp(surface.bounds, axis=0).max() ** 3:
         raise ValueError("the mesh encloses no volume")
     seeds = surface.vertices[surface.indices[np.unique(part[kept], return_index=True)[1]]].mean(axis=1)
-    used, indices = np.unique(surface.indices, return_inverse=True)
-    return {"vertices": surface.vertices[used], "indices": indices.reshape(-1, 3), "seeds": seeds, "cuts": cuts}
+    surface = surface.part(np.arange(len(surface)))
+    return {"vertices": surface.vertices, "indices": surface.indices, "seeds": seeds, "cuts": cuts}

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...spatial import Triangles, components
-from .closing import WELD, Edges, distinct_rows
+from ...spatial import Triangles, components, distinct_rows
+from .closing import WELD, Edges
 
 _ALIKE = 2e-5  # normals, and distances from the middle over the extent, that count as those of one plane
 _RAYS = 3  # from each side of a face

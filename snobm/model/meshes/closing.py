@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spatial import Triangles, components
+from ...spatial import Triangles, components, distinct_rows
 
 WELD = 2e-6  # of the extent: what six or seven digits in a file can leave between two copies of a vertex
 
@@ -57,15 +57,6 @@ def closed(given: Triangles) -> Triangles:
 
 def _first_of(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels, return_index=True)[1][labels]
-
-
-def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return what `np.unique` gives along axis 0, with its inverse and counts, in a fifth of the time."""
-    order = np.lexsort(rows.T)
-    new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))[: len(rows)]
-    numbers = np.empty(len(rows), np.int64)
-    numbers[order] = np.cumsum(new) - 1
-    return rows[order[new]], numbers, np.bincount(numbers)
 
 
 def _without_repeats(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -44,8 +44,7 @@ def _true_cuts(surface: Triangles, extent: float) -> np.ndarray:
     pairs = surface.crossing_pairs()
     if len(pairs) > MOST_CUTS:
         raise ValueError(f"the mesh cuts itself in {len(pairs):,} pairs of triangles; the limit is {MOST_CUTS:,}")
-    corners, normals = surface.vertices[surface.indices[pairs]], surface.normals[pairs]
-    heights = np.einsum("pkij,pkj->pki", corners - corners[:, ::-1, :1], normals[:, ::-1]) / (_FLAT * extent)
+    heights, normals = surface.heights(pairs) / (_FLAT * extent), surface.normals[pairs]
     passes = (heights.min(axis=2) < -1) & (heights.max(axis=2) > 1)
     back_to_back = (abs(heights).max(axis=(1, 2)) <= 1) & (np.einsum("pj,pj->p", *normals.transpose(1, 0, 2)) < 0)
     return pairs if (passes.any(axis=1) | back_to_back).any() else pairs[:0]

@@ -21,13 +21,9 @@ def oriented(surface: Triangles, loose: np.ndarray) -> Triangles:
     clash = np.equal(*indices.ravel()[pairs].T) * count
     part = components(2 * count, np.r_[first, first + count], np.r_[second + clash, second + count - clash])
     own, turned = part.reshape(2, -1)
-    surface = _turned(surface, turned < own)
+    surface = surface.turned(turned < own)
     sheet = np.unique(np.minimum(own, turned), return_inverse=True)[1]
-    return _turned(surface, _faces_inwards(surface, sheet)[sheet])
-
-
-def _turned(surface: Triangles, chosen: np.ndarray) -> Triangles:
-    return Triangles(surface.vertices, np.where(chosen[:, None], surface.indices[:, [0, 2, 1]], surface.indices))
+    return surface.turned(_faces_inwards(surface, sheet)[sheet])
 
 
 def _faces_inwards(surface: Triangles, sheet: np.ndarray) -> np.ndarray:

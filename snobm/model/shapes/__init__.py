@@ -6,8 +6,10 @@ from ...errors import suggest
 from .ball import Ball
 from .base import Curve, Outline, Round, Shape
 from .box import Box
+from .cylinder import Cylinder
 from .disk import Disk
 from .ellipse import Ellipse
+from .faceted import Faceted
 from .mesh import Mesh
 from .polygon import Polygon
 
@@ -16,8 +18,10 @@ __all__ = [
     "Ball",
     "Box",
     "Curve",
+    "Cylinder",
     "Disk",
     "Ellipse",
+    "Faceted",
     "Mesh",
     "Outline",
     "Polygon",
@@ -27,7 +31,7 @@ __all__ = [
     "make_shape",
 ]
 
-KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box, Mesh)
+KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box, Cylinder, Mesh)
 KEYS = tuple(dict.fromkeys(key for kind in KINDS for key in kind.model_fields))
 
 

@@ -8,15 +8,17 @@ from pydantic import field_serializer, field_validator, model_validator
 
 from ...io.limits import MAX_TRIANGLES
 from ...spatial import Triangles
-from .base import Shape
+from ..schema import Positive
+from .faceted import Faceted
 
 
-class Mesh(Shape):
-    """This is what a closed surface of triangles encloses. It is kept as it was given, and used as it is mended."""
+class Mesh(Faceted):
+    """A mesh is kept as it was given, and used as it is mended."""
 
     names = ("mesh",)
     vertices: Any
     triangles: Any  # each has the places of three vertices, from 0
+    resolution: Positive | None = None  # the side of the voxels that it was traced from
 
     @field_validator("vertices", "triangles")
     @classmethod
@@ -49,67 +51,55 @@ class Mesh(Shape):
     @cached_property
     def digest(self) -> str:
         """Return a SHA-256 of its keys."""
-        return Triangles(self.vertices, self.triangles).digest
+        return self._given.digest
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Mesh) and self.digest == other.digest
+        return isinstance(other, Mesh) and (self.digest, self.resolution) == (other.digest, other.resolution)
 
     def __hash__(self) -> int:
         return hash(self.digest)
 
     @cached_property
-    def _mended(self) -> tuple[Triangles, np.ndarray]:
+    def _mended(self) -> tuple[Triangles, np.ndarray | None]:
         from ..meshes import mended
 
-        return mended(Triangles(self.vertices, self.triangles))
+        return mended(self._given)
+
+    @cached_property
+    def _given(self) -> Triangles:
+        return Triangles(self.vertices, self.triangles)
+
+    @classmethod
+    def of(cls, surface: Triangles, resolution: float | None = None) -> Self:
+        """Return the mesh of a surface of our own making, which needs no mending."""
+        from ..meshes import take_as_sound
+
+        take_as_sound(surface)
+        return cls(shape="mesh", vertices=surface.vertices, triangles=surface.indices, resolution=resolution)
 
     def moved(self, offset: np.ndarray) -> Self:
         """Return a copy that is moved by this offset."""
-        mesh = self._with(vertices=self.vertices + offset)
-        vars(mesh)["_mended"] = Triangles(self.facets.vertices + offset, self.facets.indices), self.seeds + offset
-        return mesh
+        mesh, (facets, seeds) = self._with(vertices=self.vertices + offset), self._mended
+        vars(mesh)["_mended"] = Triangles(facets.vertices + offset, facets.indices), None if seeds is None else seeds + offset
+        return mesh.sized_as(self)
 
     @property
     def facets(self) -> Triangles:
         """Return its mended triangles."""
         return self._mended[0]
 
-    @property
+    @cached_property
     def seeds(self) -> np.ndarray:
-        """Return a point of each connected part of the surface."""
-        return self._mended[1]
+        """Return a point of each connected part of the surface, as it was before any was cut."""
+        return super().seeds if self._mended[1] is None else self._mended[1]
 
-    @property
-    def dimension(self) -> int:
-        """Return 2 or 3."""
-        return 3
+    def part(self, faces: tuple[int, ...]) -> Triangles:
+        """Return some of its triangles, as they were given."""
+        return self._given.part(np.array(faces))
 
-    @property
-    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return lower and upper corner of the bounding box."""
-        return self.facets.bounds[0], self.facets.bounds[1]
-
-    @property
-    def volume(self) -> float:
-        """Return its volume, which in 2D is its area."""
-        return self.facets.volume
-
-    @property
-    def surface(self) -> float:
-        """Return the area of its boundary, which in 2D is a length."""
-        return float(self.facets.areas.sum())
-
-    def holds(self, points: np.ndarray) -> np.ndarray:
-        """Return whether each point lies inside."""
-        return self.facets.holds(points)
-
-    def depth(self, points: np.ndarray) -> np.ndarray:
-        """Return distance from the boundary, positive inside."""
-        return self.facets.nearest(points)[0].reshape(points.shape[:-1]) * np.where(self.holds(points), 1, -1)
-
-    def ring(self, count: int = 0) -> np.ndarray:
-        """Return the convex hull of its shadow."""
-        from scipy.spatial import ConvexHull
-
-        shadow = self.facets.vertices[:, :2]
-        return shadow[ConvexHull((shadow - self.middle[:2]) / self.extent).vertices]
+    def on_faces(self, faces: tuple[int, ...], points: np.ndarray) -> np.ndarray:
+        """Return whether each point of its boundary lies on one of these triangles, as they were given."""
+        own, slack = self.part(faces).nearest(points)[0], 1e-9 * self.size + 100 * self.rounding
+        # Mending and welding move a triangle a little, so it is the nearest of those given that counts.
+        close = np.flatnonzero(own < 1e-3 * self.size)
+        return np.isin(np.arange(len(points)), close[own[close] <= self._given.nearest(points[close])[0] + slack])

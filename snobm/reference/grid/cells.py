@@ -7,24 +7,10 @@ from itertools import product
 import numpy as np
 
 from ...geometry import Arrangement
+from ...spatial import morton
 
 DEEPEST = 20  # whole coordinates count cells of this level
 _ACROSS = {2: 16, 3: 8}  # cells along the longest side, at first
-
-
-def _spread_bits(dimension: int) -> np.ndarray:
-    numbers = np.arange(1024)
-    return sum((((numbers >> bit) & 1) << bit * dimension for bit in range(10)), np.zeros(1024, np.int64))
-
-
-_SPREAD = {dimension: _spread_bits(dimension) for dimension in (2, 3)}
-
-
-def morton(wholes: np.ndarray) -> np.ndarray:
-    """Return the place of each point along Morton's curve, on which every cell is one interval."""
-    dimension = wholes.shape[-1]
-    spread = _SPREAD[dimension][wholes & 1023] | _SPREAD[dimension][wholes >> 10] << 10 * dimension
-    return spread @ 2 ** np.arange(dimension)[::-1]
 
 
 def corners(dimension: int) -> np.ndarray:

@@ -78,7 +78,6 @@ def _whole(
         )
     if isinstance(surface, Triangles):
         max_radius = max_radius_on_mesh(arrangement, face, side, face.sides[1 - k], tolerance)
-        width = 4 * surface.volume / surface.areas.sum()
         return Primitive(
             face,
             side,
@@ -87,7 +86,7 @@ def _whole(
             np.zeros(3),
             0.0,
             (0.0,) * 4,
-            neck=width,
+            neck=4 * face.width,
             max_radius=max_radius,
             min_radius=max_radius,
         )

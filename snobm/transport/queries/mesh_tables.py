@@ -1,74 +1,52 @@
-"""One octree serves all the meshes. A mesh's two primitives are those of its inside and its outside."""
-
-from typing import NamedTuple
+"""One octree serves all the triangles. A face's two primitives are those of its inside and its outside."""
 
 import numpy as np
 
 from ...cache import cached_arrays
 from ...errors import logger
-from ...geometry import CORNERS, DEEPEST, FAR, PADDED, REACH, TREE_BITS, Arrangement, Octree, build_octree, planes_of
+from ...geometry import FAR, NOWHERE, PADDED, REACH, TREE_BITS, Arrangement, Octree, build_octree, planes_of
 from ...jit import PACKET, Tables, axes, records
-from ...spatial import Triangles
+from ...spatial import Triangles, morton
 from ..core import Primitive
 from ..step_size.flat_faces import rates_at
-from ..step_size.mesh_edges import Rates, shape_limits
-from ..step_size.mesh_rates import MOST_SNAPS, slope_ratio
-from ..step_size.sizing import Limits, SizingFunction
-from .faults import shells_of
+from ..step_size.mesh_edges import Rates
+from ..step_size.mesh_rates import MOST_SNAPS, is_uniform, radius_in_voxels, slope_ratio
+from ..step_size.mesh_sheets import Sheet, at_corners, kinds_of, sizing_function
+from .faults import NO_SHELL, SHELL_BITS, shells_of
 
 _SOURCES = ("spatial.py", "geometry", "transport", "model/meshes")
 _SECONDS_FOR_A_TRIANGLE = 6e-5
 _WORTH_CACHING = 5_000  # triangles
-_PROBES, _FEWEST_PROBES = 16_000, 400  # for all the meshes, and for each
+_FINEST = 0.1  # the least limit of an edge, over the tolerance times V/S
 _OF_AGE = 0.5  # the maximum radius at a perfect wall, over the tolerance times √(Dt)
-_FINE_LEAVES = 12_000  # that the sizing function may ask for at edges, and one more for every eight triangles
-
-
-class _Mesh(NamedTuple):
-    surface: Triangles
-    body: int
-    around: int  # the innermost mesh that holds it, from 1, or 0 for none
-    sides: tuple[Rates | None, ...]
-    size: float
-    gap: float
-    shortest: float  # of the maximum radii that its rates allow; only another mesh's leaves need it
 
 
 def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance: float, double: bool) -> Tables:
-    """Return the tables that `Meshes` reads, if there are any meshes."""
-    firsts: dict[int, int] = {}
-    for number, primitive in enumerate(primitives):
-        if isinstance(primitive.face.surface, Triangles):
-            firsts.setdefault(primitive.face.body, number)
+    """Return the tables that `Meshes` reads, if there are any triangles."""
+    firsts = [number for number, primitive in enumerate(primitives[:-1]) if primitive.is_mesh and not primitive.cap][::2]
     if not firsts:
         return {}
-    meshes = [_described(arrangement, primitives, number, alone=len(firsts) == 1) for number in firsts.values()]
-    key = [(mesh.surface.digest, *mesh[1:]) for mesh in meshes], tolerance, double
-    large = sum(len(mesh.surface) for mesh in meshes) > _WORTH_CACHING
-    tables = cached_arrays(key, _SOURCES, lambda: _searches(meshes, tolerance, double), large)
-    owners = range(len(arrangement.regions))
-    counts, starts = np.zeros((2, len(owners)), int)
-    counts[list(firsts)] = [len(mesh.surface) for mesh in meshes]
-    starts[list(firsts)] = np.cumsum(counts[list(firsts)]) - counts[list(firsts)]
+    shells = [*np.unique([region.shell for region in arrangement.regions], return_inverse=True)[1].tolist(), NO_SHELL]
+    assert shells[NOWHERE] == NO_SHELL > max(shells[:-1])
+    caps = [number for number, primitive in enumerate(primitives) if primitive.cap]
+    sheets = [_described(arrangement, primitives, number, caps, shells, tolerance, len(firsts) == 1) for number in firsts]
+    # Beyond a periodic cell the surfaces end, and so have false edges and no inside.
+    period = arrangement.period
+    within = period.bounds + np.array([[-0.5], [0.5]]) * period.margin if period else np.outer([-2, 2], np.ones(3))
+    key = [(sheet.surface.digest, *sheet[1:]) for sheet in sheets], firsts, within.tolist(), tolerance, double
+    large = sum(len(sheet.surface) for sheet in sheets) > _WORTH_CACHING
+    tables = cached_arrays(key, _SOURCES, lambda: _searches(sheets, np.array(firsts), within, tolerance, double), large)
     return tables | {
-        "meshes": records(primitive=[firsts.get(body, 0) for body in owners], first_triangle=starts, triangles=counts),
         "mesh_faces": records(
             max_radius=np.array([primitive.max_radius for primitive in primitives], float),
             slope_ratio=[_slope_ratio(arrangement, primitive) for primitive in primitives],
             exact_radius=np.array([_exact_radius(arrangement, primitive) for primitive in primitives], float),
+            shell=[shells[primitive.side.region] for primitive in primitives],
         ),
-        "shells": records(
-            own=[region.shell + 1 for region in arrangement.regions],
-            around=[_shell_around(arrangement, k) for k in owners],
-        ),
+        "shells": records(own=shells[:-1]),
         "faults": np.zeros(4, np.float32),
         "mesh_shares": records(of_rim=2 * tolerance, of_age=_OF_AGE * tolerance),
     }
-
-
-def _shell_around(arrangement: Arrangement, region: int) -> int:
-    own = arrangement.regions[region]
-    return arrangement.regions[own.parent].shell + 1 if own.body else 0
 
 
 def _slope_ratio(arrangement: Arrangement, primitive: Primitive) -> float:
@@ -83,12 +61,12 @@ def _exact_radius(arrangement: Arrangement, primitive: Primitive) -> float:
     return min(primitive.max_radius, MOST_SNAPS / rates_at(arrangement, primitive.side)[0])
 
 
-def _described(arrangement: Arrangement, primitives: list[Primitive], number: int, alone: bool) -> _Mesh:
+def _described(
+    arrangement: Arrangement, primitives: list[Primitive], number: int, caps: list[int], shells: list[int], tolerance: float, alone: bool
+) -> Sheet:
     face = primitives[number].face
     assert isinstance(face.surface, Triangles)
-    own = primitives[number : number + 2] + [
-        primitive for primitive in primitives if face.caps and primitive.cap and primitive.face is face
-    ]
+    own = primitives[number : number + 2] + [primitives[k] for k in caps if face.caps and primitives[k].face is face]
     shortest = min(
         [primitive.max_radius for primitive in own if primitive.is_met] + [1e-3 * cap.size for cap in face.caps]
     )
@@ -104,41 +82,39 @@ def _described(arrangement: Arrangement, primitives: list[Primitive], number: in
             snap_rate(primitives[number]),
             float(rates_at(arrangement, primitives[number].side)[1]),
             float(max(primitive.max_radius for primitive in own if primitive.is_met)),
+            float(max(_FINEST * tolerance * face.width, radius_in_voxels(face, tolerance))),
             tuple((tuple(cap.center.tolist()), float(cap.radius), rate) for cap, rate in caps),
         )
 
     sides = tuple(rates(k) if primitives[k].is_met else None for k in (number, number + 1))
-    return _Mesh(
-        face.surface,
-        face.body,
-        _shell_around(arrangement, face.body),
-        sides,
-        float(face.size),
-        float(face.gap),
-        0.0 if alone else float(shortest),
-    )
+    inner, outer = (shells[side.region] for side in face.sides)
+    size, gap, shortest = float(face.size), float(face.gap), 0.0 if alone else float(shortest)
+    return Sheet(face.surface, (inner, outer), sides, face.body, size, gap, shortest, is_uniform(face))
 
 
-def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
-    surface = Triangles.joined([mesh.surface for mesh in meshes])
+def _searches(sheets: list[Sheet], primitives: np.ndarray, within: np.ndarray, tolerance: float, double: bool) -> Tables:
+    surface = Triangles.joined([sheet.surface for sheet in sheets])
     seconds = 1 + _SECONDS_FOR_A_TRIANGLE * len(surface)
     logger.info("sizing the steps at %d triangles; the rest of the set-up takes roughly %.0f s", len(surface), seconds)
-    sizing = _sizing_function(meshes, tolerance)
+    sizing = sizing_function(sheets, tolerance, within)
     logger.info("building the search tree of %d triangles", len(surface))
-    owner = np.repeat(np.arange(len(meshes)), [len(mesh.surface) for mesh in meshes])
-    smallest = np.array([max(mesh.gap / 4, mesh.size / 100) for mesh in meshes])
-    tree = build_octree(surface, owner, smallest, sizing.is_unresolved)
-    bodies, firsts = np.array([mesh.body for mesh in meshes]), np.cumsum(tree.counts) - tree.counts
+    # Triangles that are close in space are then close in memory.
+    order = np.argsort(morton(((surface.centroids + REACH) * (2**19 / REACH)).astype(np.int64)), kind="stable")
+    surface = Triangles(surface.vertices, surface.indices[order])
+    owner = np.repeat(np.arange(len(sheets)), [len(sheet.surface) for sheet in sheets])[order]
+    smallest = np.array([max(sheet.gap / 4, sheet.size / 100, sheet.shortest) for sheet in sheets])
+    tree = build_octree(surface, kinds_of(sheets)[owner], smallest[owner], sizing.is_unresolved)
+    shells, firsts = np.array([sheet.shells for sheet in sheets])[owner], np.cumsum(tree.counts) - tree.counts
     normal, level, thickness = _slabs(surface, tree, firsts)
-    shells = shells_of(surface, tree, bodies[owner] + 1, np.array([mesh.around for mesh in meshes])[owner])
     leaves = records(
         **axes(tree.centers), padded=PADDED * tree.halves,
         **axes(normal, "normal_"), level=level,
         thickness=thickness, clear=tree.clear, first=firsts, count=tree.counts,
-        body=bodies[owner[tree.nearest]], per_side=0.5 / tree.halves, shell=shells,
+        face=primitives[owner[tree.nearest]], per_side=0.5 / tree.halves,
+        shell=shells_of(surface, tree, shells, within), nearest=tree.nearest,
     )  # fmt: skip
     logger.info("sizing the steps in %d leaves of the search tree", len(firsts))
-    max_radii = _at_corners(sizing, meshes, tree, owner[tree.nearest])
+    max_radii = at_corners(sizing, sheets, tree, owner[tree.nearest])
     planes, corners = planes_of(surface), surface.corners
     columns, rims = dict[str, np.ndarray](), dict[str, np.ndarray]()
     for k, name in enumerate("nabc"):
@@ -156,7 +132,8 @@ def _searches(meshes: list[_Mesh], tolerance: float, double: bool) -> Tables:
         "sizing": records(**{f"at_{k}": column for k, column in enumerate(max_radii.T)}),
         "listed": np.append(tree.listed, [0] * PACKET).astype(np.uint32),
         "triangles": records(tuple(columns) if double else (), **columns),
-        "corners": records(tuple(rims) if double else (), **rims, body=bodies[owner]),
+        "corners": records(tuple(rims) if double else (), **rims, face=primitives[owner]),
+        "sides": (shells @ [1, 2**SHELL_BITS]).astype(np.uint32),
     }
 
 
@@ -176,41 +153,3 @@ def _slabs(surface: Triangles, tree: Octree, firsts: np.ndarray) -> tuple[np.nda
     return normal, level, thickness
 
 
-def _sizing_function(meshes: list[_Mesh], tolerance: float) -> SizingFunction:
-    areas, limits = np.array([mesh.surface.areas.sum() for mesh in meshes]), []
-    for mesh, share in zip(meshes, areas / areas.sum(), strict=True):
-        probes = max(int(_PROBES * share), _FEWEST_PROBES) * (1 + len(mesh.surface) // 200_000)
-        limits += shape_limits(mesh.surface, mesh.sides, probes, tolerance)
-    return SizingFunction(Limits.joined(limits), _FINE_LEAVES + sum(len(mesh.surface) for mesh in meshes) // 8)
-
-
-def _at_corners(sizing: SizingFunction, meshes: list[_Mesh], tree: Octree, owner: np.ndarray) -> np.ndarray:
-    """Return the maximum radius at the eight corners of each leaf.
-
-    A kernel knows the rates of the leaf's `owner` alone. So a ball keeps clear of any other mesh, unless it is small
-    enough for that one's rates.
-    """
-    from scipy.spatial import KDTree
-
-    points = (tree.centers[:, None] + tree.halves[:, None, None] * CORNERS).reshape(-1, 3)
-    keys = np.round((points + REACH) * (2**DEEPEST / (2 * REACH))).astype(np.int64) @ [2**42, 2**21, 1]
-    _, firsts, nodes = np.unique(keys, return_index=True, return_inverse=True)
-    points, nodes, diagonal = points[firsts], nodes.reshape(-1, 8), 3**0.5 * tree.halves
-    max_radii = sizing(points)[nodes]
-    if len(meshes) == 1:
-        return max_radii
-    max_radii = np.minimum(
-        max_radii, np.array([max(s.max_radius for s in mesh.sides if s) for mesh in meshes])[owner, None]
-    )
-    reach, centers = max_radii.max(axis=1) + diagonal, KDTree(tree.centers)
-    longest = reach[tree.clear < reach].max()
-    for k, mesh in enumerate(meshes):
-        bounds = mesh.surface.bounds
-        around = bounds.mean(axis=0), np.ptp(bounds, axis=0).max() / 2 + longest
-        near = np.array(centers.query_ball_point(*around, np.inf), int)
-        to_box = np.linalg.norm(tree.centers[near] - tree.centers[near].clip(*bounds), axis=1)
-        near = near[(owner[near] != k) & (np.maximum(to_box, mesh.shortest + diagonal[near]) < reach[near])]
-        own, places = np.unique(nodes[near], return_inverse=True)
-        apart = mesh.surface.nearest(points[own])[0][places.reshape(-1, 8)] - diagonal[near, None]
-        max_radii[near] = np.minimum(max_radii[near], np.maximum(apart, mesh.shortest))
-    return max_radii

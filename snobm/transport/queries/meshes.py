@@ -9,6 +9,7 @@ from ...jit import (
     Registers,
     Value,
     Vector,
+    constant,
     least,
     maximum,
     minimum,
@@ -20,7 +21,7 @@ from ...jit import (
     where,
 )
 from ..core import Particle
-from .faults import check_place
+from .faults import NO_SHELL, SHELL_BITS, UNKNOWN, Watch, check_place
 from .geometry import Geometry, Hit, Ray, SurfacePoint
 from .lookup import find_leaf
 from .primitives import ClosestPoint, cap_at
@@ -30,8 +31,10 @@ _CUBE = dict.fromkeys("x y z padded normal_x normal_y normal_z level thickness c
 _CUBE |= {"first": U32, "count": U32}
 
 
-def _face_of(particle: Particle, body: Value, region: Value) -> Value:
-    return particle.tables.meshes[body].primitive + body.differs(region).to(U32)
+def _seen_from(particle: Particle, inside: Value, region: Value) -> tuple[Value, Value]:
+    """Return the primitive of a face that a region meets, given that of its `inside`; and whether it is that one."""
+    is_inside = particle.tables.mesh_faces[inside].shell.equals(particle.tables.shells[region].own)
+    return inside + (~is_inside).to(U32), is_inside
 
 
 def _leaf(particle: Particle, x: Vector, lanes: Value | None = None) -> Value:
@@ -72,7 +75,7 @@ class MeshPoint:
         leaf = _leaf(particle, x)
         cube = particle.tables.cubes[leaf]
         offset = x - point_of(cube, x)
-        self.first, self.count, self.face = cube.first, cube.count, _face_of(particle, cube.body, region)
+        self.first, self.count, self.face = cube.first, cube.count, _seen_from(particle, cube.face, region)[0]
         with unmasked():
             self.cube = Registers(**_CUBE)  # a ray's search begins here, and after a bounce goes on where it was
             _keep(self.cube, cube)
@@ -105,6 +108,10 @@ class Meshes(Geometry):
 
     most_bounces, marches, transmits = 256, True, True
 
+    def __init__(self, particle: Particle, watch: Watch | None = None) -> None:
+        super().__init__(particle)
+        self.watch = watch
+
     def closest_point(self, x: Vector, region: Value) -> MeshPoint:
         """Return the point's leaf, which knows the nearest mesh and the sizing function there."""
         return MeshPoint(self, x, region)
@@ -115,8 +122,9 @@ class Meshes(Geometry):
         particle, met = self.particle, _first_met(self.particle, *ray, near.mesh.cube)
 
         def surface_at(x: Vector) -> SurfacePoint:
-            x, normal, body = _onto(particle, met.triangle, x)
-            face, normal = _face_of(particle, body, ray.region), normal * where(body.equals(ray.region), -1.0, 1.0)
+            x, normal, inside = _onto(particle, met.triangle, x, self.watch.inset if self.watch else 1e-30)
+            face, is_inside = _seen_from(particle, inside, ray.region)
+            normal = normal * where(is_inside, -1.0, 1.0)
             return SurfacePoint(x, normal, cap_at(particle, face, x)[0] if self.spec.has_caps else face)
 
         return Hit(met.share, surface_at)
@@ -135,21 +143,23 @@ def _first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None
     """
     kind, tables, length = x[0].kind, particle.tables, sqrt(rest.dot(rest))
     slack = particle.settings.blur * 4.0 * (0.0 if region is None else 1.0)
-    own = tables.meshes[0 if region is None else region]
+    own = constant(0, U32) if region is None else tables.shells[region].own
 
-    def share_to(triangle: Value, first: Value, count: Value, slack: Value, margin: Value, *parts: Value) -> Value:
+    def share_to(triangle: Value, shell: Value, slack: Value, margin: Value, *parts: Value) -> Value:
         row, x, rest = tables.triangles[triangle], Vector(parts[:3]), Vector(parts[3:])
         height, speed = _height(row, "n", x), -point_of(row, x, "n").dot(rest)
-        behind = speed < 0.0 if region is None else triangle - first < count
+        behind = speed < 0.0
         height, speed = where(behind, -height, height), where(behind, -speed, speed)
         found = Registers(share=kind)
         found.share = 1.0
         with when((speed > margin * 0.125) & (height > -slack) & (height < speed)):
             share = maximum(height * (inverse_speed := 1.0 / speed), 0.0)
-            found.share = where(_to_rim(row, rest * share + x) >= -(margin * inverse_speed), share, 1.0)
+            meets = _to_rim(row, rest * share + x) >= -(margin * inverse_speed)
+            meets = meets if region is None else meets & _shell_before(tables.sides[triangle], behind).equals(shell)
+            found.share = where(meets, share, 1.0)
         return found.share
 
-    arguments = own.first_triangle, own.triangles, slack, length * slack, *x, *rest
+    arguments = own, slack, length * slack, *x, *rest
     pace, paces = 1.0 / length, [1.0 / maximum(abs(part), 1e-30) for part in rest]
     with unmasked():
         ray = Registers(done=kind, share=kind, triangle=U32, is_found=U32)
@@ -177,21 +187,31 @@ def _first_met(particle: Particle, x: Vector, rest: Vector, region: Value | None
     return _Met(ray.share, ray.triangle)
 
 
-def _onto(particle: Particle, triangle: Value, x: Vector) -> tuple[Vector, Vector, Value]:
-    """Return a point of a triangle that is close to x, by its barycentric coordinates; its outward normal; its body."""
+def _onto(particle: Particle, triangle: Value, x: Vector, inset: Any) -> tuple[Vector, Vector, Value]:
+    """Return a point of a triangle that is close to x, by its barycentric coordinates; its normal; and its face."""
     row, corners = particle.tables.triangles[triangle], particle.tables.corners[triangle]
     a, b, c = (maximum(_height(row, edge, x) * getattr(corners, f"{edge}_facing"), 1e-30) for edge in "abc")
+    a, b, c = (maximum(weight, (a + b + c) * inset) for weight in (a, b, c))
     scale = 1.0 / (a + b + c)
     offset = point_of(corners, x, "b") * (b * scale) + point_of(corners, x, "c") * (c * scale)
-    return point_of(corners, x, "a") + offset, point_of(row, x, "n"), corners.body
+    return point_of(corners, x, "a") + offset, point_of(row, x, "n"), corners.face
 
 
-def lies_in(particle: Particle, shell: Value, direction: Vector, lanes: Value) -> Value:
-    """Return whether the innermost mesh around the particle is that of body `shell` − 1; or for 0, that none is."""
+def lies_in(particle: Particle, shell: Value, u: Value, v: Value, lanes: Value) -> Value:
+    """Return whether the particle is in this shell.
+
+    Unless its leaf knows, a ray goes to a triangle close by, at a place that the uniform variates u and v choose.
+    """
     x, tables = particle.at.x, particle.tables
-    way = Vector(part.to(x[0].kind) for part in direction)
-    spans = ((where(part < 0.0, -1.05, 1.05) - at) / part for at, part in zip(x, way, strict=True))
-    met = _first_met(particle, x, way * where(lanes, reduce(minimum, map(abs, spans)), 0.0), None, Registers(**_CUBE))
-    from_within = point_of(tables.triangles[met.triangle], x, "n").dot(way) > 0.0
-    row = tables.shells[tables.corners[met.triangle].body]
-    return where(met.share < 1.0, where(from_within, row.own, row.around), 0).equals(shell)
+    cube = tables.cubes[_leaf(particle, x)]
+    corners, is_known = tables.corners[cube.nearest], cube.shell.differs(UNKNOWN)
+    aim = point_of(corners, x, "b") * (u * 0.3 + 0.15) + point_of(corners, x, "c") * (v * 0.3 + 0.15)
+    way = (point_of(corners, x, "a") + aim - x) * where(lanes & ~is_known, 1.125, 0.0)
+    met = _first_met(particle, x, way, None, Registers(**_CUBE))
+    found = _shell_before(tables.sides[met.triangle], point_of(tables.triangles[met.triangle], x, "n").dot(way) > 0.0)
+    return where(is_known, cube.shell, where(met.share < 1.0, found, UNKNOWN)).equals(shell)
+
+
+def _shell_before(sides: Value, from_behind: Value) -> Value:
+    """Return the shell that a ray is in as it meets a triangle."""
+    return where(from_behind, sides & NO_SHELL, sides >> SHELL_BITS)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...geometry import even_points
 from ...model.meshes.closing import Edges
-from ...spatial import Triangles
+from ...spatial import Triangles, distinct_rows
 from .flat_faces import LEAST_ERROR, corner_error, corner_radius, in_neck
 from .sizing import Limits, in_bins, subdivided
 
@@ -19,7 +19,6 @@ _OF_RATE = 0.3  # the solution varies over a length of about 1/q or √(D/γ), o
 _WEDGE = 0.5  # radians of turn, from which a convex edge is the tip of a wedge
 _MOST_WIDTHS = 32  # that a ray may cross, so that it ends long before its bounces are cut off
 _RESOLVED = 5e-4  # above this tolerance the leaves resolve the plateaus at edges, and leave less to spare
-_FINEST = 0.1  # the least limit, over the tolerance times V/S
 
 
 class Rates(NamedTuple):
@@ -28,40 +27,66 @@ class Rates(NamedTuple):
     snap: float
     decay: float
     max_radius: float  # the longest that those allow
+    least: float  # of the limits that its shape may set
     caps: tuple[tuple[tuple[float, ...], float, float], ...] = ()  # each one's centre, radius and q
 
-    def at(self, points: np.ndarray) -> np.ndarray:
-        """Return q at points of the mesh."""
-        rates = np.full(len(points), self.snap)
-        for center, radius, rate in self.caps:
-            rates[np.linalg.norm(points - center, axis=1) <= radius] = rate
-        return rates
+
+class Boundary(NamedTuple):
+    """These are triangles that face out of one region. Each belongs to one of some faces, which have their `rates`."""
+
+    surface: Triangles
+    faces: np.ndarray
+    rates: tuple[Rates, ...]
+
+    @classmethod
+    def of(cls, parts: list[tuple[Triangles, Rates]]) -> "Boundary":
+        """Return the boundary that these faces make."""
+        surfaces, rates = zip(*parts, strict=True)
+        whole = Triangles.joined(list(surfaces))
+        if len(parts) > 1:
+            vertices, numbers, _ = distinct_rows(whole.vertices)
+            whole = Triangles(vertices, numbers[whole.indices])
+        return cls(whole, np.repeat(np.arange(len(parts)), list(map(len, surfaces))), rates)
+
+    def at(self, name: str, triangles: np.ndarray) -> np.ndarray:
+        """Return one of the rates at some triangles."""
+        return np.array([getattr(rates, name) for rates in self.rates])[self.faces[triangles]]
+
+    def snap_at(self, points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+        """Return q at a point of each of some triangles."""
+        found = self.at("snap", triangles)
+        for face, rates in enumerate(self.rates):
+            for center, radius, rate in rates.caps:
+                found[(self.faces[triangles] == face) & (np.linalg.norm(points - center, axis=1) <= radius)] = rate
+        return found
 
 
 class _Edges(NamedTuple):
     starts: np.ndarray
     spans: np.ndarray
     triangles: np.ndarray  # the two at each
-    turns: np.ndarray  # positive where the solid is convex, and NaN where the two are not known
+    turns: np.ndarray  # positive where the region is convex, and NaN where the two are not known
     spacings: np.ndarray  # the mean height of those triangles
 
 
-def shape_limits(surface: Triangles, sides: tuple[Rates | None, ...], probes: int, tolerance: float) -> list[Limits]:
-    """Return the limits for the inside and the outside, which have no `Rates` if no path goes there.
+def shape_limits(boundary: Boundary, probes: int, tolerance: float, within: np.ndarray) -> list[Limits]:
+    """Return the limits of a region's boundary, as far as that is `within` a box.
 
-    The width of a region is measured by rays along the normal, from about so many `probes`.
+    The width of the region is measured by rays along the normal, from about so many `probes`.
     """
-    area = surface.areas.sum()
-    edges, finest = _edges(surface, (area / probes) ** 0.5), _FINEST * tolerance * surface.volume / area
-    limits = []
-    for sign, rates in zip((-1, 1), sides, strict=True):
-        if rates:
-            at_edges = _at_edges(surface, edges, sign, rates, (area / probes) ** 0.5, tolerance)
-            for part in (at_edges, _in_thin_parts(surface, sign, rates, probes, tolerance)):
-                limits.append(
-                    part._replace(radii=np.where(part.radii < rates.max_radius, part.radii.clip(finest), np.inf))
-                )
-    return limits
+    surface = boundary.surface
+    spacing, finest = (surface.areas.sum() / probes) ** 0.5, max(rates.least for rates in boundary.rates)
+    edges, (points, triangles) = _edges(surface, spacing), surface.points_at(even_points(probes, 3))
+    kept, is_within = ((own.clip(*within) == own).all(axis=1) for own in (edges.starts + edges.spans / 2, points))
+    parts = [(_in_thin_parts(boundary, points[is_within], triangles[is_within], spacing, tolerance), triangles[is_within, None])]
+    if kept.any():
+        edges = _Edges(*(column[kept] for column in edges))
+        parts.insert(0, (_at_edges(boundary, edges, spacing, tolerance), edges.triangles))
+    return [
+        own._replace(radii=np.where(radii < boundary.at("max_radius", at).max(axis=1), radii, np.inf))
+        for own, at in parts
+        for radii in [own.radii.clip(finest)]
+    ]
 
 
 def _edges(surface: Triangles, longest: float) -> _Edges:
@@ -83,14 +108,15 @@ def _edges(surface: Triangles, longest: float) -> _Edges:
     return _Edges(starts, spans[edge] / parts, triangles[edge], turns[edge], spacings)
 
 
-def _at_edges(surface: Triangles, edges: _Edges, sign: int, rates: Rates, spacing: float, tolerance: float) -> Limits:
+def _at_edges(boundary: Boundary, edges: _Edges, spacing: float, tolerance: float) -> Limits:
     middles, lengths = edges.starts + edges.spans / 2, np.linalg.norm(edges.spans, axis=1)
-    turns = np.where(np.isnan(edges.turns), np.pi / 2, sign * edges.turns)  # the region's angle, less π
+    turns = np.where(np.isnan(edges.turns), np.pi / 2, -edges.turns)  # the region's angle, less π
     chosen, bins = in_bins(middles, spacing)
-    chords = _chords(surface, middles[chosen], edges.triangles[chosen], turns[chosen], sign, spacing)
-    snap, areas = rates.at(middles), lengths * edges.spacings / 3
-    width = 1 / (1 / chords[bins] + _OF_RATE * (np.nan_to_num(snap, posinf=0) + rates.decay))
-    least_error = (snap > 0) * LEAST_ERROR * np.minimum(abs(turns), 1)
+    chords = _chords(boundary.surface, middles[chosen], edges.triangles[chosen], turns[chosen], spacing)
+    own, other = (boundary.snap_at(middles, triangles) for triangles in edges.triangles.T)
+    snap, decay, areas = np.maximum(own, other), boundary.at("decay", edges.triangles[:, 0]), lengths * edges.spacings / 3
+    width = 1 / (1 / chords[bins] + _OF_RATE * (np.nan_to_num(snap, posinf=0) + decay))
+    least_error = (snap > 0) * LEAST_ERROR * np.maximum(np.minimum(abs(turns), 1), own != other)
     errors = np.maximum(corner_error(np.pi + turns), least_error)
     # An edge that is far sharper than those around it, as a sliver's is, has the surface between them to itself.
     density = _density(middles[chosen], chords, np.bincount(bins, lengths * errors), np.bincount(bins, areas))
@@ -99,11 +125,14 @@ def _at_edges(surface: Triangles, edges: _Edges, sign: int, rates: Rates, spacin
     allowed = tolerance * np.maximum(apart / (4 * width), 1)  # a short edge does less harm than one that runs on
     radii = corner_radius(np.pi + turns, np.maximum(edges.spacings, apart), width, allowed, least_error)
     # Edges that are closer together than the radius act as one, and no edge is worse than the rim of a slit.
-    return Limits(edges.starts, edges.spans, np.where(np.isinf(snap), np.inf, radii.clip(2 * tolerance * width)), areas)
+    radii = radii.clip(2 * tolerance * width)
+    # Between faces of two kinds the radius must not jump.
+    radii = np.minimum(radii, boundary.at("max_radius", edges.triangles).min(axis=1))
+    return Limits(edges.starts, edges.spans, np.where(np.isinf(snap), np.inf, radii), areas)
 
 
 def _chords(
-    surface: Triangles, points: np.ndarray, triangles: np.ndarray, turns: np.ndarray, sign: int, spacing: float
+    surface: Triangles, points: np.ndarray, triangles: np.ndarray, turns: np.ndarray, spacing: float
 ) -> np.ndarray:
     """Return the width of a region at points of some edges: the less of those over an edge's two triangles.
 
@@ -113,9 +142,9 @@ def _chords(
     for own in triangles.T:
         inwards = surface.vertices[surface.indices[own]].mean(axis=1) - points
         share = np.minimum(4 * spacing / np.linalg.norm(inwards, axis=1), 1)
-        widths.append(surface.widths(points + share[:, None] * inwards, sign * surface.normals[own]))
+        widths.append(surface.widths(points + share[:, None] * inwards, -surface.normals[own]))
     chords, tips = np.minimum(*widths), np.flatnonzero(turns < -_WEDGE)
-    ways = sign * surface.normals[triangles[tips]].sum(axis=1)
+    ways = -surface.normals[triangles[tips]].sum(axis=1)
     ways /= np.linalg.norm(ways, axis=1, keepdims=True) + 1e-30
     chords[tips] = np.maximum(chords[tips], surface.widths(points[tips], ways))
     return chords
@@ -130,8 +159,8 @@ def _density(points: np.ndarray, widths: np.ndarray, amounts: np.ndarray, areas:
     return density
 
 
-def _in_thin_parts(surface: Triangles, sign: int, rates: Rates, probes: int, tolerance: float) -> Limits:
-    points, triangles = surface.points_at(even_points(probes, 3))
-    snap, widths = rates.at(points), surface.widths(points, sign * surface.normals[triangles])
+def _in_thin_parts(boundary: Boundary, points: np.ndarray, triangles: np.ndarray, spacing: float, tolerance: float) -> Limits:
+    surface = boundary.surface
+    snap, widths = boundary.snap_at(points, triangles), surface.widths(points, -surface.normals[triangles])
     radii = np.where(np.isinf(snap), np.inf, np.minimum(in_neck(widths, snap, tolerance), _MOST_WIDTHS * widths))
-    return Limits(points, 0 * points, radii, np.full(probes, surface.areas.sum() / probes))
+    return Limits(points, 0 * points, radii, np.full(len(points), spacing**2))

@@ -51,7 +51,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
                 maximum(minimum(radius, mesh.distance), mesh.max_radius),
                 minimum(distance, mesh.distance),
             )
-            self.rays.append(_ReflectedRay(Meshes(particle), mesh.distance, True))
+            self.rays.append(_ReflectedRay(Meshes(particle, self.watch), mesh.distance, True))
         return radius, distance
 
     def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Value:

@@ -1,0 +1,90 @@
+"""This package turns the pieces of a label volume into closed meshes, which share their triangles where they touch."""
+
+import numpy as np
+
+from ...errors import InputError, logger
+from ...spatial import Triangles, grouped
+from ..limits import MAX_TRIANGLES
+from .fairing import confined, reaches, smoothing_shifts, with_volumes
+from .nets import OUTSIDE, Net, surface_net
+
+_STRAY = 0.1  # of a voxel, by which one collapse of an edge may move the surface
+_MOST_ROUNDS = 12
+_THIN = (2.5, 5.5)  # voxels: between faces along the axes, which are not moved, and between others
+_FLAT = 1e-9  # of a voxel
+
+
+def traced_volume(
+    pieces: np.ndarray, sides: np.ndarray, periodic: np.ndarray, smooth: bool
+) -> tuple[list[Triangles], np.ndarray]:
+    """Return the mesh of each piece in units of voxels, and its thickness if that is too little, or else 0.
+
+    The axes of `pieces` are x, y and z, and the background is 0. `sides` are those of a voxel.
+    """
+    from scipy import ndimage
+
+    count = int(pieces.max())
+    # Each void keeps its volume too, and so is a piece.
+    pieces = np.where(pieces, pieces, ndimage.label(pieces.T == 0)[0].T + count) - 1
+    net, links = surface_net(pieces, periodic)
+    if smooth:
+        sides = sides / np.prod(sides) ** (1 / 3)
+        net = _smoothed(net, smoothing_shifts(net, links, sides), sides, np.bincount(pieces.ravel("K")))
+    elif 2 * len(net.faces) > MAX_TRIANGLES:
+        raise InputError(f"its staircases have {2 * len(net.faces):,} triangles; the limit is {MAX_TRIANGLES:,}")
+    surface, between = (net if smooth else net.triangulated()).opened()
+    both = Triangles(surface.vertices, np.vstack([surface.indices, surface.turned().indices]))
+    own = grouped(between.T.ravel() + 1, count + 1)[1 : count + 1]
+    return list(map(both.part, own)), _thinness(surface, between, count)
+
+
+def _smoothed(steps: Net, shifts: np.ndarray, sides: np.ndarray, volumes: np.ndarray) -> Net:
+    """Return the net smoothed and decimated.
+
+    In a thin part two sheets may come to cross. All is then done again, with that part left finer, and if need be
+    nearer to the staircase, which never crosses itself.
+    """
+    from scipy.spatial import KDTree
+
+    from .decimating import decimated
+
+    faults, reach, tree = np.zeros(len(steps.points), int), reaches(steps, volumes), None
+    for _ in range(_MOST_ROUNDS):
+        logger.info("smoothing %d faces of voxels", len(steps.faces))
+        net = confined(steps, shifts, (reach * np.array([1, 1, 0.5, 0])[faults.clip(max=3)])[:, None]).triangulated()
+        net = with_volumes(decimated(net, sides, np.where(faults, 0, _STRAY)), volumes)
+        if len(net.faces) > MAX_TRIANGLES:
+            raise InputError(f"its surfaces need {len(net.faces):,} triangles; the limit is {MAX_TRIANGLES:,}")
+        if not len(corners := _crossing(net.opened()[0])):
+            return net
+        logger.info("%d triangles cross", len(corners))
+        tree = tree or KDTree(steps.points)
+        middles, radii = corners.mean(axis=1), np.ptp(corners, axis=1).max(axis=1) / 2 + 1.5
+        faults[np.unique(np.concatenate(tree.query_ball_point(middles, radii, np.inf)).astype(int))] += 1
+    raise InputError("its surfaces cannot be smoothed without crossing; give `smooth: false`")
+
+
+def _crossing(surface: Triangles) -> np.ndarray:
+    """Return the corners of the triangles that cut others, or lie on them."""
+    pairs = surface.crossing_pairs()
+    heights = surface.heights(pairs)
+    passes = ((heights.min(axis=2) < -_FLAT) & (heights.max(axis=2) > _FLAT)).any(axis=1)
+    is_shared = (surface.indices[pairs[:, 0], :, None] == surface.indices[pairs[:, 1], None]).any(axis=(1, 2))
+    folds = (abs(heights).max(axis=(1, 2), initial=0) <= _FLAT) & ~is_shared
+    return surface.corners[np.unique(pairs[passes | folds])]
+
+
+def _thinness(surface: Triangles, between: np.ndarray, count: int) -> np.ndarray:
+    """Return the usual thickness of each piece's thin parts, if those have a tenth of its area, and else 0.
+
+    The thickness is the length of a ray along the inward normal, unless that leaves the volume.
+    """
+    triangle, side = np.nonzero((between < count) & (between.min(axis=1, keepdims=True) > OUTSIDE))
+    ways = surface.normals[triangle] * (2 * side[:, None] - 1)
+    lengths, met = surface.first_met(surface.centroids[triangle] + 1e-3 * ways + 1e-6 * np.array([1, 2, 3]), ways)
+    is_thin = (lengths < np.where(abs(ways).max(axis=1) > 1 - _FLAT, *_THIN)) & (between[met].min(axis=1) > OUTSIDE)
+    whole, thin, volume = (
+        np.bincount(between[triangle, side], surface.areas[triangle] * weights, count)
+        for weights in (1, is_thin, np.where(is_thin, lengths, 0))
+    )
+    return np.where(thin > 0.1 * whole, volume / (thin + 1e-30), 0)
