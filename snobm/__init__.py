@@ -9,6 +9,7 @@ from ._version import __version__
 from .errors import InputError
 
 if TYPE_CHECKING:
+    from .api.description import Description, describe
     from .api.experiments import Signal, Spread, signal, spread
     from .api.fields import Field, field
     from .api.result import Result
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from .model import Problem, load
 
 __all__ = [
+    "Description",
     "Field",
     "InputError",
     "Problem",
@@ -25,6 +27,7 @@ __all__ = [
     "Solution",
     "Spread",
     "__version__",
+    "describe",
     "field",
     "load",
     "signal",
@@ -34,6 +37,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "describe": "api.description",
+    "Description": "api.description",
     "field": "api.fields",
     "Field": "api.fields",
     "Problem": "model",

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from ..errors import InputError
 from ..files import write_text
@@ -54,7 +54,7 @@ def without_none(data: Any) -> Any:
         own_first = sorted(fields(data), key=lambda each: each.kw_only is True)
         data = {each.name: getattr(data, each.name) for each in own_first if not each.name.startswith("_")}
     if isinstance(data, dict):
-        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr")}
+        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr", "parent")}
     return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
 
 
@@ -68,6 +68,7 @@ class Answer(ABC):
 
     format: int
     warnings: tuple[str, ...]
+    _LAST: ClassVar[tuple[str, ...]] = ("name", "caution", "bias")  # of the columns of a CSV file
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result as its JSON output has it."""
@@ -96,10 +97,10 @@ class Answer(ABC):
     def _write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
             table = self.to_frame().assign(format=self.format)
-            for column in [
-                name for name in ("name", "caution", "bias") if name in table
-            ]:  # the others keep their places
-                table[column] = table.pop(column).map(as_text)
+            for column in [name for name in self._LAST if name in table]:  # the others keep their places
+                table[column] = table.pop(column)
+            for column in [name for name in ("name", "caution", "parent", "neighbours") if name in table]:
+                table[column] = table[column].map(as_text)
             write_text(path, table.to_csv(index=False, lineterminator="\n"))
         else:
             from ..plots.style import save, styled

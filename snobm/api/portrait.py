@@ -10,8 +10,9 @@ import numpy as np
 from ..errors import InputError
 from ..geometry import arrange
 from ..model import Count, Problem, Strict, Uniform, checked, from_its_start
+from ..plots.exporting import MESHES, export
 from ..plots.fields import draw_values, plane_of
-from ..plots.geometry import draw_geometry, draw_walk
+from ..plots.geometry import draw_geometry, draw_walk, geometry_figure
 from ..plots.results import draw_survival
 from ..plots.style import NAMES, panels, power, save, styled
 from ..transport import make_options
@@ -32,14 +33,15 @@ class _Counts(Strict):
 
 
 def draw_shapes(problem: Problem, output: Path) -> None:
-    """Draw the geometry alone, and large. Nothing is walked."""
-    output_path(output, problem._files, ())
-    with styled():
-        figure, (axes,) = panels(1, 1, 11, 10)
-        drawn = problem if problem.start is not None else problem.changed(start=Uniform(uniform="domain"))
-        draw_geometry(axes, drawn, legend=True, most_names=3000)
-        axes.set_title(f"Traps: {len(problem.traps):,}" + ", seen along z" * (problem.dimension == 3))
-        save(figure, output)
+    """Draw the geometry alone, or write its triangles. Nothing is walked."""
+    output_path(output, problem._files, MESHES)
+    if output.suffix.lower() not in MESHES:
+        with styled():
+            save(geometry_figure(problem), output)
+    elif problem.dimension == 2:
+        raise InputError(f"output: a problem in 2D has no triangles for {output}; ask for a picture")
+    else:
+        export(problem, output)
 
 
 def draw_portrait(

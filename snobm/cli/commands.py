@@ -213,10 +213,24 @@ def signal(
 
 
 @app.command()
+def describe(file: ProblemFile, output: Table = None, as_json: AsJson = False) -> None:
+    """List each region's volume, area, parent and neighbours."""
+    from .display import description_table
+
+    problem = snobm.load(file)
+    with InputError.within(file):
+        answer = snobm.describe(problem, output=output)
+    _answer(answer, None if as_json else description_table(answer, output))
+
+
+@app.command()
 def plot(
     file: ProblemFile,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="PNG, SVG or PDF. Default: PROBLEM.png here.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="PNG, SVG or PDF; with --geometry in 3D, also VTP or PLY. Default: PROBLEM.png here."
+        ),
     ] = None,
     paths: Annotated[str, _flag("N", "Paths for the survival curve. Default: 2e4.")] = "2e4",
     map_paths: Annotated[str, _flag("N", "Paths for the map of the MFPT, over all its cells. Default: 1e5.")] = "1e5",

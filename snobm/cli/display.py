@@ -13,6 +13,7 @@ from ..analysis.digits import duration, with_error
 from .notices import printable
 
 if TYPE_CHECKING:
+    from ..api.description import Description
     from ..api.estimates import Estimate, GuideReport
     from ..api.experiments import Signal, Spread
     from ..api.fields.result import Field, FieldPoint
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ..model import Problem
 
 MOST_TRAP_ROWS, MOST_POINT_ROWS = 20, 100
+_MOST_NEIGHBOURS = 8
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
@@ -89,6 +91,19 @@ def solution_table(problem: Problem, solution: Solution, output: Path | None) ->
         return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
 
     return _table(_rows(problem, solution, show, lambda j: ""), _method(solution) + _ending(False, output))
+
+
+def description_table(description: Description, output: Path | None) -> str:
+    """Return what `describe` prints."""
+    volume, area = ("area", "perimeter") if description.dimension == 2 else ("volume", "area")
+    rows: list[Sequence[str]] = [["region", volume, area, "parent", "neighbours"]]
+    for own in description.regions[:MOST_POINT_ROWS]:
+        more = [f"and {len(own.neighbours) - _MOST_NEIGHBOURS:,} more"] * (len(own.neighbours) > _MOST_NEIGHBOURS)
+        beside = ", ".join([*own.neighbours[:_MOST_NEIGHBOURS], *more])
+        rows.append(list(map(printable, [own.name, f"{own.volume:.6g}", f"{own.area:.6g}", own.parent or "", beside])))
+    if rest := len(description.regions[MOST_POINT_ROWS:]):
+        rows.append([f"{rest:,} more", "", "", "", "see --output or --json"])
+    return _table(rows, f"each {volume} leaves out the inner traps" + _ending(False, output))
 
 
 def field_table(field: Field, output: Path | None) -> str:

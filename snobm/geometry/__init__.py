@@ -19,7 +19,7 @@ from .reach import (
     ways_out,
     why_endless,
 )
-from .sampling import Sample, even_points, locate, on_face, within
+from .sampling import Sample, even_points, holders, locate, on_face, within
 from .surfaces import Arc, Cuboid, Path, Rectangle, Sphere, bounds_of, distance_to, traced
 from .tree import FAR, LEAF, TREE_BITS, TREE_REACH, build_forest, with_grids
 
@@ -27,7 +27,7 @@ __all__ = [
     "Arc", "Arrangement", "CORNERS", "Cap", "Cuboid", "Cycle", "DEEPEST", "FAR", "Face", "INSIDE", "LEAF",
     "NOWHERE", "Octree", "PADDED", "Path", "Period", "Places", "REACH", "Rectangle", "Region", "Sample", "Side",
     "Sphere", "Start", "TREE_BITS", "TREE_REACH", "arrange", "bounds_of", "build_forest", "build_octree", "closure",
-    "distance_to", "earliest_end", "endless", "ends_at_once", "even_points", "length", "locate", "on_face",
+    "distance_to", "earliest_end", "endless", "ends_at_once", "even_points", "holders", "length", "locate", "on_face",
     "planes_of", "polygon_of", "possible_ends", "reached", "require_absorption", "tail_indices", "traced",
     "ways_out", "why_endless", "with_grids", "within",
 ]  # fmt: skip

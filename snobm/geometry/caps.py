@@ -61,4 +61,6 @@ def _width_at_rim(surface: Triangles, center: np.ndarray, radius: float, sides: 
         return np.inf
     middles = surface.centroids[at_rim]
     signs = [sign for sign, side in zip((-1, 1), sides, strict=True) if side.region != NOWHERE]
-    return min(float(np.quantile(surface.widths(middles, sign * surface.normals[at_rim]), 0.1)) for sign in signs or [1])
+    return min(
+        float(np.quantile(surface.widths(middles, sign * surface.normals[at_rim]), 0.1)) for sign in signs or [1]
+    )

@@ -27,12 +27,18 @@ def mesh_faces(frame: Frame, around_wall: int) -> Iterator[Face]:
     chain, centroids = cache(nesting.chain), surface.centroids
     for own, behind, ahead in nesting.complex.each():
         owners = behind ^ ahead
-        around = [0, *(k for body in owners for k in chain(body) if k not in nesting.meshed)] + [around_wall] * (0 in owners)
+        around = [0, *(k for body in owners for k in chain(body) if k not in nesting.meshed)] + [around_wall] * (
+            0 in owners
+        )
         inner, outer = (max([*around, *bodies], key=lambda k: (len(chain(k)), -k)) for bodies in (behind, ahead))
         outer = NOWHERE if 0 in owners else outer
         for rows, patches in _by_patch(problem, inner, outer, own, centroids):
             sides = frame.sides(inner, outer, centroids[rows[0]], dict(patches))
-            on_box = [problem.shapes[k].side_at(centroids[rows[0]]) for k in sorted(owners) if len(problem.bodies[k].rates) > 1]
+            on_box = [
+                problem.shapes[k].side_at(centroids[rows[0]])
+                for k in sorted(owners)
+                if len(problem.bodies[k].rates) > 1
+            ]
             faces[owners, inner, outer, patches, sides, *on_box].append(rows)
     scaled = Triangles(frame.scaled(surface.vertices), surface.indices)
     has_area = scaled.areas > 0  # scaling may flatten one

@@ -18,7 +18,9 @@ PHOTOGRAPH = "looks like a photograph or a grey-level image: {}. Segment it, and
 class Image(NamedTuple):
     """These are the pixels of an image or the voxels of a volume, with what its file says of them."""
 
-    pixels: np.ndarray  # by z if it is a volume, by row and by column; and then by red, green and blue if it has colours
+    pixels: (
+        np.ndarray
+    )  # by z if it is a volume, by row and by column; and then by red, green and blue if it has colours
     dimension: int = 2
     palette: np.ndarray | None = None  # the colour of each value
     alpha: np.ndarray | None = None
@@ -50,7 +52,9 @@ class Image(NamedTuple):
 def check_size(shape: tuple[int, ...], wanted: int | None) -> None:
     """Refuse an image or a volume that is past the limit, and a volume in a 2D problem."""
     if len(shape) == 3 and wanted == 2:
-        raise InputError(f"is a stack of {shape[0]:,} images, but the domain is in 2D; save one plane, or give a 3D box")
+        raise InputError(
+            f"is a stack of {shape[0]:,} images, but the domain is in 2D; save one plane, or give a 3D box"
+        )
     if math.prod(shape) > MAX_PIXELS:
         kind = "voxels" if len(shape) == 3 else "pixels"
         raise InputError(f"has {math.prod(shape):,} {kind}; the limit is {MAX_PIXELS:,}")

@@ -48,7 +48,9 @@ def mesh_features(mesh: dict[str, np.ndarray], name: str | None, split: bool) ->
                     parts[each].append(chosen)
         used = Triangles(vertices, triangles).part(own) if split else Triangles(vertices, triangles)
         geometry = {"shape": "mesh", "vertices": used.vertices, "triangles": used.indices}
-        return Feature(ids, geometry, name=name, faces=faces[own], parts={k: np.concatenate(v) for k, v in parts.items()})
+        return Feature(
+            ids, geometry, name=name, faces=faces[own], parts={k: np.concatenate(v) for k, v in parts.items()}
+        )
 
     if not split:
         return [feature(np.arange(len(triangles)), ("0",), name)]

@@ -19,7 +19,9 @@ _STRAY = 1e-3  # of the least radius, within which slivers are removed
 def read_swc(raw: bytes) -> dict[str, np.ndarray]:
     """Return the `vertices` and `triangles` of a neuron."""
     sources = ("io/neurons.py", "io/text.py")
-    return cached_arrays(hashlib.sha256(raw).hexdigest(), sources, lambda: _solid(*_nodes(decode(raw, "its text").text)))
+    return cached_arrays(
+        hashlib.sha256(raw).hexdigest(), sources, lambda: _solid(*_nodes(decode(raw, "its text").text))
+    )
 
 
 def _nodes(text: str) -> tuple[np.ndarray, np.ndarray, list[int]]:

@@ -50,7 +50,9 @@ def factors(scale: Scale, dimension: int, voxel: Voxel, metres: float | None, na
         if metres and not voxel.metres:
             warn(f"{name}: does not name the unit of its {kind}s, which is taken to be the problem's")
         # Twelve digits drop what the change of unit leaves in the last place.
-        return np.array([float(f"{x:.12g}") for x in stated * (voxel.metres / metres if metres and voxel.metres else 1)])
+        return np.array(
+            [float(f"{x:.12g}") for x in stated * (voxel.metres / metres if metres and voxel.metres else 1)]
+        )
     ratios = np.ones(dimension)
     ratios[: len(stated)] = stated / stated[:1]
     ratios[abs(ratios - 1) <= 1e-3] = 1  # rounding can account for that

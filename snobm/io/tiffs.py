@@ -52,7 +52,9 @@ def _stacked(parts: list[Any], page: Any, wanted: int | None) -> Image:
             raise InputError(f"{kind}; save one of them. If they are depths, save it as a stack with the axes ZYX")
     depths = [size for axis, size in sizes if axis in _DEPTHS] + [len(parts)] * (len(parts) > 1)
     if len(depths) > 1:
-        raise InputError(f"holds {depths[0]:,} by {math.prod(depths[1:]):,} images, as a time series does; save one stack")
+        raise InputError(
+            f"holds {depths[0]:,} by {math.prod(depths[1:]):,} images, as a time series does; save one stack"
+        )
     shape = (sum(part.size // page.size for part in parts) * page.imagedepth, page.imagelength, page.imagewidth)
     shape = shape if depths else shape[1:]
     check_size(shape, wanted)

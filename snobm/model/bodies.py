@@ -120,7 +120,9 @@ class Body(Strict):
                 if not isinstance(mesh := self.geometry, Mesh):
                     raise ValueError(f"{label}: a {mesh.shape} has no faces to choose from; give center and radius")
                 if (last := max(patch.faces)) >= len(mesh.triangles):
-                    raise ValueError(f"{label}: faces: there is no {last:,} among {len(mesh.triangles):,}, counted from 0")
+                    raise ValueError(
+                        f"{label}: faces: there is no {last:,} among {len(mesh.triangles):,}, counted from 0"
+                    )
             elif len(patch.ball[0]) != self.geometry.dimension:
                 raise ValueError(f"{label}: center needs {self.geometry.dimension} coordinates")
             elif (distance := abs(self.geometry.distance(patch.ball[0][None])[0])) >= patch.ball[1]:

@@ -248,6 +248,11 @@ class Description(Strict):
         return f"traps[{body - 1}]" + (f" ({name!r})" if name else "")
 
     @property
+    def region_names(self) -> tuple[str, ...]:
+        """Return what a list of the regions calls the bulk and each trap."""
+        return ("bulk", *(trap.name or f"trap {k}" for k, trap in enumerate(self.traps)))
+
+    @property
     def _names(self) -> dict[str, str]:
         """Return the user's names of the traps and of the wall's patches, by what a table calls them."""
         parts: dict[str, Any] = {"trap": self.traps, "patch": self.domain.patches or ()}

@@ -35,7 +35,7 @@ def _meets_itself(shape: Shape, lattice: Lattice) -> bool:
     from shapely.affinity import translate
 
     within = tolerance(shape)
-    area = _area(shape).buffer(within, join_style="mitre")
+    area = as_polygon(shape).buffer(within, join_style="mitre")
     offsets = lattice.offsets(shape.bounds, np.array(shape.bounds) + [[-within], [within]])
     overlaps = (area.intersection(translate(area, *offset)).area for offset in offsets if offset.any())
     return any(overlap > 1e-4 * within * shape.size for overlap in overlaps)
@@ -83,7 +83,8 @@ def joined(shape: Shape, axes: np.ndarray, lattice: Lattice, limits: np.ndarray)
             yield part.sized_as(shape), np.zeros(shape.dimension)
 
 
-def _area(shape: Shape) -> Any:
+def as_polygon(shape: Shape) -> Any:
+    """Return a 2D shape as a shapely polygon, which for a curve has the same area."""
     if isinstance(shape, Outline):
         return shape.region
     ring = shape.ring(_CURVE_SIDES)
@@ -95,7 +96,7 @@ def _of_outlines(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[
     slit."""
     from shapely.affinity import translate
 
-    area, grid = _area(shape), 2.0 ** np.floor(np.log2(tolerance(shape) / 16))
+    area, grid = as_polygon(shape), 2.0 ** np.floor(np.log2(tolerance(shape) / 16))
     union = shapely.union_all([translate(area, *offset) for offset in offsets], grid_size=grid).simplify(2 * grid)
     parts = shapely.get_parts(union.intersection(shapely.box(*limits.ravel())))
     rings = [[np.array(ring.coords)[:-1] for ring in shapely.get_rings(part)] for part in parts if part.area > 0]
@@ -109,7 +110,9 @@ def _of_solids(shape: Shape, offsets: np.ndarray, limits: np.ndarray) -> list[Sh
 
     solid = facets_of(shape).as_manifold()
     if solid.is_empty():
-        raise ValueError("a mesh that is longer than the period must have two triangles at each edge, to join its images")
+        raise ValueError(
+            "a mesh that is longer than the period must have two triangles at each edge, to join its images"
+        )
     logger.info("joining a mesh to its images, for roughly %.0f s", 1 + _SECONDS_FOR_A_TRIANGLE * solid.num_tri())
     centre, box = offsets.mean(axis=0), Manifold.cube(limits[1] - limits[0]).translate(limits[0])
     # Most of each image lies beyond the limits, so it is cut off before the union, which is the dear part.

@@ -47,9 +47,13 @@ def with_meshes(
     return meshed, found
 
 
-def _spread(shapes: Sequence[Shape], relations: Relations, meshed: dict[int, Shape], label: Callable[[int], str]) -> None:
+def _spread(
+    shapes: Sequence[Shape], relations: Relations, meshed: dict[int, Shape], label: Callable[[int], str]
+) -> None:
     """Add the bodies that touch those that are `meshed`, and so on from them."""
-    touching = [(pair, lies) for pair, (lies, meets) in relations.items() if meets or (lies is Lies.AROUND and not pair[0])]
+    touching = [
+        (pair, lies) for pair, (lies, meets) in relations.items() if meets or (lies is Lies.AROUND and not pair[0])
+    ]
     while new := [(pair, lies) for pair, lies in touching if (pair[0] in meshed) != (pair[1] in meshed)]:
         for (first, second), lies in new:
             body, is_cut = first if second in meshed else second, first == 0 and isinstance(shapes[0], Box)

@@ -59,7 +59,10 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str], halo: np.ndarray 
     slack = 2 * COINCIDE * extents + 8 * np.spacing(abs(middles).max() + extents.max())
     at_wall = np.flatnonzero(shapes[0].depth(middles)[1:] <= (1.01 * extents + slack)[1:]) + 1
     faceted = [isinstance(shape, Faceted) for shape in shapes]
-    pairs = [*((0, int(j)) for j in at_wall), *(() if all(faceted[1:]) else _close_pairs(middles, 1.01 * extents + slack))]
+    pairs = [
+        *((0, int(j)) for j in at_wall),
+        *(() if all(faceted[1:]) else _close_pairs(middles, 1.01 * extents + slack)),
+    ]
     relations = {
         (first, second): relation(shapes[second], shapes[first])
         for first, second in pairs

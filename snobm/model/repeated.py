@@ -38,7 +38,9 @@ class Repeated(Faceted):
     @cached_property
     def digest(self) -> str:
         """Return a SHA-256 of its keys."""
-        return hashlib.sha256(self.base.digest.encode() + self.lattice.halo.tobytes() + self._periods.tobytes()).hexdigest()
+        return hashlib.sha256(
+            self.base.digest.encode() + self.lattice.halo.tobytes() + self._periods.tobytes()
+        ).hexdigest()
 
     @property
     def resolution(self) -> float | None:

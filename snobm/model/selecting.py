@@ -77,7 +77,9 @@ def _triangles(patch: dict[str, Any], features: list[Feature], name: str) -> lis
             raise InputError(f"faces: each {error}") from None
         if len(missing := np.setdiff1d(wanted, np.concatenate(places))) or not len(wanted):
             count = max(own.max() for own in places) + 1
-            cause = f"{name} has no face {missing[0]:,} among the {count:,} that are read" if len(wanted) else "is empty"
+            cause = (
+                f"{name} has no face {missing[0]:,} among the {count:,} that are read" if len(wanted) else "is empty"
+            )
             raise InputError(f"faces: {cause}; they count from 0")
         return [np.flatnonzero(np.isin(own, wanted)) for own in places]
     known, chosen = [part for feature in features for part in feature.parts], set(map(_plain, _listed(patch["select"])))

@@ -66,7 +66,10 @@ def gap_to_mesh(shape: Shape, other: Shape) -> float:
 
 def _with_a_mesh(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     """If the boundaries keep apart, one point of each connected part shows where that part lies."""
-    if isinstance(other, Box) and margin_within(shape, other) > MESH_GAP * shape.size + 2e-7 * abs(np.array(other.bounds)).max():
+    if (
+        isinstance(other, Box)
+        and margin_within(shape, other) > MESH_GAP * shape.size + 2e-7 * abs(np.array(other.bounds)).max()
+    ):
         return Lies.INSIDE, False
     if not (isinstance(shape, Round) or isinstance(other, Round)) and len(
         facets_of(shape).crossing_pairs(facets_of(other))

@@ -23,17 +23,17 @@ def unrolled_bodies(bodies: Sequence[Body], tiling: Tiling) -> list[Any]:
 
 def outcomes_of(bodies: Sequence[Body], tiling: Tiling, owners: np.ndarray) -> list[int]:
     """Return for each outcome among images with these owners the outcome in the cell."""
-    count, patches = len(bodies), _patches(bodies[0], tiling.images[0], tiling.lattice)
+    count, patches = len(bodies), patches_of(bodies[0], tiling.images[0], tiling.lattice)
     return [*owners.tolist(), count, *(count + 1 + k for k, _ in patches)]
 
 
 def _body(body: Body, image: Image, lattice: Lattice) -> Any:
-    patches = tuple(patch for _, patch in _patches(body, image, lattice))
+    patches = tuple(patch for _, patch in patches_of(body, image, lattice))
     return body.model_copy(update={"geometry": image.shape, "patches": patches or None})
 
 
-def _patches(body: Body, image: Image, lattice: Lattice) -> list[tuple[int, Patch]]:
-    """Return each with its number among the body's own."""
+def patches_of(body: Body, image: Image, lattice: Lattice) -> list[tuple[int, Patch]]:
+    """Return the patches of a body's image, each with its number among the body's own."""
     found = []
     for k, patch in enumerate(body.patches or ()):
         if patch.faces:

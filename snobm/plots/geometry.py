@@ -5,32 +5,33 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PatchCollection, PathCollection
-from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, PathPatch, Rectangle
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
-from matplotlib.transforms import offset_copy
 
-from ..geometry import NOWHERE, Face, arrange, bounds_of, traced
+from ..geometry import arrange, bounds_of, traced
 from ..geometry.crossings import patches_at
-from ..model import Mesh, Polygon, Problem, Round, Shape, Uniform
-from ..model.shapes.base import unit_circle
+from ..geometry.triangulating import surfaces_of
+from ..model import Polygon, Problem, Round, Shape, Uniform
 from ..planar import signed_area
 from ..tallies.positions import origins, trail
 from ..transport import COLLISION_METHODS, Options
-from .meshes import draw_meshes
+from .lines import LINES, draw_legend, kind_of
 from .names import draw_names
-from .style import ASYMPTOTIC, COLOURS, FAINT, REFERENCE, TRAP
+from .space import draw_shaded, sections, space_figure
+from .style import COLOURS, FAINT, REFERENCE, TRAP, panels
 
-_LINES: dict[str, dict[str, Any]] = {
-    "reflects": {"color": REFERENCE, "linewidth": 0.8},
-    "absorbs": {"color": REFERENCE, "linewidth": 2.5},
-    "membrane": {"color": "#17597D", "linewidth": 0.8},
-    "no membrane": {"color": "#17597D", "linewidth": 0.8, "linestyle": ":"},
-    "periodic": {"color": FAINT, "linewidth": 1.5, "linestyle": "--"},
-    "patch": {"color": ASYMPTOTIC, "linewidth": 1.5},
-}
+
+def geometry_figure(problem: Problem) -> Figure:
+    """Return a large picture of the shapes alone, with their names."""
+    if problem.dimension == 3:
+        return space_figure(problem)
+    figure, (axes,) = panels(1, 1, 11, 10)
+    drawn = problem if problem.start is not None else problem.changed(start=Uniform(uniform="domain"))
+    draw_geometry(axes, drawn, legend=True, most_names=3000)
+    axes.set_title(f"Traps: {len(problem.traps):,}")
+    return figure
 
 
 def draw_geometry(
@@ -43,14 +44,17 @@ def draw_geometry(
     the `plane`.
     """
     lines, cell, problem = defaultdict(list), problem, problem.unrolled
-    for kind, points in _in_the_plane(cell) if problem.dimension == 2 else _along_z(problem, plane):
-        lines[kind].append(points)
+    if plane is not None:
+        lines.update({kind: list(own) for kind, own in sections(surfaces_of(cell), 2, plane).items()})
+    else:
+        for kind, points in _in_the_plane(cell) if problem.dimension == 2 else _along_z(problem):
+            lines[kind].append(points)
     for side, axis in enumerate([1, 0, 1, 0] if cell.domain.periodic else []):
         lines["periodic"] += [cell.shapes[0].ring()[[side, (side + 1) % 4]]] * cell.domain.periodic[axis]  # type: ignore[index]
-    for kind in [kind for kind in _LINES if lines[kind]]:
-        axes.add_collection(LineCollection(lines[kind], **_LINES[kind], capstyle="round", zorder=4))
-    if plane is None:
-        draw_meshes(axes, problem)
+    for kind in [kind for kind in LINES if lines[kind]]:
+        axes.add_collection(LineCollection(lines[kind], **LINES[kind], capstyle="round", zorder=4))
+    if plane is None and problem.dimension == 3 and any(body.is_mesh or body.patches for body in cell.bodies):
+        draw_shaded(axes, cell, surfaces_of(cell), np.array([0.0, 0.0, 1.0]), opacity=0.6)
     wall = axes.add_patch(PathPatch(_area(cell.shapes[0], 256, None), facecolor="none", edgecolor="none"))
     flat = [trap for trap in problem.traps if not trap.is_mesh]
     areas = [_area(trap.geometry, 256 if len(flat) < 100 else 12, plane) for trap in flat]
@@ -60,14 +64,11 @@ def draw_geometry(
             PathCollection(areas, facecolor=faces, edgecolor="none", zorder=3), autolim=False
         ).set_clip_path(wall)
     if filled:
-        draw_names(axes, problem, most_names)
+        draw_names(axes, cell if problem.dimension == 3 else problem, most_names)
     if filled and isinstance(problem.start, tuple):
         axes.plot(*problem.start[:2], "*", color=REFERENCE, markersize=9, zorder=5)
     if legend:
-        keys: list[Artist] = [Line2D([], [], **_LINES[kind], label=kind) for kind in _LINES if lines[kind]]
-        keys += [Rectangle((0, 0), 1, 1, color=FAINT, label="solid")] * (FAINT in faces)
-        under_the_ticks = offset_copy(axes.transAxes, axes.figure, y=-16, units="points")
-        axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=under_the_ticks, ncols=3)
+        draw_legend(axes, [kind for kind in lines if lines[kind]], FAINT in faces)
     axes.set_aspect("equal")
     axes.autoscale_view()
     if cell.domain.periodic:
@@ -92,15 +93,6 @@ def _area(shape: Shape, count: int, plane: float | None) -> Path:
     return Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
 
 
-def _kind(face: Face) -> str:
-    sides = [side for side in face.sides if side.region != NOWHERE and side.permeance]
-    if not sides:
-        return "reflects"
-    return (
-        "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].partition_coefficient else "membrane"
-    )
-
-
 def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     arrangement, problem = arrange(problem), problem.unrolled
     for face in arrangement.faces:
@@ -108,7 +100,7 @@ def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
         if arrangement.period and not arrangement.period.meets(bounds_of(line), 1e-9):
             continue
         points = arrangement.unscaled(traced(line, 16 if len(arrangement.faces) < 100 else 1))
-        yield _kind(face), points
+        yield kind_of(face), points
         middle = arrangement.unscaled(line.at(line.knots[:2].mean(keepdims=True))[0])
         owners = {face.body, *problem.nesting.partners.get(face.body, ())}
         if any(
@@ -127,10 +119,10 @@ def _cut(shape: Shape, count: int, plane: float | None) -> np.ndarray:
     return middle[:2] + (shape.ring(count) - middle[:2]) * (share if low <= plane <= high else np.nan)
 
 
-def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each body's outline, and the ball of each patch."""
-    for body in problem.bodies:
-        ring, rate = _cut(body.geometry, 128, plane), 1 if body.local_time_threshold else body.rates.max()
+def _along_z(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the outline of each ball and box."""
+    for body in [body for body in problem.bodies if not body.is_mesh]:
+        ring, rate = body.geometry.ring(128), 1 if body.local_time_threshold else body.rates.max()
         kind = (
             "reflects"
             if not rate
@@ -140,16 +132,11 @@ def _along_z(problem: Problem, plane: float | None) -> Iterator[tuple[str, np.nd
             if rate == np.inf
             else "membrane"
         )
-        if isinstance(body.geometry, Mesh):
-            yield from ((kind, side) for side in (() if plane is None else body.geometry.facets.section(plane)))
-        elif len(body.rates) > 1:  # the four faces that are seen edge on
+        if len(body.rates) > 1:  # the four faces that are seen edge on
             for side, rate in enumerate(body.rates[[2, 1, 3, 0]]):
                 yield "absorbs" if rate else "reflects", ring[[side, (side + 1) % 4]]
         else:
             yield kind, np.vstack([ring, ring[:1]])
-        for patch in body.patches or ():
-            radius = np.sqrt(max(patch.radius**2 - (0 if plane is None else plane - patch.center[2]) ** 2, 0))
-            yield "patch", patch.center[:2] + radius * unit_circle(np.linspace(0, 2 * np.pi, 49))
 
 
 def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_steps: int, spheres: bool = False) -> str:

@@ -26,10 +26,10 @@ def draw_names(axes: Any, problem: Problem, most: int) -> None:
         name = plain(problem.traps[body - 1].name or "")[:40]
         text = axes.annotate(name, place, (0, 3 * is_above), textcoords="offset points", ha="center", **style)
         text.set(zorder=6, in_layout=is_above)
-    for patch in [patch for body in problem.bodies for patch in body.patches or () if patch.name][:_FEW]:
-        axes.annotate(
-            plain(patch.name)[:40], patch.center[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6
-        )
+    patches = [(body.geometry, patch) for body in problem.bodies for patch in body.patches or () if patch.name]
+    for shape, patch in patches[:_FEW]:
+        middle = shape.part(patch.faces).centroids.mean(axis=0) if patch.faces else patch.ball[0]  # type: ignore[attr-defined]
+        axes.annotate(plain(patch.name)[:40], middle[:2], (4, 4), textcoords="offset points", color="#9A6A00", zorder=6)
 
 
 def _shadow(shape: Shape) -> Any:

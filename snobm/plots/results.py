@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .fields import field_figure
+from .geometry import geometry_figure
 from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power, styled
 
 _MOST_CURVES, _MOST_BARS = 7, 20
@@ -14,6 +15,8 @@ _MOST_CURVES, _MOST_BARS = 7, 20
 def figure_of(answer: Any) -> Figure:
     """Return the picture of any command's result, which is told by its keys."""
     with styled():
+        if hasattr(answer, "regions"):
+            return geometry_figure(answer._problem)
         if hasattr(answer, "field"):
             return field_figure(answer._problem, answer)
         if hasattr(answer, "spread"):

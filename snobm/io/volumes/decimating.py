@@ -142,13 +142,15 @@ def _gather(
             has_both = second == other or third == other
             if faces[face, 0] < 0 or (end and has_both):
                 continue
-            if count == _MOST_AROUND or second == third or second == vertex or third == vertex:
+            if count == _MOST_AROUND or second == third or min(abs(second - vertex), abs(third - vertex)) == 0:
                 return 0, 0, 0
             origin = faces[face, first]
             for j in range(3):
                 corner = faces[face, (first + j) % 3]
                 for i in range(3):
-                    offset = points[corner >> 3, i] - points[vertex, i] + periods[corner & 7, i] - periods[origin & 7, i]
+                    offset = (
+                        points[corner >> 3, i] - points[vertex, i] + periods[corner & 7, i] - periods[origin & 7, i]
+                    )
                     corners[count, j, i] = offset + end * edge[i]
                     if corner >> 3 == b and abs(corners[count, j, i] - edge[i]) > 0.5 * periods[7, i]:
                         return 0, 0, 0  # it is another edge, which goes round the period

@@ -66,7 +66,9 @@ def confined(net: Net, shifts: np.ndarray, reach: np.ndarray) -> Net:
     faces, cut = net.faces[is_cut[net.faces >> 3].any(axis=1)], np.flatnonzero(is_cut)
     a, b, c, d = net._replace(points=net.points + shifts).at(faces.T)
     normals = np.cross(c - a, d - b)
-    squares = sparse.csr_array((np.ones(faces.size), faces.ravel() >> 3, np.arange(0, faces.size + 1, 4)), (len(a), len(found)))
+    squares = sparse.csr_array(
+        (np.ones(faces.size), faces.ravel() >> 3, np.arange(0, faces.size + 1, 4)), (len(a), len(found))
+    )
     metrics = (squares.T.tocsr()[cut] @ np.einsum("qi,qj->qij", normals, normals).reshape(-1, 9)).reshape(-1, 3, 3)
     metrics *= (net.is_free[cut] / (np.einsum("vii->v", metrics)[:, None] + 1e-30))[..., None]
     own, wanted, reach = found[cut], shifts[cut], reach[cut]

@@ -95,7 +95,9 @@ def _squares(pieces: np.ndarray, axis: int, periodic: np.ndarray) -> tuple[np.nd
     differs = own[:-1] != own[1:]
     differs[0] = True
     if np.count_nonzero(differs) > MAX_VOXEL_FACES / 3:
-        raise InputError(f"its surfaces are larger than the limit, {MAX_VOXEL_FACES // 3:,} voxel faces along each axis")
+        raise InputError(
+            f"its surfaces are larger than the limit, {MAX_VOXEL_FACES // 3:,} voxel faces along each axis"
+        )
     places, strides = np.nonzero(differs), np.array([(size[1] + 1) * (size[2] + 1), size[2] + 1, 1])
     corners = np.zeros((len(places[0]), 4), np.int64)
     for k, steps in enumerate(_AROUND):

@@ -20,7 +20,9 @@ _SOURCES = ("spatial.py", "model")
 _WORTH_CACHING = 5_000  # triangles
 
 
-def complex_of(shapes: Mapping[int, Shape], limits: np.ndarray, walls: np.ndarray, label: Callable[[int], str]) -> Complex:
+def complex_of(
+    shapes: Mapping[int, Shape], limits: np.ndarray, walls: np.ndarray, label: Callable[[int], str]
+) -> Complex:
     """Return the complex of some meshes and boxes, by their bodies. Raises `ValueError` for two that cross.
 
     All is cut off at the `limits`. `walls` says along which axes those are the wall of a box, which is then body 0.

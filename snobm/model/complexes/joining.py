@@ -36,7 +36,9 @@ def joined(shapes: Mapping[int, Shape], limits: np.ndarray, walls: np.ndarray) -
     planes = [(axis, level) for axis in np.flatnonzero(walls).tolist() for level in limits[:, axis].tolist()]
     planes = _with(planes, [plane for own in shapes.values() if isinstance(own, Faceted) for plane in own.seams], slack)
     outer, boxes = list(planes), [own for k, own in shapes.items() if k and not isinstance(own, Faceted)]
-    planes = _with(planes, [(axis, float(end[axis])) for own in boxes for end in own.bounds for axis in range(3)], slack)
+    planes = _with(
+        planes, [(axis, float(end[axis])) for own in boxes for end in own.bounds for axis in range(3)], slack
+    )
     meshes = {body: facets_of(shape) for body, shape in shapes.items() if body or isinstance(shape, Faceted)}
     welded = _welded(meshes, planes, limits, slack)
     while True:
@@ -101,7 +103,9 @@ class _Sides:
         In all but the `outer` ones the sides of the old triangles are kept, for they may be the rims of patches.
         """
         corners, is_kept, polygons = welded.corners, np.ones(len(welded.corners), bool), list[np.ndarray]()
-        for axis, level in [plane for plane in planes if self.limits[0, plane[0]] <= plane[1] <= self.limits[1, plane[0]]]:
+        for axis, level in [
+            plane for plane in planes if self.limits[0, plane[0]] <= plane[1] <= self.limits[1, plane[0]]
+        ]:
             counts = np.count_nonzero(corners[..., axis] == level, axis=1)
             is_kept &= counts < 3
             polygons += tiles(corners[counts == 2 if (axis, level) in outer else counts > 1], axis, level, self.limits)
@@ -110,7 +114,10 @@ class _Sides:
         parts = [corners[own] for own in grouped(sheets) if len(own)]
         known = [welded.sides[kind] for kind in np.unique(kinds)] + [None] * len(polygons)
         parts += polygons
-        samples = [own[np.linalg.norm(np.cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0]), axis=1).argmax()] for own in parts]
+        samples = [
+            own[np.linalg.norm(np.cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0]), axis=1).argmax()]
+            for own in parts
+        ]
         found, sides = [np.empty((0, 3, 3))], []
         for own, (behind, ahead) in zip(parts, self._at(np.reshape(samples, (-1, 3, 3)), known), strict=True):
             if behind != ahead:
@@ -145,7 +152,9 @@ class _Sides:
         aside[[own is not None for own in known]] = 0
         points = (np.einsum("k,tki->ti", _ASKEW, corners) + np.multiply.outer([-1, 1], aside)).transpose(1, 0, 2)
         points = points.reshape(-1, 3)
-        order = np.flatnonzero(((points > self.limits[0]) & (points < self.limits[1])).all(axis=1) | ~aside.any(1).repeat(2))
+        order = np.flatnonzero(
+            ((points > self.limits[0]) & (points < self.limits[1])).all(axis=1) | ~aside.any(1).repeat(2)
+        )
         order = order[np.argsort(points[order, 0])]
         along, held = points[order], [set[int]() for _ in points]
         for body, shape in self.shapes.items():

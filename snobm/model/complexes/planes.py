@@ -36,11 +36,15 @@ def tiles(corners: np.ndarray, axis: int, level: float, limits: np.ndarray) -> I
     triangle, first = np.nonzero(is_in & np.roll(is_in, -1, axis=1))
     lines = list(shapely.linestrings(corners[triangle[:, None], (first[:, None] + [0, 1]) % 3][..., axes]))
     lines += [shapely.box(*limits[:, axes].ravel()).exterior] if np.isfinite(limits[:, axes]).all() else []
-    for polygon in shapely.get_parts(shapely.polygonize([shapely.node(shapely.multilinestrings(lines))])) if lines else ():
+    for polygon in (
+        shapely.get_parts(shapely.polygonize([shapely.node(shapely.multilinestrings(lines))])) if lines else ()
+    ):
         rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.orient_polygons(polygon))]
         points = np.full((sum(map(len, rings)), 3), level)
         points[:, axes] = np.vstack(rings)
-        yield points[np.array(triangulate([ring - rings[0][0] for ring in rings], allow_convex=False), int).reshape(-1, 3)]
+        yield points[
+            np.array(triangulate([ring - rings[0][0] for ring in rings], allow_convex=False), int).reshape(-1, 3)
+        ]
 
 
 def overlap(surface: Triangles, pairs: np.ndarray, slack: float) -> np.ndarray:

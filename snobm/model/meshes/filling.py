@@ -16,7 +16,11 @@ _SOURCES = ("spatial.py", "model/meshes")
 
 
 def filled(
-    surfaces: Sequence[Triangles], can_hold: Sequence[bool], can_fill: Sequence[bool], frame: np.ndarray, seams: np.ndarray
+    surfaces: Sequence[Triangles],
+    can_hold: Sequence[bool],
+    can_fill: Sequence[bool],
+    frame: np.ndarray,
+    seams: np.ndarray,
 ) -> dict[int, Triangles]:
     """Return the new surface of each mesh that others fill.
 
@@ -98,7 +102,10 @@ class _Shells:
         low = rank.copy()
         np.minimum.at(low, links.ravel(), rank[links[:, ::-1].ravel()])
         for node in order[:0:-1]:
-            low[parent[node]], sizes[parent[node]] = min(low[parent[node]], low[node]), sizes[parent[node]] + sizes[node]
+            low[parent[node]], sizes[parent[node]] = (
+                min(low[parent[node]], low[node]),
+                sizes[parent[node]] + sizes[node],
+            )
         cut = [node for node in order[1:] if parent[node] != space and low[node] >= rank[parent[node]]]
         return [(parent[node], order[rank[node] :][: sizes[node]]) for node in cut]
 

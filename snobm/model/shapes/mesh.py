@@ -80,7 +80,10 @@ class Mesh(Faceted):
     def moved(self, offset: np.ndarray) -> Self:
         """Return a copy that is moved by this offset."""
         mesh, (facets, seeds) = self._with(vertices=self.vertices + offset), self._mended
-        vars(mesh)["_mended"] = Triangles(facets.vertices + offset, facets.indices), None if seeds is None else seeds + offset
+        vars(mesh)["_mended"] = (
+            Triangles(facets.vertices + offset, facets.indices),
+            None if seeds is None else seeds + offset,
+        )
         return mesh.sized_as(self)
 
     @property

@@ -28,7 +28,10 @@ def shells_of(surface: Triangles, tree: Octree, shells: np.ndarray, within: np.n
     """
     empty, found = np.flatnonzero((tree.counts == 0) & (tree.centers == tree.centers.clip(*within)).all(axis=1)), []
     for weights in _AIMS:
-        ways = np.einsum("k,tki->ti", weights, surface.vertices[surface.indices[tree.nearest[empty]]]) - tree.centers[empty]
+        ways = (
+            np.einsum("k,tki->ti", weights, surface.vertices[surface.indices[tree.nearest[empty]]])
+            - tree.centers[empty]
+        )
         met = surface.first_met(tree.centers[empty], ways / np.linalg.norm(ways, axis=1, keepdims=True))[1]
         facing = np.einsum("ti,ti->t", surface.normals[met], ways) / np.linalg.norm(ways, axis=1)
         found.append(np.where((met < 0) | (abs(facing) < 1e-4), UNKNOWN, shells[met, (facing < 0) * 1]))

@@ -23,13 +23,17 @@ _OF_AGE = 0.5  # the maximum radius at a perfect wall, over the tolerance times 
 
 def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance: float, double: bool) -> Tables:
     """Return the tables that `Meshes` reads, if there are any triangles."""
-    firsts = [number for number, primitive in enumerate(primitives[:-1]) if primitive.is_mesh and not primitive.cap][::2]
+    firsts = [number for number, primitive in enumerate(primitives[:-1]) if primitive.is_mesh and not primitive.cap][
+        ::2
+    ]
     if not firsts:
         return {}
     shells = [*np.unique([region.shell for region in arrangement.regions], return_inverse=True)[1].tolist(), NO_SHELL]
     assert shells[NOWHERE] == NO_SHELL > max(shells[:-1])
     caps = [number for number, primitive in enumerate(primitives) if primitive.cap]
-    sheets = [_described(arrangement, primitives, number, caps, shells, tolerance, len(firsts) == 1) for number in firsts]
+    sheets = [
+        _described(arrangement, primitives, number, caps, shells, tolerance, len(firsts) == 1) for number in firsts
+    ]
     # Beyond a periodic cell the surfaces end, and so have false edges and no inside.
     period = arrangement.period
     within = period.bounds + np.array([[-0.5], [0.5]]) * period.margin if period else np.outer([-2, 2], np.ones(3))
@@ -62,7 +66,13 @@ def _exact_radius(arrangement: Arrangement, primitive: Primitive) -> float:
 
 
 def _described(
-    arrangement: Arrangement, primitives: list[Primitive], number: int, caps: list[int], shells: list[int], tolerance: float, alone: bool
+    arrangement: Arrangement,
+    primitives: list[Primitive],
+    number: int,
+    caps: list[int],
+    shells: list[int],
+    tolerance: float,
+    alone: bool,
 ) -> Sheet:
     face = primitives[number].face
     assert isinstance(face.surface, Triangles)
@@ -92,7 +102,9 @@ def _described(
     return Sheet(face.surface, (inner, outer), sides, face.body, size, gap, shortest, is_uniform(face))
 
 
-def _searches(sheets: list[Sheet], primitives: np.ndarray, within: np.ndarray, tolerance: float, double: bool) -> Tables:
+def _searches(
+    sheets: list[Sheet], primitives: np.ndarray, within: np.ndarray, tolerance: float, double: bool
+) -> Tables:
     surface = Triangles.joined([sheet.surface for sheet in sheets])
     seconds = 1 + _SECONDS_FOR_A_TRIANGLE * len(surface)
     logger.info("sizing the steps at %d triangles; the rest of the set-up takes roughly %.0f s", len(surface), seconds)
@@ -151,5 +163,3 @@ def _slabs(surface: Triangles, tree: Octree, firsts: np.ndarray) -> tuple[np.nda
         low, high = np.minimum.reduceat(heights.min(axis=0), starts), np.maximum.reduceat(heights.max(axis=0), starts)
         level[leaves], thickness[leaves] = (low + high) / 2, (high - low) / 2
     return normal, level, thickness
-
-

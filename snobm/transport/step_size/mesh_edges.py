@@ -78,7 +78,12 @@ def shape_limits(boundary: Boundary, probes: int, tolerance: float, within: np.n
     spacing, finest = (surface.areas.sum() / probes) ** 0.5, max(rates.least for rates in boundary.rates)
     edges, (points, triangles) = _edges(surface, spacing), surface.points_at(even_points(probes, 3))
     kept, is_within = ((own.clip(*within) == own).all(axis=1) for own in (edges.starts + edges.spans / 2, points))
-    parts = [(_in_thin_parts(boundary, points[is_within], triangles[is_within], spacing, tolerance), triangles[is_within, None])]
+    parts = [
+        (
+            _in_thin_parts(boundary, points[is_within], triangles[is_within], spacing, tolerance),
+            triangles[is_within, None],
+        )
+    ]
     if kept.any():
         edges = _Edges(*(column[kept] for column in edges))
         parts.insert(0, (_at_edges(boundary, edges, spacing, tolerance), edges.triangles))
@@ -114,7 +119,11 @@ def _at_edges(boundary: Boundary, edges: _Edges, spacing: float, tolerance: floa
     chosen, bins = in_bins(middles, spacing)
     chords = _chords(boundary.surface, middles[chosen], edges.triangles[chosen], turns[chosen], spacing)
     own, other = (boundary.snap_at(middles, triangles) for triangles in edges.triangles.T)
-    snap, decay, areas = np.maximum(own, other), boundary.at("decay", edges.triangles[:, 0]), lengths * edges.spacings / 3
+    snap, decay, areas = (
+        np.maximum(own, other),
+        boundary.at("decay", edges.triangles[:, 0]),
+        lengths * edges.spacings / 3,
+    )
     width = 1 / (1 / chords[bins] + _OF_RATE * (np.nan_to_num(snap, posinf=0) + decay))
     least_error = (snap > 0) * LEAST_ERROR * np.maximum(np.minimum(abs(turns), 1), own != other)
     errors = np.maximum(corner_error(np.pi + turns), least_error)
@@ -159,7 +168,9 @@ def _density(points: np.ndarray, widths: np.ndarray, amounts: np.ndarray, areas:
     return density
 
 
-def _in_thin_parts(boundary: Boundary, points: np.ndarray, triangles: np.ndarray, spacing: float, tolerance: float) -> Limits:
+def _in_thin_parts(
+    boundary: Boundary, points: np.ndarray, triangles: np.ndarray, spacing: float, tolerance: float
+) -> Limits:
     surface = boundary.surface
     snap, widths = boundary.snap_at(points, triangles), surface.widths(points, -surface.normals[triangles])
     radii = np.where(np.isinf(snap), np.inf, np.minimum(in_neck(widths, snap, tolerance), _MOST_WIDTHS * widths))

@@ -31,7 +31,9 @@ def sizing_function(sheets: list[Sheet], tolerance: float, within: np.ndarray) -
     """Return the sizing function for the limits of each region's boundary, as far as that is `within` a box."""
     boundaries = defaultdict[Any, list[tuple[Triangles, Rates]]](list)
     for sheet in sheets:
-        for shell, rates, surface in zip(sheet.shells, sheet.sides, (sheet.surface, sheet.surface.turned()), strict=True):
+        for shell, rates, surface in zip(
+            sheet.shells, sheet.sides, (sheet.surface, sheet.surface.turned()), strict=True
+        ):
             if rates:  # a mesh that touches nothing is measured by itself
                 boundaries[shell, sheet.body if sheet.gap else None].append((surface, rates))
     whole, limits = sum(sheet.surface.areas.sum() for sheet in sheets), []
