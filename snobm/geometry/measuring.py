@@ -69,7 +69,7 @@ def contacts(problem: Problem) -> dict[tuple[int, int], float]:
         if isinstance(sphere := face.surface, Sphere) and not is_cut(frame, face):
             # Of a sphere's images, the one whose centre is in the cell stands for all.
             counts = cell is None or ((sphere.center >= cell[0]) & (sphere.center < cell[1])).all()
-            area = counts * np.pi * (2 * sphere.radius) ** (problem.dimension - 1)
+            area = float(counts * np.pi * (2 * sphere.radius) ** (problem.dimension - 1))
         else:
             area = _area(problem, frame, face, ball) if ball else _length(face, cell)
         if area > 100 * _NONE * face.size ** (problem.dimension - 2):

@@ -41,7 +41,7 @@ def with_meshes(
         if not has_box and lies in (Lies.ACROSS, Lies.AROUND):
             raise ValueError(f"{label(0)} and {label(k)} do not nest; only a box may cut off a mesh")
         if lies is not Lies.APART:
-            relations[0, k] = relations.get((0, k), (Lies.INSIDE,))[0], touches
+            relations[0, k] = relations.get((0, k), (lies,))[0] if has_box else lies, touches
         elif np.isinf(halo).all() or not _reaches(shapes[k], wall):
             relations[0, k] = lies, False
     return meshed, found

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...errors import InputError, logger
+from ...intersections import cut, overlap
 from ...spatial import Triangles, grouped
 from ..limits import MAX_TRIANGLES
 from .fairing import confined, reaches, smoothing_shifts, with_volumes
@@ -10,8 +11,8 @@ from .nets import OUTSIDE, Net, surface_net
 
 _STRAY = 0.1  # of a voxel, by which one collapse of an edge may move the surface
 _MOST_ROUNDS = 12
-_THIN = (2.5, 5.5)  # voxels: between faces along the axes, which are not moved, and between others
-_FLAT = 1e-9  # of a voxel
+_THIN_SHEET, _THIN_NECK = 2.9, 5.5  # voxels
+_FLAT = 1e-7  # of a voxel
 
 
 def traced_volume(
@@ -67,22 +68,27 @@ def _smoothed(steps: Net, shifts: np.ndarray, sides: np.ndarray, volumes: np.nda
 def _crossing(surface: Triangles) -> np.ndarray:
     """Return the corners of the triangles that cut others, or lie on them."""
     pairs = surface.crossing_pairs()
-    heights = surface.heights(pairs)
-    passes = ((heights.min(axis=2) < -_FLAT) & (heights.max(axis=2) > _FLAT)).any(axis=1)
-    is_shared = (surface.indices[pairs[:, 0], :, None] == surface.indices[pairs[:, 1], None]).any(axis=(1, 2))
-    folds = (abs(heights).max(axis=(1, 2), initial=0) <= _FLAT) & ~is_shared
-    return surface.corners[np.unique(pairs[passes | folds])]
+    return surface.corners[np.unique(pairs[cut(surface, pairs, _FLAT) | overlap(surface, pairs, _FLAT)])]
 
 
 def _thinness(surface: Triangles, between: np.ndarray, count: int) -> np.ndarray:
     """Return the usual thickness of each piece's thin parts, if those have a tenth of its area, and else 0.
 
-    The thickness is the length of a ray along the inward normal, unless that leaves the volume.
+    The thickness is the chord along the inward normal. A neck is also narrow across that, and needs more voxels than a
+    sheet does.
     """
+
+    def chords(points: np.ndarray, ways: np.ndarray) -> np.ndarray:
+        lengths, met = surface.first_met(points + 1e-6 * np.array([1, 2, 3]), ways)
+        return np.where(between[met].min(axis=1) > OUTSIDE, lengths, np.inf)
+
     triangle, side = np.nonzero((between < count) & (between.min(axis=1, keepdims=True) > OUTSIDE))
-    ways = surface.normals[triangle] * (2 * side[:, None] - 1)
-    lengths, met = surface.first_met(surface.centroids[triangle] + 1e-3 * ways + 1e-6 * np.array([1, 2, 3]), ways)
-    is_thin = (lengths < np.where(abs(ways).max(axis=1) > 1 - _FLAT, *_THIN)) & (between[met].min(axis=1) > OUTSIDE)
+    points, ways = surface.centroids[triangle], surface.normals[triangle] * (2 * side[:, None] - 1)
+    lengths = chords(points + 1e-3 * ways, ways)
+    is_thin, unsure = lengths < _THIN_SHEET, np.flatnonzero((lengths >= _THIN_SHEET) & (lengths < _THIN_NECK))
+    middles = (points + ways * lengths.clip(max=_THIN_NECK)[:, None] / 2)[unsure]
+    for across in np.linalg.svd(ways[unsure, None])[2].transpose(1, 0, 2)[1:]:
+        is_thin[unsure] |= chords(middles, across) + chords(middles, -across) < 1.4 * _THIN_NECK
     whole, thin, volume = (
         np.bincount(between[triangle, side], surface.areas[triangle] * weights, count)
         for weights in (1, is_thin, np.where(is_thin, lengths, 0))

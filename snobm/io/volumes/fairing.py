@@ -24,7 +24,7 @@ def smoothing_shifts(net: Net, links: Links, sides: np.ndarray) -> np.ndarray:
     is_line = np.tile(links.is_line, 2)
     on_a_line = np.bincount(both[is_line], minlength=count) > 1
     weights = (is_line | ~on_a_line[both]).astype(np.float32)
-    weights *= (np.where(on_a_line, _WEIGHT / 2, _WEIGHT) / np.bincount(both, weights))[both]
+    weights *= (np.where(on_a_line, _WEIGHT / 2, _WEIGHT) / np.bincount(both, weights, count).clip(1))[both]
     stretches = np.minimum(sides / sides.min(), _MOST_STRETCH)
     weights *= np.tile(stretches[links.axis], 2) ** -1.0
     steps = sparse.csr_array((weights, (both, np.r_[links.second, links.first])), (count, count))

@@ -77,9 +77,12 @@ def surface_net(pieces: np.ndarray, periodic: np.ndarray) -> tuple[Net, Links]:
     faces = (np.cumsum(is_used, dtype=np.int32) - 1)[faces >> 3] * 8 + (faces & 7).astype(np.int32)
     wholes = np.column_stack(np.unravel_index(np.flatnonzero(is_used), size + 1))
     pins = ((wholes == 0) @ [1, 2, 4] + (wholes == size) @ [8, 16, 32]).astype(np.uint8)
-    links = _links(faces, np.repeat(np.arange(3), [len(own[0]) for own in squares]), pins)
+    axes, is_real = np.repeat(np.arange(3), [len(own[0]) for own in squares]), sides[:, 0] != sides[:, 1]
+    links = _links(faces, axes, pins, np.zeros(3, bool))
     lines = np.bincount(np.r_[links.first[links.is_line], links.second[links.is_line]], minlength=len(wholes))
     ranks = np.select([lines == 0, lines == 2], [SHEET, LINE], CORNER).astype(np.uint8)
+    # Where a piece only goes on across a seam, the seam's squares have no say in the smoothing.
+    links = _links(faces[is_real], axes[is_real], pins, periodic) if periodic.any() else links
     # A sheet's squares all face the piece with the higher number.
     turns = (sides[:, 0] > sides[:, 1]) & (seams == 0)
     faces[turns], sides[turns] = faces[turns, ::-1], sides[turns, ::-1]
@@ -108,8 +111,9 @@ def _squares(pieces: np.ndarray, axis: int, periodic: np.ndarray) -> tuple[np.nd
     return corners, np.column_stack([own[:-1][places], own[1:][places]]), seams
 
 
-def _links(faces: np.ndarray, axes: np.ndarray, pins: np.ndarray) -> Links:
-    """A side is on a line unless just two squares meet there. So are the twelve edges of the volume."""
+def _links(faces: np.ndarray, axes: np.ndarray, pins: np.ndarray, periodic: np.ndarray) -> Links:
+    """A side is on a line unless just two squares meet there. So are the edges between two of the volume's ends."""
+    pins = pins & np.uint8(63 - periodic @ [1, 2, 4])
     keys = (faces[:, [0, 3, 0, 1]] >> 3) * 3 + ((axes[:, None] + [1, 1, 2, 2]) % 3).astype(np.int32)
     counts, ends = np.bincount(keys.ravel()), np.empty(3 * len(pins), np.int32)
     ends[keys] = faces[:, [1, 2, 3, 2]] >> 3

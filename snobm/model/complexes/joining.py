@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...intersections import cut, overlap
 from ...spatial import Triangles, components, distinct_rows, grouped
 from ..meshes.clipping import clipped
 from ..shapes import Faceted, Shape
 from ..solids import MESH_GAP, facets_of
-from .planes import overlap, snapped, tiles
+from .planes import snapped, tiles
 from .sheets import Bodies, Complex
 
 _ASKEW = np.array([0.3141593, 0.3333333, 0.3525074])  # a point of a triangle that lies on no line of symmetry
@@ -187,14 +188,10 @@ def _contacts(found: Complex, slack: float) -> tuple[np.ndarray, np.ndarray]:
     owners = [behind ^ ahead for behind, ahead in found.sides]
     differ = np.array([len(owners[first] | owners[second]) > 1 for first, second in kinds.tolist()], bool)[kind]
     pairs, meets = pairs[differ], (np.arange(len(pairs)) < len(meeting))[differ]
-    heights = surface.heights(pairs)
-    passes = meets & ((heights.min(axis=2) < -slack) & (heights.max(axis=2) > slack)).all(axis=1)
-    passes &= ~(surface.indices[pairs[:, 0], :, None] == surface.indices[pairs[:, 1], None]).any(axis=(1, 2))
-    for pair in pairs[passes][:1]:
+    for pair in pairs[meets][cut(surface, pairs[meets], slack)][:1]:
         place = surface.centroids[pair[surface.areas[pair].argmin()]]
         raise Crossing(_blamed(found, pair), place, "cut each other near {}; shapes may only nest or touch")
-    flat = pairs[abs(heights).max(axis=2, initial=0).min(axis=1) <= 2 * slack]
-    return pairs[meets], flat[overlap(surface, flat, 4 * slack)]
+    return pairs[meets], pairs[overlap(surface, pairs, slack)]
 
 
 def _blamed(found: Complex, pair: np.ndarray) -> list[int]:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import shapely
 
-from ...spatial import Triangles
 
 
 def snapped(vertices: np.ndarray, indices: np.ndarray, planes: list[tuple[int, float]], slack: float) -> np.ndarray:
@@ -47,10 +46,3 @@ def tiles(corners: np.ndarray, axis: int, level: float, limits: np.ndarray) -> I
         ]
 
 
-def overlap(surface: Triangles, pairs: np.ndarray, slack: float) -> np.ndarray:
-    """Return for pairs of triangles in one plane whether they have some area in common: no side of either parts them."""
-    corners, normals = surface.vertices[surface.indices[pairs]], surface.normals[pairs]
-    inwards = np.cross(normals[:, :, None], np.roll(corners, -1, axis=2) - corners)
-    inwards /= np.linalg.norm(inwards, axis=3, keepdims=True) + 1e-300
-    depths = np.einsum("pksj,pksij->pksi", inwards, corners[:, ::-1, None] - corners[:, :, :, None])
-    return (depths.max(axis=3) > slack).all(axis=(1, 2))
