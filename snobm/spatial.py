@@ -1,6 +1,7 @@
 """Several layers ask the same things of a surface of triangles. The searches are libigl's."""
 
 import hashlib
+import math
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 _SCALE = 1e4  # libigl overlooks triangles whose area is under 10⁻⁶, so it is given a larger copy
 _ASKEW = np.array([0.5257311, 0.3141593, 0.7905694])  # a direction in which no mesh lines up its edges
-_CANDIDATES = 400
+_CANDIDATES, _MOST_COLUMNS = 400, 512
 
 
 class Triangles:
@@ -249,24 +250,34 @@ class Triangles:
         return np.einsum("pkij,pkj->pki", corners - corners[:, ::-1, :1], self.normals[pairs[:, ::-1]])
 
     def cover(self) -> np.ndarray:
-        """Return boxes that hold it: its bounds, or if it fills little of them, the columns of a grid cut to its
-        height."""
+        """Return boxes that hold it: its bounds, or if it fills little of them, pieces of the columns of a grid."""
         (low, high), corners = self.bounds, self.corners
         if self.volume > 0.1 * np.prod(high - low):
             return self.bounds[None]
-        count = int(np.clip(np.sqrt(len(self)), 16, 256))
-        side, (floor, ceiling) = (high - low)[:2] / count, np.multiply.outer([np.inf, -np.inf], np.ones((count, count)))
         bottom, top = corners.min(axis=1), corners.max(axis=1)
-        first, last = (((end - low)[:, :2] / side).astype(int).clip(0, count - 1) for end in (bottom, top))
+        counts = np.clip((high - low)[:2] * self.areas.sum() / (2 * self.volume), 4, _MOST_COLUMNS).astype(int)
+        while np.sum(np.prod((top - bottom)[:, :2] / (high - low)[:2] * counts + 1, axis=1)) > 8 * len(self) + 2e6:
+            counts = (counts + 1) // 2
+        side = (high - low)[:2] / counts
+        first, last = (((end - low)[:, :2] / side).astype(int).clip(0, counts - 1) for end in (bottom, top))
         spans = last - first + 1
         triangle = np.repeat(np.arange(len(self)), spans.prod(axis=1))
         within = np.arange(len(triangle)) - np.searchsorted(triangle, triangle)
-        column = tuple(first[triangle].T + np.divmod(within, spans[triangle, 1]))
-        np.minimum.at(floor, column, bottom[triangle, 2])
-        np.maximum.at(ceiling, column, top[triangle, 2])
-        used = ceiling > floor
-        corner = low[:2] + np.argwhere(used) * side
-        return np.stack([np.column_stack([corner, floor[used]]), np.column_stack([corner + side, ceiling[used]])], 1)
+        column = (first[triangle] + np.transpose(np.divmod(within, spans[triangle, 1]))) @ [counts[1], 1]
+        # The columns are set end to end, so that one pass merges the heights of the triangles in each.
+        pitch = 2 * (high - low)[2]
+        starts, ends = (column * pitch + end[triangle, 2] - low[2] for end in (bottom, top))
+        order = np.argsort(starts)
+        column, starts, ends = column[order], starts[order], np.maximum.accumulate(ends[order])
+
+        def points(rows: np.ndarray, share: float, heights: np.ndarray) -> np.ndarray:
+            across = (np.transpose(np.divmod(column[rows], counts[1])) + share) * side
+            return low + np.column_stack([across, heights - column[rows] * pitch])
+
+        gaps = np.flatnonzero(starts[1:] > ends[:-1])
+        is_inner = (column[gaps] == column[gaps + 1]) & self.holds(points(gaps, 0.5, (ends[gaps] + starts[gaps + 1]) / 2))
+        firsts, lasts = np.append(0, gaps[~is_inner] + 1), np.append(gaps[~is_inner], len(ends) - 1)
+        return np.stack([points(firsts, 0, starts[firsts]), points(lasts, 1, ends[lasts])], axis=1)
 
     def section(self, level: float) -> np.ndarray:
         """Return the segments in which the plane z = level cuts it."""
@@ -279,7 +290,9 @@ class Triangles:
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return what `np.unique` gives along axis 0, with its inverse and counts, in a fifth of the time."""
-    order = np.lexsort(rows.T)
+    spans = [int(span) + 1 for span in rows.max(axis=0, initial=0)] if rows.dtype.kind == "i" else [2**63]
+    is_small = math.prod(spans) < 2**63 and rows.min(initial=0) >= 0
+    order = np.argsort(rows @ np.cumprod([1, *spans[:-1]])) if is_small else np.lexsort(rows.T)
     new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))[: len(rows)]
     numbers = np.empty(len(rows), np.int64)
     numbers[order] = np.cumsum(new) - 1

@@ -11,7 +11,8 @@ from .tree import LEAF, with_grids
 REACH = 1.125  # the tree covers [−REACH, REACH] on each axis, so no cube's face lies in the face of a box
 PADDED = 1.125  # a ray gets at least an eighth of a half side further before it needs another leaf
 DEEPEST = 20
-_FEW = 8  # triangles in a leaf
+_FEW = 16  # triangles in a leaf
+_OF_TRIANGLE = 0.4  # the least half side of a crowded leaf, over the root of the area of its triangles
 _COARSEST, _SPARSE = 4, 5  # depths: of a leaf that has triangles, and down to which an empty one is split if near some
 _SPARE = 4e-6  # more padding than any rounding can use up
 _BATCH = 200_000  # pairs of a cell and a triangle
@@ -69,7 +70,7 @@ def build_octree(
         splits = (clear < 5 * half) & (depth < np.where(full, _COARSEST, _SPARSE))
         if full.any():
             nearest[full], own = triangle[firsts], kinds[triangle]
-            crowded = (counts[full] > _FEW) & (half > 0.4 * np.add.reduceat(sizes[triangle], firsts) / counts[full])
+            crowded = (counts[full] > _FEW) & (half > _OF_TRIANGLE * np.add.reduceat(sizes[triangle], firsts) / counts[full])
             mixed = np.minimum.reduceat(own, firsts) != np.maximum.reduceat(own, firsts)
             splits[full] |= crowded | (mixed & (half > np.minimum.reduceat(smallest[triangle], firsts)))
         splits[~splits] = is_too_large(centers[~splits], half, clear[~splits])

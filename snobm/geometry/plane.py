@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model import MERGE, Curve, Disk, Problem, Round, Shape, Stretch, distinct, meetings, stretches, tolerance
+from ..spatial import grouped
 from .arrangement import Face
 from .crossings import patches_at
 from .frame import Frame
@@ -17,18 +18,21 @@ def plane_faces(frame: Frame) -> Iterator[Face]:
     """Yield the faces of a 2D problem."""
     problem = frame.problem
     points, on_body = _junctions(problem)
-    for body, shape in enumerate(problem.shapes):
-        own = sorted(on_body.get(body, ()))
-        partners = problem.nesting.partners.get(body, set())
-        if isinstance(shape, Round) and not own and not partners:  # the common case, of which there can be thousands
-            point = shape.middle + [shape.radius, 0]
+    cuts = [sorted(on_body.get(body, ())) for body in range(len(problem.shapes))]
+    # A whole circle is the common case, of which there can be thousands.
+    found = {
+        body: stretches(shape, points[cuts[body]])
+        for body, shape in enumerate(problem.shapes)
+        if cuts[body] or body in problem.nesting.partners or not isinstance(shape, Round)
+    }
+    beside = _beside(problem, found)
+    for body, (shape, own) in enumerate(zip(problem.shapes, cuts, strict=True)):
+        if body not in found:
+            point = shape.middle + [shape.size, 0]
             sides = frame.sides(body, problem.nesting.parent[body], point, patches_at(problem, {body}, point))
             yield frame.face(frame.sphere(body), sides, body, (body, problem.nesting.parent[body]))
-            continue
-        found, others = stretches(shape, points[own]), np.array(sorted(partners), int)
-        beside = np.array([_beside(problem, body, other, found) for other in others], bool).reshape(-1, 2, len(found))
-        for k, stretch in enumerate(found):
-            left, right = {body, *others[beside[:, 0, k]].tolist()}, set(others[beside[:, 1, k]].tolist())
+        for k, stretch in enumerate(found.get(body, ())):
+            left, right = {body, *beside[body, k, 0]}, set(beside[body, k, 1])
             if body != min(sharing := left ^ right):
                 continue
             inner, outer = frame.holder(body, left.__contains__), frame.holder(body, right.__contains__)
@@ -56,13 +60,11 @@ def _junctions(problem: Problem) -> tuple[np.ndarray, dict[int, set[int]]]:
     points, within, owners = map(np.array, zip(*found, strict=True))
     first = distinct(points, within)
     on_body: dict[int, set[Any]] = defaultdict(set)
-    for own in np.split(np.arange(len(owners)), np.flatnonzero(np.diff(owners)) + 1):
-        owner = int(owners[own[0]])
-        on_body[owner] |= set(first[own].tolist())
-        for other in partners.get(owner, ()):
-            on_body[other] |= set(
-                first[own[abs(_depth(shapes[other], points[own], within[own].max())) <= within[own]]].tolist()
-            )
+    owned = grouped(owners, len(shapes))
+    for body, own in enumerate(owned):
+        near = np.concatenate([own[:0], *(owned[other] for other in partners.get(body, ()))])
+        near = near[abs(_depth(shapes[body], points[near], within[near].max(initial=0))) <= within[near]]
+        on_body[body] = set(first[np.r_[own, near]].tolist())
     return points, on_body
 
 
@@ -83,21 +85,22 @@ def _depth(shape: Shape, points: np.ndarray, margin: float) -> np.ndarray:
     return depths
 
 
-def _beside(problem: Problem, body: int, other: int, found: list[Stretch]) -> np.ndarray:
-    """Return whether another body lies on the left of each stretch of this one's boundary, and whether on its right."""
-    around, within = problem.shapes[other], tolerance(problem.shapes[body], problem.shapes[other])
-    middles = np.array([stretch.middle for stretch in found])
-    depths = _depth(around, middles, within)
-    sides = np.array([depths > 0] * 2)
-    if len(on := np.flatnonzero(abs(depths) <= within)):
-        left = (
-            np.array([1j * found[k].heading / abs(found[k].heading) * 8 * within for k in on])
-            .view(float)
-            .reshape(-1, 2)
-        )
-        before, after = around.depth(np.vstack([middles[on] - left, middles[on] + left])).reshape(2, -1)
-        sides[:, on] = after > before, after <= before
-    return sides
+def _beside(problem: Problem, found: dict[int, list[Stretch]]) -> dict[tuple[int, int, int], list[int]]:
+    """Return by body, stretch and side, which is 0 for the left and 1 for the right, the other bodies that lie there."""
+    beside = defaultdict[Any, list[int]](list)
+    for other, bodies in problem.nesting.partners.items():
+        around, keys = problem.shapes[other], [(body, k) for body in bodies for k in range(len(found[body]))]
+        within = np.repeat([tolerance(problem.shapes[body], around) for body in bodies], [len(found[k]) for k in bodies])
+        middles, headings = (np.array([getattr(found[body][k], name) for body, k in keys]) for name in ("middle", "heading"))
+        depths = _depth(around, middles, within.max())
+        sides, on = np.array([depths > 0] * 2), np.flatnonzero(abs(depths) <= within)
+        if len(on):
+            left = (1j * headings[on] / abs(headings[on]) * 8 * within[on]).view(float).reshape(-1, 2)
+            before, after = around.depth(np.vstack([middles[on] - left, middles[on] + left])).reshape(2, -1)
+            sides[:, on] = after > before, after <= before
+        for side, row in np.argwhere(sides).tolist():
+            beside[*keys[row], side].append(other)
+    return beside
 
 
 def _line(frame: Frame, body: int, stretch: Stretch, sharing: set[int]) -> Line:

@@ -44,8 +44,9 @@ def _of_outlines(first: Outline, second: Outline, within: float) -> np.ndarray:
     found = {*alike, *(shapely.get_coordinates(shapely.intersection(first.border, second.border)) @ [1, 1j]).tolist()}
     for own, other in [(first, second), (second, first)]:
         points, (low, high) = np.concatenate(own.rings), other.bounds
-        points = points[((points >= low - within) & (points <= high + within)).all(axis=1)]
-        found.update((points[shapely.dwithin(other.border, shapely.points(points), within)] @ [1, 1j]).tolist())
+        near = points[((points >= low - within) & (points <= high + within)).all(axis=1)] @ [1, 1j]
+        if len(near := np.array([point for point in near.tolist() if point not in alike], complex)):
+            found.update(near[shapely.dwithin(other.border, shapely.points(near.real, near.imag), within)].tolist())
     return np.sort(np.array(list(found - passed), complex)).view(float).reshape(-1, 2)
 
 

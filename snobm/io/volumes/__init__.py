@@ -12,6 +12,7 @@ from .nets import OUTSIDE, Net, surface_net
 _STRAY = 0.1  # of a voxel, by which one collapse of an edge may move the surface
 _MOST_ROUNDS = 12
 _THIN_SHEET, _THIN_NECK = 2.9, 5.5  # voxels
+_PROBES = 200
 _FLAT = 1e-7  # of a voxel
 
 
@@ -83,6 +84,10 @@ def _thinness(surface: Triangles, between: np.ndarray, count: int) -> np.ndarray
         return np.where(between[met].min(axis=1) > OUTSIDE, lengths, np.inf)
 
     triangle, side = np.nonzero((between < count) & (between.min(axis=1, keepdims=True) > OUTSIDE))
+    # Some of the triangles say enough of a piece that has many.
+    own = between[triangle, side]
+    chosen = np.arange(len(own)) * 0.6180339887 % 1 * np.bincount(own)[own] < _PROBES
+    triangle, side = triangle[chosen], side[chosen]
     points, ways = surface.centroids[triangle], surface.normals[triangle] * (2 * side[:, None] - 1)
     lengths = chords(points + 1e-3 * ways, ways)
     is_thin, unsure = lengths < _THIN_SHEET, np.flatnonzero((lengths >= _THIN_SHEET) & (lengths < _THIN_NECK))

@@ -21,14 +21,14 @@ _PHASES = 3  # edges take turns by a hash, so that a change in one place stays t
 
 
 # These allocate nothing, and counting the references to their arrays would be most of their cost.
-_helper = numba.njit(error_model="numpy", _nrt=False)
+_helper = numba.njit(error_model="numpy", fastmath=True, _nrt=False)
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
     before, folder = numba.config.CACHE_DIR, folder_for("numba")
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        return numba.njit(cache=bool(folder), error_model="numpy")(function)
+        return numba.njit(cache=bool(folder), error_model="numpy", fastmath=True)(function)
     finally:
         numba.config.CACHE_DIR = before
 

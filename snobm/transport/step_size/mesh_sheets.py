@@ -41,7 +41,8 @@ def sizing_function(sheets: list[Sheet], tolerance: float, within: np.ndarray) -
         boundary = Boundary.of(parts)
         probes = max(int(_PROBES * boundary.surface.areas.sum() / whole), _FEWEST_PROBES)
         limits += shape_limits(boundary, probes * (1 + len(boundary.surface) // 200_000), tolerance, within)
-    return SizingFunction(Limits.joined(limits), _FINE_LEAVES + sum(len(sheet.surface) for sheet in sheets) // 8)
+    count = sum(len(sheet.surface) for sheet in sheets)
+    return SizingFunction(Limits.joined(limits), _FINE_LEAVES + count // 8, free=(whole / count) ** 0.5)
 
 
 def kinds_of(sheets: list[Sheet]) -> np.ndarray:
@@ -57,10 +58,11 @@ def at_corners(sizing: SizingFunction, sheets: list[Sheet], tree: Octree, owner:
     A kernel knows the rates of the leaf's `owner` alone. So a ball keeps clear of a face of any other kind, unless it
     is small enough for that one's rates.
     """
-    points = (tree.centers[:, None] + tree.halves[:, None, None] * CORNERS).reshape(-1, 3)
-    keys = np.round((points + REACH) * (2**DEEPEST / (2 * REACH))).astype(np.int64) @ [2**42, 2**21, 1]
-    _, firsts, nodes = np.unique(keys, return_index=True, return_inverse=True)
-    points, nodes, diagonal = points[firsts], nodes.reshape(-1, 8), 3**0.5 * tree.halves
+    unit, weights = 2 * REACH / 2**DEEPEST, np.array([2**42, 2**21, 1])
+    lowest = np.round((tree.centers - tree.halves[:, None] + REACH) / unit).astype(np.int64) @ weights
+    keys = lowest[:, None] + np.outer(np.round(2 * tree.halves / unit).astype(np.int64), (CORNERS > 0) @ weights)
+    keys, nodes = np.unique(keys, return_inverse=True)
+    points, nodes, diagonal = keys[:, None] // weights % 2**21 * unit - REACH, nodes.reshape(-1, 8), 3**0.5 * tree.halves
     max_radii, kinds = sizing(points)[nodes], kinds_of(sheets)
     if not kinds.any():
         return max_radii

@@ -8,6 +8,7 @@ point xⱼ, and beyond that the radius grows with a bounded slope s, which mesh 
     ρ(x) = minⱼ [ρⱼ + s·max(0, |x − xⱼ| − aⱼ)].
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,11 @@ from ...geometry import DEEPEST, REACH
 GRADATION = 0.5
 PLATEAU = 2.0  # a plateau's radius over its limit
 _LEAF_SIDE = 2.0  # the side of a leaf that resolves the function, over the function there
+_NEAR = 2.0  # half sides from a plateau, within which a cube is split for its sake
+_LEAF_POINTS = 32
 _LEVELS = 3  # limits are rounded to so many values for each factor of 2
+_SPARE = 0.1  # of the budget, for each level beyond it
+_WORTH = 0.02  # of the steps, that a level beyond it must save
 _LARGEST = 2 * REACH
 
 
@@ -43,16 +48,16 @@ class Limits(NamedTuple):
 class SizingFunction:
     """It is meant to be interpolated in an octree, which may have about `budget` more cubes along the segments.
 
-    Where the budget leaves them larger than the radius, the plateaus are as wide as the leaves. That costs steps, and
-    no accuracy.
+    Cubes down to the side `free` are there for the triangles' sake anyway. Where the budget leaves the cubes larger
+    than the radius, the plateaus are as wide as the leaves. That costs steps, and no accuracy.
     """
 
-    def __init__(self, limits: Limits, budget: int) -> None:
+    def __init__(self, limits: Limits, budget: int, free: float) -> None:
         from scipy.spatial import KDTree
 
         lengths = np.linalg.norm(limits.spans, axis=1)
-        self.least_side = _least_side(limits, lengths, budget)
-        plateaus = np.maximum(PLATEAU * limits.radii, self.least_side * 3**0.5)
+        tree_of = partial(KDTree, leafsize=_LEAF_POINTS, balanced_tree=False)
+        plateaus = np.maximum(PLATEAU * limits.radii, _least_sides(limits, lengths, budget, free) * 3**0.5)
         plateaus = np.where(lengths > 0, plateaus, np.maximum(plateaus, 1.5 * np.sqrt(limits.areas)))
         segment, share = subdivided(lengths, plateaus / 2)
         points = limits.starts[segment] + share[:, None] * limits.spans[segment]
@@ -61,9 +66,9 @@ class SizingFunction:
         limit_of, plateau_of = 2 ** ((np.array(np.divmod(kinds, 2000)) - 1000) / _LEVELS)
         groups = [points[kind[segment] == k] for k in range(len(kinds))]
         groups = [own[in_bins(own, plateau / 3)[0]] for own, plateau in zip(groups, plateau_of, strict=True)]
-        self._groups = list(zip(limit_of, plateau_of, map(KDTree, groups), strict=True))
+        self._groups = list(zip(limit_of, plateau_of, map(tree_of, groups), strict=True))
         counts = list(map(len, groups))
-        self._all = np.repeat(limit_of, counts), np.repeat(plateau_of, counts), KDTree(np.vstack([points[:0], *groups]))
+        self._all = np.repeat(limit_of, counts), np.repeat(plateau_of, counts), tree_of(np.vstack([points[:0], *groups]))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Return ρ at each point."""
@@ -72,9 +77,11 @@ class SizingFunction:
             return np.full(len(points), _LARGEST)
         apart, nearest = tree.query(points, eps=1, workers=-1)
         radii = np.minimum(limits[nearest] + GRADATION * np.maximum(apart - plateaus[nearest], 0), _LARGEST)
+        apart_at_least = apart / 2
         # That is an upper bound, so each group is searched only as far as it could still lower it.
         for limit, plateau, tree in self._groups:
-            rows = np.flatnonzero(radii > limit)
+            # No point of the group is much nearer than the nearest of all.
+            rows = np.flatnonzero(radii > limit + GRADATION * np.maximum(apart_at_least - plateau, 0))
             octaves = np.ceil(np.log2(plateau + (radii[rows] - limit) / GRADATION))
             for octave in np.unique(octaves):
                 own = rows[octaves == octave]
@@ -85,26 +92,44 @@ class SizingFunction:
     def is_unresolved(self, centers: np.ndarray, half: float, clear: np.ndarray) -> np.ndarray:
         """Return which cubes are too large to interpolate in. It matters only if a ball can reach a mesh from there."""
         found = np.zeros(len(centers), bool)
-        if half >= self.least_side:
-            rows = np.flatnonzero(clear < half * (2 / _LEAF_SIDE + 3**0.5))
-            radii = self(centers[rows])
-            found[rows] = (2 * half > _LEAF_SIDE * radii) & (clear[rows] < radii + half * 3**0.5)
+        rows, is_near = np.flatnonzero(clear < half * (2 / _LEAF_SIDE + 3**0.5)), np.zeros(len(centers), bool)
+        for _, plateau, tree in self._groups:
+            if plateau < 1.4 * 3**0.5 * half and len(own := rows[~is_near[rows]]):  # a cube would not fit on it
+                reach = plateau + half * _NEAR
+                is_near[own] = tree.query(centers[own], eps=0.1, distance_upper_bound=reach, workers=-1)[0] < reach
+        radii = self(centers[rows := np.flatnonzero(is_near)])
+        found[rows] = (2 * half > _LEAF_SIDE * radii) & (clear[rows] < radii + half * 3**0.5)
         return found
 
 
-def _least_side(limits: Limits, lengths: np.ndarray, budget: int) -> float:
-    """Return the side of the smallest cubes of an octree that the budget allows."""
-    side, cubes = _LARGEST, 0.0
+def _least_sides(limits: Limits, lengths: np.ndarray, budget: int, free: float) -> np.ndarray:
+    """Return for each segment the side of the smallest cubes of an octree that the budget allows along it.
+
+    Once the budget is spent, each level has a little more for the least limits, as long as their plateaus cost many
+    steps. The steps at a surface go as its area over the radius.
+    """
+    sides, side, left = np.full(len(lengths), _LARGEST), _LARGEST, float(budget)
+    rows, steps = np.argsort(limits.radii, kind="stable"), np.sum(limits.areas / limits.radii)
     for _ in range(DEEPEST):
-        splits = _LEAF_SIDE * limits.radii < side
-        edges = np.flatnonzero(splits & (lengths > 0))
-        segment, share = subdivided(lengths[edges], side / 2)
-        points = limits.starts[edges[segment]] + share[:, None] * limits.spans[edges[segment]]
-        cubes += len(in_bins(points, side / 2)[0]) + limits.areas[splits & (lengths == 0)].sum() / (side / 2) ** 2
-        if cubes > budget or not splits.any():
+        rows, side = rows[_LEAF_SIDE * limits.radii[rows] < side], side / 2
+        if side < free or left > 0:
+            rows = rows[np.cumsum(lengths[rows] / side) <= 20 * budget] if side < free else rows  # more could never fit
+            edges = np.flatnonzero(lengths[rows] > 0)
+            segment, share = subdivided(lengths[rows[edges]], side)
+            own = rows[edges[segment]]
+            firsts = in_bins(limits.starts[own] + share[:, None] * limits.spans[own], side)[0]
+            cubes = (lengths[rows] == 0) * limits.areas[rows] / side**2
+            cubes += np.bincount(edges[segment[firsts]], minlength=len(rows))
+            left -= cubes.sum()
+        if side < free and left < 0:
+            beyond = limits.radii[rows[np.cumsum(cubes) > budget * _SPARE]].min(initial=np.inf)
+            rows = rows[limits.radii[rows] < beyond]
+            if np.sum((lengths[rows] + side) * side / limits.radii[rows]) < _WORTH * steps:
+                break
+        if not len(rows):
             break
-        side /= 2
-    return side
+        sides[rows] = side
+    return sides
 
 
 def subdivided(lengths: np.ndarray, longest: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
