@@ -275,7 +275,9 @@ class Triangles:
             return low + np.column_stack([across, heights - column[rows] * pitch])
 
         gaps = np.flatnonzero(starts[1:] > ends[:-1])
-        is_inner = (column[gaps] == column[gaps + 1]) & self.holds(points(gaps, 0.5, (ends[gaps] + starts[gaps + 1]) / 2))
+        is_inner = (column[gaps] == column[gaps + 1]) & self.holds(
+            points(gaps, 0.5, (ends[gaps] + starts[gaps + 1]) / 2)
+        )
         firsts, lasts = np.append(0, gaps[~is_inner] + 1), np.append(gaps[~is_inner], len(ends) - 1)
         return np.stack([points(firsts, 0, starts[firsts]), points(lasts, 1, ends[lasts])], axis=1)
 

@@ -97,7 +97,7 @@ class AbsorptionTimes(Guidable):
             measurement = Guided(measurement, self.guide.tables, self._outcomes[:-1])
             self._scores = score_table(self._outcomes, self._shares, self.guide.at_start.tolist())
         scene = make_scene(self.arrangement, settings.options, measurement)
-        self._resolution, self._bias = scene.resolution, settings.options.kind.bias(settings.options)
+        self._resolution, self._bias = scene.resolution, settings.options.kind.bias(settings.options, self.arrangement)
         return scene
 
     def prepare(self, device: Device) -> None:

@@ -70,7 +70,9 @@ def build_octree(
         splits = (clear < 5 * half) & (depth < np.where(full, _COARSEST, _SPARSE))
         if full.any():
             nearest[full], own = triangle[firsts], kinds[triangle]
-            crowded = (counts[full] > _FEW) & (half > _OF_TRIANGLE * np.add.reduceat(sizes[triangle], firsts) / counts[full])
+            crowded = (counts[full] > _FEW) & (
+                half > _OF_TRIANGLE * np.add.reduceat(sizes[triangle], firsts) / counts[full]
+            )
             mixed = np.minimum.reduceat(own, firsts) != np.maximum.reduceat(own, firsts)
             splits[full] |= crowded | (mixed & (half > np.minimum.reduceat(smallest[triangle], firsts)))
         splits[~splits] = is_too_large(centers[~splits], half, clear[~splits])

@@ -86,12 +86,16 @@ def _depth(shape: Shape, points: np.ndarray, margin: float) -> np.ndarray:
 
 
 def _beside(problem: Problem, found: dict[int, list[Stretch]]) -> dict[tuple[int, int, int], list[int]]:
-    """Return by body, stretch and side, which is 0 for the left and 1 for the right, the other bodies that lie there."""
+    """Return by body, stretch and side, which is 0 on the left and 1 on the right, the others that lie there."""
     beside = defaultdict[Any, list[int]](list)
     for other, bodies in problem.nesting.partners.items():
         around, keys = problem.shapes[other], [(body, k) for body in bodies for k in range(len(found[body]))]
-        within = np.repeat([tolerance(problem.shapes[body], around) for body in bodies], [len(found[k]) for k in bodies])
-        middles, headings = (np.array([getattr(found[body][k], name) for body, k in keys]) for name in ("middle", "heading"))
+        within = np.repeat(
+            [tolerance(problem.shapes[body], around) for body in bodies], [len(found[k]) for k in bodies]
+        )
+        middles, headings = (
+            np.array([getattr(found[body][k], name) for body, k in keys]) for name in ("middle", "heading")
+        )
         depths = _depth(around, middles, within.max())
         sides, on = np.array([depths > 0] * 2), np.flatnonzero(abs(depths) <= within)
         if len(on):

@@ -1,11 +1,12 @@
 """This module cuts the faces of a 3D problem into triangles: for pictures, for other programs, and for areas."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Problem
+from ..model import Problem, Shape
 from ..model.meshes.clipping import clipped
 from ..model.unrolled import patches_of
 from ..spatial import Triangles
@@ -13,7 +14,7 @@ from .arrangement import NOWHERE, Face
 from .building import all_faces
 from .frame import Frame
 from .sampling import holders
-from .surfaces import Cuboid, Rectangle, Sphere
+from .surfaces import Cuboid, Rectangle, Sphere, distance_to
 
 _TRIANGLES = 1_000_000  # of all the spheres, if there are too many for each to be fine
 _OF_A_RIM = 0.01  # the side of a triangle at a rim, over the size of what makes the rim
@@ -75,13 +76,12 @@ def triangulated(problem: Problem, frame: Frame, face: Face, ball: Triangles) ->
         lattice = problem.tiling.lattice
         corners = clipped(corners, frame.scaled(lattice.widened(lattice.bounds, 0)) - _HALF_OPEN)[0]
     for cap in face.caps:
-        corners = _refined(corners, lambda x, cap=cap: np.linalg.norm(x - cap.center, axis=1) - cap.radius, cap.size)  # type: ignore[misc]
+        corners = _refined(corners, partial(distance_to, Sphere(cap.center, cap.radius, (0, 0), (0, 0))), cap.size)
     if is_cut(frame, face):
         for shape in [shapes[0]] if face.body else [shapes[k] for k in sorted(frame.problem.nesting.partners[0])]:
-            size = min(shape.size, shapes[face.body].size) / frame.length
             corners = _refined(
-                corners, lambda x, own=shape: own.depth(x * frame.length + frame.origin) / frame.length, size
-            )  # type: ignore[misc]
+                corners, partial(_depth, frame, shape), min(shape.size, shapes[face.body].size) / frame.length
+            )
         surface = Triangles(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3))
         points = surface.centroids
         if isinstance(sphere := face.surface, Sphere):
@@ -95,6 +95,10 @@ def triangulated(problem: Problem, frame: Frame, face: Face, ball: Triangles) ->
     for number, cap in enumerate(face.caps, start=1):
         caps[np.linalg.norm(corners.mean(axis=1) - cap.center, axis=1) <= cap.radius] = number
     return corners, caps
+
+
+def _depth(frame: Frame, shape: Shape, points: np.ndarray) -> np.ndarray:
+    return shape.depth(points * frame.length + frame.origin) / frame.length
 
 
 def _coarse(face: Face, ball: Triangles) -> np.ndarray:

@@ -39,7 +39,7 @@ class Feature:
             return scaled if isinstance(value, np.ndarray) else scaled.tolist()
 
         geometry, keys = self.geometry, dict(self.keys)
-        lengths = {key: times(geometry[key]) for key in ("vertices", "center") if key in geometry}
+        lengths: dict[str, Any] = {key: times(geometry[key]) for key in ("vertices", "center") if key in geometry}
         lengths |= {"holes": list(map(times, geometry["holes"]))} if "holes" in geometry else {}
         if np.ptp(factors) == 0:
             lengths |= {"semi_axes": times(geometry["semi_axes"], factors[0])} if "semi_axes" in geometry else {}

@@ -28,7 +28,7 @@ class Image(NamedTuple):
 
     @classmethod
     def of(cls, array: np.ndarray, wanted: int | None) -> "Image":
-        """Return the image in an array whose axes have no names, for a problem in so many dimensions if that is known."""
+        """Return the image in an array whose axes have no names, for a problem with any `wanted` dimension."""
         shape, dimension = _layout(array.shape, array.dtype, wanted)
         if len(shape) < 2 or not array.size:
             raise InputError("is no image: it needs rows and columns")

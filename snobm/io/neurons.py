@@ -26,7 +26,7 @@ def read_swc(raw: bytes) -> dict[str, np.ndarray]:
 
 def _nodes(text: str) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Return each node's centre, its radius and the place of its parent. A root is its own parent."""
-    rows, lines = [], []
+    rows, lines = list[list[float]](), []
     for number, line in enumerate(text.split("\n"), start=1):
         line = line.partition("#")[0].replace(";", " ").replace('"', " ")
         # A comma parts cells, unless spaces do and it is a decimal comma.

@@ -55,7 +55,11 @@ def _stacked(parts: list[Any], page: Any, wanted: int | None) -> Image:
         raise InputError(
             f"holds {depths[0]:,} by {math.prod(depths[1:]):,} images, as a time series does; save one stack"
         )
-    shape = (sum(part.size // page.size for part in parts) * page.imagedepth, page.imagelength, page.imagewidth)
+    shape: tuple[int, ...] = (
+        sum(part.size // page.size for part in parts) * page.imagedepth,
+        page.imagelength,
+        page.imagewidth,
+    )
     shape = shape if depths else shape[1:]
     check_size(shape, wanted)
     pixels = np.concatenate([part.asarray().reshape(-1, *page.shape) for part in parts])

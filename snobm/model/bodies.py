@@ -189,7 +189,7 @@ class Body(Strict):
 
     def radius_of(self, patch: Patch) -> float:
         """Return the radius of one of its patches, or that of a disk with the area of its faces."""
-        mesh = getattr(self.geometry, "base", self.geometry)
+        mesh: Any = getattr(self.geometry, "base", self.geometry)
         return math.sqrt(mesh.part(patch.faces).areas.sum() / math.pi) if patch.faces else patch.ball[1]
 
 

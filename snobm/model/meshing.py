@@ -21,7 +21,8 @@ def with_meshes(
 
     Those already cover every close pair but two meshes, and a mesh with a box's wall.
     """
-    wall, meshed = shapes[0], {k: shape for k, shape in enumerate(shapes) if isinstance(shape, Faceted)}
+    wall = shapes[0]
+    meshed: dict[int, Shape] = {k: shape for k, shape in enumerate(shapes) if isinstance(shape, Faceted)}
     if isinstance(wall, Box):
         rounding = 2e-7 * abs(np.array(wall.bounds)).max()
         for k, mesh in meshed.items():

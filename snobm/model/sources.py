@@ -170,11 +170,8 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], space: _Space,
     for feature, patches in zip(features, on_faces(entry.get("patches"), features, name), strict=True):
         if feature.is_sound:
             take_as_sound(Triangles(feature.geometry["vertices"], feature.geometry["triangles"]))
-        # A disk that is stretched becomes an ellipse.
-        if shape not in (None, found := _shape_name(feature.geometry["shape"])) and (shape, found) != (
-            "disk",
-            "ellipse",
-        ):
+        found = _shape_name(feature.geometry["shape"])
+        if shape not in (None, found) and (shape, found) != ("disk", "ellipse"):  # as a stretched disk is
             raise InputError(f"shape is {shape}, but {name} lists a {found}")
         for key in sorted(entry.keys() & feature.geometry.keys() - {"shape"}):
             raise InputError(f"{key} comes from {name}, and cannot be given too")

@@ -73,7 +73,7 @@ def _to_container(container: Shape, shapes: Sequence[Shape], is_wanted: np.ndarr
     (is_round, centers, radii), gaps = _balls(shapes), np.full(len(shapes), np.inf)
     if len(radii):
         gaps[is_round] = container.distance(centers) - radii
-    others = [shapes[k] for k in np.flatnonzero(is_wanted & ~is_round)]
+    others = [shapes[k] for k in np.flatnonzero(is_wanted & ~is_round).tolist()]
     if container.dimension == 3:
         gaps[is_wanted & ~is_round] = [margin_within(shape, container) for shape in others]
     elif others:

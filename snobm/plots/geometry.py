@@ -43,7 +43,7 @@ def draw_geometry(
     A trap is darker the deeper it is nested, and a solid is grey. A 3D problem is seen along z, or cut at
     the `plane`.
     """
-    lines, cell, problem = defaultdict(list), problem, problem.unrolled
+    lines, cell, problem = defaultdict[str, list[np.ndarray]](list), problem, problem.unrolled
     if plane is not None:
         lines.update({kind: list(own) for kind, own in sections(surfaces_of(cell), 2, plane).items()})
     else:

@@ -174,7 +174,7 @@ def _draw_slice(
     axes.imshow((0.35 + 0.65 * colours)[bodies].reshape(*grid.shape[:2], 3), origin="lower", extent=extent)
     lines = {kind: own for kind, own in sections(surfaces, axis, level).items() if len(own)}
     for kind in [kind for kind in LINES if kind in lines]:
-        axes.add_collection(LineCollection(lines[kind], **LINES[kind], capstyle="round", clip_on=False))
+        axes.add_collection(LineCollection(list(lines[kind]), **LINES[kind], capstyle="round", clip_on=False))
     named = [
         (body, own) for body, own in enumerate(grouped(bodies + 1)[2:]) if len(own) > 100 and problem.traps[body].name
     ]

@@ -65,7 +65,7 @@ def measure(suite: Path, log: Path) -> Run:
         ]
         # The settings of another pytest, such as that it runs in parallel, would turn the timing off.
         own = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST_")}
-        command = [sys.executable, "-B", "-m", "pytest", *flags, suite]
+        command = [sys.executable, "-B", "-m", "pytest", *flags, str(suite)]
         done = subprocess.run(command, stdout=output, stderr=output, env=own)
         if done.returncode:
             raise OSError(f"the benchmarks failed; see {log}")

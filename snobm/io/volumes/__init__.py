@@ -6,7 +6,7 @@ from ...errors import InputError, logger
 from ...intersections import cut, overlap
 from ...spatial import Triangles, grouped
 from ..limits import MAX_TRIANGLES
-from .fairing import confined, reaches, smoothing_shifts, with_volumes
+from .fairing import reaches, smoothing_shifts, with_volumes
 from .nets import OUTSIDE, Net, surface_net
 
 _STRAY = 0.1  # of a voxel, by which one collapse of an edge may move the surface
@@ -30,8 +30,8 @@ def traced_volume(
     pieces = np.where(pieces, pieces, ndimage.label(pieces.T == 0)[0].T + count) - 1
     net, links = surface_net(pieces, periodic)
     if smooth:
-        sides = sides / np.prod(sides) ** (1 / 3)
-        net = _smoothed(net, smoothing_shifts(net, links, sides), sides, np.bincount(pieces.ravel("K")))
+        sides, volumes = sides / np.prod(sides) ** (1 / 3), np.bincount(pieces.ravel("K"))
+        net = _smoothed(net, smoothing_shifts(net, links, sides, reaches(net, volumes)), sides, volumes)
     elif 2 * len(net.faces) > MAX_TRIANGLES:
         raise InputError(f"its staircases have {2 * len(net.faces):,} triangles; the limit is {MAX_TRIANGLES:,}")
     surface, between = (net if smooth else net.triangulated()).opened()
@@ -50,11 +50,11 @@ def _smoothed(steps: Net, shifts: np.ndarray, sides: np.ndarray, volumes: np.nda
 
     from .decimating import decimated
 
-    faults, reach, tree = np.zeros(len(steps.points), int), reaches(steps, volumes), None
+    faults, tree = np.zeros(len(steps.points), int), None
     for _ in range(_MOST_ROUNDS):
         logger.info("smoothing %d faces of voxels", len(steps.faces))
-        net = confined(steps, shifts, (reach * np.array([1, 1, 0.5, 0])[faults.clip(max=3)])[:, None]).triangulated()
-        net = with_volumes(decimated(net, sides, np.where(faults, 0, _STRAY)), volumes)
+        net = steps._replace(points=steps.points + shifts * np.array([1, 1, 0.5, 0])[faults.clip(max=3), None])
+        net = with_volumes(decimated(net.triangulated(), sides, np.where(faults, 0, _STRAY)), volumes)
         if len(net.faces) > MAX_TRIANGLES:
             raise InputError(f"its surfaces need {len(net.faces):,} triangles; the limit is {MAX_TRIANGLES:,}")
         if not len(corners := _crossing(net.opened()[0])):

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 
-
 def snapped(vertices: np.ndarray, indices: np.ndarray, planes: list[tuple[int, float]], slack: float) -> np.ndarray:
     """Return the vertices, with those close to one of these planes put into it.
 
@@ -33,7 +32,8 @@ def tiles(corners: np.ndarray, axis: int, level: float, limits: np.ndarray) -> I
 
     axes, is_in = [(axis + 1) % 3, (axis + 2) % 3], corners[..., axis] == level
     triangle, first = np.nonzero(is_in & np.roll(is_in, -1, axis=1))
-    lines = list(shapely.linestrings(corners[triangle[:, None], (first[:, None] + [0, 1]) % 3][..., axes]))
+    ends = np.stack([corners[triangle, first], corners[triangle, (first + 1) % 3]], axis=1)
+    lines = list(shapely.linestrings(ends[..., axes]))
     lines += [shapely.box(*limits[:, axes].ravel()).exterior] if np.isfinite(limits[:, axes]).all() else []
     for polygon in (
         shapely.get_parts(shapely.polygonize([shapely.node(shapely.multilinestrings(lines))])) if lines else ()
@@ -44,5 +44,3 @@ def tiles(corners: np.ndarray, axis: int, level: float, limits: np.ndarray) -> I
         yield points[
             np.array(triangulate([ring - rings[0][0] for ring in rings], allow_convex=False), int).reshape(-1, 3)
         ]
-
-

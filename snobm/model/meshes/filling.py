@@ -128,6 +128,6 @@ class _Shells:
         planes = ConvexHull(self.whole.vertices[np.unique(self.whole.indices[owner])]).equations
         _, alike, counts = distinct_rows(np.sort(group.indices, axis=1))
         group = group.part(counts[alike] == 1)
-        points = np.random.default_rng(0).uniform(*group.bounds, (2000, 3))
+        points = np.random.default_rng(0).uniform(group.bounds[0], group.bounds[1], (2000, 3))
         points = points[group.holds(points)]
         return bool(((points @ planes[:, :3].T + planes[:, 3]).max(axis=1) < 0).sum() >= EMBRACED * len(points))

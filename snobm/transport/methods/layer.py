@@ -32,9 +32,9 @@ class LayerMethod(Method):
     parameters, general, burst, step_seconds = ("tolerance",), True, 8, 1e-8
 
     @classmethod
-    def bias(cls, options: Any) -> float:
-        """Return the tolerance, or the least bias that can be claimed."""
-        return max(options.tolerance, LEAST_BIAS)
+    def bias(cls, options: Any, arrangement: Arrangement) -> float:
+        """Return the tolerance, or twice that among traced surfaces, or else the least bias that can be claimed."""
+        return max(options.tolerance * (1 + any(face.resolution for face in arrangement.faces)), LEAST_BIAS)
 
     @classmethod
     def simplified(cls, arrangement: Arrangement, options: Any) -> Arrangement:

@@ -34,7 +34,7 @@ class Method(ABC):
         self.particle, self.limits = particle, limits
 
     @classmethod
-    def bias(cls, options: Any) -> float | None:
+    def bias(cls, options: Any, arrangement: Arrangement) -> float | None:
         """Return the relative bias of a mean time that it aims to stay under, if it has an aim."""
         return None
 

@@ -8,7 +8,7 @@ from .flat_faces import radius_for_rates, rates_at, tolerance_scale
 # The `meshes` study calibrates these. The first two bound a radius at the usual tolerance.
 _OF_RATE = 0.2  # of 1/q
 _OF_SIZE = 0.3  # of the mesh's size
-_OF_VOXEL = 0.5  # of a voxel's side; the `volumes` study measures the bias that it leaves
+_OF_VOXEL = 0.5  # of a voxel's side; `tests/benchmarks/test_tissue.py` measures the bias that it leaves
 MOST_SNAPS = 0.7  # the largest qρ at which a snap's chance is relied on
 _BEND = (60.0, 20.0)  # on a radius r the error is about qρ²/r over this: inside, and outside
 _AT_AN_END, _ACROSS = 2.0, 8.0  # the least maximum radius, over the tolerance times V/S

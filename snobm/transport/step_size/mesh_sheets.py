@@ -62,7 +62,11 @@ def at_corners(sizing: SizingFunction, sheets: list[Sheet], tree: Octree, owner:
     lowest = np.round((tree.centers - tree.halves[:, None] + REACH) / unit).astype(np.int64) @ weights
     keys = lowest[:, None] + np.outer(np.round(2 * tree.halves / unit).astype(np.int64), (CORNERS > 0) @ weights)
     keys, nodes = np.unique(keys, return_inverse=True)
-    points, nodes, diagonal = keys[:, None] // weights % 2**21 * unit - REACH, nodes.reshape(-1, 8), 3**0.5 * tree.halves
+    points, nodes, diagonal = (
+        keys[:, None] // weights % 2**21 * unit - REACH,
+        nodes.reshape(-1, 8),
+        3**0.5 * tree.halves,
+    )
     max_radii, kinds = sizing(points)[nodes], kinds_of(sheets)
     if not kinds.any():
         return max_radii

@@ -68,7 +68,11 @@ class SizingFunction:
         groups = [own[in_bins(own, plateau / 3)[0]] for own, plateau in zip(groups, plateau_of, strict=True)]
         self._groups = list(zip(limit_of, plateau_of, map(tree_of, groups), strict=True))
         counts = list(map(len, groups))
-        self._all = np.repeat(limit_of, counts), np.repeat(plateau_of, counts), tree_of(np.vstack([points[:0], *groups]))
+        self._all = (
+            np.repeat(limit_of, counts),
+            np.repeat(plateau_of, counts),
+            tree_of(np.vstack([points[:0], *groups])),
+        )
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """Return ρ at each point."""
