@@ -18,6 +18,11 @@ EXAMPLES = {
     "spine": ("A dendritic spine, from a mesh", "plot --geometry"),
     "capsule": ("A drug in a capsule", "field --grid 60 --time 3 --paths 500"),
     "axons": ("Exchange in packed axons", "plot --geometry", "signal --scheme examples/axons.scheme --paths 1e4"),
+    "packed_cells": (
+        "A tissue in 3D, from a label volume",
+        "plot --geometry",
+        "signal --b 0.5,1,2,3 --pulse 2 --separation 10 --paths 2e3",
+    ),
 }
 
 

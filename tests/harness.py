@@ -9,9 +9,12 @@ import numpy as np
 from hypothesis import settings
 
 import snobm
+from snobm.api.estimator import Estimator, Sampler, Settings
 from snobm.backends.cpu import Cpu
-from snobm.geometry import arrange
+from snobm.geometry import arrange, locate
+from snobm.jit import F32
 from snobm.tallies.positions import trail
+from snobm.transport import Measurement, Tally
 from snobm.transport.kernel import Progress
 from snobm.transport.options import make_options
 from snobm.transport.scene import make_scene
@@ -68,6 +71,26 @@ def farthest_outside(problem, seeds, **flags):
     # A move past the wall is put back by the step after it, so a leak is a particle that stays outside.
     depths = [problem.shapes[0].depth(points) for points in trails if len(points) > 50]
     return max((-np.lib.stride_tricks.sliding_window_view(depth, 50).max(axis=1).min() for depth in depths), default=0)
+
+
+class Whereabouts(Tally):
+    """Its readings are where a path ends, and the region that it takes itself to be in."""
+
+    def on_finish(self):
+        for k, value in enumerate([*self.particle.at.x, self.particle.at.region]):
+            self.write(k, value.to(F32))
+
+
+def strays(problem, time, paths, judge=None):
+    """The walkers that at this time lie clearly outside their own region of the `judge`; and the steps that all took."""
+    estimator = Estimator(problem, Measurement(Whereabouts, readings=4))
+    device = Sampler(estimator, Settings(make_options(problem, max_time=time), SEED, "cpu")).device
+    readings = device.walk(SEED, 0, paths, lambda ended: True).readings().astype(float)
+    judge, arrangement = judge or problem, estimator.arrangement
+    points, nudges = arrangement.unscaled(readings[:, :3]), np.vstack([np.eye(3), -np.eye(3)]) * arrangement.unit_length
+    found = [locate(judge, arrange(judge), points + 1e-5 * nudge) for nudge in nudges]
+    owners = np.append(arrangement.owners, -1)
+    return points[(owners[found] != owners[readings[:, 3].astype(int)]).all(axis=0)], device.steps
 
 
 def leaks(problem, steps, look_every=4):

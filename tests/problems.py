@@ -73,3 +73,45 @@ def tissue(cells):
     centers = 30 * (np.indices(shape).reshape(2, -1).T + np.random.default_rng(0).uniform(0.3, 0.7, (cells, 2)))
     apart, cell = KDTree(centers).query(np.indices(30 * shape).reshape(2, -1).T + 0.5)
     return (cell + 1 + cells * (apart < 6)).reshape(30 * shape).astype(np.int32)
+
+
+def box(upper, **more):
+    return {"shape": "box", "lower": [0] * len(upper), "upper": list(upper)} | more
+
+
+def distances(shape, center, sides=(1, 1, 1), periodic=False):
+    """From a point to the centre of each voxel of a volume. The point and the sides are in the order x, y, z."""
+    offsets = abs((np.indices(shape).T + 0.5)[..., ::-1] * sides - center)
+    return np.linalg.norm(
+        np.minimum(offsets, np.multiply(shape[::-1], sides) - offsets) if periodic else offsets, axis=-1
+    ).T
+
+
+def voxel_ball(radius, sides=(1, 1, 1), shift=(0.2, 0.3, 0.4)):
+    """A mask, and the ball's centre."""
+    counts = np.ceil(2 * radius / np.array(sides)).astype(int) + 4
+    center = (counts / 2 + shift) * sides
+    return distances(tuple(counts[::-1]), center, sides) < radius, center
+
+
+def packed_cells(side, cells, periodic=False):
+    """A label volume of cells that fill it. Cell k has the nucleus k + `cells`."""
+    from scipy.spatial import KDTree
+
+    random, across = np.random.default_rng(1), int(np.ceil(cells ** (1 / 3) - 1e-9))
+    sites = random.permutation(np.indices([across] * 3).reshape(3, -1).T)[:cells]
+    centers = (sites + random.uniform(0.25, 0.75, (cells, 3))) * side / across
+    voxels = np.indices([side] * 3, np.float32).reshape(3, -1).T + 0.5
+    apart, cell = KDTree(centers, boxsize=side if periodic else None).query(voxels, workers=-1)
+    return (cell + 1 + cells * (apart < 0.22 * side / across)).reshape([side] * 3).astype(np.uint16)
+
+
+def porous(side):
+    """A periodic mask of grains, which are half of the volume. The pores are about 10 voxels wide, and all connected."""
+    from scipy import ndimage
+
+    from snobm.io.tracing import pieces_of
+
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal([side] * 3), 3, mode="wrap")
+    pieces, _, volumes = pieces_of(noise < 0)
+    return pieces != volumes.argmax() + 1

@@ -163,9 +163,8 @@ def _expanded(entry: Any, folder: Path, columns: tuple[str, ...], space: _Space,
 
         features = joined_across_seams(features, space.periods[:2])
     if single and len(features) != 1:
-        raise InputError(
-            f"{name} holds {len(features):,} shapes, with the ids {ids_of(features)}, but {single}; choose with `select`"
-        )
+        holds = f"holds {len(features):,} shapes, with the ids {ids_of(features)}"
+        raise InputError(f"{name} {holds}, but {single}; choose with `select`")
     entries = []
     for feature, patches in zip(features, on_faces(entry.get("patches"), features, name), strict=True):
         if feature.is_sound:

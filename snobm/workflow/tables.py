@@ -13,7 +13,7 @@ from ..api.answers import as_text
 from ..api.estimates import GuideReport, guided_shares, mean_time
 from ..api.result import FORMAT, estimates
 from ..files import write_text
-from ..geometry import possible_ends
+from ..geometry import arrange, possible_ends
 from ..paper.parameters import CHANGED
 from ..studies.cases import Case
 from ..studies.commands import asked_rows
@@ -165,7 +165,8 @@ def _rows(
 def _of_a_guide(case: Case, quantity: str, estimate: dict[str, Any], guide: GuideReport) -> dict[str, Any]:
     """Return the MFPT's gain, and the bias that the layer method aims to stay under."""
     assert case.options
-    bias = (case.options.kind.bias(case.options) or 0.0) * (estimate["value"] if quantity == "mfpt" else 1)
+    share = case.options.kind.bias(case.options, arrange(case.problem)) or 0.0
+    bias = share * (estimate["value"] if quantity == "mfpt" else 1)
     return {"bias": bias, "gain": guide.gain if quantity == "mfpt" else None}
 
 

@@ -11,6 +11,7 @@ from snobm.files import write_text
 from snobm.provenance import machine, short
 
 SHOWN = ("a", "b", "bias", "stderr", "dt", "megabytes", "microseconds", "gain", "guided", "unguided", "at_paths")
+SHOWN += ("volume", "area", "cached", "leaks", "walked")
 GOAL, LAYER_BIAS = 0.002, 0.0005
 SPEED, PUBLISHED = Path("reports/speed.csv"), Path("reports/published/speed.csv")
 
@@ -42,6 +43,7 @@ def ratios(runs):
             yield f"Smoldyn / layer, a path: {name}", cost(f"{name}, Smoldyn") / cost(f"{name}, layer"), target
     yield "10,000 traps / 10, a step", runs["10,000 traps / 10, a step"]["ratio"], "≤ 3"
     yield "100,000 triangles / 1,000, a path", runs["100,000 triangles / 1,000, a path"]["ratio"], "≤ 4"
+    yield "1,000,000 triangles / 1,000, a step", runs["1,000,000 triangles / 1,000, a step"]["ratio"], "≤ 3"
     for kind, count in [("cells", 1000), ("triangles", 100_000)]:
         small, large = (runs[f"set-up, {each:,} {kind}"] for each in (count, 10 * count))
         yield f"set-up of {count:,} {kind}, seconds", small["seconds"], "≤ 10"

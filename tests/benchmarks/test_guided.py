@@ -121,7 +121,7 @@ def test_time_to_an_error(benchmark, name, make, dt, boxes, molecules, target):
 
 def test_memory(benchmark):
     """How many megabytes the guide adds to a whole command's peak, on the example where that is most."""
-    files = [file for file in sorted((ROOT / "examples").glob("*.yaml")) if file.stem != "axons"]  # none ends there
+    files = [file for file in sorted((ROOT / "examples").glob("*.yaml")) if file.stem not in ("axons", "packed_cells")]
 
     def added(file):
         command = partial(peak_megabytes, "simulate", file, "--paths", "100", "--guide")

@@ -81,6 +81,7 @@ PAIRS = {
     "1 thread / 2 threads, layer": [(three_traps, 150_000, 1, {}), (three_traps, 300_000, 2, {})],
     "10,000 traps / 10, a step": [WALKS["10,000 traps, layer"], WALKS["10 traps, layer"]],
     "100,000 triangles / 1,000, a path": [(partial(meshed_ball, count), 30_000, 1, {}) for count in (100_000, 1000)],
+    "1,000,000 triangles / 1,000, a step": [(partial(meshed_ball, count), 30_000, 1, {}) for count in (10**6, 1000)],
 }
 
 

@@ -148,7 +148,7 @@ def test_meshes_balls_and_boxes_nest():
     "other",
     [
         mesh_of(box([0.5] * 3, [2] * 3)),
-        mesh_of(box([1, 0, 0], [2, 1, 1])),
+        mesh_of(box([0.5, 0, 0], [2, 1, 1])),
         mesh_of(Triangles.joined([box([0.4] * 3, [0.6] * 3), box([2] * 3, [2.5] * 3)])),
         BALL,
         {"shape": "box", "lower": [0.4, 0.4, -1], "upper": [0.6, 0.6, 2]},

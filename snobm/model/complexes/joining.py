@@ -53,7 +53,7 @@ def joined(shapes: Mapping[int, Shape], limits: np.ndarray, walls: np.ndarray) -
         pair, axis = np.nonzero(np.ptp(corners, axis=1) == 0)
         more = _with(planes, sorted(set(zip(axis.tolist(), corners[pair, 0, axis].tolist(), strict=True))), slack)
         if len(more) == len(planes):
-            how = "lie against each other near {}, but share no triangles there; give both the same ones, or part them"
+            how = "cut or touch each other near {}, but share no triangles there; give both the same, or part them"
             raise Crossing(_blamed(found, flat[0]), corners[0].mean(axis=0), how)
         planes = more
 
@@ -190,7 +190,11 @@ def _contacts(found: Complex, slack: float) -> tuple[np.ndarray, np.ndarray]:
     pairs, meets = pairs[differ], (np.arange(len(pairs)) < len(meeting))[differ]
     for pair in pairs[meets][cut(surface, pairs[meets], slack)][:1]:
         place = surface.centroids[pair[surface.areas[pair].argmin()]]
-        raise Crossing(_blamed(found, pair), place, "cut each other near {}; shapes may only nest or touch")
+        raise Crossing(
+            _blamed(found, pair),
+            place,
+            "cut or touch each other near {}, where they cross; shapes may only nest or abut",
+        )
     return pairs[meets], pairs[overlap(surface, pairs, slack)]
 
 
