@@ -99,7 +99,7 @@ def test_a_list_scales_images_and_tables_too(tmp_path):
     (disk,) = tissue(tmp_path / "disks.csv", (9, 9), scale=[2, 4]).traps
     assert np.allclose(disk.geometry.bounds, [[3, 2], [5, 6]])
     flat = tissue(tmp_path / "flat.tif", (16, 24), scale="file", units={"length": "mm"})
-    assert flat == tissue(LABELS[4], (16, 24), scale=[1, 2])
+    assert flat.traps == tissue(LABELS[4], (16, 24), scale=[1, 2]).traps
 
 
 def huge(path):

@@ -162,3 +162,18 @@ def test_from_the_command_line(tmp_path):
         == 0
     )
     assert (tmp_path / "p.png").stat().st_size > 20_000
+
+
+@pytest.mark.parametrize("key", ["reactivity", "permeability"])
+def test_a_patch_with_a_finite_rate_on_a_flat_face_acts(key):
+    """The patch is all of one side of a box, and a thin strip around that."""
+    patch = {"center": [-100, 0.5, 0.5], "radius": 100.003, key: 2}
+    cube = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 1, 1], "patches": [patch]}
+    if key == "reactivity":
+        problem = Problem(domain=cube, start=[0.5] * 3)
+    else:
+        room = {"shape": "box", "lower": [-1, 0, 0], "upper": [1, 1, 1], "absorption_rate": 3}
+        problem = Problem(domain=room, traps=[cube | {key: 0}], start=[0.5] * 3)
+    found = snobm.simulate(problem, paths=20_000, seed=SEED, guide="none", max_time=50).mfpt
+    exact = 7 / 8 if key == "reactivity" else 3 / 8 + 1 + 1 / 3 + 1 / (3**0.5 * np.tanh(3**0.5))
+    assert abs(found.value - exact) < LIMIT * found.stderr + 0.01 * exact < 0.05 * exact

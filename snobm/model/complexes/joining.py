@@ -180,8 +180,13 @@ def _contacts(found: Complex, slack: float) -> tuple[np.ndarray, np.ndarray]:
     surface = found.surface
     if not len(surface):
         return np.empty((2, 0, 2), int)  # type: ignore[return-value]
-    apart, nearest, _ = surface.nearest(surface.centroids + 2 * slack * surface.normals)
-    close = np.flatnonzero(apart < 1.9 * slack)
+    # Each sheet is lifted a little, and by its own amount. Seen from just behind it, one of two that coincide is hidden.
+    lifts = slack * np.random.default_rng(0).uniform(0.2, 1, len(found.sides))[found.sheets, None]
+    lifted = (surface.corners + (lifts * surface.normals)[:, None]).reshape(-1, 3)
+    nearest = Triangles(lifted, np.arange(len(lifted)).reshape(-1, 3)).nearest(
+        surface.centroids - slack * surface.normals
+    )[1]
+    close = np.flatnonzero(nearest != np.arange(len(surface)))
     meeting = surface.crossing_pairs()
     pairs = np.vstack([meeting, np.column_stack([close, nearest[close]])])
     kinds, kind, _ = distinct_rows(found.sheets[pairs])

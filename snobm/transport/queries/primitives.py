@@ -134,7 +134,14 @@ class Primitives(Geometry):
             within = flat.overhang(ray.rest * maximum(share, 0.0) + offset) <= margin
             meets = (speed > grazing) & (height > -self.slack) & (share < least) & within
             least, met = where(meets, share, least), where(meets, flat, met)
-        return Hit(least, lambda x: SurfacePoint(met.nearest(x), met.normal, met.number))
+
+        def surface_at(x: Vector) -> SurfacePoint:
+            x = met.nearest(x)
+            return SurfacePoint(
+                x, met.normal, cap_at(self.particle, met.number, x)[0] if self.spec.has_caps else met.number
+            )
+
+        return Hit(least, surface_at)
 
 
 def _least(contacts: list[Contact], key: Any) -> Contact:
