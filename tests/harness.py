@@ -82,7 +82,7 @@ class Whereabouts(Tally):
 
 
 def strays(problem, time, paths, judge=None):
-    """The walkers that at this time lie clearly outside their own region of the `judge`; and the steps that all took."""
+    """The walkers that at this time lie clearly outside their own region of the `judge`; and all their steps."""
     estimator = Estimator(problem, Measurement(Whereabouts, readings=4))
     device = Sampler(estimator, Settings(make_options(problem, max_time=time), SEED, "cpu")).device
     readings = device.walk(SEED, 0, paths, lambda ended: True).readings().astype(float)

@@ -107,7 +107,7 @@ def packed_cells(side, cells, periodic=False):
 
 
 def porous(side):
-    """A periodic mask of grains, which are half of the volume. The pores are about 10 voxels wide, and all connected."""
+    """A periodic mask of grains, which are half of the volume. The pores are 10 voxels wide, and connected."""
     from scipy import ndimage
 
     from snobm.io.tracing import pieces_of

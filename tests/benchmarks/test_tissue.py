@@ -42,7 +42,7 @@ def saved(folder, labels, periodic=False, **keys):
 
 @pytest.mark.parametrize("side, cells", [(119, 20), (256, 200)])
 def test_set_up(benchmark, tmp_path, monkeypatch, side, cells):
-    """A whole command that walks two paths, first with only the kernels in the cache. The larger then looks for leaks."""
+    """A whole command that walks two paths, first with only the kernels in the cache. The larger seeks leaks."""
     monkeypatch.setenv("SNOBM_CACHE", str(tmp_path / "cache"))
     rates = {"permeability": 0.05, "absorption_rate": 1e-9}
     flags = "--paths", "2", "--max-time", "1"

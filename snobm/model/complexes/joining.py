@@ -180,7 +180,7 @@ def _contacts(found: Complex, slack: float) -> tuple[np.ndarray, np.ndarray]:
     surface = found.surface
     if not len(surface):
         return np.empty((2, 0, 2), int)  # type: ignore[return-value]
-    # Each sheet is lifted a little, and by its own amount. Seen from just behind it, one of two that coincide is hidden.
+    # Each sheet is lifted a little, and by its own amount. From just behind, one of two that coincide is hidden.
     lifts = slack * np.random.default_rng(0).uniform(0.2, 1, len(found.sides))[found.sheets, None]
     lifted = (surface.corners + (lifts * surface.normals)[:, None]).reshape(-1, 3)
     nearest = Triangles(lifted, np.arange(len(lifted)).reshape(-1, 3)).nearest(
