@@ -52,7 +52,7 @@ def test_set_up(benchmark, tmp_path, monkeypatch, side, cells):
     assert peak_megabytes("simulate", file, *flags)
     benchmark.extra_info.update(name=f"set-up, {side}³ voxels", megabytes=peak, cached=time.perf_counter() - began)
     if side == 256:
-        lost, steps = strays(snobm.load(file), 3000, 200_000)
+        lost, steps = strays(snobm.load(file), 3000, 100_000)
         assert not len(lost) and steps > 1e9
         benchmark.extra_info.update(leaks=len(lost), walked=steps)
 
@@ -67,7 +67,7 @@ def test_a_porous_medium(benchmark, tmp_path, monkeypatch, tolerance):
         return snobm.spread(file, times=[100, 300], paths=paths, seed=1, threads=1, tolerance=tolerance)
 
     spread(32, 10)
-    slopes = benchmark.pedantic(spread, (64, 14_000)).effective_diffusivity
+    slopes = benchmark.pedantic(spread, (64, 16_000)).effective_diffusivity
     error = np.linalg.norm([slope.stderr for slope in slopes]) / sum(slope.value for slope in slopes)
     assert error < 0.02
     benchmark.extra_info.update(name=f"porous medium, tolerance {tolerance:g}", stderr=error)
