@@ -22,6 +22,8 @@ from .names import draw_names
 from .space import draw_shaded, sections, space_figure
 from .style import COLOURS, FAINT, REFERENCE, TRAP, panels
 
+_MOST_NAMES_IN_SPACE = 12
+
 
 def geometry_figure(problem: Problem) -> Figure:
     """Return a large picture of the shapes alone, with their names."""
@@ -64,7 +66,8 @@ def draw_geometry(
             PathCollection(areas, facecolor=faces, edgecolor="none", zorder=3), autolim=False
         ).set_clip_path(wall)
     if filled:
-        draw_names(axes, cell if problem.dimension == 3 else problem, most_names)
+        # Seen along z, many names would lie on one another.
+        draw_names(axes, *((cell, _MOST_NAMES_IN_SPACE) if problem.dimension == 3 else (problem, most_names)))
     if filled and isinstance(problem.start, tuple):
         axes.plot(*problem.start[:2], "*", color=REFERENCE, markersize=9, zorder=5)
     if legend:
