@@ -1,11 +1,12 @@
 """Several layers ask the same things of a surface of triangles. The searches are libigl's."""
 
 import hashlib
-import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from .indexing import components, distinct_rows
 
 _SCALE = 1e4  # libigl overlooks triangles whose area is under 10⁻⁶, so it is given a larger copy
 _ASKEW = np.array([0.5257311, 0.3141593, 0.7905694])  # a direction in which no mesh lines up its edges
@@ -288,42 +289,3 @@ class Triangles:
         cut = (corners[..., 2] > level) != (after[..., 2] > level)
         a, b = corners[cut], after[cut]
         return (a + (b - a) * ((level - a[:, 2]) / (b - a)[:, 2])[:, None])[:, :2].reshape(-1, 2, 2)
-
-
-def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return what `np.unique` gives along axis 0, with its inverse and counts, in a fifth of the time."""
-    spans = [int(span) + 1 for span in rows.max(axis=0, initial=0)] if rows.dtype.kind == "i" else [2**63]
-    is_small = math.prod(spans) < 2**63 and rows.min(initial=0) >= 0
-    order = np.argsort(rows @ np.cumprod([1, *spans[:-1]])) if is_small else np.lexsort(rows.T)
-    new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))[: len(rows)]
-    numbers = np.empty(len(rows), np.int64)
-    numbers[order] = np.cumsum(new) - 1
-    return rows[order[new]], numbers, np.bincount(numbers)
-
-
-def _spread_bits(dimension: int) -> np.ndarray:
-    numbers = np.arange(1024)
-    return sum((((numbers >> bit) & 1) << bit * dimension for bit in range(10)), np.zeros(1024, np.int64))
-
-
-_SPREAD = {dimension: _spread_bits(dimension) for dimension in (2, 3)}
-
-
-def morton(wholes: np.ndarray) -> np.ndarray:
-    """Return the place along Morton's curve of each point with 20-bit coordinates. On it every cell is one interval."""
-    dimension = wholes.shape[-1]
-    spread = _SPREAD[dimension][wholes & 1023] | _SPREAD[dimension][wholes >> 10] << 10 * dimension
-    return spread @ 2 ** np.arange(dimension)[::-1]
-
-
-def grouped(keys: np.ndarray, count: int = 0) -> list[np.ndarray]:
-    """Return the places at which each of the keys 0, 1, 2, … stands, for at least `count` keys."""
-    return np.split(np.argsort(keys, kind="stable"), np.cumsum(np.bincount(keys, minlength=count))[:-1])
-
-
-def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return for each of so many nodes the number of its connected part, given the pairs that are joined."""
-    from scipy import sparse
-
-    joins = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return sparse.csgraph.connected_components(joins, directed=False)[1]

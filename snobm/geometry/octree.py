@@ -11,7 +11,7 @@ from .tree import LEAF, with_grids
 REACH = 1.125  # the tree covers [−REACH, REACH] on each axis, so no cube's face lies in the face of a box
 PADDED = 1.125  # a ray gets at least an eighth of a half side further before it needs another leaf
 DEEPEST = 20
-_FEW = 16  # triangles in a leaf
+_FEW, _LARGE = 8, 20_000  # triangles in a leaf, and in a tree so large that its leaves take twice as many
 _OF_TRIANGLE = 0.4  # the least half side of a crowded leaf, over the root of the area of its triangles
 _COARSEST, _SPARSE = 4, 5  # depths: of a leaf that has triangles, and down to which an empty one is split if near some
 _SPARE = 4e-6  # more padding than any rounding can use up
@@ -59,6 +59,7 @@ def build_octree(
     """
     sorter, sizes = _Sorter(surface), np.sqrt(surface.areas)
     centers, cell, triangle = np.zeros((1, 3)), np.zeros(len(surface), np.int64), np.arange(len(surface))
+    few = _FEW * (1 + (len(surface) > _LARGE))
     nodes: list[np.ndarray] = []
     leaves: list[tuple[np.ndarray, ...]] = []
     node_count, leaf_count = 1, 0
@@ -70,7 +71,7 @@ def build_octree(
         splits = (clear < 5 * half) & (depth < np.where(full, _COARSEST, _SPARSE))
         if full.any():
             nearest[full], own = triangle[firsts], kinds[triangle]
-            crowded = (counts[full] > _FEW) & (
+            crowded = (counts[full] > few) & (
                 half > _OF_TRIANGLE * np.add.reduceat(sizes[triangle], firsts) / counts[full]
             )
             mixed = np.minimum.reduceat(own, firsts) != np.maximum.reduceat(own, firsts)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..indexing import grouped
 from ..model import MERGE, Curve, Disk, Problem, Round, Shape, Stretch, distinct, meetings, stretches, tolerance
-from ..spatial import grouped
 from .arrangement import Face
 from .crossings import patches_at
 from .frame import Frame

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..indexing import distinct_rows, grouped
 from ..model import Faceted, Problem
-from ..spatial import Triangles, distinct_rows, grouped
+from ..spatial import Triangles
 from .arrangement import NOWHERE, Face
 from .caps import caps_of
 from .crossings import crossed

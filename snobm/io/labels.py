@@ -14,7 +14,7 @@ from .limits import MAX_MESHES, MAX_SHAPES
 from .rims import without_soft_rim
 from .tracing import pieces_of, traced
 
-_SOURCES = ("io", "spatial.py", "intersections.py")
+_SOURCES = ("io", "spatial.py", "indexing.py", "intersections.py")
 _SLACK = 1e-6  # of a period, within which it is the side of a volume
 _FEW_VALUES = 16  # an image with no more is taken to be flat, however it is speckled
 

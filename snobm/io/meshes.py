@@ -11,7 +11,8 @@ import numpy as np
 
 from ..cache import cached_arrays
 from ..errors import InputError
-from ..spatial import Triangles, distinct_rows, grouped
+from ..indexing import distinct_rows, grouped
+from ..spatial import Triangles
 from .feature import Feature
 from .limits import MAX_MESHES
 from .polyhedra import check_count, read_obj, read_off, read_ply

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import InputError
-from ..spatial import components
+from ..indexing import components
 from .limits import MAX_VERTICES
 from .smoothing import smoothed
 

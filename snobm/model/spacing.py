@@ -34,7 +34,9 @@ def measure_spacing(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:
     if len(nesting.meshed) < 2:
         return _measured(shapes, nesting)
     key = [shape.digest for shape in shapes], nesting.parent, sorted(nesting.partners)
-    return Spacing(**cached_arrays(key, ("spatial.py", "model"), lambda: _measured(shapes, nesting)._asdict()))
+    return Spacing(
+        **cached_arrays(key, ("spatial.py", "indexing.py", "model"), lambda: _measured(shapes, nesting)._asdict())
+    )
 
 
 def _measured(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:

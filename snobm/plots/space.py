@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 
 from ..geometry import NOWHERE, holders
 from ..geometry.triangulating import Surfaces, surfaces_of
+from ..indexing import grouped
 from ..model import Problem
-from ..spatial import Triangles, grouped
+from ..spatial import Triangles
 from .lines import LINES, draw_legend, kind_of
 from .style import ASYMPTOTIC, FAINT, REFERENCE, panels, plain
 

@@ -12,7 +12,7 @@ from scipy.spatial import Delaunay, KDTree
 from skfem import MeshTri1, MeshTri2
 
 from ..geometry import NOWHERE, Arrangement, Path
-from ..spatial import components
+from ..indexing import components
 from .answer import NotApplicable
 from .sizing import Sizes
 

@@ -22,7 +22,7 @@ Paths = Annotated[Count, Field(ge=2, le=10**12)]
 UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
-    "model", "planar.py", "spatial.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
+    "model", "planar.py", "spatial.py", "indexing.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
     "backends/runs.py", "api/estimator.py", "api/simulation.py",
 )  # fmt: skip
 COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too

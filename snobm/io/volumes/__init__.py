@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...errors import InputError, logger
+from ...indexing import grouped
 from ...intersections import cut, overlap
-from ...spatial import Triangles, grouped
+from ...spatial import Triangles
 from ..limits import MAX_TRIANGLES
 from .fairing import reaches, smoothing_shifts, with_volumes
 from .nets import OUTSIDE, Net, surface_net

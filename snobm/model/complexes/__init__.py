@@ -16,7 +16,7 @@ from .sheets import Complex
 
 __all__ = ["Complex", "complex_of"]
 
-_SOURCES = ("spatial.py", "intersections.py", "model")
+_SOURCES = ("spatial.py", "indexing.py", "intersections.py", "model")
 _WORTH_CACHING = 5_000  # triangles
 
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...indexing import components, distinct_rows, grouped
 from ...intersections import cut, overlap
-from ...spatial import Triangles, components, distinct_rows, grouped
+from ...spatial import Triangles
 from ..meshes.clipping import clipped
 from ..shapes import Faceted, Shape
 from ..solids import MESH_GAP, facets_of

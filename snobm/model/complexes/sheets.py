@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spatial import Triangles, grouped
+from ...indexing import grouped
+from ...spatial import Triangles
 from ..solids import Lies
 
 Bodies = frozenset[int]

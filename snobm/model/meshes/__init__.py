@@ -11,7 +11,7 @@ from .cutting import without_buried_parts
 from .orienting import oriented
 
 WORTH_CACHING = 5_000  # triangles
-_SOURCES = ("spatial.py", "model/meshes")
+_SOURCES = ("spatial.py", "indexing.py", "model/meshes")
 _SOUND = set[str]()  # digests
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...spatial import Triangles, components, distinct_rows
+from ...indexing import components, distinct_rows
+from ...spatial import Triangles
 from .closing import WELD, Edges
 
 _ALIKE = 2e-5  # normals, and distances from the middle over the extent, that count as those of one plane

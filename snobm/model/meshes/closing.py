@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spatial import Triangles, components, distinct_rows
+from ...indexing import components, distinct_rows
+from ...spatial import Triangles
 
 WELD = 2e-6  # of the extent: what six or seven digits in a file can leave between two copies of a vertex
 

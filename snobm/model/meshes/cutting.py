@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...spatial import Triangles, components
+from ...indexing import components
+from ...spatial import Triangles
 from .closing import Edges
 
 MOST_CUTS = 50_000  # pairs of triangles

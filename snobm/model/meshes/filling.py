@@ -8,11 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...cache import cached_arrays
-from ...spatial import Triangles, distinct_rows, grouped
+from ...indexing import distinct_rows, grouped
+from ...spatial import Triangles
 
 EMBRACED = 0.15  # of a pocket that must lie in its owner's convex hull; a quarter of a ring holds 0.36 of its core
 _SLACK = 1e-7  # of a length
-_SOURCES = ("spatial.py", "model/meshes")
+_SOURCES = ("spatial.py", "indexing.py", "model/meshes")
 
 
 def filled(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...spatial import Triangles, components
+from ...indexing import components
+from ...spatial import Triangles
 from .closing import Edges
 
 _RAYS = 15  # for each sheet

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ...geometry import Arrangement
-from ...spatial import morton
+from ...indexing import morton
 
 DEEPEST = 20  # whole coordinates count cells of this level
 _ACROSS = {2: 16, 3: 8}  # cells along the longest side, at first

@@ -5,8 +5,9 @@ import numpy as np
 from ...cache import cached_arrays
 from ...errors import logger
 from ...geometry import FAR, NOWHERE, PADDED, REACH, TREE_BITS, Arrangement, Octree, build_octree, planes_of
+from ...indexing import morton
 from ...jit import PACKET, Tables, axes, records
-from ...spatial import Triangles, morton
+from ...spatial import Triangles
 from ..core import Primitive
 from ..step_size.flat_faces import rates_at
 from ..step_size.mesh_edges import Rates
@@ -14,7 +15,7 @@ from ..step_size.mesh_rates import MOST_SNAPS, is_uniform, radius_in_voxels, slo
 from ..step_size.mesh_sheets import Sheet, at_corners, kinds_of, sizing_function
 from .faults import NO_SHELL, SHELL_BITS, shells_of
 
-_SOURCES = ("spatial.py", "geometry", "transport", "model/meshes")
+_SOURCES = ("spatial.py", "indexing.py", "geometry", "transport", "model/meshes")
 _SECONDS_FOR_A_TRIANGLE = 6e-5
 _WORTH_CACHING = 5_000  # triangles
 _FINEST = 0.1  # the least limit of an edge, over the tolerance times V/S

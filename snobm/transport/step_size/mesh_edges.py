@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry import even_points
+from ...indexing import distinct_rows
 from ...model.meshes.closing import Edges
-from ...spatial import Triangles, distinct_rows
+from ...spatial import Triangles
 from .flat_faces import LEAST_ERROR, corner_error, corner_radius, in_neck
 from .sizing import Limits, in_bins, subdivided
 

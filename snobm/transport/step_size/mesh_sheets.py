@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...geometry import CORNERS, DEEPEST, REACH, Octree
-from ...spatial import Triangles, grouped
+from ...indexing import grouped
+from ...spatial import Triangles
 from .mesh_edges import Boundary, Rates, shape_limits
 from .sizing import Limits, SizingFunction
 

@@ -107,7 +107,8 @@ class SizingFunction:
 
 
 def _least_sides(limits: Limits, lengths: np.ndarray, budget: int, free: float) -> np.ndarray:
-    """Return for each segment the side of the smallest cubes of an octree that the budget allows along it.
+    """Return for each segment the side of the smallest cubes of an octree that the budget allows along it,
+    or 0 if it allows all that the limit asks for.
 
     Once the budget is spent, each level has a little more for the least limits, as long as their plateaus cost many
     steps. The steps at a surface go as its area over the radius.
@@ -133,7 +134,7 @@ def _least_sides(limits: Limits, lengths: np.ndarray, budget: int, free: float) 
         if not len(rows):
             break
         sides[rows] = side
-    return sides
+    return np.where(sides > _LEAF_SIDE * limits.radii, sides, 0)
 
 
 def subdivided(lengths: np.ndarray, longest: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
