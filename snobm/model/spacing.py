@@ -12,6 +12,8 @@ from .nesting import FEW, Nesting
 from .shapes import Faceted, Outline, Round, Shape
 from .solids import MESH_GAP, gap_to_mesh, margin_within
 
+_SOURCES = ("spatial.py", "indexing.py", "model")
+
 
 class Spacing(NamedTuple):
     """These are the gaps on either side of the wall, and then of each trap.
@@ -34,9 +36,7 @@ def measure_spacing(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:
     if len(nesting.meshed) < 2:
         return _measured(shapes, nesting)
     key = [shape.digest for shape in shapes], nesting.parent, sorted(nesting.partners)
-    return Spacing(
-        **cached_arrays(key, ("spatial.py", "indexing.py", "model"), lambda: _measured(shapes, nesting)._asdict())
-    )
+    return Spacing(**cached_arrays(key, _SOURCES, lambda: _measured(shapes, nesting)._asdict()))
 
 
 def _measured(shapes: Sequence[Shape], nesting: Nesting) -> Spacing:

@@ -108,7 +108,7 @@ class SizingFunction:
 
 def _least_sides(limits: Limits, lengths: np.ndarray, budget: int, free: float) -> np.ndarray:
     """Return for each segment the side of the smallest cubes of an octree that the budget allows along it,
-    or 0 if it allows all that the limit asks for.
+    or 0 if it allows all that the limits ask for.
 
     Once the budget is spent, each level has a little more for the least limits, as long as their plateaus cost many
     steps. The steps at a surface go as its area over the radius.
@@ -134,7 +134,7 @@ def _least_sides(limits: Limits, lengths: np.ndarray, budget: int, free: float) 
         if not len(rows):
             break
         sides[rows] = side
-    return np.where(sides > _LEAF_SIDE * limits.radii, sides, 0)
+    return sides * (left < 0)
 
 
 def subdivided(lengths: np.ndarray, longest: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
