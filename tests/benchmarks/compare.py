@@ -46,7 +46,7 @@ def ratios(runs):
     yield "1,000,000 triangles / 1,000, a step", runs["1,000,000 triangles / 1,000, a step"]["ratio"], "≤ 3"
     for kind, count in [("cells", 1000), ("triangles", 100_000)]:
         small, large = (runs[f"set-up, {each:,} {kind}"] for each in (count, 10 * count))
-        yield f"set-up of {count:,} {kind}, seconds", small["seconds"], "≤ 10"
+        yield f"set-up of {count:,} {kind}, seconds", small["seconds"], "≤ 4" if kind == "cells" else "≤ 10"
         for key, what in [("seconds", "time"), ("megabytes", "memory")]:
             yield f"ten times as many {kind}: {what}", large[key] / small[key], "≤ 15"
     for shape in ("L shape", "200 vertices"):

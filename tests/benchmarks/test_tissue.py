@@ -52,7 +52,7 @@ def test_set_up(benchmark, tmp_path, monkeypatch, side, cells):
     assert peak_megabytes("simulate", file, *flags)
     benchmark.extra_info.update(name=f"set-up, {side}³ voxels", megabytes=peak, cached=time.perf_counter() - began)
     if side == 256:
-        lost, steps = strays(snobm.load(file), 3000, 100_000)
+        lost, steps = strays(snobm.load(file), 3000, 110_000)
         assert not len(lost) and steps > 1e9
         benchmark.extra_info.update(leaks=len(lost), walked=steps)
 
