@@ -28,9 +28,8 @@ def mesh_faces(frame: Frame, around_wall: int) -> Iterator[Face]:
     chain, centroids = cache(nesting.chain), surface.centroids
     for own, behind, ahead in nesting.complex.each():
         owners = behind ^ ahead
-        around = [0, *(k for body in owners for k in chain(body) if k not in nesting.meshed)] + [around_wall] * (
-            0 in owners
-        )
+        around = [k for body in owners for k in chain(body) if k not in nesting.meshed]
+        around.append(around_wall if 0 in owners else 0)
         inner, outer = (max([*around, *bodies], key=lambda k: (len(chain(k)), -k)) for bodies in (behind, ahead))
         outer = NOWHERE if 0 in owners else outer
         for rows, patches in _by_patch(problem, inner, outer, own, centroids):

@@ -87,7 +87,7 @@ class Description(Strict):
         held = np.array([self.walked_shapes[body].holds(probes) for body in on]).T
         found = {self.nesting.innermost([around, *np.array(on)[row].tolist()]) for row in held}
         roomy = (body for body in found if not self.is_solid(body))
-        return min(roomy, key=lambda body: (body != around, body), default=around)
+        return min(roomy, key=lambda body: (body != around, body), default=min(found, default=around))
 
     @cached_property
     def data(self) -> dict[str, Tree]:

@@ -28,7 +28,7 @@ def space_figure(problem: Problem) -> Figure:
     """Return a shaded view of a 3D problem, and a slice across each axis: through the start, or else the middle."""
     (figure, (view, *slices)), surfaces = panels(2, 2, 5.5, 4.6), surfaces_of(problem)
     (low, high), colours = problem.shapes[0].bounds, _colours(problem)
-    # Of four views from above, and then four from below, the first that shows about the most of the patches.
+    # Of eight views, with those from above first, the first that shows about the most of the patches.
     eyes = np.array(list(product([0.5, -0.5], [0.5, -0.5], [-0.707, 0.707])))[:, [1, 2, 0]]
     shown = (surfaces.triangles.vector_areas[surfaces.patches >= 0] @ eyes.T).clip(0).sum(axis=0)
     frame = draw_shaded(view, problem, surfaces, eyes[np.argmax(shown >= 0.9 * shown.max())])
@@ -80,11 +80,8 @@ def draw_shaded(axes: Any, problem: Problem, surfaces: Surfaces, eye: np.ndarray
     eye = eye / np.linalg.norm(eye)
     right = np.cross([0, 0, 1], eye) if abs(eye[2]) < 1 else np.array([1.0, 0, 0])
     right /= np.linalg.norm(right)
-    frame, (low, high), mesh = (
-        np.array([right, np.cross(eye, right), eye]),
-        problem.shapes[0].bounds,
-        surfaces.triangles,
-    )
+    frame = np.array([right, np.cross(eye, right), eye])
+    (low, high), mesh = problem.shapes[0].bounds, surfaces.triangles
     seen = (Triangles.of_box(np.array([low, high])) if problem.domain.is_box else mesh).vertices @ frame.T
     (first, last), colours = (seen.min(axis=0), seen.max(axis=0)), _colours(problem)
     counts = np.ceil(_PIXELS * (last - first)[:2] / (last - first)[:2].max()).astype(int)

@@ -232,6 +232,11 @@ def test_the_keys_of_a_tissue_give_the_same_regions_when_they_are_mended_afresh(
     assert again == problem and not again.warnings and again.nesting.parent == [-1, *[0] * 8, *range(1, 9)]
 
 
+def test_a_start_on_the_wall_under_a_solid_is_refused():
+    with pytest.raises(InputError, match="inside the solid traps.1."):
+        Problem(domain=box((16, 12, 10)), traps=[{"file": LABELS, "reactivity": 0}], start=[0, 6, 3])
+
+
 def test_a_label_that_fills_a_periodic_cell_is_refused():
     with pytest.raises(InputError, match="fills the whole periodic cell"):
         tissue(np.ones((4, 4, 6), int), (6, 4, 4), True)
