@@ -44,6 +44,8 @@ def rough_time(problem: Problem, horizon: float | None = None) -> float:
         gamma = 1 / trap.occupation_threshold.frozen().median() if trap.occupation_threshold else trap.absorption_rate
         gamma, bias = (gamma, trap.bias) if trap.has_membrane else (_HUGE, 0)
         kappa, inside, volume = permeability(problem, trap), problem.diffusivity(j + 1), trap.geometry.volume
+        if trap.has_membrane and (loss := min(trap.reactivity or 0, _HUGE)):  # type: ignore[type-var]
+            drain += _surface(trap) * loss / (1 + loss * trap.size / bulk)
         depth = min(volume, _surface(trap) * math.sqrt(inside / gamma)) if gamma else volume
         held += depth * (1 - bias) / max(bias, 1e-2) if kappa else 0
         if gamma and kappa and bias < 1:

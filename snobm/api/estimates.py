@@ -1,6 +1,7 @@
 """This module gives a mean or a share of the paths from their sums, as it is or with the guide's help."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -42,18 +43,31 @@ class GuideReport:
     plain: Estimate | None = None
 
 
-def mean_time(tally: TimeSums, unit_time: float, outcome: int | None = None) -> Estimate:
-    """Return the mean time over all paths, or over those with one outcome."""
-    count, total, squares = (
-        c.total() if outcome is None else c[outcome] for c in (tally.count, tally.total, tally.squares)
-    )
+@dataclass(frozen=True)
+class Outcome:
+    """This is the chance that a path ends on the traps and patches of one name, and the mean time of those that do."""
+
+    probability: Estimate
+    mfpt: Estimate
+
+
+def mean_of(count: int, total: int, squares: int, unit: float) -> Estimate:
+    """Return the mean of so many readings, from their exact sum and sum of squares."""
     caution = cautions.few_paths(count)
     if not count:
         return Estimate(None, None, caution=caution)
     mean = Fraction(total, count << QUANTUM_BITS)
     variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
-    stderr = math.sqrt(variance / (count - 1)) * unit_time if count > 1 else None
-    return Estimate(float(mean) * unit_time, stderr, caution=caution)
+    return Estimate(float(mean) * unit, math.sqrt(variance / (count - 1)) * unit if count > 1 else None, caution=caution)
+
+
+def mean_time(tally: TimeSums, unit_time: float, outcomes: Sequence[int] | None = None) -> Estimate:
+    """Return the mean time over all paths, or over those with some outcomes."""
+    count, total, squares = (
+        sums.total() if outcomes is None else sum(sums[WALL + outcome] for outcome in outcomes)
+        for sums in (tally.count, tally.total, tally.squares)
+    )
+    return mean_of(count, total, squares, unit_time)
 
 
 def share(hits: int, paths: int, time: float | None = None, possible: bool = True) -> Estimate:
@@ -66,15 +80,16 @@ def share(hits: int, paths: int, time: float | None = None, possible: bool = Tru
 
 
 def shares_to_guide(problem: Problem) -> tuple[list[int], list[tuple[int, ...]]]:
-    """Return the outcomes that can happen, and the shares: each of those alone, and then the wall with its patches.
+    """Return the outcomes that can happen, and the shares: each of those alone, and then each body and name.
 
     There are none unless between two and four outcomes can happen.
     """
     outcomes = np.flatnonzero(possible_ends(problem)).tolist()
     if not 1 < len(outcomes) <= MOST_OUTCOMES:
         return [], []
-    wall = tuple(outcome for outcome in outcomes if not 0 < outcome < len(problem.traps) + 2)
-    return outcomes, [(outcome,) for outcome in outcomes] + [wall] * (1 < len(wall) < len(outcomes))
+    groups = [*problem.outcomes.of_bodies, *problem.outcomes.by_name.values()]
+    pooled = dict.fromkeys(tuple(outcome for outcome in outcomes if outcome in group) for group in groups)
+    return outcomes, [(outcome,) for outcome in outcomes] + [own for own in pooled if 1 < len(own) < len(outcomes)]
 
 
 def _guided(sample: Controlled, carriers: float, beta: float, unit: float = 1.0) -> Estimate:
@@ -96,6 +111,7 @@ def guided_shares(problem: Problem, tally: TimeSums) -> dict[tuple[int, ...], Es
     samples = [sample for row, count in enumerate(hits, start=1) if (sample := controlled(tally, row, count))]
     if not samples:
         return {}
+    shares = shares[: len(samples)]  # stored sums may lack those of names
     beta = coefficient([sample for sample, _ in samples[: len(outcomes)]])
     found = dict(zip(shares, (_guided(*sample, beta) for sample in samples), strict=True))
     values = {outcome: found[outcome,].value or 0.0 for outcome in outcomes}  # one that was negative is now 0

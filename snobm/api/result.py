@@ -1,8 +1,11 @@
 """This module gives estimates with their standard errors, from a tally."""
 
 import math
+from abc import ABC
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,20 +15,44 @@ from ..analysis import cautions
 from ..analysis.cautions import FEW_HITS
 from ..geometry import earliest_end, ends_at_once, possible_ends, tail_indices
 from ..model import Problem
-from ..tallies import CUT_OFF, FIRST_TRAP, WALL, TimeSums, bin_edge
+from ..tallies import CUT_OFF, WALL, TimeSums, bin_edge
 from .answers import Answer
-from .estimates import Estimate, GuideReport, guided_shares, guided_time, mean_time, share
+from .estimates import Estimate, GuideReport, Outcome, guided_shares, guided_time, mean_time, share
 
 FORMAT = 1
 FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
 FORMAT_WITH_MOMENTS = 3  # of the stored sums of a field, a spread or a signal
 FORMAT_WITH_GUIDE = 4  # of stored sums that may have those of a guide
+FORMAT_WITH_RECORDS = 5  # and of those with recorded readings, a trap's patches, several times, or a signal's parts
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 CURVE_POINTS = 60
 
 
+class Ended(Answer, ABC):
+    """This is an answer that says how paths end."""
+
+    splitting: Any
+    outcomes: Any
+    _names: dict[str, str]
+
+    def _traps_by_name(self) -> list[tuple[list[int], str | None, Any]]:
+        """Return the traps of each name, or one that has none, with the name and the share of paths that end there."""
+        groups = defaultdict[str | int, list[int]](list)
+        for j in range(len(self.splitting)):
+            groups[self._names.get(f"trap {j}", j)].append(j)
+        return [
+            (own, name, self.outcomes[name].probability if len(own) > 1 else self.splitting[own[0]])
+            for own, name in ((own, key if isinstance(key, str) else None) for key, own in groups.items())
+        ]
+
+    def _patches_of_traps(self) -> list[str]:
+        """Return the names that only the patches of traps have."""
+        taken = set(self._names.values())
+        return [name for name in self.outcomes if name not in taken]
+
+
 @dataclass(frozen=True)
-class Result(Answer):
+class Result(Ended):
     """This is what `simulate` found. The attributes are the keys of the JSON output."""
 
     mfpt: Estimate
@@ -52,7 +79,12 @@ class Result(Answer):
     patches: tuple[Estimate, ...] = ()
     guide: GuideReport | None = None
     measured_bias: Estimate | None = None
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    residence: tuple[Estimate, ...] | None = None  # in the bulk, and then in each trap
+    local_time: dict[str, Estimate] | None = None
+    place: tuple[Estimate, ...] | None = None  # the mean of each coordinate of the ends
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    _ends: Any = field(default=None, repr=False, compare=False)  # the problem, and the first paths' places and outcomes
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result as its JSON output has it."""
@@ -60,7 +92,17 @@ class Result(Answer):
         return found | {"guide": found.get("guide")}
 
     def _rows(self) -> Iterator[dict[str, Any]]:
-        return outcome_rows(self, ("conditional_mfpt", "censored", "quantiles", "measured_bias"), "stderr")
+        yield from outcome_rows(self, ("conditional_mfpt", "censored", "quantiles", "measured_bias"), "stderr")
+        regions = [f"trap {k - 1}" if k else "bulk" for k in range(len(self.residence or ()))]
+        recorded = [
+            *(("outcome_mfpt", None, name, each.mfpt) for name, each in self.outcomes.items()),
+            *(("residence", k, self._names.get(k), each) for k, each in zip(regions, self.residence or (), strict=True)),
+            *(("local_time", None, name, each) for name, each in (self.local_time or {}).items()),
+            *(("place", None, axis, each) for axis, each in zip("xyz", self.place or (), strict=False)),
+        ]
+        for quantity, trap, name, each in recorded:
+            cells = {"value": each.value, "stderr": each.stderr, "name": name, "caution": each.caution}
+            yield {"quantity": quantity, "trap": trap} | cells
 
 
 def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
@@ -73,6 +115,9 @@ def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dic
             cells = {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
             notes = {key: getattr(entry, key, None) for key in ("caution", "bias")}
             yield labels | cells | {"name": answer._names.get(labels["trap"])} | notes
+    for name, outcome in answer.outcomes.items():
+        cells = {key: getattr(outcome.probability, key, None) for key in ("value", error, "caution")}
+        yield {"quantity": "outcome", "name": name} | cells
 
 
 def estimates(
@@ -84,20 +129,25 @@ def estimates(
     resolution: float = 0.0,
 ) -> dict[str, Any]:
     """Return the fields of a `Result` that come from the tally. The walk does not resolve times under `resolution`."""
-    paths, cut, traps = tally.paths, tally.count[CUT_OFF], range(len(problem.traps))
-    ends, first_patch = possible_ends(problem), len(problem.traps) + 2
+    paths, cut, outcomes = tally.paths, tally.count[CUT_OFF], problem.outcomes
+    ends, guided = possible_ends(problem), guided_shares(problem, tally)
+    ways = sum(ends) + bool(max_time)
 
-    guided = guided_shares(problem, tally)
-
-    def ending(*outcomes: int) -> Estimate:
-        possible = sum(ends[outcome] for outcome in outcomes)
-        contested = 0 < possible < sum(ends) + bool(max_time)
-        plain = share(sum(tally.count[WALL + outcome] for outcome in outcomes), paths, possible=contested)
-        better = guided.get(tuple(outcome for outcome in outcomes if ends[outcome]))
+    @cache
+    def ending(own: tuple[int, ...]) -> Estimate:
+        possible = tuple(outcome for outcome in own if ends[outcome])
+        plain = share(sum(tally.count[WALL + outcome] for outcome in own), paths, possible=0 < len(possible) < ways)
+        better = guided.get(possible)
         return replace(better, caution=plain.caution or better.caution) if better else plain
 
-    splitting, patches = [ending(j + 1) for j in traps], [ending(k) for k in range(first_patch, len(ends))]
-    wall, bulk = ending(0, *range(first_patch, len(ends))), ending(first_patch - 1)
+    @cache
+    def time_to(own: tuple[int, ...]) -> Estimate:
+        if not any(ends[outcome] for outcome in own):
+            return Estimate(None, None)
+        return histogram.tested(mean_time(tally, unit_time, own), sum(tally.count[WALL + outcome] for outcome in own))
+
+    wall, *splitting = map(ending, outcomes.of_bodies)
+    bulk, patches = ending((outcomes.bulk,)), [ending((k,)) for k in outcomes.wall_patches]
     earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
     survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
     histogram = _Histogram(tally, unit_time, max_time)
@@ -114,16 +164,13 @@ def estimates(
     warnings = [*problem.warnings] + [f"the standard error of the MFPT cannot be trusted: {caution}"] * bool(caution)
     if cut:
         warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
-    if rough := sum(bool(estimate.caution) for estimate in [*splitting, wall, bulk, *patches, *survival]):
+    named = {name: Outcome(ending(own), time_to(own)) for name, own in outcomes.by_name.items()}
+    shares = [*splitting, wall, bulk, *patches, *survival, *(ending((k,)) for k in outcomes.trap_patches.values())]
+    if rough := sum(bool(estimate.caution) for estimate in shares):
         warnings.append(
             f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them"
         )
-    conditional = [
-        histogram.tested(mean_time(tally, unit_time, FIRST_TRAP + j), tally.count[FIRST_TRAP + j])
-        if ends[j + 1]
-        else Estimate(None, None)
-        for j in traps
-    ]
+    conditional = list(map(time_to, outcomes.of_bodies[1:]))
     heavy = [each.caution for each, hits in zip(conditional, splitting, strict=True) if not hits.caution]
     warnings += cautions.summary("conditional mean times", [] if caution else heavy)
     curve, density = histogram.curves()
@@ -145,6 +192,7 @@ def estimates(
         "wall": wall,
         "bulk": bulk,
         "patches": tuple(patches),
+        "outcomes": named,
         "survival": resolved(survival),
         "censored": share(cut, paths, possible=False) if max_time else None,
         "conditional_mfpt": tuple(conditional),

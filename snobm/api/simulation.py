@@ -1,46 +1,49 @@
 """`simulate` estimates the time to absorption and the outcomes of paths."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
+from ..analysis.cautions import summary
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
-from ..files import atomic
 from ..geometry import Arrangement, ends_at_once, require_absorption
 from ..model import Count, Positive, Problem, checked, from_its_start, to_times
-from ..tallies import CUT_OFF, FIRST_TRAP, Counting, Times, TimeSums, time_sums
+from ..tallies import WALL, Counting, Times, TimeSums, time_sums
 from ..tallies.guide import Guided
 from ..tallies.guide_sums import GuideCounting, guide_sums, score_table
-from ..transport import CENSORED, COLLISION_METHODS, Scene, make_options, make_scene
+from ..tallies.reading_sums import Summing, reading_sums
+from ..transport import CENSORED, COLLISION_METHODS, Scene, Stopped, make_options, make_scene
 from .answers import delivered, output_path, writable
 from .bias import with_measured_bias
 from .estimates import shares_to_guide
 from .estimator import Interrupted, Progress, Request, Settings
 from .guiding import Guidable, Mode, chosen_mode, guided_sampler
+from .recording import Recording, recordable
 from .result import Result, estimates
 from .rounds import first_round, next_round, paths_needed, tolerance_for, worth_of
+from .samples import Ends, sample_writer
 
 if TYPE_CHECKING:
     from ..reference.grid import Loads
 
 DEFAULT_PATHS = 1_000_000
 MAX_PATHS = 10**14
+_DRAWN_ENDS = 100_000  # of the first paths, which a result keeps for its picture
 
 
 class Paths(NamedTuple):
-    """These are consecutive paths: each one's time in the scene's unit, and its final status."""
+    """These are consecutive paths: each one's readings, of which the first is its time, and its final status."""
 
     first: int
-    times: np.ndarray
+    readings: np.ndarray
     ends: np.ndarray
 
 
@@ -62,9 +65,10 @@ class AbsorptionTimes(Guidable):
 
     def __init__(
         self, problem: Problem, survival_at: Sequence[float] = (), marks: Sequence[int] = (),
-        rel_error: float | None = None,
+        rel_error: float | None = None, record: tuple[str, ...] = (),
     ) -> None:  # fmt: skip
         super().__init__(problem, Times())
+        self.recording, self._ends = Recording(problem, self.arrangement, record), list[tuple[np.ndarray, ...]]()
         self.survival_at, self.rel_error, self._wanted, self.marks = (
             survival_at,
             rel_error,
@@ -96,7 +100,12 @@ class AbsorptionTimes(Guidable):
         if self.guide:
             measurement = Guided(measurement, self.guide.tables, self._outcomes[:-1])
             self._scores = score_table(self._outcomes, self._shares, self.guide.at_start.tolist())
-        scene = make_scene(self.arrangement, settings.options, measurement)
+        self._unrecorded, measurement = measurement.readings, self.recording.after(measurement)
+        if self.recording.width and self._max_time:
+            # Paths must then stop at the very time, and count as cut off.
+            latest = np.float32(min(self._max_time / self.arrangement.unit_time, 1e17))
+            measurement = Stopped(measurement, np.array([latest * np.float32(1 + 3e-7)]))
+        scene = make_scene(self.recording.arrangement, settings.options, measurement)
         self._resolution, self._bias = scene.resolution, settings.options.kind.bias(settings.options, self.arrangement)
         return scene
 
@@ -104,7 +113,9 @@ class AbsorptionTimes(Guidable):
         """Load the kernels that sum the readings."""
         device.load(Counting(device.shares_tables))
         if self.guide:
-            device.load(GuideCounting(device.shares_tables, device.scene.readings, len(self._scores)))
+            device.load(GuideCounting(device.shares_tables, self._unrecorded - 1, len(self._scores)))
+        if self.recording.width:
+            device.load(Summing(device.shares_tables))
 
     def reduce(self, block: Block) -> _Reduced:
         """Return the sums of a block, in parts that end at the marks."""
@@ -114,14 +125,20 @@ class AbsorptionTimes(Guidable):
         last = parts[block.first + block.count]
         last.steps = block.steps
         if self.guide:
-            last.guide = guide_sums(block, 0, block.count, self._scores)
-        return parts, Paths(block.first, block.readings()[:, 0], block.ends()) if self.keep else None
+            last.guide = guide_sums(block, 0, block.count, self._scores, self._unrecorded - 1)
+        if self.recording.width:
+            last.recorded = reading_sums(block, self._unrecorded)
+        is_shown = self.keep or ("place" in self.recording.columns and block.first < _DRAWN_ENDS)
+        return parts, Paths(block.first, block.readings(), block.ends()) if is_shown else None
 
     def added(self, sums: TimeSums | None, part: _Reduced) -> TimeSums:
         """Return the sums with those of the next block, and note them at its marks."""
         (parts, paths), sums = part, sums or TimeSums()
         if self.keep and paths:
             self.keep(paths)
+        if paths and "place" in self.recording.columns and (count := _DRAWN_ENDS - paths.first) > 0:
+            outcomes = paths.ends[:count].astype(int) - CENSORED - WALL
+            self._ends.append((self.recording.of_paths(paths.readings[:count], "place"), outcomes))
         for end, own in parts.items():
             sums += own
             if end in self._wanted:
@@ -143,7 +160,11 @@ class AbsorptionTimes(Guidable):
         if self._bias is not None:
             found["mfpt"] = replace(found["mfpt"], bias=self._bias * found["mfpt"].value)
         found["guide"] = found["guide"] and replace(found["guide"], seconds=self.guide_seconds)
-        return Result(**found, **run, partial=partial, _names=problem._names)
+        recorded = self.recording.estimates(moments)
+        means = [*recorded.get("residence", ()), *recorded.get("local_time", {}).values()]
+        found["warnings"] += tuple(summary("recorded means", [mean.caution for mean in means]))
+        ends = (problem, *map(np.concatenate, zip(*self._ends, strict=True))) if self._ends else None
+        return Result(**found, **recorded, **run, partial=partial, _names=problem._names, _ends=ends)
 
 
 def simulate(
@@ -162,6 +183,7 @@ def simulate(
     table_step: float | None = None,
     guide: str | None = None,
     check: bool = False,
+    record: str | Iterable[str] | None = None,
     samples: str | PathLike[str] | None = None,
     output: str | PathLike[str] | None = None,
     progress: Progress | None = None,
@@ -187,16 +209,17 @@ def simulate(
     )
     if request.check and method in COLLISION_METHODS:
         raise InputError(f"check: {method} has no tolerance; `snobm solve --method {method}` gives its bias")
+    quantities = recordable(record, method)
     worth = worth_of(request.rel_error, request.paths)
     plain_paths = min(request.paths, worth) if request.rel_error else request.paths
     with collecting() as warnings:
-        estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error)
+        estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error, record=quantities)
         settings, mode = request.settings(options, device), chosen_mode(problem, options, request.guide, plain_paths)
         sampler = guided_sampler(estimator, settings, mode, worth)
     with ExitStack() as stack:
         if sample_path:
-            writer = _sample_writer(sample_path, len(problem.traps), estimator.arrangement.unit_time)
-            estimator.keep = stack.enter_context(writer)
+            write, rows = stack.enter_context(sample_writer(sample_path)), Ends(problem, estimator.recording)
+            estimator.keep = lambda paths: write(rows.columns(*paths))
         try:
             found = sampler.sample(request.paths, progress)
         except Interrupted as interrupt:
@@ -210,31 +233,9 @@ def simulate(
         )
     if request.check:
         estimator.rel_error = estimator.keep = None
+        estimator.recording = Recording(problem, estimator.arrangement, ())
         try:
             found = with_measured_bias(found, estimator, settings, progress)
         except KeyboardInterrupt:
             raise Interrupted(delivered(replace(found, partial=True), warnings, None)) from None
     return delivered(found, warnings, path)
-
-
-@contextmanager
-def _sample_writer(path: Path, traps: int, unit_time: float) -> Iterator[Callable[[Paths], None]]:
-    import pandas as pd
-
-    with atomic(path) as scratch, scratch.open("w", newline="") as file:
-        file.write("path,time,outcome,trap\n")
-
-        def keep(paths: Paths) -> None:
-            outcomes = paths.ends.astype(int) - CENSORED
-            in_trap = (outcomes >= FIRST_TRAP) & (outcomes < FIRST_TRAP + traps)
-            columns = {
-                "path": paths.first + np.arange(len(outcomes)),
-                "time": paths.times.astype(float) * unit_time,
-                "outcome": np.select(
-                    [outcomes == CUT_OFF, in_trap, outcomes == FIRST_TRAP + traps], ["censored", "trap", "bulk"], "wall"
-                ),
-                "trap": np.where(in_trap, outcomes - FIRST_TRAP, -1),
-            }
-            pd.DataFrame(columns).to_csv(file, header=False, index=False, float_format="%.9g", lineterminator="\n")
-
-        yield keep

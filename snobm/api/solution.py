@@ -12,8 +12,8 @@ from ..geometry import possible_ends, require_absorption
 from ..model import Problem, from_its_start, to_times
 from ..reference.answer import NotApplicable, Quantities, require
 from ..transport import COLLISION_METHODS, Options, make_options
-from .answers import Answer, delivered, output_path
-from .result import FORMAT, outcome_rows
+from .answers import delivered, output_path
+from .result import FORMAT, Ended, outcome_rows
 
 # Each method is the function of that name in a module of `reference`.
 SOLVERS = {
@@ -37,7 +37,14 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Solution(Answer):
+class SolvedOutcome:
+    """This is the chance that a path ends on the traps and patches of one name."""
+
+    probability: Solved
+
+
+@dataclass(frozen=True)
+class Solution(Ended):
     """This is what `solve` found. The attributes are the keys of the JSON output."""
 
     mfpt: Solved
@@ -51,6 +58,7 @@ class Solution(Answer):
     parameters: dict[str, Any] | None = None  # of a walk whose means these are
     bulk: Solved = Solved(0.0)
     patches: tuple[Solved, ...] = ()
+    outcomes: dict[str, SolvedOutcome] = field(default_factory=dict)
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
@@ -129,16 +137,19 @@ def _solution(problem: Problem, method: str, answer: Quantities, times: Sequence
     mfpt, *rest = (Solved(*entry) for entry in zip(answer.values.tolist(), errors, strict=True))
     found, survival = rest[: len(rest) - len(times)], rest[len(rest) - len(times) :]
     nothing = Solved(0.0, None if answer.errors is None else 0.0)
-    wall, *shares = (found[k] if possible else nothing for k, possible in enumerate(possible_ends(problem)))
-    splitting, (bulk, *patches) = shares[: len(problem.traps)], shares[len(problem.traps) :]
-    parts = [wall, *patches]
-    wall = Solved(
-        min(sum(part.value for part in parts), 1.0),
-        wall.error if wall.error is None else sum(part.error or 0 for part in parts),
-    )
+    shares = [found[k] if possible else nothing for k, possible in enumerate(possible_ends(problem))]
+
+    def pooled(own: Sequence[int]) -> Solved:
+        error = None if answer.errors is None else sum(shares[k].error or 0 for k in own)
+        return shares[own[0]] if len(own) == 1 else Solved(min(sum(shares[k].value for k in own), 1.0), error)
+
+    outcomes = problem.outcomes
+    (wall, *splitting), patches = map(pooled, outcomes.of_bodies), tuple(shares[k] for k in outcomes.wall_patches)
+    named = {name: SolvedOutcome(pooled(own)) for name, own in outcomes.by_name.items()}
     timed = tuple(replace(entry, time=time) for entry, time in zip(survival, times, strict=True))
     warnings = (*problem.warnings, *answer.warnings)
-    return Solution(mfpt, tuple(splitting), wall, timed, method, warnings, bulk=bulk, patches=tuple(patches))
+    more: dict[str, Any] = {"bulk": shares[outcomes.bulk], "patches": patches, "outcomes": named}
+    return Solution(mfpt, tuple(splitting), wall, timed, method, warnings, **more)
 
 
 def _judge_asymptotics(problem: Problem, answer: Quantities, asked: bool) -> None:

@@ -90,7 +90,10 @@ def simulate(
     check: Annotated[
         bool, typer.Option("--check", help="Also walk at another tolerance, to measure the bias.")
     ] = False,
-    samples: Annotated[Path | None, _flag("FILE", "Write each path's time and trap to this CSV file.")] = None,
+    record: Annotated[
+        list[str] | None, _flag("WHAT,…", "Also measure any of place (of the end), residence and local_time.")
+    ] = None,
+    samples: Annotated[Path | None, _flag("FILE", "Write a row for each path to this CSV file.")] = None,
     output: Table = None,
     as_json: AsJson = False,
 ) -> None:
@@ -102,7 +105,7 @@ def simulate(
         file, None if as_json else partial(result_table, problem, output=output), snobm.simulate, problem,
         paths=paths, seed=seed, method=method, delta=delta, device=device, threads=threads, survival_at=survival_at,
         rel_error=rel_error, max_time=max_time, tolerance=tolerance, table_step=table_step, samples=samples,
-        guide=guide, check=check, output=output,
+        guide=guide, check=check, record=record, output=output,
     )  # fmt: skip
 
 

@@ -27,22 +27,46 @@ _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
 def _rows(
-    problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[int], str]
+    problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[Any, Any], str]
 ) -> list[tuple[str, str]]:
-    rows = [("MFPT", show(answer.mfpt))]
-    largest = sorted(range(len(problem.traps)), key=lambda j: -answer.splitting[j].value)[:MOST_TRAP_ROWS]
-    for j in sorted(largest):
-        name = printable(problem.traps[j].name or "")
-        rows.append((f"ends in trap {j}" + (f" ({name})" if name else ""), show(answer.splitting[j]) + beside(j)))
-    if rest := len(problem.traps) - len(largest):
+    """`beside(share, which)` adds to the share of a trap with this number, or of all that has this name."""
+    rows, groups = [("MFPT", show(answer.mfpt))], answer._traps_by_name()
+    largest = sorted(sorted(groups, key=lambda group: -group[2].value)[:MOST_TRAP_ROWS])
+    for (first, *more), name, share in largest:
+        label = f"{1 + len(more):,} traps" if more else f"trap {first}"
+        rows.append((f"ends in {label}{_called(name)}", show(share) + beside(share, name if more else first)))
+    if rest := len(problem.traps) - sum(len(own) for own, *_ in largest):
         rows.append((f"{rest:,} traps with smaller shares", "see --json"))
+    for name in answer._patches_of_traps()[:MOST_TRAP_ROWS]:
+        share = answer.outcomes[name].probability
+        rows.append((f"  at their patch{_called(name)}", show(share) + beside(share, name)))
     rows.append(("ends at the wall", show(answer.wall)))
     for k, patch in enumerate((problem.domain.patches or ())[:MOST_TRAP_ROWS]):
-        rows.append(
-            (f"  at its patch {k}" + (f" ({printable(patch.name)})" if patch.name else ""), show(answer.patches[k]))
-        )
+        alone = patch.name and problem.outcomes.by_name[patch.name] == (problem.outcomes.at(0, k),)
+        mean = beside(answer.patches[k], patch.name) if alone else ""
+        rows.append((f"  at its patch {k}{_called(patch.name)}", show(answer.patches[k]) + mean))
+    for name, own in list(problem.outcomes.by_name.items())[:MOST_POINT_ROWS]:
+        if len(own) > 1 and any(outcome in problem.outcomes.wall_patches for outcome in own):
+            share = answer.outcomes[name].probability
+            rows.append((f"ends at all that is named {printable(name)}", show(share) + beside(share, name)))
     rows += [("decays in the bulk", show(answer.bulk))] * bool(problem.domain.absorption_rate)
     return rows + [(f"P(T > {entry.time:g})", show(entry)) for entry in answer.survival]
+
+
+def _called(name: str | None) -> str:
+    return f" ({printable(name)})" if name else ""
+
+
+def _recorded(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
+    """Yield the rows of what `--record` has measured. Of many traps it shows those with the most."""
+    regions = ["the bulk", *(f"trap {j}{_called(trap.name)}" for j, trap in enumerate(problem.traps))]
+    residence = {regions[k]: each for k, each in enumerate(result.residence or ()) if not problem.is_solid(k)}
+    local_time = {"the wall" if name == "wall" else printable(name): each for name, each in (result.local_time or {}).items()}
+    for label, entries in [("time spent in", residence), ("local time on", local_time)]:
+        largest = set(sorted(entries, key=lambda name: -(entries[name].value or 0))[:MOST_TRAP_ROWS])
+        yield from ((f"{label} {name}", _shown(each)) for name, each in entries.items() if name in largest)
+        yield from [(f"{label} {len(entries) - len(largest):,} more", "see --json")] * (len(entries) > len(largest))
+    yield from ((f"mean {axis} of the end", _shown(each)) for axis, each in zip("xyz", result.place or (), strict=False))
 
 
 def _table(rows: Sequence[Sequence[str]], footer: str) -> str:
@@ -63,15 +87,16 @@ def result_table(problem: Problem, result: Result, output: Path | None = None) -
         notes += [f"bias up to {estimate.bias:.2g}"] if (estimate.bias or 0) > (estimate.stderr or 0) / 3 else []
         return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
 
-    def beside(j: int) -> str:
-        mean = result.conditional_mfpt[j]
-        return f", after a mean time of {show(mean)}" if mean.value and result.splitting[j].value != 1 else ""
+    def beside(share: Estimate, which: int | str) -> str:
+        mean = result.conditional_mfpt[which] if isinstance(which, int) else result.outcomes[which].mfpt
+        return f", after a mean time of {show(mean)}" if mean.value and share.value != 1 else ""
 
     rows = _rows(problem, result, show, beside) + ([("cut off", show(result.censored))] if result.censored else [])
     rows[1:1] = [("its measured bias", show(result.measured_bias))] if result.measured_bias else []
     rows += [
         (f"{q.probability:.0%} have ended by", show(q)) for q in result.quantiles if q.probability in (0.05, 0.5, 0.95)
     ]
+    rows += _recorded(problem, result)
     footer = f"{result.paths:,} paths, {result.steps / result.paths:,.0f} steps each, in {result.seconds:.2f} s; "
     footer += f"{_method(result)}, device {result.device}, seed {result.seed}; ± is one standard error"
     return _table(rows, footer + _guided(result.guide) + _ending(result.partial, output))
@@ -90,7 +115,7 @@ def solution_table(problem: Problem, solution: Solution, output: Path | None) ->
     def show(solved: Solved) -> str:
         return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
 
-    return _table(_rows(problem, solution, show, lambda j: ""), _method(solution) + _ending(False, output))
+    return _table(_rows(problem, solution, show, lambda *_: ""), _method(solution) + _ending(False, output))
 
 
 def description_table(description: Description, output: Path | None) -> str:

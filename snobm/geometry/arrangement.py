@@ -50,29 +50,47 @@ class BoundaryData(NamedTuple):
 
     value: Tree = 0.0
     flux: Tree = 0.0
-    weight_ratio: float = 1.0  # the region's weight over that at the solid
+    weight_ratio: float = 1.0  # the region's weight over that at the solid, times the solid's share of the ends
     share: float = 1.0  # of the flux, that gets through to the region
+
+
+class Sink(NamedTuple):
+    """A sink is a way for a path to end at a face."""
+
+    outcome: int
+    reactivity: float  # 1 for a threshold law
 
 
 class Side(NamedTuple):
     """This is a face as one region meets it.
 
-    There D∂ₙu = permeance·(u beyond − u), with n pointing out of the region.
+    There D∂ₙu = permeance·(u beyond − u) − reactivity·u, with n pointing out of the region.
     """
 
     region: int
     permeance: float = 0.0  # 1 for a threshold law
     switch: float = 1.0  # the chance that one of the paper's snaps does anything
-    beyond: int = NOWHERE  # where that takes a path, unless it ends it
-    outcome: int | None = None
+    beyond: int = NOWHERE
+    sinks: tuple[Sink, ...] = ()  # there are several where bodies that absorb touch
     partition_coefficient: float = 0.0  # if there is no membrane at all: the equilibrium density beyond, over that here
     data: BoundaryData = BoundaryData()
     idle: float = 0.0  # a further permeance, whose snaps only read the flux
+    surface: int = NOWHERE  # the number of the surface whose local time is measured here, if any is
+
+    @property
+    def reactivity(self) -> float:
+        """Return D times the rate of the snaps that end a path."""
+        return sum(sink.reactivity for sink in self.sinks) if self.sinks else 0.0
+
+    def share_of(self, outcome: int) -> float:
+        """Return the share of the paths that end here which have this outcome."""
+        rates = [(own, min(reactivity, 1e150) + 1e-150) for own, reactivity in self.sinks]
+        return sum(rate for own, rate in rates if own == outcome) / (sum(rate for _, rate in rates) or 1)
 
     @property
     def rate(self) -> float:
         """Return D times the rate of all its snaps."""
-        return self.permeance + self.idle
+        return self.permeance + self.reactivity + self.idle
 
 
 class Cap(NamedTuple):
@@ -171,17 +189,14 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Arrangement:
-    """These are a problem's geometry and rates, with nothing about what is measured.
-
-    Outcomes are the wall, each trap, the bulk, and each of the wall's patches.
-    """
+    """These are a problem's geometry and rates, with nothing about what is measured."""
 
     regions: list[Region]
     faces: list[Face]
     cycles: dict[int, list[Cycle]]  # in the plane, each region's boundary, with the outer one first
     boxes: dict[int, np.ndarray]  # in 3D, boxes that fill each region but for its spheres and meshes
     start: Start
-    outcomes: int
+    outcomes: int  # how many; see `model.outcomes`
     concentric: bool
     crossing: bool  # whether a sphere meets another face
     origin: np.ndarray

@@ -1,13 +1,16 @@
 """This module says what happens at a face: the membranes that coincide there act in series."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model import Problem, parse
-from .arrangement import NOWHERE, BoundaryData, Side
+from .arrangement import NOWHERE, BoundaryData, Side, Sink
+
+_HUGE = 1e150  # it stands for an infinite rate, so that the ratio of two is defined
 
 
 def patches_at(problem: Problem, bodies: set[int], point: np.ndarray) -> dict[int, int]:
@@ -31,47 +34,68 @@ def crossed(problem: Problem, body: int, beyond: int) -> list[tuple[int, bool]]:
     return [(k, False) for k in up if k not in down] + [(k, True) for k in down[::-1] if k not in up]
 
 
+class _Boundary(NamedTuple):
+    """These are the rates of one body's boundary, for a path that meets it from one side."""
+
+    onward: float  # through a membrane
+    back: float
+    reactivity: float  # of each of its sides
+    outcome: int
+    share: float  # of a membrane's permeability, that leads onward
+
+
 def side(problem: Problem, body: int, beyond: int, point: np.ndarray, patches: Mapping[int, int], speed: float) -> Side:
     """Return the side of the face between the regions of two bodies, at a point. `speed` is the unit of a permeability.
 
-    A membrane passes κ(1−α) inwards and κα outwards, and the weight changes by their ratio. With aᵢ the rate onwards
-    and wᵢ the weight before each, as a share of the first, 1/permeance = Σ 1/(wᵢaᵢ).
+    A membrane passes κ(1−α) inwards and κα outwards, and the weight changes by their ratio. Between two boundaries
+    that coincide there is no room, so a path there takes one of the ways out at once, by the odds of their rates.
     """
     if body == NOWHERE or problem.is_solid(body):
         return Side(NOWHERE)
-    resistance, weight_ratio, share = 0.0, 1.0, 1.0  # the second is 1/w
-    before, there = 0.0, 1.0  # the same, up to the last boundary
-    for owner, enters in (path := crossed(problem, body, beyond)):
-        rate, share, before, there = _rate(problem, owner, point, patches) / speed, 1.0, resistance, weight_ratio
-        if problem.bodies[owner].has_membrane:
-            bias = problem.traps[owner - 1].bias
-            share = 1 - bias if enters else bias
-        if problem.bodies[owner].local_time_threshold:
-            resistance = 1.0 if share else math.inf
-        else:
-            resistance += weight_ratio / (rate * share) if rate and share else math.inf
-        weight_ratio *= (1 - share) / share if share else 1
-    permeance, switch = 1 / resistance if resistance else math.inf, share if len(path) == 1 else 1.0
+    path = [_boundary(problem, *each, point, patches, speed) for each in crossed(problem, body, beyond)]
+    permeance, sinks, through = path[-1].onward, {path[-1].outcome: path[-1].reactivity}, 1.0
+    at_the_last = path[-1].reactivity
+    for each in reversed(path[:-1]):
+        sinks = defaultdict(float, sinks)
+        sinks[each.outcome] += each.reactivity
+        total = permeance + sum(sinks.values()) + each.back or math.inf
+        permeance, at_the_last = each.onward * (permeance / total), each.onward * (at_the_last / total)
+        sinks, through = {k: each.onward * (rate / total) for k, rate in sinks.items()}, through * each.back / total
+        sinks[each.outcome] += each.reactivity
+    ends = tuple(Sink(k, _unbounded(rate)) for k, rate in sinks.items() if rate)
+    ratios = [(1 - each.share) / each.share if each.share else 1 for each in path]  # of the weights before and after
     if beyond == NOWHERE or problem.is_solid(beyond):
         owner = max(beyond, 0)
         part: Any = (problem.bodies[owner].patches or ())[patches[owner]] if owner in patches else problem.bodies[owner]
-        value, flux = parse(part.value) if permeance else 0.0, parse(part.flux) if resistance else 0.0
-        through = 1.0 if not before else 1 - before * permeance if before < math.inf else 0.0
-        data = BoundaryData(value, flux, there, through) if value or (flux and through) else BoundaryData()
-        at_patch = beyond == NOWHERE and 0 in patches
-        return Side(body, permeance, outcome=len(problem.bodies) + 1 + patches[0] if at_patch else owner, data=data)
-    return Side(
-        body,
-        permeance,
-        switch,
-        beyond,
-        partition_coefficient=1 / weight_ratio if weight_ratio and not resistance else 0.0,
-    )
+        value = parse(part.value) if at_the_last else 0.0
+        flux = parse(part.flux) if _unbounded(at_the_last) < math.inf else 0.0
+        ratio = math.prod(ratios[:-1]) * (at_the_last / sum(sinks.values()) if at_the_last else 1)
+        data = BoundaryData(value, flux, ratio, through) if value or (flux and through) else BoundaryData()
+        return Side(body, sinks=ends or (Sink(path[-1].outcome, 0.0),), data=data)
+    permeance, ratio = _unbounded(permeance), math.prod(ratios)
+    partition = 1 / ratio if ratio and permeance == math.inf else 0.0
+    return Side(body, permeance, path[0].share if len(path) == 1 else 1.0, beyond, ends, partition)
 
 
-def _rate(problem: Problem, owner: int, point: np.ndarray, patches: Mapping[int, int]) -> float:
-    body = problem.bodies[owner]
-    if owner in patches:
-        return (body.patches or ())[patches[owner]].rate
-    rates = body.rates
-    return float(rates[body.geometry.side_at(point) % len(rates) if len(rates) > 1 else 0])
+def _unbounded(rate: float) -> float:
+    return rate if rate < _HUGE**0.75 else math.inf
+
+
+def _boundary(
+    problem: Problem, owner: int, enters: bool, point: np.ndarray, patches: Mapping[int, int], speed: float
+) -> _Boundary:
+    body: Any = problem.bodies[owner]
+    outcome, patch = problem.outcomes.at(owner, patches.get(owner)), owner in patches and body.patches[patches[owner]]
+
+    def rate(key: str) -> float:
+        given = getattr(patch if patch and getattr(patch, key) is not None else body, key) or 0.0
+        given = given[body.geometry.side_at(point) % len(given)] if isinstance(given, tuple) else given
+        return min(given / speed, _HUGE)
+
+    if not body.has_membrane:
+        return _Boundary(0.0, 0.0, 1.0 if body.local_time_threshold and not patch else rate("reactivity"), outcome, 1.0)
+    share, reactivity = 1 - body.bias if enters else body.bias, rate("reactivity")
+    if body.local_time_threshold:
+        return _Boundary(float(share > 0), float(share < 1), 0.0, outcome, share)
+    permeability = rate("permeability") * (reactivity < _HUGE)
+    return _Boundary(permeability * share, permeability * (1 - share), reactivity, outcome, share)

@@ -26,8 +26,8 @@ def with_outcomes(
     """Return the regions and faces with their outcomes renumbered, and with some regions merged."""
 
     def renumbered(side: Side, _: Side) -> Side:
-        outcome = side.outcome and outcomes[side.outcome]
-        return side._replace(region=merged(side.region), beyond=merged(side.beyond), outcome=outcome)
+        sinks = tuple(sink._replace(outcome=outcomes[sink.outcome]) for sink in side.sinks)
+        return side._replace(region=merged(side.region), beyond=merged(side.beyond), sinks=sinks)
 
     return [replace(r, outcome=outcomes[r.outcome]) for r in regions], [face.with_sides(renumbered) for face in faces]
 
@@ -40,10 +40,7 @@ def folded(
     if period.periodic.all():  # a wall that no particle comes near would only slow the search
         faces = [face for face in faces if face.body] or faces
     merged = [*period.regions.tolist(), NOWHERE]
-    assert problem.tiling
-    regions, faces = with_outcomes(
-        regions, faces, outcomes_of(problem.bodies, problem.tiling, period.owners), merged.__getitem__
-    )
+    regions, faces = with_outcomes(regions, faces, outcomes_of(problem, problem.unrolled), merged.__getitem__)
     for k in np.flatnonzero(period.regions != np.arange(len(regions))):
         corners = np.vstack([regions[k].bounds, regions[merged[k]].bounds])
         regions[merged[k]] = replace(regions[merged[k]], bounds=np.array([corners.min(axis=0), corners.max(axis=0)]))

@@ -18,7 +18,7 @@ def closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = 
     onwards, period = defaultdict(set), arrangement.period
     kin = period.owners if period else range(len(arrangement.regions))  # the images of a region are one
     for side in _sides_met(arrangement):
-        if side.permeance and side.beyond != NOWHERE:
+        if side.permeance:
             onwards[kin[side.beyond if backwards else side.region]].add(kin[side.region if backwards else side.beyond])
     regions = set(regions)
     found = set(new := {kin[region] for region in regions})
@@ -48,9 +48,8 @@ def ways_out(arrangement: Arrangement) -> set[tuple[int, int]]:
     within = {
         (k, region.outcome) for k, region in enumerate(arrangement.regions) if region.absorption or region.laws[1]
     }
-    return within | {
-        (side.region, side.outcome) for side in _sides_met(arrangement) if side.permeance and side.outcome is not None
-    }
+    sides = _sides_met(arrangement)
+    return within | {(side.region, sink.outcome) for side in sides for sink in side.sinks if sink.reactivity}
 
 
 def ends_at_once(problem: Problem) -> bool:
@@ -96,7 +95,7 @@ def tail_indices(problem: Problem, among: set[int] | None = None) -> dict[int, f
     if not problem.laws:
         free = closure(arrangement, (region for region, _ in ways_out(arrangement)), backwards=True)
         return {region: math.inf if region in free else 0.0 for region in regions}
-    wall = next((side.permeance for side in arrangement.sides if side.outcome == 0 and side.permeance), 0)
+    wall = max(side.reactivity for side in arrangement.sides)
     indices = {0: _index(wall, problem.domain.local_time_threshold)}
     for j, trap in enumerate(problem.traps, start=1):
         membrane = _index(trap.permeability, trap.local_time_threshold)

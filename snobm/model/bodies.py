@@ -60,8 +60,8 @@ class Patch(Strict):
 
     @property
     def rate(self) -> float:
-        """Return its reactivity or its permeability."""
-        return self.reactivity or self.permeability or 0.0
+        """Return the sum of its reactivity and its permeability."""
+        return (self.reactivity or 0.0) + (self.permeability or 0.0)
 
 
 class Body(Strict):
@@ -107,13 +107,12 @@ class Body(Strict):
 
     @model_validator(mode="after")
     def _check_patches(self) -> Self:
-        key, other = ("permeability", "reactivity") if self.has_membrane else ("reactivity", "permeability")
         for k, patch in enumerate(self.patches or ()):
             label = f"patches[{k}]" + (f" ({patch.name!r})" if patch.name else "")
-            if getattr(patch, key) is None or getattr(patch, other) is not None:
-                raise ValueError(
-                    f"{label}: on a {'membrane' if self.has_membrane else 'wall or solid'} a patch sets {key}"
-                )
+            if self.has_membrane and patch.permeability is patch.reactivity is None:
+                raise ValueError(f"{label}: on a membrane a patch sets permeability, reactivity or both")
+            if not self.has_membrane and (patch.reactivity is None or patch.permeability is not None):
+                raise ValueError(f"{label}: on a wall or solid a patch sets reactivity")
             for datum in [name for name in ON_FACES if self.has_membrane and getattr(patch, name) is not None]:
                 raise ValueError(f"{label}: {datum} applies to a wall or a solid, not to a membrane")
             if patch.faces:
@@ -231,7 +230,7 @@ class Domain(Body):
 
 
 class Trap(Body):
-    """A trap is a body behind a membrane. With a `reactivity` it is a solid."""
+    """A trap is a body behind a membrane, which absorbs if it has a `reactivity`. With that alone it is a solid."""
 
     name: str | None = None
     permeability: Rate | None = None
@@ -241,8 +240,11 @@ class Trap(Body):
 
     @model_validator(mode="after")
     def _check_trap(self) -> Self:
-        if not _at_most_one(self, "permeability", "local_time_threshold", "reactivity"):
+        law = "local_time_threshold"
+        if not _at_most_one(self, "permeability", law) + _at_most_one(self, law, "reactivity"):
             raise ValueError("permeability is missing; or give reactivity, for a solid")
+        if self.has_membrane and isinstance(self.reactivity, tuple):
+            raise ValueError("reactivity: a membrane takes one, and patches where it differs")
         inner = _at_most_one(self, "absorption_rate", "occupation_threshold")
         inner += ["diffusivity"] * bool(self.diffusivity) + ["bias"] * (self.bias != 0.5)
         inner += [key for key in IN_REGIONS if getattr(self, key) is not None]
@@ -257,7 +259,12 @@ class Trap(Body):
     @property
     def has_membrane(self) -> bool:
         """Return whether paths can cross its boundary."""
-        return self.reactivity is None
+        return self.reactivity is None or self.permeability is not None
+
+    @property
+    def has_absorbing_membrane(self) -> bool:
+        """Return whether it has a membrane, and that ends paths somewhere."""
+        return self.has_membrane and bool(self.reactivity or any(patch.reactivity for patch in self.patches or ()))
 
     @property
     def rates(self) -> np.ndarray:

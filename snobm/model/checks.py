@@ -83,7 +83,10 @@ def _warn_of_closed_bodies(problem: Description) -> None:
 
 
 def _place_meant(problem: Description, given: str | int) -> str | int:
-    """Return a region, or a trap's place from 0. Text is a name if a trap has it, and a bare number is a place."""
+    """Return a region, a trap's place from 0, or a name that several traps share.
+
+    Text is a name if a trap has it, and a bare number is a place.
+    """
     named, place = [j for j, trap in enumerate(problem.traps) if trap.name == str(given)], None
     with suppress(ValueError):
         place = to_count(given)
@@ -99,10 +102,13 @@ def _place_meant(problem: Description, given: str | int) -> str | int:
                 f"start: {given!r} was taken as the name of traps[{named[0]}]; for traps[{place}], leave out the quotes"
             )
         return named[0]
-    if named or place is None:
+    if named and all(problem.is_solid(j + 1) for j in named):
+        raise ValueError(f"start: the traps named {given!r} are solids")
+    if named:
+        return given
+    if place is None:
         hint = suggest(given, [*PLACES, *[trap.name for trap in problem.traps if trap.name][:20]])
-        cause = f"names {len(named)} traps" if named else f"is no region, trap number or trap's name; {hint}"
-        raise ValueError(f"start: {given!r} {cause}")
+        raise ValueError(f"start: {given!r} is no region, trap number or trap's name; {hint}")
     return place
 
 

@@ -1,6 +1,7 @@
 """A description is a domain, its traps and a start, with all that follows from them."""
 
 import math
+import re
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -13,13 +14,16 @@ from .contacts import COINCIDE
 from .formulas import Tree, parse
 from .laws import Law
 from .nesting import Nesting, nest
+from .outcomes import Outcomes
 from .schema import Point, Strict
 from .shapes import Outline, Shape
 from .spacing import Spacing, measure_spacing
-from .starts import Equilibrium, Uniform
+from .starts import PLACES, Equilibrium, Uniform
 from .tiling import Tiling, tile
 from .units import Units
 from .unrolled import unrolled_bodies
+
+_MADE_UP = re.compile(r"[\d-]+|#[\da-f]{6}")  # as a file names a shape: by its label, its place or its colour
 
 
 class Description(Strict):
@@ -60,6 +64,8 @@ class Description(Strict):
             place, every = self.start.uniform, [body for body in range(len(self.bodies)) if not self.is_solid(body)]
             if isinstance(place, int):
                 return tuple(k for k, owner in enumerate(self._owners) if owner == place + 1) or (place + 1,)
+            if place not in PLACES:
+                return tuple(body for body in every if body and self.traps[body - 1].name == place)
             at_wall = [0, *(body for body in every if body in self.nesting.partners.get(0, ()))]
             return tuple({"domain": every, "wall": at_wall, "bulk": [0]}[place])
         return (self.body_at(np.array(self.start)),)
@@ -107,7 +113,7 @@ class Description(Strict):
         It is not checked again, nor are they nested again.
         """
         problem = self.model_copy(update=keys)
-        for name in ("bodies", "start_bodies", "data", "extension", "_unrolled"):
+        for name in ("bodies", "start_bodies", "data", "extension", "outcomes", "_unrolled"):
             vars(problem).pop(name, None)
         return problem
 
@@ -209,6 +215,7 @@ class Description(Strict):
             "a periodic cell": bool(self.domain.periodic),
             "nested traps": max(self.nesting.parent) > 0,
             "solids": not all(trap.has_membrane for trap in self.traps),
+            "membranes that absorb": any(trap.has_absorbing_membrane for trap in self.traps),
             "traps with no membrane": any(trap.permeability == math.inf for trap in self.traps),
             "traps that reach the wall": 0 in partners,
             "traps that touch": bool(partners),
@@ -246,6 +253,22 @@ class Description(Strict):
             return "the wall"
         name = self.traps[body - 1].name
         return f"traps[{body - 1}]" + (f" ({name!r})" if name else "")
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        """Return the ways in which its paths can end."""
+        return Outcomes(self.bodies)
+
+    @property
+    def compartments(self) -> tuple[list[str], np.ndarray]:
+        """Return `bulk` and each name that the user gave to traps, with `traps` for the rest; and each body's place
+        among those. A solid has no room, and is counted with the bulk."""
+        names = ["bulk"]
+        for body, trap in enumerate(self.traps, start=1):
+            is_own = trap.name and not (self._origins[body] and _MADE_UP.fullmatch(trap.name))
+            names.append("bulk" if self.is_solid(body) else str(trap.name) if is_own else "traps")
+        places = {name: k for k, name in enumerate(dict.fromkeys(names))}
+        return list(places), np.array([places[name] for name in names])
 
     @property
     def region_names(self) -> tuple[str, ...]:

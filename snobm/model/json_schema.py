@@ -28,7 +28,7 @@ _MEANINGS = {
     "smooth": "false keeps outlines that are traced from pixels as staircases.",
     "angle": "In degrees, anticlockwise.",
     "diffusivity": "D. A trap's default is the domain's.",
-    "reactivity": "Of a wall or a solid: 0 reflects, and .inf absorbs at once. It may be a list, for each side.",
+    "reactivity": "0 reflects, and .inf absorbs at once. On a wall or a solid it may be a list, for each side.",
     "permeability": "κ of the membrane; .inf is none.",
     "bias": "α, the chance that a snap leaves a path outside.",
     "absorption_rate": "γ, at which paths end in this region.",

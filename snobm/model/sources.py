@@ -108,7 +108,8 @@ def _fill_pockets(entries: list[Any], space: _Space) -> None:
             images.setdefault((entry.origin, *entry.frame), []).append(entry)
             entry.frame = None
     for (_, *frame), own in images.items():
-        can_hold = [entry is entries[0] or entry.get("reactivity") is None for entry in own]
+        solid = [entry.get("reactivity") is not None and entry.get("permeability") is None for entry in own]
+        can_hold = [entry is entries[0] or not is_solid for entry, is_solid in zip(own, solid, strict=True)]
         if len(own) > 1 and len(frame) == 2:
             from .borders import with_filled_pockets
 

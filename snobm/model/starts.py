@@ -10,9 +10,9 @@ PLACES = ("domain", "bulk", "wall")
 
 
 class Uniform(Strict):
-    """This start is uniform in `domain`, in `bulk`, on `wall`, or in the trap with this index.
+    """This start is uniform in `domain`, in `bulk`, on `wall`, in the trap with this index, or in those with this name.
 
-    A problem turns a name into its index.
+    A problem turns the name of a single trap into its index.
     """
 
     uniform: str | int

@@ -21,10 +21,12 @@ def unrolled_bodies(bodies: Sequence[Body], tiling: Tiling) -> list[Any]:
     return [domain.model_copy(update={"periodic": None}), *traps]
 
 
-def outcomes_of(bodies: Sequence[Body], tiling: Tiling, owners: np.ndarray) -> list[int]:
-    """Return for each outcome among images with these owners the outcome in the cell."""
-    count, patches = len(bodies), patches_of(bodies[0], tiling.images[0], tiling.lattice)
-    return [*owners.tolist(), count, *(count + 1 + k for k, _ in patches)]
+def outcomes_of(cell: Any, images: Any) -> list[int]:
+    """Return for each outcome of a problem that is made of images the outcome in its periodic cell."""
+    own, owners = cell.outcomes, images._owners
+    on_wall = (own.at(0, k) for k, _ in patches_of(cell.domain, cell.tiling.images[0], cell.tiling.lattice))
+    on_traps = (own.trap_patches[owners[body], name] for body, name in images.outcomes.trap_patches)
+    return [*owners, own.bulk, *on_wall, *on_traps]
 
 
 def _body(body: Body, image: Image, lattice: Lattice) -> Any:

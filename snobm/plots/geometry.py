@@ -126,15 +126,8 @@ def _along_z(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the outline of each ball and box."""
     for body in [body for body in problem.bodies if not body.is_mesh]:
         ring, rate = body.geometry.ring(128), 1 if body.local_time_threshold else body.rates.max()
-        kind = (
-            "reflects"
-            if not rate
-            else "absorbs"
-            if not body.has_membrane
-            else "no membrane"
-            if rate == np.inf
-            else "membrane"
-        )
+        kind = "absorbs" if not body.has_membrane else "no membrane" if rate == np.inf else "membrane"
+        kind = "absorbing membrane" if body.has_membrane and body.reactivity else kind if rate else "reflects"
         if len(body.rates) > 1:  # the four faces that are seen edge on
             for side, rate in enumerate(body.rates[[2, 1, 3, 0]]):
                 yield "absorbs" if rate else "reflects", ring[[side, (side + 1) % 4]]

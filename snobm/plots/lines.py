@@ -15,6 +15,7 @@ LINES: dict[str, dict[str, Any]] = {
     "reflects": {"color": REFERENCE, "linewidth": 0.8},
     "absorbs": {"color": REFERENCE, "linewidth": 2.5},
     "membrane": {"color": "#17597D", "linewidth": 0.8},
+    "absorbing membrane": {"color": "#17597D", "linewidth": 2.5},
     "no membrane": {"color": "#17597D", "linewidth": 0.8, "linestyle": ":"},
     "periodic": {"color": FAINT, "linewidth": 1.5, "linestyle": "--"},
     "patch": {"color": ASYMPTOTIC, "linewidth": 1.5},
@@ -23,12 +24,12 @@ LINES: dict[str, dict[str, Any]] = {
 
 def kind_of(face: Face) -> str:
     """Return which of the `LINES` a face has."""
-    sides = [side for side in face.sides if side.region != NOWHERE and side.permeance]
+    sides = [side for side in face.sides if side.region != NOWHERE and side.rate]
     if not sides:
         return "reflects"
-    return (
-        "absorbs" if sides[0].outcome is not None else "no membrane" if sides[0].partition_coefficient else "membrane"
-    )
+    if sides[0].reactivity:
+        return "absorbing membrane" if sides[0].permeance else "absorbs"
+    return "no membrane" if sides[0].partition_coefficient else "membrane"
 
 
 def draw_legend(axes: Any, kinds: Collection[str], has_solids: bool) -> None:

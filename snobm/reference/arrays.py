@@ -26,6 +26,7 @@ def array_diffusivity(problem: Problem) -> tuple[float, float]:
     require(len(problem.traps) == 1 and problem.traps[0].is_round and not problem.traps[0].patches, "one disk or ball")
     trap = problem.traps[0]
     a, share = trap.size / sides[0], trap.geometry.volume / domain.geometry.volume
+    require(not trap.reactivity, "a trap whose surface does not absorb")
     require(a < 0.49 and 0 < trap.bias < 1, "a trap that keeps clear of its images, and has an equilibrium")
     weight = (1 - trap.bias) / trap.bias * trap.has_membrane
     membrane = (trap.permeability or 0) * (1 - trap.bias) * trap.size / domain.diffusivity

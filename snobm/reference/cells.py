@@ -50,9 +50,7 @@ def cut_out(problem: Problem) -> Cut:
     cut = problem.of_images(bodies, tiling.owners[kept], start)
     with silently():  # traps stick out
         arrangement = arrange(cut)
-    regions, faces = with_outcomes(
-        arrangement.regions, arrangement.faces, outcomes_of(problem.bodies, tiling, tiling.owners[kept])
-    )
+    regions, faces = with_outcomes(arrangement.regions, arrangement.faces, outcomes_of(problem, cut))
     arrangement = replace(arrangement, regions=regions, faces=faces, outcomes=arrange(problem).outcomes)
     periods = np.diag(lattice.sides / arrangement.unit_length)[lattice.periodic]
     return Cut(cut, arrangement, tiling.owners[kept][arrangement.owners], periods, shifted)

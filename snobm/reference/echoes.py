@@ -52,9 +52,10 @@ def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
     faces: list[Any] = sorted(arrangement.faces, key=lambda face: face.surface.radius)  # type: ignore[union-attr]
     solid = faces[0].sides[0].region == NOWHERE
     radii = [0.0] * (not solid) + [face.surface.radius for face in faces]
-    inner = faces[0].sides[1].permeance if solid else 0.0
+    inner = faces[0].sides[1].reactivity if solid else 0.0
     sides = [face.sides[0] for face in faces[solid:]]
     regions, outer = [arrangement.regions[side.region] for side in sides], [side.permeance for side in sides]
+    outer[-1] = sides[-1].reactivity
     edges = [np.linspace(a, b, 20 + int(cells * (b - a))) for a, b in pairwise(radii)]
     counts = [len(own) - 1 for own in edges]
     low, high = (np.concatenate([own[part] for own in edges]) for part in (slice(-1), slice(1, None)))
@@ -67,6 +68,9 @@ def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
     for place, side, own in zip(np.cumsum([0, *counts]), [inner, *outer], [regions[0], *regions], strict=True):
         resistance[place] += 1 / (own.weight * np.clip(side, 1e-30, _OPEN))
     link = np.append(low[0], high) ** (d - 1) / resistance
+    for place, face in zip(np.cumsum(counts[:-1]), faces[solid:-1], strict=True):  # a membrane absorbs on both sides
+        for cell, side in zip((place - 1, place), face.sides, strict=True):
+            absorption[cell] += min(side.reactivity, _OPEN) * weight[cell] * low[place] ** (d - 1) / mass[cell]
     rates, vectors, size = [], [], orders
     for n in range(orders):
         diagonal = (link[:-1] + link[1:]) / mass + absorption + diffusivity * n * (n + d - 2) / r**2

@@ -71,8 +71,9 @@ class _Field:
         equations, arrangement = self.equations, self.arrangement
         terms = [(equations.mass * arrangement.unit_time, *source) for source in self._in_regions("source")]
         for k in (0, 1):
+            reactivities = equations.reactivities(k)
             for f, side in enumerate(face.sides[k] for face in arrangement.faces):
-                on_value = equations.permeances(k)[f] * side.data.weight_ratio
+                on_value = reactivities[f] * side.data.weight_ratio
                 on_flux = side.data.share * arrangement.unit_time / arrangement.unit_length
                 for tree, factor in [(side.data.value, on_value), (side.data.flux, on_flux)]:
                     if tree:

@@ -3,9 +3,9 @@ answer settles.
 
 With a source f and the Laplace variable s, in each region
 
-    ∫ D∇u·∇v + (γ + s)uv + Σ ∮ permeance·(u − u beyond)v = ∫ fv,
+    ∫ D∇u·∇v + (γ + s)uv + Σ ∮ (permeance·(u − u beyond) + reactivity·(u − g))v = ∫ fv,
 
-where the sum is over the sides of its faces, and u beyond is 1 at a face that gives the outcome in question, or else 0.
+where the sum is over the sides of its faces, and g is the share of its sinks that give the outcome in question.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -18,7 +18,7 @@ from skfem import Basis, BilinearForm, ElementTriP2
 from skfem.helpers import dot, grad
 
 from ..errors import logger
-from ..geometry import NOWHERE, Arrangement, Path, closure
+from ..geometry import Arrangement, Path, Side, closure
 from ..model import Problem
 from .answer import Quantities, require
 from .cells import cut_out
@@ -132,9 +132,17 @@ class Equations:
 
         With no membrane they are huge, and in the ratio of the weights.
         """
-        regions, sides = self.arrangement.regions, [face.sides[k] for face in self.arrangement.faces]
-        huge = [_ABSORBING * (side.partition_coefficient**0.5 or regions[side.region].diffusivity) for side in sides]
-        return np.array([huge[f] if side.permeance == np.inf else side.permeance for f, side in enumerate(sides)])
+        sides = [face.sides[k] for face in self.arrangement.faces]
+        return np.array([self._finite(side.permeance, side, side.partition_coefficient**0.5) for side in sides])
+
+    def reactivities(self, k: int, outcome: int | None = None) -> np.ndarray:
+        """Return the reactivity of each face's inside or outside, or the part of it that gives one outcome."""
+        sides = [face.sides[k] for face in self.arrangement.faces]
+        own = [sum(sink.reactivity for sink in side.sinks if outcome in (None, sink.outcome)) for side in sides]
+        return np.array(list(map(self._finite, own, sides)), float)
+
+    def _finite(self, rate: float, side: Side, factor: float = 0.0) -> float:
+        return rate if rate < np.inf else _ABSORBING * (factor or self.arrangement.regions[side.region].diffusivity)
 
     @cached_property
     def mass(self) -> sparse.csr_array:
@@ -148,9 +156,8 @@ class Equations:
         operator = sparse.diags(self.by_node("diffusivity")) @ stiffness
         operator += sparse.diags(self.by_node("absorption")) @ self.mass
         for k in (0, 1):
-            permeance = self.permeances(k)[self.mesh.face]
-            beyond = np.array([face.sides[k].beyond for face in self.arrangement.faces])[self.mesh.face]
-            operator += self.along(k, k, permeance) - self.along(k, 1 - k, permeance * (beyond != NOWHERE))
+            permeance, reactivity = self.permeances(k)[self.mesh.face], self.reactivities(k)[self.mesh.face]
+            operator += self.along(k, k, permeance + reactivity) - self.along(k, 1 - k, permeance)
         # The two edges of a pair run opposite ways.
         lower, upper = (
             self.mesh.nodes[0][order][:, own].ravel()
@@ -171,10 +178,8 @@ class Equations:
         """Return the faces' part of each outcome's source."""
         ones, sources = np.ones(self.basis.N), np.zeros((self.basis.N, self.arrangement.outcomes))
         for k in (0, 1):
-            outcomes = [face.sides[k].outcome for face in self.arrangement.faces]
-            for end in set(outcomes) - {None}:
-                weights = self.permeances(k) * [outcome == end for outcome in outcomes]
-                sources[:, end] += self.along(k, k, weights[self.mesh.face]) @ ones
+            for end in {sink.outcome for face in self.arrangement.faces for sink in face.sides[k].sinks}:
+                sources[:, end] += self.along(k, k, self.reactivities(k, end)[self.mesh.face]) @ ones
         return sources
 
     def solve(self, times: Sequence[float]) -> np.ndarray:

@@ -42,6 +42,7 @@ class Circles:
         def point(xy: np.ndarray) -> complex:
             return complex(*(xy - domain.middle) / length)
 
+        require(len(problem.start_bodies) == 1 or problem.start_bodies[0] == 0, "a start in at most one trap")
         return cls(
             np.array([point(shape.middle) for shape in problem.shapes]),
             np.array([shape.size / length for shape in problem.shapes]),

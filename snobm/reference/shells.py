@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..geometry import NOWHERE, Arrangement, Sphere, reached
+from ..geometry import Arrangement, Side, Sphere, reached
 from .answer import Quantities
 from .bessel import radial_solution
 from .inversion import talbot
@@ -45,13 +45,13 @@ class _Shells:
         self.arrangement, self.order = arrangement, sorted(reached(arrangement))
         self.limits = {region: [0.0, 0.0] for region in self.order}  # the inner radius, and the outer
         self.sides = [
-            (cast(Sphere, face.surface).radius, k, side)
+            (cast(Sphere, face.surface).radius, k, face.sides)
             for face in arrangement.faces
             for k, side in enumerate(face.sides)
             if side.region in self.limits
         ]  # type: ignore[union-attr]
-        for radius, k, side in self.sides:
-            self.limits[side.region][1 - k] = radius
+        for radius, k, sides in self.sides:
+            self.limits[sides[k].region][1 - k] = radius
 
     def _terms(self, region: int, r: Any, s: complex) -> np.ndarray:
         """Return the value and slope at r, as rows over every shell's a and b and then the sources: time, and each
@@ -75,19 +75,27 @@ class _Shells:
         terms[:, :, 2 * len(self.order) + 1 + own.outcome] = own.absorption * forced
         return terms
 
-    def _condition(self, radius: float, k: int, side: Any, s: complex) -> np.ndarray:
-        """D∂ₙu = permeance·(u beyond − u). With no membrane the inside's says that u is continuous, and the outside's
-        that the fluxes, each times its weight, agree."""
-        regions = self.arrangement.regions
+    def _imbalance(self, radius: float, k: int, side: Side, s: complex) -> tuple[np.ndarray, np.ndarray]:
+        """Return u on one side of a face, and D∂ₙu less what the sinks there ask for; or u less that, if perfect."""
         value, slope = self._terms(side.region, radius, s)[:, 0]
-        flux, beyond = regions[side.region].diffusivity * slope * (1 - 2 * k), np.zeros((2, len(value)), complex)
-        if side.outcome is not None:
-            beyond[0, 2 * len(self.order) + 1 + side.outcome] = 1
-        elif side.permeance and side.beyond != NOWHERE:
-            beyond = self._terms(side.beyond, radius, s)[:, 0]
+        left = self.arrangement.regions[side.region].diffusivity * slope * (1 - 2 * k)
+        for outcome, reactivity in side.sinks:
+            excess = value - (np.arange(len(value)) == 2 * len(self.order) + 1 + outcome)
+            if reactivity == np.inf:
+                return value, excess
+            left = left + reactivity * excess
+        return value, left
+
+    def _condition(self, radius: float, k: int, sides: tuple[Side, Side], s: complex) -> np.ndarray:
+        """D∂ₙu = permeance·(u beyond − u) − reactivity·u. With no membrane the inside's says that u is continuous, and
+        the outside's that the fluxes, each times its weight, agree."""
+        (value, left), side = self._imbalance(radius, k, sides[k], s), sides[k]
+        if not side.permeance:
+            return left
+        beyond, left_beyond = self._imbalance(radius, 1 - k, sides[1 - k], s)
         if side.partition_coefficient and k:
-            return flux + side.partition_coefficient * regions[side.beyond].diffusivity * beyond[1]
-        return beyond[0] - value if side.permeance == np.inf else flux - side.permeance * (beyond[0] - value)
+            return left + side.partition_coefficient * left_beyond
+        return beyond - value if side.permeance == np.inf else left - side.permeance * (beyond - value)
 
     def at_start(self, s: complex) -> np.ndarray:
         """Return the Laplace transforms at the start."""

@@ -75,7 +75,7 @@ class _Corner(NamedTuple):
 def _corners(arrangement: Arrangement, region: int, cycle: Cycle) -> Iterator[_Corner]:
     faces: list[Any] = [arrangement.faces[f] for f, _ in cycle]
     lines = [traced(face.surface)[:: 1 if k == INSIDE else -1] for face, (_, k) in zip(faces, cycle, strict=True)]
-    rates = [face.sides[k].permeance * face.size for face, (_, k) in zip(faces, cycle, strict=True)]
+    rates = [face.sides[k].rate * face.size for face, (_, k) in zip(faces, cycle, strict=True)]
     reach = [min(face.size, length(face)) for face in faces]
     for n, (face, line, (_, k)) in enumerate(zip(faces, lines, cycle, strict=True)):
         edges = np.diff(np.vstack([lines[n - 1][-2], line]) @ [1, 1j])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import F32, U32, Value, maximum, minimum
+from ..jit import F32, U32, U64, Table, Value, constant, maximum, minimum, where
 
 QUANTUM_BITS = 150  # every float32 is a whole multiple of 2⁻¹⁵⁰
 GROUPS = 32
@@ -22,6 +22,19 @@ def split(value: Value) -> tuple[Value, Value]:
     bits = value.to(F32).view(U32)
     exponent = maximum(bits >> 23, 1)  # a subnormal number has the scale of exponent 1
     return exponent >> 3, ((bits & 0x7FFFFF) | (minimum(bits >> 23, 1) << 23)) << (exponent & 7)
+
+
+def add_exactly(sums: Table, number: Value, value: Value, atomic: bool) -> None:
+    """Add a value of either sign, within a kernel, to the sum with this number. Each sum has a word for every group."""
+    group, size = split(abs(value))
+    signed = where(value < 0.0, constant(0, U64) - size.to(U64), size.to(U64))
+    sums.add(number * GROUPS + group, signed, atomic=atomic)
+
+
+def summed_stripes(words: np.ndarray, count: int) -> Any:
+    """Return, as `integers` does, so many sums that `add_exactly` has kept in one or more copies of its table."""
+    words = words.reshape(-1, count, GROUPS).sum(axis=0)
+    return integers({group: words[:, group] for group in np.flatnonzero(words.any(axis=0)).tolist()}, count)
 
 
 def words_of(values: np.ndarray, bins: np.ndarray | None, count: int) -> Words:

@@ -26,7 +26,6 @@ from ..jit import (
     maximum,
     point_of,
     records,
-    sqrt,
     when,
     where,
 )
@@ -36,7 +35,6 @@ from ..transport import (
     End,
     Event,
     GreenSample,
-    Limit,
     Measurement,
     Particle,
     Parts,
@@ -46,7 +44,6 @@ from ..transport import (
     Snap,
     StepRecord,
     Tally,
-    tolerance_scale,
 )
 from .formulas import traced
 
@@ -76,13 +73,6 @@ class FeynmanKac(Measurement):
     def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally for this field's formulas, and the tables of its data."""
         tables, formulas = _data_tables(arrangement, primitives, self.unit, self.timed)
-        if formulas.source:
-            # A Green sample's time has only the right mean and variance, so little may change within one step.
-            lifetime = [region.diffusivity for region in arrangement.regions] / np.maximum(
-                arrangement.absorptions, 1e-30
-            )
-            square = np.where(tables["source"]["formula"] > 0, 0.5 * tolerance_scale(tolerance) ** 2 * lifetime, 1e30)
-            tables["source_radii"] = records(square=square)
         return Parts((PartSpec(FeynmanKacTally, (formulas,)),), None, tables)
 
 
@@ -96,7 +86,7 @@ def _data_tables(
     data = {
         "source": [(region.source, time * each) for region, each in zip(regions, per_weight, strict=True)],
         "initial": [(region.initial, timed * each) for region, each in zip(regions, per_weight, strict=True)],
-        "value": [(s.data.value, s.data.weight_ratio * per_weight[s.region] * bool(s.permeance)) for s in sides],
+        "value": [(s.data.value, s.data.weight_ratio * per_weight[s.region] * bool(s.reactivity)) for s in sides],
         "flux": [
             (s.data.flux, s.data.share * time / length * per_weight[s.region] / (s.rate or np.inf)) for s in sides
         ],
@@ -163,10 +153,6 @@ class FeynmanKacTally(Tally):
 
     def _add(self, term: Value) -> None:
         self.sum.add(where(self.particle.is_walking, term, 0.0))
-
-    def limit(self) -> Limit:
-        """Return the largest ball in which one sample of a source that varies is enough."""
-        return Limit(sqrt(self.tables.source_radii[self.particle.at.region].square) if self.formulas.source else None)
 
     def on_step(self, record: StepRecord) -> None:
         """Add a constant source, which needs only the time."""

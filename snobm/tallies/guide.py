@@ -12,7 +12,6 @@ times a factor that was fixed before it was drawn. A poor ũ therefore costs var
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from ..transport import (
     Coin,
     Destination,
     Event,
+    Extended,
     Measurement,
     Particle,
     Parts,
@@ -38,27 +38,23 @@ from .quadratics import Quadratics
 _LONG = 2.0  # the squared length of a long jump, over the squared width of its leaf
 
 
-class Guided(Measurement):
+class Guided(Extended):
     """This is another measurement, whose readings are followed by so many `columns` of a guide.
 
     With `outcomes` those are for the time and then for each of the outcomes. Without, the one is for a field's score.
     """
 
     def __init__(self, measurement: Measurement, tables: Tables, outcomes: Sequence[int] | None) -> None:
-        self.measurement, self.tables, self.outcomes = measurement, tables, outcomes
-        super().__init__(readings=measurement.readings + 1 + len(outcomes or ()))
-        self.requirements = replace(measurement.requirements, innovations=True)
-        self.tables_by_region = (*measurement.tables_by_region, "guide_trees")
+        super().__init__(measurement, 1 + len(outcomes or ()), ("guide_trees",), innovations=True)
+        self.tables, self.outcomes = tables, outcomes
 
-    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
-        """Return the other's parts, and the guide's."""
-        tallies, event, tables = self.measurement.parts(arrangement, primitives, tolerance)
+    def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the guide's tally and tables."""
         if self.outcomes is None:
-            guide = PartSpec(FieldGuide, (self.measurement.readings, *tallies[0].options))
-        else:
-            guide = PartSpec(OutcomeGuide, (self.measurement.readings, 1 + len(self.outcomes)))
-            tables = tables | {"guided_outcomes": np.array([*self.outcomes, 0], np.uint32)}
-        return Parts((*tallies, guide), event, tables | self.tables)
+            score = self.measurement.parts(arrangement, primitives, tolerance).tallies[0]
+            return Parts((PartSpec(FieldGuide, (self.first, *score.options)),), tables=self.tables)
+        tables = {"guided_outcomes": np.array([*self.outcomes, 0], np.uint32)} | self.tables
+        return Parts((PartSpec(OutcomeGuide, (self.first, self.count)),), tables=tables)
 
 
 class GuideTally(Tally):
@@ -148,6 +144,10 @@ class GuideTally(Tally):
             after.value = self.at_face(coin.face, beyond.outcome, coin.x)
             with when(~beyond.ends):
                 after.value = self._near(coin.x, where(beyond.ends, particle.at.region, beyond.region)).linear_value()
+            if particle.spec.sinks:
+                sinks = particle.tables.sinks[coin.face]
+                ending = self.at_face(coin.face, sinks.outcome_0, coin.x)
+                after.value = (ending - after.value) * (sinks.lost if coin.lost is None else coin.lost) + after.value
             with when(chance < 1.0):
                 stays = self._near(coin.x).linear_value() if coin.otherwise else here
                 after.value = (after.value - stays) * chance + stays

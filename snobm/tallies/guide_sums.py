@@ -15,9 +15,9 @@ from llvmlite import ir
 
 from ..analysis.regression import Controlled
 from ..backends.device import Block
-from ..jit import F32, U32, U64, Registers, Table, Value, constant, records, repeat, where
+from ..jit import F32, U32, Registers, Table, Value, constant, records, repeat
 from ..transport import CENSORED
-from .exact_sums import GROUPS, QUANTUM_BITS, integers, split
+from .exact_sums import GROUPS, QUANTUM_BITS, add_exactly, summed_stripes
 from .time import WALL, TimeSums
 
 MOST_OUTCOMES = 4
@@ -41,20 +41,21 @@ def score_table(outcomes: Sequence[int], shares: Sequence[Sequence[int]], values
     return records(center=centers + weights[:, : len(values)] @ values, **columns)
 
 
-def guide_sums(block: Block, first: int, last: int, scores: np.ndarray) -> Counter[int]:
-    """Return the sums of a block's own paths first ≤ i < last, for each row of a `score_table`."""
+def guide_sums(block: Block, first: int, last: int, scores: np.ndarray, columns: int) -> Counter[int]:
+    """Return the sums of a block's own paths first ≤ i < last, for each row of a `score_table`.
+
+    A path's first reading is its time, and the next are the guide's `columns`.
+    """
     device, count = block.device, len(scores) * _TERMS
-    program = GuideCounting(device.shares_tables, device.scene.readings, len(scores))
+    program = GuideCounting(device.shares_tables, columns, len(scores))
     lanes, stripes = (device.lanes(last - first), _STRIPES) if program.shared else (1, 1)
     buffers = block.buffers | {
-        "span": device.write("span", np.array([(first, last, stripes)], program.dtypes["span"])),
+        "span": device.write("span", np.array([(first, last, stripes, device.scene.readings)], program.dtypes["span"])),
         "scores": device.write("scores", scores),
         "sums": device.zeros("sums", 8 * stripes * count * GROUPS),
     }
     device.launch(program, lanes, -(-(last - first) // lanes), buffers)
-    words = device.read(buffers["sums"], np.dtype(np.int64), stripes * count * GROUPS)
-    words = words.reshape(stripes, count, GROUPS).sum(axis=0)
-    sums = integers({group: words[:, group] for group in np.flatnonzero(words.any(axis=0)).tolist()}, count)
+    sums = summed_stripes(device.read(buffers["sums"], np.dtype(np.int64), stripes * count * GROUPS), count)
     sums[::_TERMS] = last - first
     return Counter(dict(enumerate(sums)))
 
@@ -77,20 +78,20 @@ def controlled(tally: TimeSums, row: int, hits: int | None = None) -> tuple[Cont
 
 @dataclass(frozen=True)
 class GuideCounting:
-    """This program adds paths that have so many `readings` to the table `sums`, for so many `rows` of `scores`.
+    """This program adds paths that have so many `columns` of a guide to the table `sums`, for so many `rows` of `scores`.
 
     Threads that share the table take turns over its stripes. A word holds a signed number.
     """
 
     shared: bool
-    readings: int
+    columns: int
     rows: int
     is_vectorised = False
 
     @cached_property
     def dtypes(self) -> dict[str, np.dtype]:
         """Return the layout of each of its tables."""
-        span = np.dtype([(name, np.uint32) for name in ("first", "last", "stripes")])
+        span = np.dtype([(name, np.uint32) for name in ("first", "last", "stripes", "readings")])
         own = {"span": span, "scores": score_table((), (), [0.0]).dtype}
         return own | {name: np.dtype(kind) for name, kind in [("readings", "f4"), ("ends", "u4"), ("sums", "u8")]}
 
@@ -98,11 +99,11 @@ class GuideCounting:
         """Write the kernel. Thread `lane` takes every `lanes`-th path of the span. It has one lane."""
         spans, scores, readings, ends, sums = map(Table, addresses, self.dtypes.values())
         span, thread, now = spans[0], Value(lane).to(U32), Registers(path=U32)
-        stripe = (thread & (span.stripes - 1)) * (self.rows * _TERMS * GROUPS)
+        stripe = (thread & (span.stripes - 1)) * (self.rows * _TERMS)
         now.path = span.first + thread
         with repeat(Value(rounds)) as keep_on:
             keep_on(now.path < span.last)
-            time, *columns = (readings[now.path * self.readings + k] for k in range(self.readings))
+            time, *columns = (readings[now.path * span.readings + k] for k in range(1 + self.columns))
             for number in range(self.rows):
                 row, end = scores[number], ends[now.path]
                 z = sum((getattr(row, f"weight_{k}") * each for k, each in enumerate(columns)), constant(0, F32))
@@ -111,7 +112,5 @@ class GuideCounting:
                 for term, value in enumerate(
                     [z, z * z, r, r * r, r * r * r, r * r * (r * r)], start=number * _TERMS + 1
                 ):
-                    group, size = split(abs(value))
-                    signed = where(value < 0.0, constant(0, U64) - size.to(U64), size.to(U64))
-                    sums.add(stripe + group + term * GROUPS, signed, atomic=self.shared)
+                    add_exactly(sums, stripe + term, value, self.shared)
             now.path = now.path + Value(lanes).to(U32)

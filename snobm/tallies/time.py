@@ -9,7 +9,7 @@ from typing import Any
 from ..jit import where
 from ..transport import CENSORED, Measurement, Requirements, Tally
 
-CUT_OFF, WALL, FIRST_TRAP = range(3)  # outcomes; after the traps come the bulk, and each of the wall's patches
+CUT_OFF, WALL, FIRST_TRAP = range(3)  # the keys of a tally: each is one more than an outcome of `model.outcomes`
 
 
 class TimeTally(Tally):
@@ -34,7 +34,7 @@ class TimeSums:
     """These are the exact sums of some paths' times.
 
     `count`, `total` and `squares` are keyed by outcome, `beyond` by survival time's index, `histogram` by bin. `guide`
-    holds those of `guide_sums`, if there was a guide.
+    holds those of `guide_sums`, if there was a guide, and `recorded` those of `reading_sums`.
     """
 
     steps: int = 0
@@ -44,6 +44,7 @@ class TimeSums:
     beyond: Counter[int] = field(default_factory=Counter)
     histogram: Counter[int] = field(default_factory=Counter)
     guide: Counter[int] = field(default_factory=Counter)
+    recorded: Counter[int] = field(default_factory=Counter)
 
     @property
     def paths(self) -> int:
@@ -66,8 +67,8 @@ class TimeSums:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the sums as they are stored."""
-        counters = {name: dict(sorted(c.items())) for name, c in self._counters().items() if c or name != "guide"}
-        return {"steps": self.steps} | counters
+        kept = {name: c for name, c in self._counters().items() if c or name not in ("guide", "recorded")}
+        return {"steps": self.steps} | {name: dict(sorted(c.items())) for name, c in kept.items()}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> TimeSums:

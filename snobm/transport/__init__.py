@@ -12,6 +12,7 @@ from .core import (
     Event,
     GreenSample,
     Limit,
+    LocalTime,
     Particle,
     PartSpec,
     Primitive,
@@ -26,11 +27,11 @@ from .core import (
 from .options import COLLISION_METHODS, DEFAULT_TOLERANCE, LEAST_TOLERANCE, Options, known_method, make_options
 from .scene import Scene, make_scene
 from .step_size.flat_faces import tolerance_scale
-from .tally import Measurement, Parts, Stopped, Tally
+from .tally import Extended, Measurement, Parts, Stopped, Tally
 
 __all__ = [
     "ABSORBING", "CENSORED", "COLLISION_METHODS", "Coin", "DEFAULT_TOLERANCE", "Destination", "End", "Event",
-    "GreenSample", "LEAST_TOLERANCE", "Limit", "Measurement", "Options", "PartSpec", "Particle", "Parts", "Primitive",
-    "Requirements", "Scatter", "Scene", "Schedule", "Snap", "Stage", "StepRecord", "Stopped", "Tally", "Wrap",
-    "known_method", "make_options", "make_scene", "tolerance_scale",
+    "Extended", "GreenSample", "LEAST_TOLERANCE", "Limit", "LocalTime", "Measurement", "Options", "PartSpec",
+    "Particle", "Parts", "Primitive", "Requirements", "Scatter", "Scene", "Schedule", "Snap", "Stage", "StepRecord",
+    "Stopped", "Tally", "Wrap", "known_method", "make_options", "make_scene", "tolerance_scale",
 ]  # fmt: skip

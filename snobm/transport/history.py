@@ -12,6 +12,7 @@ from .core import (
     Event,
     GreenSample,
     Limits,
+    LocalTime,
     Particle,
     Record,
     Rest,
@@ -53,9 +54,11 @@ class History:
                 case Snap():
                     self._snap(record)
                 case Absorption(face):
-                    self._end(Destination(self.particle.tables.faces[face].beyond).outcome, End(face))
+                    self._end(self._sink(face), End(face))
                 case GreenSample():
                     self._tell(Tally.on_green_sample, record)
+                case LocalTime():
+                    self._tell(Tally.on_local_time, record)
                 case Scatter():
                     self._tell(Tally.on_scatter, record)
                 case Coin():
@@ -104,9 +107,32 @@ class History:
             surprise, certain = snap.has_crossed.to(F32) - chance, constant(1, F32)
             self._tell(Tally.on_coin, Coin(surprise, snap.face, particle.at.x, certain, share=0.0))
         beyond = Destination(row.beyond)
+        if particle.spec.sinks:
+            beyond = Destination(where(self._is_lost(snap), Destination.ending(self._sink(snap.face)).word, row.beyond))
         with when(snap.has_crossed & beyond.ends):
             self._end(beyond.outcome, End(snap.face))
         particle.enter(where(snap.has_crossed & ~beyond.ends, beyond.region, particle.at.region))
+
+    def _is_lost(self, snap: Snap) -> Value:
+        """Decide whether a snap that acts ends the path. To a guide, an end is worth a crossing and then the rest."""
+        particle = self.particle
+        chance = particle.tables.sinks[snap.face].lost if snap.lost is None else snap.lost
+        is_lost = uniform(particle.rng.word()) <= chance
+        if particle.spec.reports_innovations:
+            surprise, certain = where(snap.has_crossed, is_lost.to(F32) - chance, 0.0), constant(1, F32)
+            for own, lost in [(surprise, certain), (-surprise, constant(0, F32))]:
+                self._tell(Tally.on_coin, Coin(own, snap.face, particle.at.x, certain, share=0.0, lost=lost))
+        return is_lost
+
+    def _sink(self, face: Value) -> Value:
+        """Return the outcome of a path that ends at a face."""
+        if not self.particle.spec.sinks:
+            return Destination(self.particle.tables.faces[face].beyond).outcome
+        row = self.particle.tables.sinks[face]
+        outcome, luck = row.outcome_0, uniform(self.particle.rng.word())
+        for k in range(1, self.particle.spec.sinks):
+            outcome = where(luck > getattr(row, f"from_{k}"), getattr(row, f"outcome_{k}"), outcome)
+        return outcome
 
     def _fire(self, event: Event) -> None:
         with when(is_due := event.is_due()):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry import NOWHERE, Arrangement, Side, distance_to
 from ..jit import Tables, records
-from .core import GeometrySpec, KernelSpec, Primitive, region_table
+from .core import GeometrySpec, KernelSpec, Primitive, region_table, sink_table
 from .kernel import WalkKernel
 from .options import Options
 from .periodic import wrapping_tables
@@ -14,15 +14,14 @@ from .primitives.cutting import make_primitives
 from .queries.mesh_tables import mesh_tables
 from .queries.primitive_tables import geometry_spec, search_tables
 from .source import start_tables
-from .step_size.flat_faces import rates_at
 from .tally import Measurement
 from .variates import Rows
 
 # Among a few spheres these tables are so short that they fit in registers.
-_ROWS_FOR_A_SPHERE = {"regions": 1, "faces": 2, "sizes": 2, "thinning": 2}
+_ROWS_FOR_A_SPHERE = {"regions": 1, "green_radii": 1, "faces": 2, "sinks": 2, "surfaces": 2, "sizes": 2, "thinning": 2}
 # Among other shapes these do too, if they have at most so many rows. They are padded, so that few kernels serve all.
-_OF_REGIONS, _FEW_REGIONS = ("regions", "frames", "shells"), 8
-_OF_FACES, _FEW_FACES = ("faces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"), 16
+_OF_REGIONS, _FEW_REGIONS = ("regions", "green_radii", "frames", "shells"), 8
+_OF_FACES, _FEW_FACES = ("faces", "sinks", "surfaces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"), 16
 _NOTHING = Measurement()
 
 
@@ -51,6 +50,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
     double = bool(finest < 1e-3 or min(method.shortest_step, _needed_at_a_start(arrangement, tolerance)) < 3e-5)
     parts = measurement.parts(arrangement, primitives, tolerance)
     tables |= method.tables | parts.tables | search_tables(arrangement, primitives, geometry, double)
+    tables |= sink_table(arrangement, primitives)
     tables |= start_tables(arrangement, primitives, rings, double) | wrapping_tables(arrangement, double)
     tables |= mesh_tables(arrangement, primitives, tolerance, double) | {"quantiles": rows.table()}
     tables["settings"] = records(
@@ -69,12 +69,14 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         steps=method.steps,
         source="point" if arrangement.start.point is not None else "places" if arrangement.start.places else "cells",
         absorbs=bool(tables["regions"]["absorption"].any()),
+        sinks=max(len(primitive.side.sinks) for primitive in primitives) * ("sinks" in tables),
         has_laws=has_laws,
         counters=len(arrangement.regions) if has_laws else 1,
         tallies=parts.tallies,
         event=parts.event,
         reports_green_samples=bool(required.green_regions),
         reports_path_integrals=required.path_integrals,
+        reports_local_times=required.local_times,
         reports_every_snap=required.every_snap,
         reports_innovations=required.innovations,
         tables=tuple((name, table.dtype, short.get(name)) for name, table in tables.items()),
@@ -103,7 +105,7 @@ def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:
     """
 
     def is_quick(side: Side) -> bool:
-        return side.region != NOWHERE and side.outcome is not None and rates_at(arrangement, side)[0] > 100
+        return side.region != NOWHERE and side.reactivity > 100 * arrangement.regions[side.region].diffusivity
 
     points = arrangement.start.few_points
     quick = [face for face in arrangement.faces if len(points) and any(map(is_quick, face.all_sides))]

@@ -1,8 +1,9 @@
 """A tally observes a path inside the kernel, and a measurement is what set-up must know of some tallies."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .core import (
     Event,
     GreenSample,
     Limit,
+    LocalTime,
     Particle,
     PartSpec,
     Primitive,
@@ -40,6 +42,11 @@ class Tally:
         particle = self.particle
         particle.tables.readings[particle.path.number * particle.settings.readings + index] = value
 
+    def read(self, index: Value | int) -> Value:
+        """Return one of the path's readings, which is 0 until it is written."""
+        particle = self.particle
+        return particle.tables.readings[particle.path.number * particle.settings.readings + index]
+
     def write_vector(self, first: Value | int, values: Iterable[Value]) -> None:
         """Store several of the path's readings in a row."""
         for k, value in enumerate(values):
@@ -63,6 +70,9 @@ class Tally:
 
     def on_step(self, record: StepRecord) -> None:
         """Observe a step, before its time is added to the particle's clock. The path may have ended earlier."""
+
+    def on_local_time(self, record: LocalTime) -> None:
+        """Observe some local time, if the measurement requires that. The path may have ended earlier."""
 
     def on_snap(self, snap: Snap) -> None:
         """Observe a snap, before the particle changes sides."""
@@ -103,6 +113,26 @@ class Measurement:
     def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tallies, the event and their tables."""
         return Parts(tuple(map(PartSpec, self.tallies)))
+
+
+class Extended(Measurement, ABC):
+    """This is another measurement, followed by so many more readings from the `first` on. Those may `require` more."""
+
+    def __init__(self, measurement: Measurement, count: int, tables_by_region: tuple[str, ...] = (), **require: Any):
+        super().__init__(readings=measurement.readings + count)
+        self.measurement, self.first, self.count = measurement, measurement.readings, count
+        self.tables_by_region = measurement.tables_by_region + tables_by_region
+        more = {name: getattr(measurement.requirements, name) | also for name, also in require.items()}
+        self.requirements = replace(measurement.requirements, **more)
+
+    @abstractmethod
+    def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the tallies of the further readings, and their tables."""
+
+    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the other's parts, and its own."""
+        first, own = (parts(arrangement, primitives, tolerance) for parts in (self.measurement.parts, self.own_parts))
+        return Parts(first.tallies + own.tallies, first.event, first.tables | own.tables)
 
 
 class Stopped(Measurement):

@@ -166,7 +166,7 @@ def regions_with_data(arrangement: Arrangement, at_a_time: bool) -> set[int]:
     """Return the regions in which a path can add anything to its score."""
     within = {k for k, region in enumerate(arrangement.regions) if region.source or (at_a_time and region.initial)}
     return within | {
-        side.region for side in arrangement.sides if side.data.flux or (side.data.value and side.permeance)
+        side.region for side in arrangement.sides if side.data.flux or (side.data.value and side.reactivity)
     }
 
 
@@ -193,10 +193,10 @@ def examined(
         for face, side, datum in on_faces(problem, arrangement, regions, kind, latest):
             datum.require_finite()
             data.append(datum)
-            if side.permeance < np.inf and len(datum.values) and (kind == "flux" or variables_of(datum.tree) - {"t"}):
+            if side.reactivity < np.inf and len(datum.values) and (kind == "flux" or variables_of(datum.tree) - {"t"}):
                 # Snaps at the rate q make steps of 1/4q, which must resolve the data.
                 step = max(1.5 * datum.length(face.size / 4 if kind == "flux" else face.size), face.size / 20)
-                lacking = arrangement.regions[side.region].diffusivity / (4 * step) - side.permeance
+                lacking = arrangement.regions[side.region].diffusivity / (4 * step) - side.reactivity
                 idle[face, side] = max(idle.get((face, side), 0.0), lacking)
     data = [datum for datum in data if len(datum.values)]
     for datum in data:

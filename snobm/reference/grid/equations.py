@@ -78,6 +78,14 @@ class Equations:
     @cached_property
     def permeances(self) -> np.ndarray:
         """Return the permeance at each point of the boundary. Both of a membrane's are lowered by the same factor."""
+        return self._lowered([side.permeance for side in self.layout.sides])
+
+    @cached_property
+    def reactivities(self) -> np.ndarray:
+        """Return the reactivity at each point of the boundary."""
+        return self._lowered([side.reactivity for side in self.layout.sides])
+
+    def _lowered(self, rates: list[float]) -> np.ndarray:
         layout, regions = self.layout, self.layout.arrangement.regions
         bodies = [face.body for face in layout.arrangement.faces for _ in face.all_sides]
         laws = {regions[body].laws[0] for body in bodies}
@@ -86,7 +94,7 @@ class Equations:
         for k, (side, body) in enumerate(zip(layout.sides, bodies, strict=True)):
             if side.region != NOWHERE:
                 diffusivity, law = regions[side.region].diffusivity, regions[body].laws[0]
-                own[k] = min(side.permeance, 1e15 * (side.partition_coefficient**0.5 or 1))
+                own[k] = min(rates[k], 1e15 * (side.partition_coefficient**0.5 or 1))
                 own[k] *= of_law[law] * diffusivity * side.switch if law else 1
                 over_d[k] = own[k] / diffusivity
         highest = np.repeat(over_d.reshape(-1, 2).max(axis=1), 2)[layout.boundary.sides]
@@ -101,12 +109,15 @@ class Equations:
         entries += self._mass * (self.absorption + self.decay)[:, None]
         nodes, count = elements.nodes, elements.nodes.shape[1]
         within = sparse.coo_array((entries.ravel(), (np.repeat(nodes, count), np.tile(nodes, count).ravel())))
-        active = np.flatnonzero(self.permeances)
+        active = np.flatnonzero(self.permeances + self.reactivities)
         beyond = layout.part_of[[side.beyond for side in layout.sides]][layout.boundary.sides[active]]
         own, crosses = self.on_boundary[active], beyond != NOWHERE
         across = elements.probe(beyond[crosses], layout.boundary.across[active[crosses]])
-        tests = sparse.csr_array(own * (self.permeances * layout.boundary.weights)[active, None])
-        return sparse.csr_array(within.tocsr() + tests.T @ own - tests[crosses].T @ across)
+        passing, leaving = (
+            sparse.csr_array(own * (rates * layout.boundary.weights)[active, None])
+            for rates in (self.permeances, self.permeances + self.reactivities)
+        )
+        return sparse.csr_array(within.tocsr() + leaving.T @ own - passing[crosses].T @ across)
 
     @cached_property
     def start(self) -> np.ndarray:

@@ -16,8 +16,8 @@ def outcome_loads(outcomes: Sequence[int], decay: float = 0.0) -> Loads:
         return np.column_stack([np.ones(len(ends)), ends * equations.absorption[:, None]])
 
     def on_faces(equations: Equations) -> np.ndarray:
-        ends = np.array([[side.outcome == outcome for outcome in [-1, *outcomes]] for side in equations.layout.sides])
-        return ends[equations.layout.boundary.sides] * equations.permeances[:, None]
+        ends = np.array([[side.share_of(outcome) for outcome in [-1, *outcomes]] for side in equations.layout.sides])
+        return ends[equations.layout.boundary.sides] * equations.reactivities[:, None]
 
     return Loads(in_regions, on_faces, decay)
 
@@ -34,7 +34,7 @@ def field_loads(unit: float, decay: float = 0.0) -> Loads:
         layout, arrangement = equations.layout, equations.layout.arrangement
         values, fluxes, ratios, shares = zip(*(side.data for side in layout.sides), strict=True)
         sides, points = layout.boundary.sides, layout.boundary.points
-        inflows = _read(equations, values, sides, points) * np.array(ratios)[sides] * equations.permeances
+        inflows = _read(equations, values, sides, points) * np.array(ratios)[sides] * equations.reactivities
         per_flux = np.array(shares)[sides] * arrangement.unit_time / arrangement.unit_length
         weights = np.array([region.weight for region in layout.regions])[layout.boundary_parts]
         return ((inflows + _read(equations, fluxes, sides, points) * per_flux) / weights / unit)[:, None]

@@ -2,13 +2,14 @@
 
 from .events import SAFE, Deadline, Event, Schedule, Stage
 from .limits import Limit, Limits, Requirements
-from .particle import ABSORBING, Destination, Particle, face_table, region_table, snap_rules
+from .particle import ABSORBING, Destination, Particle, face_table, region_table, sink_table, snap_rules
 from .primitive import Primitive
 from .records import (
     Absorption,
     Coin,
     End,
     GreenSample,
+    LocalTime,
     PathIntegralMoments,
     Record,
     Records,
@@ -22,7 +23,7 @@ from .spec import CENSORED, ENDED, NEW, RETIRED, WALKING, GeometrySpec, KernelSp
 
 __all__ = [
     "ABSORBING", "Absorption", "CENSORED", "Coin", "Deadline", "Destination", "ENDED", "End", "Event", "GeometrySpec",
-    "GreenSample", "KernelSpec", "Limit", "Limits", "NEW", "PartSpec", "Particle", "PathIntegralMoments", "Primitive",
-    "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Scatter", "Schedule", "Snap", "Stage",
-    "StepRecord", "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "snap_rules",
+    "GreenSample", "KernelSpec", "Limit", "Limits", "LocalTime", "NEW", "PartSpec", "Particle", "PathIntegralMoments",
+    "Primitive", "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Scatter", "Schedule", "Snap", "Stage",
+    "StepRecord", "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "sink_table", "snap_rules",
 ]  # fmt: skip

@@ -22,6 +22,7 @@ class Requirements:
     is_steady: bool = False  # whether nothing depends on a path's age
     green_regions: frozenset[int] = frozenset()  # the regions in which `GreenSample`s are read
     path_integrals: bool = False  # whether a `StepRecord` must have its `path_integral`
+    local_times: bool = False  # whether steps must report `LocalTime`s. Where paths are absorbed that needs samples
     innovations: bool = False  # whether each step must report its `Scatter` and its `Coin`s
     every_snap: bool = False  # whether a snap that is sure to end the path must be reported too
 

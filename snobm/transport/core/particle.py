@@ -1,14 +1,16 @@
 """A particle is the state of one path: its place, its clock, its thresholds and its random numbers."""
 
+from collections.abc import Iterable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geometry import Arrangement
-from ...jit import F32, F64, U32, CompensatedSum, Registers, Value, one_minus_exp, records
+from ...geometry import Arrangement, Side
+from ...jit import F32, F64, U32, CompensatedSum, Registers, Tables, Value, exp, maximum, one_minus_exp, records
 from ..variates import Rows, Stream, quantile
 from .primitive import Primitive
+from .records import GreenSample
 from .spec import WALKING, KernelSpec
 
 ABSORBING = 1e15  # a rate that stands for infinity
@@ -19,6 +21,11 @@ class Destination(NamedTuple):
     """This is where a snap leads, packed into one word: to a region, or to an outcome that ends the path."""
 
     word: Value
+
+    @classmethod
+    def ending(cls, outcome: Value) -> "Destination":
+        """Return the destination that ends a path with this outcome."""
+        return cls(outcome + _ENDS)
 
     @property
     def ends(self) -> Value:
@@ -56,8 +63,8 @@ def snap_rules(arrangement: Arrangement, primitives: list[Primitive], skip_idle:
     """
     regions = arrangement.regions
     permeance, switch, diffusivity, has_law = np.array([
-        (p.side.permeance, p.side.switch, regions[p.side.region].diffusivity, bool(regions[p.face.body].laws[0]))
-        for p in primitives
+        (side.permeance + side.reactivity, side.switch, regions[side.region].diffusivity, bool(regions[body].laws[0]))
+        for side, body in ((p.side, p.face.body) for p in primitives)
     ]).T  # fmt: skip
     switch = np.where(has_law, switch, 1.0 if skip_idle else switch)
     rate = np.minimum(permeance / diffusivity / np.maximum(switch, 1e-300), ABSORBING)
@@ -69,8 +76,32 @@ def snap_rules(arrangement: Arrangement, primitives: list[Primitive], skip_idle:
 def face_table(primitives: list[Primitive], rate: np.ndarray, switch: np.ndarray) -> np.ndarray:
     """Return each primitive's rule for snaps, with its `Destination` in the column `beyond`."""
     sides = [primitive.side for primitive in primitives]
-    beyond = [max(side.beyond, 0) if side.outcome is None else _ENDS + side.outcome for side in sides]
+    beyond = [_ENDS + s.sinks[0].outcome if s.sinks and not s.permeance else max(s.beyond, 0) for s in sides]
     return records(rate=rate, switch=switch, beyond=beyond, body=[primitive.face.body for primitive in primitives])
+
+
+def sink_table(arrangement: Arrangement, primitives: list[Primitive]) -> Tables:
+    """Return the table `sinks`, if a snap that acts at some face has more than one way to go.
+
+    `lost` is the chance that it ends the path. It then has the last `outcome_k` whose `from_k` is below a uniform
+    variate. `loss` and `far_loss` are the reactivity over D, on this side and on the other.
+    """
+    sides = [primitive.side for primitive in primitives]
+    if not any(len(side.sinks) + bool(side.permeance) > 1 for side in sides):
+        return {}
+
+    def losses(own: Iterable[Side]) -> np.ndarray:
+        return np.minimum([side.reactivity / arrangement.regions[side.region].diffusivity for side in own], ABSORBING)
+
+    lost = [s.reactivity / (s.reactivity + s.permeance) if s.permeance else float(bool(s.sinks)) for s in sides]
+    outcomes, shares = np.zeros((2, max(len(side.sinks) for side in sides), len(sides)))
+    for number, side in enumerate(sides):
+        for k, sink in enumerate(side.sinks):
+            outcomes[k, number], shares[k, number] = sink.outcome, side.share_of(sink.outcome)
+    columns = {"lost": lost, "loss": losses(sides), "far_loss": losses(primitive.back for primitive in primitives)}
+    for k, outcome in enumerate(outcomes.astype(int)):
+        columns |= {f"outcome_{k}": outcome, f"from_{k}": np.where(shares[k], shares[:k].sum(axis=0), 2.0)}
+    return {"sinks": records(**columns)}
 
 
 class Particle:
@@ -133,6 +164,15 @@ class Particle:
         counter = self.counter(face)
         self.local_time.add(local_time.to(F32) * self.tables.faces[face].rate, counter)
         return self.local_time.get(counter) > 0.0
+
+    def local_time_left(self, face: Value) -> Value:
+        """Return the local time that a face can still take before it snaps."""
+        return maximum(-self.local_time.get(self.counter(face)), 0.0) / self.tables.faces[face].rate
+
+    def absorbed_at(self, sample: GreenSample) -> Value:
+        """Return the weight that a sample of a step's Green's function has as the place of an absorption."""
+        rate = self.at.absorption * self.at.inverse_diffusivity
+        return sample.weight.to(F32) * rate * exp(-(sample.delay.to(F32) * rate))
 
     def surprise(self, snaps: Value, local_time: Value, face: Value) -> Value:
         """Return 1 for a snap or else 0, less the chance 1 − e^{−qℓ} that ℓ passes an exponential threshold."""

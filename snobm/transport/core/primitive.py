@@ -33,6 +33,12 @@ class Primitive(NamedTuple):
         return isinstance(self.face.surface, Triangles)
 
     @property
+    def back(self) -> Side:
+        """Return the side that is opposite to its own."""
+        inside, outside = self.cap.sides if self.cap else self.face.sides
+        return outside if self.side is inside else inside
+
+    @property
     def is_met(self) -> bool:
         """Return whether any region meets it."""
         return self.side.region != NOWHERE

@@ -73,6 +73,7 @@ class Coin:
     otherwise: Vector | None = None  # about where it is left with no snap, if that is elsewhere
     times: tuple[Value, Value] | None = None  # D times the mean time to a snap, and to the other end
     share: Value | float = 1.0  # as in a `Snap`
+    lost: Value | None = None  # likewise
 
 
 @dataclass
@@ -82,7 +83,16 @@ class Snap:
     face: Value
     chance: Value | None = None  # of that, if it is not the face's own
     share: Value | float = 1.0  # the face's rate of snaps, over that at which this one was drawn
+    lost: Value | None = None  # the chance that a membrane absorbs it on the way across, if that is not the face's own
     has_crossed: Value = field(init=False)  # the history fills it in, for the step to read
+
+
+class LocalTime(NamedTuple):
+    """This is local time on one side of a face, or a stand-in with the same mean. It counts if the path is under way."""
+
+    face: Value
+    length: Value
+    beyond: Value | None = None  # on the opposite side
 
 
 class Absorption(NamedTuple):
@@ -108,5 +118,5 @@ class End(NamedTuple):
     by_event: bool = False
 
 
-Record = GreenSample | Scatter | Coin | StepRecord | Snap | Absorption | Wrap | Rest
+Record = GreenSample | Scatter | Coin | StepRecord | LocalTime | Snap | Absorption | Wrap | Rest
 Records = Iterator[Record]

@@ -69,12 +69,14 @@ class KernelSpec:
     steps: StepSpec
     source: Literal["point", "places", "cells"]
     absorbs: bool  # some region does
+    sinks: int  # the most of one side, if a snap at some face has more than one way to go; or else 0
     has_laws: bool
     counters: int  # thresholds of each kind that a particle carries: one, or with laws one for each body
     tallies: tuple[PartSpec, ...]
     event: PartSpec | None
     reports_green_samples: bool
     reports_path_integrals: bool
+    reports_local_times: bool
     reports_every_snap: bool
     reports_innovations: bool
     tables: tuple[tuple[str, np.dtype, int | None], ...]  # each one's name and layout, and its length if that is fixed

@@ -14,6 +14,7 @@ from ..periodic import wrap
 from ..primitives.simplifying import with_fewer_vertices, without_thin_membranes
 from ..queries import ClosestPoint, Meshes, Primitives
 from ..steps.bridge import BridgeStep, bridge_tables
+from ..steps.green import green_radii
 from ..steps.layer import LayerStep, layer_tables, time_needed
 from ..steps.layer_plan import plan_layers
 from ..steps.radius import early_time_tables, radius_at_meshes
@@ -67,6 +68,8 @@ class LayerMethod(Method):
         lengths = [abs(p.min_radius) for p in primitives if p.is_met and abs(p.min_radius) > 1e-20]
         lengths += [(asked * arrangement.least_diffusivity) ** 0.5 / 10] if tables else []
         tables["faces"] = face_table(primitives, rate, switch)
+        if required.green_regions:
+            tables |= green_radii(arrangement, required.green_regions, options.tolerance)
         if steps.layers:
             tables |= layer_tables(arrangement, plan, primitives, rate, switch, required, rows)
             lengths += [abs(reach) for reach in tables["layers"]["reach"] if reach] if required.stops else []

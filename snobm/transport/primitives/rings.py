@@ -88,7 +88,8 @@ def _primitives(
     arrangement: Arrangement, traced: _Traced, first: int, to_others: np.ndarray, narrow: set[Face], tolerance: float
 ) -> list[Primitive]:
     (loops, owners, owner, *_), kinds = traced, dict[Side, int]()
-    kind = np.array([kinds.setdefault(side if side.rate else Side(0), len(kinds)) for _, side in owners])[owner]
+    alike = [side if side.rate else Side(0, surface=side.surface) for _, side in owners]
+    kind = np.array([kinds.setdefault(side, len(kinds)) for side in alike])[owner]
     rate, decay = np.array([rates_at(arrangement, side) for _, side in owners])[owner].T
     is_open = np.array([bool(side.partition_coefficient) for _, side in owners])[owner]
     size = np.minimum(traced.sizes, traced.sizes[loops.before]) * traced.cusps

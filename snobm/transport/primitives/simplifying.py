@@ -25,9 +25,10 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
     """
 
     def opened(face: Face, own: Side, other: Side) -> Side:
-        if any(side.beyond == NOWHERE or not 0 < side.permeance < np.inf for side in (own, other)):
+        if any(not 0 < side.permeance < np.inf for side in (own, other)):
             return own
         rates, decays = zip(*(rates_at(arrangement, side) for side in (own, other)), strict=True)
+        decays += tuple(side.reactivity / arrangement.regions[side.region].diffusivity for side in (own, other))
         length = min(face.size, face.gap or face.size, 1 / (max(decays) + 1e-30), *(cap.size for cap in face.caps))
         if min(rates) * length * tolerance < OPEN or arrangement.regions[face.body].laws[0]:
             return own
@@ -63,7 +64,8 @@ def with_fewer_vertices(arrangement: Arrangement, tolerance: float) -> Arrangeme
         width = np.minimum(widths[lines.firsts[f] :][: len(line)], lines.diameters[f])
         width = np.minimum(width, 2 * start.distance(line))
         width = width / (1 + width * max(sum(rates_at(arrangement, side)) for side in sides))
-        line = thinned(line, width, tolerance, keeps_length=start.on_wall or any(side.rate for side in sides))
+        keeps_length = start.on_wall or any(side.rate or side.surface != NOWHERE for side in sides)
+        line = thinned(line, width, tolerance, keeps_length)
         curved = isinstance(faces[f].surface, Arc)
         faces[f] = replace(faces[f], surface=Path(np.column_stack([line.real, line.imag]), curved))
     for f, face in enumerate(faces):

@@ -55,8 +55,7 @@ def mesh_tables(arrangement: Arrangement, primitives: list[Primitive], tolerance
 
 
 def _slope_ratio(arrangement: Arrangement, primitive: Primitive) -> float:
-    inside, outside = primitive.cap.sides if primitive.cap else primitive.face.sides
-    return slope_ratio(arrangement, primitive.side, outside if primitive.side is inside else inside)
+    return slope_ratio(arrangement, primitive.side, primitive.back)
 
 
 def _exact_radius(arrangement: Arrangement, primitive: Primitive) -> float:

@@ -17,7 +17,7 @@ _LEVELS = 3  # a rounded radius has so many values for each factor of 2
 
 def slope_ratio(arrangement: Arrangement, side: Side, back: Side) -> float:
     """Return the slope of a solution on this side of a membrane, over that beyond; or 0 if no path comes back."""
-    if side.beyond == NOWHERE or not (side.permeance and back.permeance):
+    if not (side.permeance and back.permeance):
         return 0.0
     here, beyond = (arrangement.regions[region].diffusivity for region in (side.region, side.beyond))
     return (side.partition_coefficient or side.permeance / back.permeance) * beyond / here
@@ -57,6 +57,7 @@ def _for_one_side(arrangement: Arrangement, face: Face, side: Side, back: Side, 
     width = min(face.width, face.gap or math.inf, 1 / (decay + 1e-30), *(cap.size for cap in face.caps))
     ratio = slope_ratio(arrangement, side, back)
     least = tolerance * width * (_ACROSS / max(ratio, 1) if ratio else _AT_AN_END)
+    least = min(least, tolerance * width * _AT_AN_END) if side.reactivity else least
     max_radius = radius_for_rates(rate, decay, _OF_RATE, tolerance)
     radius, bend = 3 * face.width, _BEND[side.region != face.body]
     return min(max(min(max_radius, MOST_SNAPS / rate, (bend * tolerance * radius / rate) ** 0.5), least), longest)

@@ -11,7 +11,8 @@ order (kσ)², and σ is sized to hold that, and the error at corners, to the to
 A move that still ends a depth o beyond some face is mirrored in it, and credited there with 2o, which is ℓ on average.
 
 Where there is no membrane, a particle that touches the face takes a side, and then makes one move on it that only
-reflects. The fluxes balance if the odds of a side are wD/E[ℓ], where E[ℓ] = σ√(2/π) − kσ²/4 on that side.
+reflects, or is absorbed. The fluxes balance if the odds of a side are wD over the mean height that this move reaches.
+That is σ√(2/π) − kσ²/4 − qσ²/2, with the side's reactivity qD.
 """
 
 import math
@@ -42,6 +43,7 @@ from ..core import (
     Destination,
     GreenSample,
     Limits,
+    LocalTime,
     Particle,
     PathIntegralMoments,
     Primitive,
@@ -112,7 +114,9 @@ def _openings(
         region=np.maximum(here, 0),
     )
     depth = np.sqrt(diffusivity / np.maximum(absorption, 1e-300))
-    return table, np.minimum(depth[here], depth[beyond])
+    lengths = diffusivity[here] / np.maximum([primitive.side.reactivity for primitive in primitives], 1e-30)
+    opposite = diffusivity[beyond] / np.maximum([primitive.back.reactivity for primitive in primitives], 1e-30)
+    return table, np.min([depth[here], depth[beyond], lengths, opposite], axis=0)
 
 
 class BridgeStep(Step):
@@ -170,7 +174,7 @@ class BridgeStep(Step):
                 with when(opens):
                     yield from self._take_a_side(crossed, ring)
             if particle.spec.reports_green_samples:
-                yield self._green_sample()
+                yield from self._green_sample()
             particle.at.x = self._normals() * sigma + memory.origin
         self.is_clear = fresh & ~is_near if stays is None else fresh & ~is_near & stays
 
@@ -182,16 +186,24 @@ class BridgeStep(Step):
         return sigma * sigma * maximum(self.particle.draw(EXPONENTIAL_ROW), 0.0) * 2.0
 
     def _rate(self) -> Value:
-        return where(self.memory.phase.equals(REFLECTING), 0.0, self.particle.tables.faces[self.memory.face].rate)
+        face = self.memory.face
+        loss = self.tables.sinks[face].loss if self.particle.spec.sinks else 0.0
+        return where(self.memory.phase.equals(REFLECTING), loss, self.tables.faces[face].rate)
 
-    def _green_sample(self) -> GreenSample:
-        """Return the end of another move, for a random share of the time, which counts unless it would have snapped."""
+    def _green_sample(self) -> Records:
+        """Yield the end of another move, for a random share of the time, which counts unless it would have snapped.
+
+        Its local time stands for that of a path which is absorbed on the way.
+        """
         memory, share = self.memory, uniform(self.particle.rng.word())
         sigma, square = memory.sigma * sqrt(share), memory.sigma * memory.sigma * 0.5
         move = self._normals() * sigma
         push = _push(memory.height, move.dot(memory.normal) + memory.height, self._dip(sigma))
         counts = push * self._rate() <= self.particle.draw(EXPONENTIAL_ROW)
-        return GreenSample(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
+        sample = GreenSample(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
+        yield sample
+        if self.particle.spec.reports_local_times and self.particle.spec.absorbs:
+            yield LocalTime(memory.face, self.particle.absorbed_at(sample) * push)
 
     def _size(self, near: ClosestPoint) -> Value:
         """Return σ here, or 0 at a face that has a layer all over."""
@@ -213,10 +225,11 @@ class BridgeStep(Step):
         y1 = where(same, contact.height, move.dot(memory.normal) + y0).to(F32)
         push, rate, counter = _push(y0, y1, dip := self._dip(sigma)), self._rate(), particle.counter(face)
         left = maximum(-particle.local_time.get(counter), 0.0)
-        snaps = push * rate > left
+        snaps, is_lost = push * rate > left, memory.phase.equals(REFLECTING) if particle.spec.sinks else None
         if particle.spec.reports_threshold_coins:
             landing, surprise = memory.normal * push + particle.at.x, snaps.to(F32) - one_minus_exp(push * rate)
-            yield Coin(surprise, face, landing - memory.normal * (y1 + push), otherwise=landing)
+            lost = None if is_lost is None else where(is_lost, 1.0, self.tables.sinks[face].lost)
+            yield Coin(surprise, face, landing - memory.normal * (y1 + push), otherwise=landing, lost=lost)
         if particle.spec.reports_innovations:
             yield self._scatter(move, dip, rate)
         memory.phase, memory.mirrors = SETTLING, 0
@@ -224,12 +237,14 @@ class BridgeStep(Step):
             particle.local_time.add(push * rate, counter)
             particle.at.x = where(same, normal, memory.normal) * push + particle.at.x
             yield self._record(sigma * sigma * 0.5)
+            yield LocalTime(face, push)
         with when(snaps):
             share = self._passage(y0 + left / rate, abs(y1 + left / rate), sigma)
             move = move * share + self._normals() * (sigma * sqrt(maximum(share - share * share, 0.0)))
             particle.at.x = move - memory.normal * (move.dot(memory.normal) + y0) + memory.origin
             yield self._record(sigma * sigma * 0.5 * share)
-            yield from self._snap(face)
+            yield LocalTime(face, left / rate)
+            yield from self._snap(face, is_lost)
         now.stale = push > 0.0
 
     def _scatter(self, move: Vector, dip: Value, rate: Value) -> Scatter:
@@ -249,17 +264,19 @@ class BridgeStep(Step):
         origin = self.memory.origin
         return StepRecord(origin, square, PathIntegralMoments.of_bridge(self.particle.at.x - origin, square))
 
-    def _snap(self, face: Value) -> Records:
+    def _snap(self, face: Value, is_lost: Value | None = None) -> Records:
         """A path that is sure to end does so at once. Any other snap waits for the next closest point."""
         particle, row = self.particle, self.particle.tables.faces[face]
         particle.redraw(face)
         self.memory.phase = SNAPPED
         ends = Destination(row.beyond).ends
-        with when(ends & (row.rate >= ABSORBING) if particle.spec.reports_every_snap else ends):
+        ends = ends & (row.rate >= ABSORBING) if particle.spec.reports_every_snap else ends
+        with when(ends if is_lost is None else ends | is_lost):
             yield Absorption(face)
 
     def _mirror(self, contact: Contact, normal: Vector) -> Records:
         particle, memory = self.particle, self.memory
+        yield LocalTime(contact.face, minimum(particle.local_time_left(contact.face), (contact.height * -2.0).to(F32)))
         snaps, gives_up = particle.spend(contact.height * -2.0, contact.face), memory.mirrors >= MOST_MIRRORS
         if particle.spec.reports_threshold_coins:
             surprise = particle.surprise(snaps, contact.height * -2.0, contact.face)
@@ -277,12 +294,16 @@ class BridgeStep(Step):
         row, sigma = particle.tables.openings[crossed], memory.sigma
         size = minimum(sigma, row.min_sigma)
         bend = row.curvature * size * size / sigma * (math.sqrt(math.pi / 2) / 4)
-        # On the side that it came from E[ℓ] is in proportion to 1 − bend, and on this one to 1 + bend.
+        if particle.spec.sinks:
+            sinks = self.tables.sinks[crossed]
+            bend = (sinks.loss - sinks.far_loss) * sigma * (math.sqrt(math.pi / 2) / 4) + bend
+        # On the side that it came from the height is in proportion to 1 − bend, and on this one to 1 + bend.
         total = (1.0 - bend) * row.odds + 1.0 + bend
         returns = uniform(particle.rng.word()) * total <= 1.0 + bend
         if particle.spec.reports_innovations:
             rise, surprise = memory.normal * (sigma * _MEAN_HEIGHT), returns.to(F32) - (1.0 + bend) / total
-            yield Coin(surprise, memory.face, memory.origin - rise, constant(1, F32), memory.origin + rise, share=0.0)
+            back, ahead, lost = memory.origin - rise, memory.origin + rise, constant(0, F32)
+            yield Coin(surprise, memory.face, back, constant(1, F32), ahead, share=0.0, lost=lost)
         memory.phase = REFLECTING
         with when(returns):
             memory.normal, memory.face, memory.ring = memory.normal * -1.0, crossed, ring

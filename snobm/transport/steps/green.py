@@ -6,12 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...geometry import Arrangement
 from ...jit import F32, Tables, Value, log, maximum, minimum, records, sqrt
 from ..core import Particle
+from ..step_size.flat_faces import tolerance_scale
 from ..variates import EXPONENTIAL_ROW, TAILS, Rows, as_lines, uniform
 from .shells import LEVELS, finite_volumes
 
 BINS, CLOCKS = 64, 16  # across a layer, and for each of those
+
+
+def green_radii(arrangement: Arrangement, regions: frozenset[int], tolerance: float) -> Tables:
+    """Return the table of the largest squared radius of a ball in each region, if samples are read in these.
+
+    A sample's time has only the right mean and variance, so little may be absorbed or change within one step.
+    """
+    lifetime = [region.diffusivity for region in arrangement.regions] / np.maximum(arrangement.absorptions, 1e-30)
+    is_read = np.isin(np.arange(len(lifetime)), list(regions))
+    return {"green_radii": records(square=np.where(is_read, 0.5 * tolerance_scale(tolerance) ** 2 * lifetime, 1e30))}
 
 
 def in_ball(particle: Particle) -> tuple[Value, Value]:

@@ -21,6 +21,7 @@ from ..core import (
     Event,
     GreenSample,
     Limits,
+    LocalTime,
     Particle,
     PathIntegralMoments,
     Primitive,
@@ -45,7 +46,7 @@ from ..variates import (
 from .green import BINS, CLOCKS, green_tables
 from .layer_plan import RUNGS, SHORT, LayerPlan
 from .path_integrals import path_integral_tables
-from .shells import LEVELS, shell
+from .shells import LEVELS, local_time_in, shell
 from .sphere import diffused_haversine, sphere_table
 from .step import Step
 from .walk_on_spheres import WalkOnSpheresStep
@@ -90,6 +91,9 @@ def layer_tables(
         tables["layer_times"] = records(escape=means, snap=np.roll(means, -1))
     if required.path_integrals:
         tables |= path_integral_tables(plan.kinds, dimension, first)
+    if required.local_times:
+        top, share = np.repeat([local_time_in(dimension, *kind) for kind in plan.kinds], 2 * (LEVELS + 1), axis=0).T
+        tables["layer_local_times"] = records(top=np.pad(top, (first, 0)), share=np.pad(share, (first, 0)))
     if required.stops:
         tables["needs"] = records(square=time_needed(arrangement, plan, primitives, required).ravel())
     if required.green_regions:
@@ -220,11 +224,12 @@ class LayerStep(Step):
 
         origin, base = particle.at.x, where(crosses, particle.at.x - contact.offset, particle.at.x)
         particle.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), ball.radius) + base
-        square = ball.land(base, direction, ~crosses)
+        square = yield from ball.land(base, direction, ~crosses)
+        green = self._green_sample(row, origin, hop_clock, hop_time) if ball.green else None
         if ball.green:
-            yield where(
-                crosses, self._green_sample(row, origin, hop_clock, hop_time), ball.green_sample(ball.green, square)
-            )
+            yield where(crosses, green, ball.green_sample(ball.green, square))
+        if particle.spec.reports_local_times:
+            yield LocalTime(contact.face, where(crosses, self._local_time(row, height * cell, origin, green), 0.0))
         within, ball_time = radius * radius * unit_time, ball.unit_time(unit_time)
         if moments := ball.path_integral(origin, square, ball_time):
             fit = tables.path_integrals[row + snaps.to(U32)]
@@ -274,6 +279,20 @@ class LayerStep(Step):
         square = radius * radius * shell_green.mean + hop_time
         hops = uniform(particle.rng.word()) * square < hop_time
         return GreenSample(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
+
+    def _local_time(self, row: Value, height: Value, origin: Vector, green: GreenSample | None) -> Value:
+        """Return the mean local time until the layer is left, from ln(r/R) = `height`, less what absorption cuts off."""
+        contact, entry = self.layer.contact, self.tables.layer_local_times[row]
+        radius = abs(contact.length - contact.height).to(F32)
+
+        def below_the_top(y: Value) -> Value:
+            return entry.top - abs(y if len(origin) == 2 else exp(-y) - 1.0)
+
+        left = below_the_top(height)
+        if green and self.particle.spec.absorbs:
+            offset = green.x - origin + contact.offset
+            left = left - self.particle.absorbed_at(green) * below_the_top(log(offset.dot(offset) / radius / radius) * 0.5)
+        return left * entry.share * radius
 
     def _turn(self, crosses: Value, normal: Vector, clock: Value, word: Value) -> Vector:
         """Return the direction from the centre: in a layer after diffusing for `clock`, and in a ball uniform."""

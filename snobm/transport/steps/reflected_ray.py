@@ -11,11 +11,17 @@ up for the rest of the Laplacian. The error is then of third order in the radius
 
 At a membrane that is too permeable for a snap's chance, where qo > 1, the ray goes through. The solution steps by its
 slope over q there, and the slope changes by the ratio q′/q. So the ray ends at the depth o′ = (o − 1/q)·q/q′, which is
-again exact for a solution that is linear.
+again exact for a solution that is linear. If the membrane's sides have the reactivities r·D and r′·D′, it absorbs such
+a ray with the chance r·o + r′·o′.
+
+By Tanaka's formula, the mean local time is what the face has added to the ray's height. That is 2o at a mirror, and
+2o/(1 + qo) on average where it may snap. A ray that goes through has o on its own side, and o′ on the other.
 """
 
-from ...jit import F32, U32, Registers, Value, Vector, maximum, minimum, point_of, repeat, unmasked, when, where
-from ..core import Coin, Destination, Limits, Particle, Records, Scatter, Snap
+from collections.abc import Generator
+
+from ...jit import F32, U32, Registers, Value, Vector, constant, maximum, minimum, point_of, repeat, unmasked, when, where
+from ..core import Coin, Destination, Limits, LocalTime, Particle, Record, Records, Scatter, Snap
 from ..queries import ClosestPoint, Meshes, Primitives, Watch
 from ..queries.geometry import Geometry, Hit, Ray, SurfacePoint
 from ..variates import uniform
@@ -54,28 +60,39 @@ class ReflectedRayStep(WalkOnSpheresStep):
             self.rays.append(_ReflectedRay(Meshes(particle, self.watch), mesh.distance, True))
         return radius, distance
 
-    def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Value:
+    def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Generator[Record, None, Value]:
         """Follow the rays of the lanes that reach past a boundary, and return the ρ² that scales their time."""
-        square, at = super().land(origin, direction, lanes), self.particle.at
-        for state in (at, self.green) if self.particle.spec.steps.folds else ():
-            if state:
-                state.x = self._folded(state.x)
+        square, at, spec = (yield from super().land(origin, direction, lanes)), self.particle.at, self.particle.spec
+        fates = self._fates() if spec.reports_local_times and spec.absorbs and self.green else None
+        if spec.steps.folds:
+            at.x, length = self._folded(at.x)
+            if self.green:
+                self.green.x, so_far = self._folded(self.green.x)
+                length = length * fates[0] + so_far * fates[1] if fates else length
+            yield LocalTime(constant(0, U32), length if lanes is None else where(lanes, length, 0.0))
         for ray in self.rays:
             with when(self.radius > ray.distance if lanes is None else (self.radius > ray.distance) & lanes):
-                at.x = ray.follow(origin, direction * self.radius, self.near, self.green)
+                at.x = yield from ray.follow(origin, direction * self.radius, self.near, self.green, fates)
             square = maximum(square - ray.now.shortened * (2.0 * len(origin)), square * 0.1) if ray.reacts else square
         if self.watch:
             self.watch.check_move((at.x - origin).dot(at.x - origin), self.radius)
         return square
 
-    def _folded(self, x: Vector) -> list[Value]:
-        """In a box that only reflects, a path is a free one folded back."""
-        folded, box = [], self.tables.box[0]
+    def _fates(self) -> tuple[Value, Value]:
+        """Return the chance to outlive the step, by Padé's approximant, and the weight of an absorption at its sample."""
+        particle, sample = self.particle, self.green_sample(self.green, self.square)  # type: ignore[arg-type]
+        mean = sample.weight.to(F32) * particle.at.absorption * particle.at.inverse_diffusivity
+        return 1.0 - mean / (mean * (0.75 if len(sample.x) == 2 else 0.7) + 1.0), particle.absorbed_at(sample)
+
+    def _folded(self, x: Vector) -> tuple[list[Value], Value]:
+        """In a box that only reflects, a path is a free one folded back. Each fold is a bounce, with its local time."""
+        folded, length, box = [], constant(0, F32), self.tables.box[0]
         for part, half, per_side in zip(x, point_of(box, x), point_of(self.tables.folds[0], x), strict=True):
             folds = (abs(part).to(F32) * per_side + 0.5).to(U32)
             rest = abs(part) - folds.to(F32) * (half * 2.0)
             folded.append(where((folds & 1).equals(1) ^ (part < 0.0), -rest, rest))
-        return folded
+            length = (abs(part) + rest).to(F32) * folds.to(F32) + length
+        return folded, length
 
     def scatter(self, origin: Vector, direction: Vector, square: Value, time: Value) -> Scatter:
         """Return the jump as it was before any bounce, and among meshes whether it could have had one."""
@@ -93,7 +110,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
         for ray in filter(lambda ray: ray.reacts, self.rays):
             face = ray.now.face
             with when(ray.now.has_snapped > 0):
-                yield Snap(face)
+                yield Snap(face, lost=ray.sinks and ray.sinks.lost)
 
 
 class _ReflectedRay:
@@ -104,11 +121,17 @@ class _ReflectedRay:
         point = self.particle.point
         self.now = Registers(x=point, rest=point, region=U32, chance=F32, shortened=F32, has_snapped=U32, face=U32)
         self.now.region = self.particle.at.region
+        self.sinks = Registers(lost=F32) if self.particle.spec.sinks and geometry.transmits else None
         reports = reacts and self.particle.spec.reports_innovations
         self.first = Registers(surprise=F32, face=U32, x=point, otherwise=point) if reports else None
 
-    def follow(self, origin: Vector, jump: Vector, near: ClosestPoint, green: Registers | None) -> Vector:
-        """Return where it ends. One that is still bouncing after the most bounces, deep in a crease, ends there."""
+    def follow(
+        self, origin: Vector, jump: Vector, near: ClosestPoint, green: Registers | None, fates: tuple[Value, Value] | None
+    ) -> Generator[Record, None, Vector]:
+        """Yield the local time of each bounce, and return where the ray ends.
+
+        One that is still bouncing after the most bounces, deep in a crease, ends there.
+        """
         now = self.now
         now.x, now.rest = origin, jump  # in the other lanes the ray has no length
         luck = uniform(self.particle.rng.word()) if self.reacts else None
@@ -120,24 +143,27 @@ class _ReflectedRay:
             keep_on(bounces)
             with when(bounces):
                 share = maximum(hit.share, 0.0)
-                self._bounce(hit, now.rest * share + now.x, now.rest * (1.0 - share), luck)
+                face, length, beyond = self._bounce(hit, now.rest * share + now.x, now.rest * (1.0 - share), luck)
                 if green:  # a sample that lay beyond the bounce moves onto the rest of the ray
                     is_beyond = green.share > share
                     green.share = where(is_beyond, (green.share - share) / (1.0 - share), -1.0)
                     green.x = where(is_beyond, now.rest * green.share + now.x, green.x)
+                counts = fates[0] + fates[1] * maximum(green.share, 0.0) if fates and green else 1.0
+                yield LocalTime(face, length.to(F32) * counts, None if beyond is None else beyond.to(F32) * counts)
         return now.x if self.geometry.marches else now.x + now.rest
 
-    def _bounce(self, hit: Hit, x: Vector, rest: Vector, luck: Value | None) -> None:
+    def _bounce(self, hit: Hit, x: Vector, rest: Vector, luck: Value | None) -> LocalTime:
         now, (x, normal, face) = self.now, hit.surface_at(x)
         depth = -rest.dot(normal)
         along = normal * depth + rest
         if luck is None:
             now.x, now.rest = x, normal * depth + along
-            return
+            return LocalTime(face, depth * 2.0)
         row = self.particle.tables.faces[face]
         if not self.geometry.transmits:
             snaps = self._react(row.rate, depth, SurfacePoint(x, normal, face), along, luck)
             now.x = where(snaps, hit.surface_at(along * _SLIDE + x).x, x)
+            local_time = LocalTime(face, depth * 2.0 / (row.rate * depth + 1.0))
         else:
             is_through = now.has_snapped > 0  # such a ray only bounces
             rate, ratio = where(is_through, 0.0, row.rate), self.particle.tables.mesh_faces[face].slope_ratio
@@ -145,10 +171,19 @@ class _ReflectedRay:
             rate_here, luck = where(passes, 0.0, rate), where(is_through | passes, 2.0, luck)
             snaps = self._react(rate_here, depth, SurfacePoint(x, normal, face), along, luck)
             now.x, snaps = x, snaps | passes
+            beyond = (depth - 1.0 / rate) * ratio
+            length = where(passes, where(ratio > 0.0, depth, 1.0 / rate), depth * 2.0 / (rate * depth + 1.0))
+            local_time = LocalTime(face, length, where(passes, beyond, 0.0))
+            if self.sinks:
+                row_of_sinks = self.particle.tables.sinks[face]
+                on_the_way = row_of_sinks.loss * depth + row_of_sinks.far_loss * beyond
+                with when(snaps):
+                    self.sinks.lost = where(passes & (ratio > 0.0), on_the_way, row_of_sinks.lost)
             with when(passes):
-                now.rest = (along - normal * ((depth - 1.0 / rate) * ratio)) * (ratio > 0.0).to(F32)
+                now.rest = (along - normal * beyond) * (ratio > 0.0).to(F32)
                 now.region = where(ratio > 0.0, Destination(row.beyond).region, now.region)
         now.has_snapped, now.face = where(snaps, 1, now.has_snapped), where(snaps, face, now.face)
+        return local_time
 
     def _react(self, rate: Value, depth: Value, met: SurfacePoint, along: Vector, luck: Value) -> Value:
         """Turn the ray or stop it, and return whether it snaps."""

@@ -62,6 +62,15 @@ def transforms(s: np.ndarray, dimension: int, height: float, q: float, clock: bo
     return np.stack([escape, snap], axis=1).reshape(-1, len(s))
 
 
+def local_time_in(dimension: int, height: float, q: float) -> tuple[float, float]:
+    """Return H and 1/(1 + qH). The mean local time until a shell is left is (H − h)/(1 + qH).
+
+    Here h is the harmonic function |ln r| or |1 − 1/r| at the start, and H is its value at the top.
+    """
+    top = abs(height if dimension == 2 else np.expm1(-height))
+    return top, 1 / (1 + q * top)
+
+
 def finite_volumes(dimension: int, height: float, q: float, count: int) -> tuple[np.ndarray, ...]:
     """Return the walk on its clock, at nodes from the boundary up: ln r, their masses, their links, and the matrix."""
     step, y = abs(height) / count, np.arange(count) / count * height

@@ -1,7 +1,9 @@
 """The walk on spheres (Muller, 1956) jumps to a uniform point on a circle or sphere, in an exactly drawn time."""
 
-from ...jit import F32, Registers, Value, Vector, where
-from ..core import GreenSample, PathIntegralMoments, Records, Scatter, StepRecord
+from collections.abc import Generator
+
+from ...jit import F32, Registers, Value, Vector, minimum, sqrt, where
+from ..core import GreenSample, PathIntegralMoments, Record, Records, Scatter, StepRecord
 from ..queries import ClosestPoint
 from ..variates import BALL_ROW, isotropic
 from .green import in_ball
@@ -21,7 +23,7 @@ class WalkOnSpheresStep(Step):
         particle, origin = self.particle, self.particle.at.x
         direction = isotropic(particle.rng, particle.spec.dimension)
         particle.at.x = direction * self.radius + origin
-        square = self.land(origin, direction, None)
+        square = yield from self.land(origin, direction, None)
         if self.green:
             yield self.green_sample(self.green, square)
         time = self.unit_time(particle.draw(BALL_ROW))
@@ -33,7 +35,10 @@ class WalkOnSpheresStep(Step):
 
     def prepare(self, near: ClosestPoint) -> None:
         """Choose the radius, and where on the way to the sphere the Green's function is sampled."""
-        self.radius, self.is_last = self.limits.radius(*self.largest_radius(near))
+        radius, distance = self.largest_radius(near)
+        if self.particle.spec.reports_green_samples:
+            radius = minimum(radius, sqrt(self.tables.green_radii[self.particle.at.region].square))
+        self.radius, self.is_last = self.limits.radius(radius, distance)
         self.square = self.radius * self.radius  # 2d times the step's mean of Dt
         if self.limits.event and self.is_last is not None:
             self.square = where(
@@ -48,10 +53,14 @@ class WalkOnSpheresStep(Step):
         """Return the radius that the geometry allows, and the distance to the boundary if it may be beyond that."""
         return near.distance_to_boundary, None
 
-    def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Value:
-        """Finish the jump of these lanes, which stand a radius from `origin`. Return the ρ² that scales their time."""
+    def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Generator[Record, None, Value]:
+        """Finish the jump of these lanes, which stand a radius from `origin`, and yield any local time on the way.
+
+        Return the ρ² that scales their time.
+        """
         if self.green:
             self.green.x = direction * (self.radius * self.green.share) + origin
+        yield from ()
         return self.square
 
     def unit_time(self, drawn: Value) -> Value:
