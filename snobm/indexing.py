@@ -42,3 +42,9 @@ def components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
     joins = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
     return sparse.csgraph.connected_components(joins, directed=False)[1]
+
+
+def expanded(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each member of some groups of these sizes its group, and its place in that."""
+    groups = np.repeat(np.arange(len(counts)), counts)
+    return groups, np.arange(len(groups)) - (np.cumsum(counts) - counts)[groups]

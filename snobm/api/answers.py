@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError
 from ..files import write_text
@@ -68,7 +68,6 @@ class Answer(ABC):
 
     format: int
     warnings: tuple[str, ...]
-    _LAST: ClassVar[tuple[str, ...]] = ("name", "caution", "bias")  # of the columns of a CSV file
 
     def as_dict(self) -> dict[str, Any]:
         """Return the result as its JSON output has it."""
@@ -94,10 +93,14 @@ class Answer(ABC):
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(index=False, na_rep="", max_rows=60)
 
+    def _last_columns(self) -> Sequence[str]:
+        """Return the columns of a CSV file that follow `format`."""
+        return ("name", "caution", "bias")
+
     def _write(self, path: Path) -> None:
         if path.suffix.lower() == ".csv":
             table = self.to_frame().assign(format=self.format)
-            for column in [name for name in self._LAST if name in table]:  # the others keep their places
+            for column in [name for name in self._last_columns() if name in table]:  # the others keep their places
                 table[column] = table.pop(column)
             for column in [name for name in ("name", "caution", "parent", "neighbours") if name in table]:
                 table[column] = table[column].map(as_text)

@@ -34,7 +34,9 @@ class Description(Answer):
     version: str = __version__
     format: int = FORMAT
     _problem: Problem | None = field(default=None, repr=False, compare=False)
-    _LAST = ()
+
+    def _last_columns(self) -> tuple[str, ...]:
+        return ()
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         for region in self.regions:

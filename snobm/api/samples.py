@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,18 @@ Columns = dict[str, Any]
 
 
 @contextmanager
-def sample_writer(path: Path) -> Iterator[Callable[[Columns], None]]:
-    """Yield a function that adds rows to a CSV file. The file appears only once the block has ended."""
+def sample_writer(path: Path | None) -> Iterator[Callable[[Columns], None] | None]:
+    """Yield a function that adds rows to a CSV file, if one is named. It appears only once the block has ended."""
+    if path is None:
+        yield None
+        return
     import pandas as pd
 
     with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        blocks = count()
 
         def write(columns: Columns) -> None:
-            header = [as_text(name) for name in columns] if not file.tell() else False
+            header = False if next(blocks) else [as_text(name) for name in columns]
             pd.DataFrame(columns).to_csv(file, header=header, index=False, float_format="%.9g", lineterminator="\n")
 
         yield write

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
@@ -216,9 +215,9 @@ def simulate(
         estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error, record=quantities)
         settings, mode = request.settings(options, device), chosen_mode(problem, options, request.guide, plain_paths)
         sampler = guided_sampler(estimator, settings, mode, worth)
-    with ExitStack() as stack:
-        if sample_path:
-            write, rows = stack.enter_context(sample_writer(sample_path)), Ends(problem, estimator.recording)
+    with sample_writer(sample_path) as write:
+        if write:
+            rows = Ends(problem, estimator.recording)
             estimator.keep = lambda paths: write(rows.columns(*paths))
         try:
             found = sampler.sample(request.paths, progress)

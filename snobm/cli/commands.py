@@ -168,6 +168,7 @@ def field(
 def spread(
     file: ProblemFile,
     times: Annotated[str, _flag("T,T,…", "The times at which to look.")],
+    samples: Annotated[Path | None, _flag("FILE", "Write each path's place at each time to this CSV file.")] = None,
     output: Table = None,
     paths: Annotated[str | None, _flag("N", "How many paths. Default: 1e5.")] = None,
     seed: Seed = None,
@@ -182,7 +183,8 @@ def spread(
     problem = snobm.load(file)
     _sample(
         file, None if as_json else partial(spread_table, problem, output=output), snobm.spread, problem,
-        times=times, output=output, paths=paths, seed=seed, tolerance=tolerance, device=device, threads=threads,
+        times=times, samples=samples, output=output, paths=paths, seed=seed, tolerance=tolerance, device=device,
+        threads=threads,
     )  # fmt: skip
 
 
@@ -193,7 +195,7 @@ def signal(
     direction: Annotated[list[str] | None, _flag("X,Y,Z", "Of the gradient; it may be repeated. Default: x.")] = None,
     pulse: Annotated[str | None, _flag("TIME", "δ, the length of each pulse. It may be 0.")] = None,
     separation: Annotated[str | None, _flag("TIME", "Δ, from the start of one pulse to that of the other.")] = None,
-    scheme: Annotated[Path | None, _flag("FILE", "A Camino scheme, in place of all those.")] = None,
+    scheme: Annotated[Path | None, _flag("FILE", "A Camino scheme of pulses or waveforms, in their place.")] = None,
     bvals: Annotated[Path | None, _flag("FILE", "FSL's b-values, in place of --b.")] = None,
     bvecs: Annotated[Path | None, _flag("FILE", "FSL's directions, in place of --direction.")] = None,
     output: Table = None,

@@ -9,6 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..analysis.digits import duration, with_error
 from .notices import printable
 
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from ..model import Problem
 
 MOST_TRAP_ROWS, MOST_POINT_ROWS = 20, 100
-_MOST_NEIGHBOURS = 8
+_MOST_NEIGHBOURS, _MOST_PARTS = 8, 4
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
@@ -178,12 +180,17 @@ def spread_table(problem: Problem, spread: Spread, output: Path | None) -> str:
 
 def signal_table(signal: Signal, output: Path | None) -> str:
     """Return what `signal` prints."""
-    rows: list[Sequence[str]] = [["b", "direction", "δ", "Δ", "signal"]]
+    first = signal.signal[0]
+    parts = list(first.parts) if 1 < len(first.parts) <= _MOST_PARTS else []
+    timing = ["eigenvalues of the b-tensor, over b", "TE"] if first.b_tensor else ["direction", "δ", "Δ"]
+    rows: list[Sequence[str]] = [["b", *timing, "signal", *(f"from {printable(name)}" for name in parts)]]
     for each in signal.signal[:MOST_POINT_ROWS]:
-        direction = ", ".join(f"{part:.3g}" for part in each.direction)
-        rows.append([f"{each.b:.6g}", direction, f"{each.pulse:g}", f"{each.separation:g}", _shown(each)])
+        times = [each.echo_time] if each.b_tensor else [each.pulse, each.separation]
+        shape = each.direction or (np.linalg.eigvalsh(each.b_tensor)[::-1] / (each.b or 1)).clip(0).round(3)
+        cells = [f"{each.b:.6g}", ", ".join(f"{part:.3g}" for part in shape), *(f"{time:g}" for time in times)]
+        rows.append([*cells, _shown(each), *(_shown(each.parts[name]) for name in parts)])
     if rest := len(signal.signal[MOST_POINT_ROWS:]):
-        rows.append([f"{rest:,} more", "see --output or --json", "", "", ""])
+        rows.append([f"{rest:,} more", "see --output or --json", *[""] * (len(rows[0]) - 2)])
     return _table(rows, _footer(signal, " for each timing", output))
 
 

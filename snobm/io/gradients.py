@@ -4,6 +4,7 @@ Everything is returned in SI.
 """
 
 import re
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, warn
-from .text import decode, read_bytes, to_number
+from .text import MAX_BYTES, decode, read_bytes, to_number
 
 GYROMAGNETIC_RATIO = 2.675153e8  # of the proton, in rad/(s·T)
 MAX_MEASUREMENTS = 20_000
@@ -25,20 +26,29 @@ _STRONGEST, _HIGHEST_B = 5.0, 1e12  # in T/m and s/m²
 Lines = list[tuple[int, str]]
 
 
-def _lines(path: Path) -> Lines:
+def lines_of(path: Path, most: int = MAX_BYTES) -> Lines:
     """Return the lines, without comments, quotes and empty cells at the end."""
-    lines = decode(read_bytes(path), path).text.replace('"', "").split("\n")
+    lines = decode(read_bytes(path, most), path).text.replace('"', "").split("\n")
     cut = (re.split("[#%]", line)[0].strip().rstrip(",;\t ") for line in lines)
     return [(number, line) for number, line in enumerate(cut, start=1) if line]
 
 
-def _numbers(path: Path, lines: Lines) -> np.ndarray:
-    """Commas part the numbers, unless something else does and each could be a decimal mark."""
+def numbers_in(path: Path, lines: Lines, most: int = 7 * MAX_MEASUREMENTS) -> np.ndarray:
+    """Return a row of numbers for each line, and at most so many in all.
+
+    Commas part the numbers, unless something else does and each could be a decimal mark.
+    """
+    if len(lines) == 1 and "," not in lines[0][1]:  # a waveform's line is long, and seldom needs any care
+        with suppress(ValueError):
+            if len(row := np.array(lines[0][1].split(), float)) <= most:
+                return row[None]
     rows = [re.split(r"[;\s]+", line) for _, line in lines]
     _refuse_grouped(path, lines, rows)
     decimal = all(len(row) > 1 and all(map(_WITH_A_DECIMAL_COMMA.fullmatch, row)) for row in rows)
     rows = [re.split(r"[;\s]+", line.replace(",", ".")) if decimal else re.split(r"[,;\s]+", line) for _, line in lines]
-    if not rows or sum(map(len, rows)) > 7 * MAX_MEASUREMENTS:
+    if len(rows) == 1 and len(rows[0]) > most > 7 * MAX_MEASUREMENTS:
+        raise InputError(f"{path}, line {lines[0][0]}: has {len(rows[0]):,} numbers, and the limit is {most:,}")
+    if not rows or sum(map(len, rows)) > most:
         raise InputError(f"{path}: must hold 1 to {MAX_MEASUREMENTS:,} measurements")
     table = np.empty((len(rows), len(rows[0])))
     for k, ((number, _), row) in enumerate(zip(lines, rows, strict=True)):
@@ -65,16 +75,17 @@ def _refuse_grouped(path: Path, lines: Lines, rows: list[list[str]]) -> None:
         )
 
 
-def read_scheme(path: Path) -> tuple[np.ndarray, ...]:
-    """Return the directions, b, δ, Δ and TE."""
-    (_, header), *lines = every = _lines(path) or [(0, "")]
-    if re.fullmatch(r"[-+−.,;\deE\s]+", header) and _numbers(path, every).shape[1] == 7:
+def read_scheme(path: Path, every: Lines) -> tuple[np.ndarray, ...]:
+    """Return the directions, b, δ, Δ and TE, from the lines of a scheme of two pulses."""
+    (_, header), *lines = every or [(0, "")]
+    if re.fullmatch(r"[-+−.,;\deE\s]+", header) and numbers_in(path, every).shape[1] == 7:
         warn(f"{path}: has no VERSION line, and was read as STEJSKALTANNER: x y z |G| Δ δ TE, in SI")
         lines = every
     elif not re.fullmatch(r"version\s*:[\s,;]*(stejskaltanner|1)", header.lower()):
         other = "; its b-values have no timing, so give them as --bvals and --bvecs" * ("bvector" in header.lower())
-        raise InputError(f"{path}: must begin with the line VERSION: STEJSKALTANNER, not {header!r:.60}{other}")
-    table = _numbers(path, lines)
+        versions = "VERSION: STEJSKALTANNER or VERSION: GRADIENT_WAVEFORM"
+        raise InputError(f"{path}: must begin with the line {versions}, not {header!r:.60}{other}")
+    table = numbers_in(path, lines)
     if table.shape[1] != 7:
         raise InputError(f"{path}: has {table.shape[1]} columns, but a scheme has 7: x y z |G| Δ δ TE")
     directions, (strength, separation, pulse, echo) = np.nan_to_num(table[:, :3]), table[:, 3:].T
@@ -101,7 +112,7 @@ def read_scheme(path: Path) -> tuple[np.ndarray, ...]:
 
 def _table(source: Any, flag: str) -> tuple[str, np.ndarray]:
     if isinstance(source, str | PathLike):
-        return str(source), _numbers(Path(source), _lines(Path(source)))
+        return str(source), numbers_in(Path(source), lines_of(Path(source)))
     try:
         return flag, np.atleast_2d(np.array(source, float))
     except (TypeError, ValueError):

@@ -28,15 +28,12 @@ _OPEN = 1e7  # a permeance that stands for infinity
 def by_modes(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
     """Return signals by the matrix formalism, for concentric disks or balls: m is expanded in the slowest modes of
     diffusion."""
-    require(problem.is_concentric and not problem.laws, "concentric disks or balls with exponential thresholds")
-    require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
     require(problem.dimension == 3 or not q[:, 2].any(), "gradients across the axis")
     arrangement, found = arrange(problem), []
-    require(np.linalg.norm(q, axis=1).max() * arrangement.unit_length < 20, "qR under 20")
     times = np.array([pulse, separation - pulse, echo_time - separation - pulse]) / arrangement.unit_time
     sizes = np.linalg.norm(q, axis=1) * arrangement.unit_length
-    for orders, cells in [(10, 400), (16, 1200)]:
-        rates, place, uniform = _modes(problem, orders + int(sizes.max()), cells)
+    for is_fine in (False, True):
+        rates, place, uniform = concentric_modes(problem, sizes.max(), is_fine)
         values = []
         for size in sizes:
             in_pulse = linalg.expm(1j * size * place - np.diag(rates * times[0]))
@@ -46,8 +43,15 @@ def by_modes(problem: Problem, q: np.ndarray, pulse: float, separation: float, e
     return found[1], abs(found[1] - found[0])
 
 
-def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
-    """Return their rates, the matrix of x, and the equilibrium. The radial ones are found by finite volumes."""
+def concentric_modes(problem: Problem, largest_q: float, is_fine: bool) -> tuple[np.ndarray, ...]:
+    """Return the rates of the slowest modes, the matrix of x in them, and the equilibrium, all at unit size.
+
+    The radial modes are found by finite volumes.
+    """
+    require(problem.is_concentric and not problem.laws, "concentric disks or balls with exponential thresholds")
+    require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
+    require(largest_q < 20, "qR under 20")
+    orders, cells = (16 + int(largest_q), 1200) if is_fine else (10 + int(largest_q), 400)
     arrangement, d = arrange(problem), problem.dimension
     faces: list[Any] = sorted(arrangement.faces, key=lambda face: face.surface.radius)  # type: ignore[union-attr]
     solid = faces[0].sides[0].region == NOWHERE
@@ -88,10 +92,16 @@ def _modes(problem: Problem, orders: int, cells: int) -> tuple[np.ndarray, ...]:
     return np.concatenate(rates), place + place.T, uniform
 
 
-def _equilibrium(equations: Equations) -> np.ndarray:
+def equilibrium(equations: Equations) -> np.ndarray:
     """Return the density at each node."""
     weights = equations.by_node("weight")
     return weights / (weights @ equations.mass @ np.ones(len(weights)))
+
+
+def turning(equations: Equations, x: float, y: float) -> sparse.csr_array:
+    """Return the part of the matrix of −(∇ + iq)·D(∇ + iq) that is linear in q = (x, y)."""
+    drift = BilinearForm(lambda u, v, _: (u.grad[0] * x + u.grad[1] * y) * v).assemble(equations.basis)
+    return 1j * sparse.diags(equations.by_node("diffusivity")) @ (drift.T - drift)
 
 
 def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float, echo_time: float) -> Found:
@@ -106,22 +116,18 @@ def by_elements(problem: Problem, q: np.ndarray, pulse: float, separation: float
         diffusivity, rest = sparse.diags(equations.by_node("diffusivity")), echo_time - separation - pulse
         spans = [(pulse, 0, 1), (separation - pulse, 1, 1), (pulse, 1, 0), (rest, 0, 0)]
         for x, y, z in q * arrangement.unit_length:
-            drift = BilinearForm(lambda u, v, w: (u.grad[0] * w.a + u.grad[1] * w.b) * v).assemble(
-                equations.basis, a=x, b=y
-            )
-            turning = 1j * diffusivity @ (drift.T - drift)
-            damping = diffusivity @ equations.mass * (x * x + y * y + z * z)
+            terms = turning(equations, x, y), diffusivity @ equations.mass * (x * x + y * y + z * z)
             u = np.ones(equations.basis.N, complex)
             for span, first, last in [each for each in spans if each[0] > 1e-9 * separation]:
-                u = _through(equations, turning, damping, u, span / arrangement.unit_time, (first, last), fineness)
-            values.append((_equilibrium(equations) @ equations.mass @ u).real)
+                u = _through(equations, *terms, u, span / arrangement.unit_time, (first, last), fineness)
+            values.append((equilibrium(equations) @ equations.mass @ u).real)
         return np.array(values)
 
     return refined(problem, solve, lambda _, errors: errors.max() / _FORGIVEN)[:2]
 
 
 def _through(
-    equations: Equations, turning: sparse.csr_array, damping: sparse.csr_array, u: np.ndarray, span: float,
+    equations: Equations, linear: sparse.csr_array, damping: sparse.csr_array, u: np.ndarray, span: float,
     levels: tuple[int, int], fineness: float,
 ) -> np.ndarray:  # fmt: skip
     """Return the solution after a span in which F goes from one level to another."""
@@ -132,7 +138,7 @@ def _through(
         if level not in solvers:
             solvers.clear()
             solvers[level] = factorised(
-                equations.mass + step * (equations.operator + level * turning + level**2 * damping)
+                equations.mass + step * (equations.operator + level * linear + level**2 * damping)
             ).solve
         return solvers[level](known)
 
@@ -146,7 +152,7 @@ def cell_diffusivity(problem: Problem) -> Found:
     """
 
     def solve(equations: Equations, _: float) -> np.ndarray:
-        diffusivity, density = equations.by_node("diffusivity"), _equilibrium(equations)
+        diffusivity, density = equations.by_node("diffusivity"), equilibrium(equations)
         # χ is fixed only up to a constant in each connected part.
         factors = factorised(equations.operator + 1e-6 * equations.mass)
         free = (density * diffusivity) @ equations.mass.sum(axis=1)

@@ -28,6 +28,12 @@ _OF_WIDTH = 0.25  # the longest step past a flat face in a pulse, at the usual t
 _IN_A_PULSE = 8  # the fewest bridges
 
 
+def pulse_limit(particle: Particle, in_pulse: Value, sigma: Value | float = 1e30) -> Limit:
+    """Return the limits while a gradient is on. A step that meets a face has a known mean position only if short."""
+    radius = where(in_pulse, particle.tables.pulses[particle.at.region].radius, 1e6)
+    return Limit(None, radius, where(in_pulse, minimum(radius * 0.6, sigma), 1e30), in_pulse)
+
+
 class PhaseTally(DisplacementTally):
     """Its readings are Y and V. In the plane the third is ∫(D − 1)F²dt, which gives the decay along the cylinders."""
 
@@ -39,13 +45,12 @@ class PhaseTally(DisplacementTally):
         self.now = particle.new_registers(phase=phase, slope=F32, level=F32, variance=F32, axial=F32)
 
     def limit(self) -> Limit:
-        """Return the limits in a pulse. A step that meets a face has a known mean position only if it is short."""
+        """Return the limits in a pulse."""
         particle, in_pulse = self.particle, abs(self.now.slope) > 0.0
         if not particle.spec.reports_path_integrals:
             return Limit()
-        radius = where(in_pulse, particle.tables.pulses[particle.at.region].radius, 1e6)
         brief = sqrt(self.event.state.span * (2 / _IN_A_PULSE) / particle.at.inverse_diffusivity)
-        return Limit(None, radius, where(in_pulse, minimum(brief, radius * 0.6), 1e30), in_pulse)
+        return pulse_limit(particle, in_pulse, brief)
 
     def _enter_stage(self) -> None:
         row = self.particle.tables.stages[self.event.state.stage]

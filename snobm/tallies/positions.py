@@ -1,4 +1,4 @@
-"""These tallies record where a path starts and where it ends, for pictures and for pilot runs."""
+"""These tallies record the places that a path passes, for pictures and for pilot runs."""
 
 from collections.abc import Iterator
 
@@ -9,14 +9,7 @@ from ..backends.device import Block
 from ..geometry import Arrangement
 from ..jit import when
 from ..transport import End, Measurement, Options, StepRecord, Tally, make_scene
-
-
-class StartTally(Tally):
-    """Its readings are the coordinates of the path's start."""
-
-    def on_start(self) -> None:
-        """Write the position."""
-        self.write_vector(0, self.particle.at.x)
+from .origin import StartTally
 
 
 class EndTally(Tally):

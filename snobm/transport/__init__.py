@@ -28,10 +28,11 @@ from .options import COLLISION_METHODS, DEFAULT_TOLERANCE, LEAST_TOLERANCE, Opti
 from .scene import Scene, make_scene
 from .step_size.flat_faces import tolerance_scale
 from .tally import Extended, Measurement, Parts, Stopped, Tally
+from .variates import NORMAL_ROW
 
 __all__ = [
     "ABSORBING", "CENSORED", "COLLISION_METHODS", "Coin", "DEFAULT_TOLERANCE", "Destination", "End", "Event",
-    "Extended", "GreenSample", "LEAST_TOLERANCE", "Limit", "LocalTime", "Measurement", "Options", "PartSpec",
-    "Particle", "Parts", "Primitive", "Requirements", "Scatter", "Scene", "Schedule", "Snap", "Stage", "StepRecord",
-    "Stopped", "Tally", "Wrap", "known_method", "make_options", "make_scene", "tolerance_scale",
+    "Extended", "GreenSample", "LEAST_TOLERANCE", "Limit", "LocalTime", "Measurement", "NORMAL_ROW", "Options",
+    "PartSpec", "Particle", "Parts", "Primitive", "Requirements", "Scatter", "Scene", "Schedule", "Snap", "Stage",
+    "StepRecord", "Stopped", "Tally", "Wrap", "known_method", "make_options", "make_scene", "tolerance_scale",
 ]  # fmt: skip

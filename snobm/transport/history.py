@@ -32,7 +32,7 @@ class History:
         self.particle, spec = particle, particle.spec
         self.event: Event | None = spec.event.kind(particle, *spec.event.options) if spec.event else None
         self.tallies: list[Tally] = [part.kind(particle, self.event, *part.options) for part in spec.tallies]
-        self.limits = Limits(self.event, [tally.limit for tally in self.tallies])
+        self.limits = Limits(spec.dimension, self.event, [tally.limit for tally in self.tallies])
 
     def begin(self) -> None:
         """Begin a path, once the particle is at its start."""

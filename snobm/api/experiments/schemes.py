@@ -6,16 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...io.gradients import MAX_MEASUREMENTS, read_fsl, read_scheme
+from ...io.gradients import GYROMAGNETIC_RATIO, MAX_MEASUREMENTS, read_fsl, read_scheme
+from ...io.waveforms import Waveform, from_array, read_waveforms, scheme_lines
 from ...model import NonNegative, Positive, Problem, Strict, checked, to_times, to_vectors
 from ...model.units import Units
+from .waveforms import Waveforms
 
-FLAGS = ("b", "direction", "pulse", "separation", "scheme", "bvals", "bvecs")
+FLAGS = ("b", "direction", "pulse", "separation", "scheme", "bvals", "bvecs", "gradient", "dt")
 _WAYS = {
+    "gradient": {"gradient", "dt"},
     "scheme": {"scheme"},
     "bvals": {"bvals", "bvecs", "pulse", "separation"},
     "b": {"b", "pulse", "separation"},
 }
+_IMPLIED_BY = {"bvals": "bvecs", "gradient": "dt"}
 
 
 class Scheme(NamedTuple):
@@ -32,25 +36,38 @@ class Scheme(NamedTuple):
         """Return each measurement's wave vector, by b = q²(Δ − δ/3)."""
         return self.directions * np.sqrt(self.b / np.where(self.b > 0, self.separation - self.pulse / 3, 1))[:, None]
 
+    def as_flags(self) -> dict[str, Any]:
+        """Return what names it in a record."""
+        return {name: column.tolist() for name, column in self._asdict().items()}
+
+
+class _Block(Strict):
+    dt: Positive
+
 
 class _Timing(Strict):
     pulse: NonNegative
     separation: Positive
 
 
-def make_scheme(problem: Problem, **flags: Any) -> Scheme:
+def make_scheme(problem: Problem, **flags: Any) -> Scheme | Waveforms:
     """Return the scheme that these flags give, in the problem's own units."""
     given = {key: value for key, value in flags.items() if value is not None}
-    way = next((name for name in _WAYS if name in given or (name == "bvals" and "bvecs" in given)), None)
+    way = next((name for name in _WAYS if name in given or _IMPLIED_BY.get(name) in given), None)
     if not way:
         raise InputError("give --b, --scheme, or --bvals and --bvecs")
     for key in sorted(given.keys() - _WAYS[way] - ({"direction"} if way == "b" else set())):
         raise InputError(f"--{key} cannot be combined with --{way}")
     for key in sorted(_WAYS[way] - given.keys()):
         raise InputError(f"--{key} is missing: give {', '.join(f'--{name}' for name in sorted(_WAYS[way]))}")
+    if way == "gradient":
+        units = _units(problem, "a gradient is in T/m")
+        return _waveforms(from_array(given["gradient"], checked(_Block, dt=given["dt"]).dt), units)
     if way == "scheme":
-        units = _units(problem, "a scheme is in SI")
-        directions, b, *times = read_scheme(Path(given["scheme"]))
+        units, (lines, has_waveforms) = _units(problem, "a scheme is in SI"), scheme_lines(path := Path(given["scheme"]))
+        if has_waveforms:
+            return _waveforms(read_waveforms(path, lines), units)
+        directions, b, *times = read_scheme(path, lines)
         return _scheme(directions, b * units.metres**2 / units.seconds, *(time / units.seconds for time in times))
     timing = checked(_Timing, pulse=given["pulse"], separation=given["separation"])
     if timing.pulse > timing.separation:
@@ -72,6 +89,12 @@ def _units(problem: Problem, cause: str) -> Units:
             f"{cause}, so the problem must name its own units: add, for example, units: {{length: um, time: ms}}"
         )
     return problem.units
+
+
+def _waveforms(found: list[Waveform], units: Units) -> Waveforms:
+    per_tesla = GYROMAGNETIC_RATIO * units.metres
+    q = [np.pad(np.cumsum(gradient, axis=0), [(1, 0), (0, 0)]) * (step * per_tesla) for gradient, step in found]
+    return Waveforms(q, [float(f"{step / units.seconds:.13g}") for _, step in found])
 
 
 def _scheme(directions: np.ndarray, b: np.ndarray, *times: Any) -> Scheme:

@@ -1,7 +1,7 @@
 """`spread` estimates how far paths have gone, and where they are, at set times."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
@@ -15,10 +15,12 @@ from ...geometry import arrange
 from ...model import Problem, to_times
 from ...tallies import Moments, columns_of, count_of
 from ...tallies.displacement import WIDTH, Displacements
+from ...tallies.origin import Starts
 from ...transport import make_options
-from ..answers import delivered, output_path
+from ..answers import delivered, output_path, writable
 from ..estimates import Estimate, share
 from ..estimator import Estimator, Progress, Sampled, Sampler, requested
+from ..samples import Columns, sample_writer, texts
 from .posing import DEFAULT_PATHS, posed
 
 MAX_SHARES = 2_000_000  # times, multiplied by regions
@@ -79,8 +81,9 @@ class Spreading(Estimator):
     """
 
     remedies = ("an earlier last time",)
+    keep: Callable[[Columns], None] | None = None  # it is shown the paths' places in order, if they were `sampled`
 
-    def __init__(self, problem: Problem, times: Any) -> None:
+    def __init__(self, problem: Problem, times: Any, sampled: bool = False) -> None:
         self.problem, self.times = problem, sorted(set(to_times(times, "times")))
         if not self.times or self.times[0] == 0:
             raise InputError("times: give one or more, each above 0, as in 0.1,1,10")
@@ -95,11 +98,33 @@ class Spreading(Estimator):
             )
         spans = np.diff(self.times, prepend=0) / self.arrangement.unit_time
         self.measurement = Displacements(self.arrangement, spans)
+        if sampled:  # the start is laid out as one more time is
+            self.measurement = Starts(self.measurement, np.arange(len(problem.bodies)), WIDTH - 1)
 
-    def reduce(self, block: Block) -> Moments:
-        """Return the moments of a block."""
-        readings, dimension = block.readings().T.copy().reshape(-1, WIDTH, block.count), self.problem.dimension
-        columns: list[Any] = [count_of(block.count)]
+    def reduce(self, block: Block) -> tuple[Moments, Columns | None]:
+        """Return the moments of a block, and any rows of samples."""
+        readings = block.readings()
+        moments = self._moments(readings.T[: WIDTH * len(self.times)].copy().reshape(-1, WIDTH, block.count))
+        return moments, self._samples(block.first, readings.reshape(block.count, -1, WIDTH)) if self.keep else None
+
+    def added(self, sums: Moments | None, part: tuple[Moments, Columns | None]) -> Moments:
+        """Return the moments with those of the next block, and hand on its samples."""
+        if self.keep and part[1]:
+            self.keep(part[1])
+        return super().added(sums, part[0])
+
+    def _samples(self, first: int, readings: np.ndarray) -> Columns:
+        """Return a row for each path at each time that it has lived to."""
+        moves, start, arrangement = readings[:, :-1], readings[:, -1:], self.arrangement
+        bodies = np.hstack([start[..., -1], np.append(-1, arrangement.owners)[moves[..., -1].astype(int)]]).astype(int)
+        places = np.pad(moves[..., :-1], [(0, 0), (1, 0), (0, 0)]) + start[..., :-1].astype(float)
+        path, instant = np.nonzero(bodies >= 0)
+        places = arrangement.unscaled(places[path, instant, : arrangement.dimension])
+        columns = {"path": first + path, "time": np.append(0, self.times)[instant], **dict(zip("xyz", places.T, strict=False))}
+        return columns | {"region": texts(self.problem.region_names)[bodies[path, instant]]}
+
+    def _moments(self, readings: np.ndarray) -> Moments:
+        dimension, columns = self.problem.dimension, list[Any]([count_of(readings.shape[-1])])
         squares, regions = readings[:, :dimension] ** 2, readings[:, -1].astype(np.intp)
         for square, region in zip(squares, regions, strict=True):
             square = square if region.all() else square[:, region > 0]
@@ -167,6 +192,7 @@ def spread(
     problem: Problem | str | PathLike[str],
     *,
     times: Any,
+    samples: str | PathLike[str] | None = None,
     paths: float | None = None,
     seed: int | None = None,
     tolerance: float | None = None,
@@ -181,8 +207,10 @@ def spread(
     at equilibrium. The keywords are the flags of `snobm spread`, and `progress` and Ctrl-C are as in `simulate`.
     """
     problem, request = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads)
-    path = output_path(output, problem._files)
+    path, sample_path = output_path(output, problem._files), writable("samples", samples or None, [*problem._files, output])
     settings = request.settings(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
-        found = Sampler(Spreading(problem, times), settings).sample(request.paths, progress)
+        sampler = Sampler(estimator := Spreading(problem, times, bool(sample_path)), settings)
+        with sample_writer(sample_path) as estimator.keep:
+            found = sampler.sample(request.paths, progress)
     return delivered(found, warnings, path)

@@ -7,7 +7,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ...jit import Value, maximum, minimum, sqrt
-from .events import Event
+from .events import SAFE, Event
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,14 @@ class Limit(NamedTuple):
     reflected_radius: Value | None = None  # of a ball that reaches past a face
     sigma: Value | None = None  # of a bridge
     needs_short_layers: Value | None = None
+    mean_time: Value | None = None  # D times the mean duration of any step
 
 
 class Limits:
     """These combine the event's time left with each tally's `Limit`, as they are at the moment of asking."""
 
-    def __init__(self, event: Event | None, limits: list[Callable[[], Limit]]) -> None:
-        self.event, self._limits = event, limits
+    def __init__(self, dimension: int, event: Event | None, limits: list[Callable[[], Limit]]) -> None:
+        self.dimension, self.event, self._limits = dimension, event, limits
 
     def _all(self, pick: Callable[[Limit], Value | None]) -> list[Value]:
         return [value for limit in self._limits if (value := pick(limit())) is not None]
@@ -53,12 +54,21 @@ class Limits:
         for limit in self._all(lambda each: each.reflected_radius) if distance is not None else ():
             radius = minimum(radius, maximum(distance, limit))  # type: ignore[arg-type]
         radius = reduce(minimum, self._all(lambda each: each.radius), radius)
+        for mean_time in self._all(lambda each: each.mean_time):
+            radius = minimum(radius, sqrt(mean_time * (2.0 * self.dimension)))
         return self.event.fitted(radius) if self.event else (radius, None)
 
     def sigma(self, sigma: Value) -> Value:
         """Return the largest σ of a bridge within this one."""
         sigma = minimum(sigma, sqrt(self.event.time_left() * 2.0)) if self.event else sigma
+        for mean_time in self._all(lambda each: each.mean_time):  # with no tail to its time, it may last twice as long
+            sigma = minimum(sigma, sqrt(mean_time * 4.0))
         return reduce(minimum, self._all(lambda each: each.sigma), sigma)
+
+    def time_left(self) -> Value:
+        """Return D times the time within which a layer should have been crossed. There must be an event."""
+        assert self.event
+        return reduce(minimum, (mean * SAFE for mean in self._all(lambda each: each.mean_time)), self.event.time_left())
 
     def tall_layers(self, otherwise: Value) -> Value:
         """Return where a layer may be tall, given where it could be `otherwise`."""

@@ -18,7 +18,6 @@ from ...jit import F32, U32, Tables, Value, Vector, exp, log, maximum, minimum, 
 from ..core import (
     SAFE,
     Coin,
-    Event,
     GreenSample,
     Limits,
     LocalTime,
@@ -163,18 +162,16 @@ class LayerStep(Step):
         """Return the tallest that there is time for, of the layers of a face that is not local."""
         if not self.event:
             return first + grown.to(U32)
-        lack = self.particle.tables.needs[first].square / (self.event.time_left() + 1e-30)
+        lack = self.particle.tables.needs[first].square / (self.limits.time_left() + 1e-30)
         quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
-        return first + where(
-            lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(self.event, first + 1)).to(U32)
-        )
+        return first + where(lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(first + 1)).to(U32))
 
-    def _in_time(self, event: Event, number: Value) -> Value:
-        return self.particle.tables.needs[number].square <= event.time_left()
+    def _in_time(self, number: Value) -> Value:
+        return self.particle.tables.needs[number].square <= self.limits.time_left()
 
     def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
         entry = self.particle.tables.layers[number]
-        reach = where(self._in_time(self.event, number), entry.reach, 0.0) if self.event else entry.reach
+        reach = where(self._in_time(number), entry.reach, 0.0) if self.event else entry.reach
         worth = (reach * reach - contact.height * contact.height) * weight
         return Layer(contact, reach, entry.row, entry.cell, entry.per_cell, worth)
 
