@@ -115,3 +115,27 @@ def porous(side):
     noise = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal([side] * 3), 3, mode="wrap")
     pieces, _, volumes = pieces_of(noise < 0)
     return pieces != volumes.argmax() + 1
+
+
+def packed_cylinders(count=1000, share=0.6, permeability=0.04, dimension=2):
+    """Axons in µm and ms: gamma radii with a mean of 1, dropped at random into a periodic square, largest first."""
+    random = np.random.default_rng(0)
+    radii = np.sort(random.gamma(4, 0.25, count).clip(0.2))[::-1]
+    side = (np.sum(radii**dimension) * np.pi * (1 if dimension == 2 else 4 / 3) / share) ** (1 / dimension)
+    centers = np.empty((0, dimension))
+    while len(centers) < count:
+        tried = random.uniform(0, side, (64, 1, dimension))
+        apart = np.linalg.norm((tried - centers + side / 2) % side - side / 2, axis=2) - radii[: len(centers)]
+        centers = np.vstack([centers, tried[apart.min(axis=1, initial=np.inf) > radii[len(centers)], 0][:1]])
+    kind = {"shape": "disk" if dimension == 2 else "ball", "permeability": permeability}
+    traps = [kind | {"center": list(center), "radius": radius} for center, radius in zip(centers, radii, strict=True)]
+    domain = {"shape": "box", "lower": [0] * dimension, "upper": [side] * dimension, "periodic": True, "diffusivity": 2}
+    return Problem(domain=domain, traps=traps, units={"length": "um", "time": "ms"})
+
+
+def honeycomb(gap, permeability=0.02, **keys):
+    """Nineteen disks that nearly touch, in a hexagon. `gap` is over their radius. Paths start in a pore between them."""
+    places = [complex(i + j / 2, j * 0.75**0.5) for i in range(-2, 3) for j in range(-2, 3) if abs(i + j) <= 2]
+    disk = {"shape": "disk", "radius": 1, "permeability": permeability, "bias": 0.6, "diffusivity": 0.7} | keys
+    traps = [disk | {"center": [z.real * (2 + gap), z.imag * (2 + gap)]} for z in places]
+    return Problem(domain={"shape": "disk", "radius": 6, "reactivity": 5}, traps=traps, start=[1 + gap / 2, 0.55])

@@ -102,7 +102,7 @@ class Answer(ABC):
             table = self.to_frame().assign(format=self.format)
             for column in [name for name in self._last_columns() if name in table]:  # the others keep their places
                 table[column] = table.pop(column)
-            for column in [name for name in ("name", "caution", "parent", "neighbours") if name in table]:
+            for column in [name for name in ("name", "over", "caution", "parent", "neighbours") if name in table]:
                 table[column] = table[column].map(as_text)
             write_text(path, table.to_csv(index=False, lineterminator="\n"))
         else:

@@ -58,7 +58,9 @@ def mean_of(count: int, total: int, squares: int, unit: float) -> Estimate:
         return Estimate(None, None, caution=caution)
     mean = Fraction(total, count << QUANTUM_BITS)
     variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
-    return Estimate(float(mean) * unit, math.sqrt(variance / (count - 1)) * unit if count > 1 else None, caution=caution)
+    return Estimate(
+        float(mean) * unit, math.sqrt(variance / (count - 1)) * unit if count > 1 else None, caution=caution
+    )
 
 
 def mean_time(tally: TimeSums, unit_time: float, outcomes: Sequence[int] | None = None) -> Estimate:

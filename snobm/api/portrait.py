@@ -18,8 +18,8 @@ from ..plots.style import NAMES, panels, power, save, styled
 from ..transport import make_options
 from .answers import output_path
 from .estimator import Interrupted, Settings
-from .fields.estimating import AtPoints
 from .fields.points import on_grid
+from .fields.walks import AtSites
 from .guiding import chosen_mode, guided_sampler
 from .result import Result
 from .simulation import simulate
@@ -84,7 +84,7 @@ def _draw_map(
     points = on_grid(problem, arrange(problem), *counts.tolist())
     try:
         mode = chosen_mode(problem, settings.options, None, paths)
-        sampler = guided_sampler(AtPoints(problem, points, None, settings.options), settings, mode)
+        sampler = guided_sampler(AtSites(problem, points, (), settings.options), settings, mode)
         found = sampler.sample(max(paths // max(int(points.valid.sum()), 1), 2), progress)
     except InputError:
         axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")

@@ -70,16 +70,22 @@ class Recording:
 
         def means(quantity: str, unit: float, can_be_met: set[int] | None = None) -> list[Estimate]:
             columns = enumerate(self.columns[quantity])
-            return [self._mean(sums, column, unit, None if can_be_met is None else k in can_be_met) for k, column in columns]
+            return [
+                self._mean(sums, column, unit, None if can_be_met is None else k in can_be_met) for k, column in columns
+            ]
 
         if "place" in self.columns:
             shifted = zip(means("place", arrangement.unit_length), arrangement.origin.tolist(), strict=True)
             found["place"] = tuple(Estimate(each.value + x, each.stderr, caution=each.caution) for each, x in shifted)
         if "local_time" in self.columns:
             met = {side.surface for side in arrangement.sides if side.region in regions and side.reactivity < np.inf}
-            found["local_time"] = dict(zip(self.surfaces, means("local_time", arrangement.unit_length, met), strict=True))
+            found["local_time"] = dict(
+                zip(self.surfaces, means("local_time", arrangement.unit_length, met), strict=True)
+            )
         if "residence" in self.columns:
-            found["residence"] = tuple(means("residence", arrangement.unit_time, set(arrangement.owners[list(regions)])))
+            found["residence"] = tuple(
+                means("residence", arrangement.unit_time, set(arrangement.owners[list(regions)]))
+            )
         return found
 
     @staticmethod

@@ -96,7 +96,10 @@ class Result(Ended):
         regions = [f"trap {k - 1}" if k else "bulk" for k in range(len(self.residence or ()))]
         recorded = [
             *(("outcome_mfpt", None, name, each.mfpt) for name, each in self.outcomes.items()),
-            *(("residence", k, self._names.get(k), each) for k, each in zip(regions, self.residence or (), strict=True)),
+            *(
+                ("residence", k, self._names.get(k), each)
+                for k, each in zip(regions, self.residence or (), strict=True)
+            ),
             *(("local_time", None, name, each) for name, each in (self.local_time or {}).items()),
             *(("place", None, axis, each) for axis, each in zip("xyz", self.place or (), strict=False)),
         ]

@@ -56,7 +56,10 @@ class Ends:
     def columns(self, first: int, readings: np.ndarray, ends: np.ndarray) -> Columns:
         """Return the rows of consecutive paths."""
         recording, outcomes = self.recording, ends.astype(int) - CENSORED
-        columns = {"path": first + np.arange(len(ends)), "time": readings[:, 0] * np.float64(recording.arrangement.unit_time)}
+        columns = {
+            "path": first + np.arange(len(ends)),
+            "time": readings[:, 0] * np.float64(recording.arrangement.unit_time),
+        }
         columns |= {"outcome": self.kinds[outcomes], "trap": self.traps[outcomes]}
         if "place" in recording.columns:
             columns |= dict(zip("xyz", recording.of_paths(readings, "place").T, strict=False))

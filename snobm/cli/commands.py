@@ -142,9 +142,10 @@ def field(
     at: Annotated[list[str] | None, _flag("X,Y", "A point. It may be given several times.")] = None,
     points: Annotated[Path | None, _flag("FILE", "A table of points, with the columns x, y and in 3D z.")] = None,
     grid: Annotated[str | None, _flag("N", "N × N points over the domain; in 3D, on its middle plane.")] = None,
-    time: Annotated[str | None, _flag("TIME", "The field at this time. By default it is steady.")] = None,
+    over: Annotated[list[str] | None, _flag("NAME", "The mean over domain, bulk or the traps of a name.")] = None,
+    time: Annotated[str | None, _flag("T,T,…", "The field at these times. By default it is steady.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="A .csv or .nc file, or a picture.")] = None,
-    paths: Annotated[str | None, _flag("N", "How many paths from each point. Default: 1e4.")] = None,
+    paths: Annotated[str | None, _flag("N", "How many paths from each point. Default: 1e4; 1e5 for a mean.")] = None,
     seed: Seed = None,
     method: Annotated[str, _flag("NAME", "layer (the default), or in 2D fem, for finite elements.")] = "layer",
     tolerance: Tolerance = None,
@@ -153,14 +154,14 @@ def field(
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate a concentration at points, from sources and boundary data."""
+    """Estimate a concentration at points or over regions, from sources and boundary data."""
     from .display import field_table
 
     problem = snobm.load(file)
     _sample(
         file, None if as_json else partial(field_table, output=output), snobm.field, problem,
-        at=at or None, points=points, grid=grid, time=time, output=output, paths=paths, seed=seed, method=method,
-        tolerance=tolerance, guide=guide, device=device, threads=threads,
+        at=at or None, points=points, grid=grid, over=over or None, time=time, output=output, paths=paths, seed=seed,
+        method=method, tolerance=tolerance, guide=guide, device=device, threads=threads,
     )  # fmt: skip
 
 

@@ -63,12 +63,16 @@ def _recorded(problem: Problem, result: Result) -> Iterator[tuple[str, str]]:
     """Yield the rows of what `--record` has measured. Of many traps it shows those with the most."""
     regions = ["the bulk", *(f"trap {j}{_called(trap.name)}" for j, trap in enumerate(problem.traps))]
     residence = {regions[k]: each for k, each in enumerate(result.residence or ()) if not problem.is_solid(k)}
-    local_time = {"the wall" if name == "wall" else printable(name): each for name, each in (result.local_time or {}).items()}
+    local_time = {
+        "the wall" if name == "wall" else printable(name): each for name, each in (result.local_time or {}).items()
+    }
     for label, entries in [("time spent in", residence), ("local time on", local_time)]:
         largest = set(sorted(entries, key=lambda name: -(entries[name].value or 0))[:MOST_TRAP_ROWS])
         yield from ((f"{label} {name}", _shown(each)) for name, each in entries.items() if name in largest)
         yield from [(f"{label} {len(entries) - len(largest):,} more", "see --json")] * (len(entries) > len(largest))
-    yield from ((f"mean {axis} of the end", _shown(each)) for axis, each in zip("xyz", result.place or (), strict=False))
+    yield from (
+        (f"mean {axis} of the end", _shown(each)) for axis, each in zip("xyz", result.place or (), strict=False)
+    )
 
 
 def _table(rows: Sequence[Sequence[str]], footer: str) -> str:
@@ -142,11 +146,15 @@ def field_table(field: Field, output: Path | None) -> str:
         return f"{point.value:.8g} (error {point.error:.0e})"
 
     shown = [point for point in field.field if point.value is not None or not field.grid]
-    rows = [("at", field.quantity + ("" if field.time is None else f" at t = {field.time:g}"))]
-    rows += [(", ".join(f"{part:.6g}" for part in point.at), show(point)) for point in shown[:MOST_POINT_ROWS]]
+    is_mean, timed = field.field[0].over is not None, isinstance(field.time, tuple)
+    when = "" if timed or field.time is None else f" at t = {field.time:g}"
+    rows = [["over" if is_mean else "at", *["time"] * timed, "mean " * is_mean + field.quantity + when]]
+    for point in shown[:MOST_POINT_ROWS]:
+        place = printable(point.over or ", ".join(f"{part:.6g}" for part in point.at or ()))
+        rows.append([place, *([f"{point.time:g}"] if timed else []), show(point)])
     if rest := len(shown[MOST_POINT_ROWS:]):
-        rows.append((f"{rest:,} more points", "see --output or --json"))
-    return _table(rows, _footer(field, " from each point", output))
+        rows.append([f"{rest:,} more {'values' if timed else 'points'}", *[""] * timed, "see --output or --json"])
+    return _table(rows, _footer(field, " from each start" if is_mean else " from each point", output))
 
 
 def _footer(answer: Any, each: str, output: Path | None) -> str:

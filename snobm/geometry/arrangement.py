@@ -4,7 +4,7 @@ The unit of length is half the domain's extent, and the unit of time makes the b
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -134,10 +134,11 @@ Cycle = list[tuple[int, int]]  # faces and sides, in order, with their region on
 
 
 class Places(NamedTuple):
-    """These are points that paths start from in turn."""
+    """These are points that paths start from: in turn, or else by chance, each with a mass."""
 
     points: np.ndarray
     regions: np.ndarray
+    masses: np.ndarray | None = None
 
 
 class Period(NamedTuple):
@@ -164,12 +165,34 @@ class Period(NamedTuple):
 
 class Start(NamedTuple):
     """Paths start at a point, or at some places, or else with a density in each of the regions or on their parts of
-    the wall."""
+    the wall. Places that have masses add to that density. With `parts`, paths take several densities in turn."""
 
     weights: dict[int, float]
     point: np.ndarray | None = None
     on_wall: bool = False
     places: Places | None = None
+    parts: "tuple[Start, ...]" = ()
+
+    @classmethod
+    def at(cls, places: Places) -> "Start":
+        """Return the start that takes these places in turn."""
+        return cls(dict.fromkeys(np.unique(places.regions).tolist(), 1.0), places=places)
+
+    @classmethod
+    def in_turn(cls, parts: "Iterable[Start]") -> "Start":
+        """Return the start that takes these densities in turn."""
+        parts = tuple(parts)
+        return cls(dict.fromkeys(sorted(set().union(*(part.regions for part in parts))), 1.0), parts=parts)
+
+    @property
+    def regions(self) -> set[int]:
+        """Return the regions in which paths start."""
+        return {*self.weights, *(np.unique(self.places.regions).tolist() if self.places else ())}
+
+    @property
+    def turn(self) -> int:
+        """Return how many places or densities the paths take in turn."""
+        return len(self.places.points) if self.places else len(self.parts) or 1
 
     @property
     def few_points(self) -> np.ndarray:
@@ -207,10 +230,6 @@ class Arrangement:
     def scaled(self, points: np.ndarray) -> np.ndarray:
         """Return points at unit size."""
         return (points - self.origin) / self.unit_length
-
-    def starting_at(self, places: Places) -> "Arrangement":
-        """Return the arrangement in which paths start from these places in turn."""
-        return replace(self, start=Start(dict.fromkeys(np.unique(places.regions).tolist(), 1.0), places=places))
 
     def unscaled(self, points: np.ndarray) -> np.ndarray:
         """Return points in the problem's own units."""

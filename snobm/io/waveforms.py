@@ -34,7 +34,9 @@ def read_waveforms(path: Path, lines: Lines) -> list[Waveform]:
         row = numbers_in(path, [line], 3 * MAX_BLOCKS + 2)[0]
         with InputError.within(f"{path}, line {line[0]}"):
             if len(row) < 5 or len(row) != 3 * row[0] + 2:
-                raise InputError(f"has {len(row):,} numbers, but K dt and {row[0]:g} blocks of gx gy gz make {3 * row[0] + 2:g}")
+                raise InputError(
+                    f"has {len(row):,} numbers, but K dt and {row[0]:g} blocks of gx gy gz make {3 * row[0] + 2:g}"
+                )
             _check_blocks(blocks := blocks + len(row) // 3)
             found.append(_checked(row[2:].reshape(-1, 3), row[1]))
     return found
@@ -68,7 +70,9 @@ def _checked(gradient: np.ndarray, step: float) -> Waveform:
     if not np.isfinite(gradient).all():
         raise InputError("a gradient is not finite")
     if not 0 < step * len(gradient) <= _LONGEST:
-        raise InputError(f"dt = {step:g} gives an echo time of {step * len(gradient):g}; it must be in seconds, and above 0")
+        raise InputError(
+            f"dt = {step:g} gives an echo time of {step * len(gradient):g}; it must be in seconds, and above 0"
+        )
     if abs(gradient).max() > _STRONGEST:
         raise InputError(f"a gradient of {abs(gradient).max():g} is too strong to be in T/m")
     sizes = np.linalg.norm(np.cumsum(gradient, axis=0), axis=1)

@@ -156,7 +156,8 @@ def evaluate(tree: Tree, variables: Mapping[str, Any], apply: Callable[..., Any]
     return value(tree)
 
 
-def _on_arrays(name: str, *arguments: Any) -> np.ndarray:
+def on_arrays(name: str, *arguments: Any) -> np.ndarray:
+    """Return the function or the operator of this name, applied to arrays."""
     if name in ("erf", "erfc"):
         from scipy import special
 
@@ -168,4 +169,4 @@ def _on_arrays(name: str, *arguments: Any) -> np.ndarray:
 def sample(tree: Tree, variables: Mapping[str, Any]) -> np.ndarray:
     """Return a formula's values, computed with NumPy. Where it is not defined it is NaN or infinite."""
     with np.errstate(all="ignore"):
-        return evaluate(tree, variables, _on_arrays) + 0.0 * sum(variables.values())
+        return evaluate(tree, variables, on_arrays) + 0.0 * sum(variables.values())

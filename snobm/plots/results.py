@@ -2,9 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
+from .ends import draw_ends
+from .errors import band, bars
 from .fields import field_figure
 from .geometry import geometry_figure
 from .style import COLOURS, PALETTE, REFERENCE, panels, plain, power, styled
@@ -27,21 +28,14 @@ def figure_of(answer: Any) -> Figure:
             figure, (axes,) = panels(1, 1, 5.6, 4)
             draw_signal(axes, answer)
         else:
-            figure, (axes, *rest) = panels(1, 1 + bool(hasattr(answer, "survival_curve") or answer.survival))
+            has_curve, ends = bool(hasattr(answer, "survival_curve") or answer.survival), getattr(answer, "_ends", None)
+            figure, (axes, *rest) = panels(1, 1 + has_curve + bool(ends))
             _draw_outcomes(axes, answer)
-            for axes in rest:
-                draw_survival(axes, answer)
+            if has_curve:
+                draw_survival(rest[0], answer)
+            if ends:
+                draw_ends(rest[-1], *ends)
         return figure
-
-
-def _band(axes: Any, x: Any, entries: Any, marker: str = "o", **style: Any) -> None:
-    value, stderr = np.array([(entry.value, getattr(entry, "stderr", 0)) for entry in entries], float).reshape(-1, 2).T
-    (line,) = axes.plot(x, value, marker=marker, markersize=3, **style)
-    if len(set(x)) == len(x) > 1:
-        axes.fill_between(x, value - 1.96 * stderr, value + 1.96 * stderr, color=line.get_color(), alpha=0.3, lw=0)
-    else:
-        line.set_linestyle("none")
-        axes.errorbar(x, value, 1.96 * stderr, linestyle="none", color=line.get_color(), linewidth=0.6)
 
 
 def draw_survival(axes: Any, answer: Any) -> None:
@@ -49,7 +43,7 @@ def draw_survival(axes: Any, answer: Any) -> None:
     sampled = hasattr(answer, "survival_curve")
     curve = answer.survival_curve if sampled else sorted(answer.survival, key=lambda entry: entry.time or 0)
     times = [entry.time for entry in curve]
-    _band(axes, times, curve, "" if sampled else "o", color=COLOURS.get(answer.method, REFERENCE))
+    band(axes, times, curve, "" if sampled else "o", color=COLOURS.get(answer.method, REFERENCE))
     title = f"Survival with its 95% band, M = {power(answer.paths)}" if sampled else "Survival"
     axes.set(title=title, xlabel="time", ylabel="P(T > t)", ylim=(0, 1.02))
     axes.set_xscale("log" if times and times[0] > 0 else "linear")
@@ -60,16 +54,16 @@ def _titled(answer: Any, label: str) -> str:
 
 
 def _draw_outcomes(axes: Any, answer: Any) -> None:
-    ends: dict[str, Any] = {f"trap {j}": entry for j, entry in enumerate(answer.splitting)}
-    ends |= {"wall": answer.wall, "bulk": answer.bulk}
-    names = [name for name in sorted(ends, key=lambda name: -ends[name].value)[:_MOST_BARS] if ends[name].value]
-    errors = [1.96 * getattr(ends[name], "stderr", 0) for name in names]
-    axes.barh(
-        range(len(names)), [ends[name].value for name in names], xerr=errors if any(errors) else None, color=PALETTE[0]
-    )
+    groups = answer._traps_by_name()
+    ends = [(f"trap {own[0]}" if name is None else plain(name)[:30], share) for own, name, share in groups]
+    ends += [("wall", answer.wall), ("bulk", answer.bulk)]
+    of_traps = {name for _, name, _ in groups}
+    ends += [
+        (f"patch {plain(name)[:30]}", own.probability) for name, own in answer.outcomes.items() if name not in of_traps
+    ]
+    shown = [end for end in sorted(ends, key=lambda end: -end[1].value)[:_MOST_BARS] if end[1].value]
+    bars(axes, [name for name, _ in shown], [share for _, share in shown])
     axes.set(title=f"Where paths end, after a mean time of {answer.mfpt.value:.4g}", xlabel="share")
-    axes.set_yticks(range(len(names)), [_titled(answer, name) for name in names])
-    axes.invert_yaxis()
 
 
 def _against_time(axes: Any, spread: Any, title: str, label: str) -> None:
@@ -82,7 +76,7 @@ def draw_diffusivity(axes: Any, spread: Any) -> None:
     """Draw the diffusivity along each axis against time."""
     times = [now.time for now in spread.spread]
     for k, entries in enumerate(zip(*(now.diffusivity for now in spread.spread), strict=True)):
-        _band(axes, times, entries, color=PALETTE[k], label=f"along {'xyz'[k]}")
+        band(axes, times, entries, color=PALETTE[k], label=f"along {'xyz'[k]}")
         if spread.effective_diffusivity and (slope := spread.effective_diffusivity[k].value) is not None:
             axes.axhline(slope, color=PALETTE[k], linestyle=":", linewidth=0.8, label=None if k else "effective")
     _against_time(axes, spread, f"Diffusivity with its 95% band, M = {power(spread.paths)}", "⟨Δx²⟩/2t")
@@ -93,9 +87,9 @@ def draw_occupancy(axes: Any, spread: Any) -> None:
     times = [now.time for now in spread.spread]
     curves = list(zip(*(now.occupancy for now in spread.spread), strict=True))
     largest = sorted(range(len(curves)), key=lambda k: -max(entry.value for entry in curves[k]))[: _MOST_CURVES - 1]
-    _band(axes, times, [now.survival for now in spread.spread], color=REFERENCE, label="alive")
+    band(axes, times, [now.survival for now in spread.spread], color=REFERENCE, label="alive")
     for k, colour in zip(sorted(largest), PALETTE, strict=False):
-        _band(axes, times, curves[k], color=colour, label=_titled(spread, f"trap {k - 1}") if k else "bulk")
+        band(axes, times, curves[k], color=colour, label=_titled(spread, f"trap {k - 1}") if k else "bulk")
     _against_time(axes, spread, "Where paths are" + ": the largest shares" * (len(curves) > len(largest)), "share")
 
 
@@ -105,13 +99,15 @@ def draw_signal(axes: Any, signal: Any) -> None:
     for keys in [("direction", "timing"), ("timing",), ()]:
         curves = {}
         for each in sorted(signal.signal, key=lambda each: each.b):
-            names = {"timing": f"δ = {each.pulse:g}, Δ = {each.separation:g}"}
-            names["direction"] = f"({', '.join(f'{part:.2g}' for part in each.direction)})"
+            timing = f"TE = {each.echo_time:g}" if each.b_tensor else f"δ = {each.pulse:g}, Δ = {each.separation:g}"
+            shape = each.direction or [round(each.b_tensor[k][k] / (each.b or 1), 2) for k in range(3)]
+            way = f"({', '.join(f'{part:.2g}' for part in shape)})"
+            names = {"timing": timing, "direction": way if each.direction else f"diagonal b·{way}"}
             curves.setdefault(", ".join(names[key] for key in keys), []).append(each)
         if len(curves) <= _MOST_CURVES:
             break
     for (name, entries), colour in zip(curves.items(), PALETTE, strict=False):
-        _band(axes, [each.b for each in entries], entries, color=colour, label=name or "all timings")
+        band(axes, [each.b for each in entries], entries, color=colour, label=name or "all timings")
     clear = all((each.value or 0) > 2 * (each.stderr or 0) for each in signal.signal)
     axes.set(title=f"Signal with its 95% band, M = {power(signal.paths)}", xlabel="b", ylabel="signal")
     axes.set_yscale("log" if clear and min(each.value or 0 for each in signal.signal) < 0.1 else "linear")

@@ -3,7 +3,7 @@
 The forward problem's operator is the transpose of the backward one's, so unlike the walks this needs no weights.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Any
 
@@ -29,19 +29,29 @@ _STAGES = [
 
 
 def fem_field(
-    problem: Problem, points: np.ndarray, time: float | None, closed: list[set[int]]
+    problem: Problem, sites: np.ndarray, times: Sequence[float], closed: list[set[int]]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the values and their errors. In each of the `closed` parts a steady field has ∫u = 0."""
-    require(len(points) <= MOST_POINTS, f"at most {MOST_POINTS:,} points")
+    """Return the values and their errors, by time and then by site. In each `closed` part a steady field has ∫u = 0.
+
+    A site is a point, or else a truth value for each body, which says whether a mean is over that one's region.
+    """
+    require(len(sites) <= MOST_POINTS, f"at most {MOST_POINTS:,} points")
     require(problem.dimension == 2, "a 2D problem")
-    cut = cut_out(problem)
-    places, owners = cut.placed(points), arrange(problem).owners
+    cut, owners = cut_out(problem), arrange(problem).owners
     if problem.tiling:
         closed = [set(np.flatnonzero(np.isin(cut.owners, owners[list(part)])).tolist()) for part in closed]
 
+    def probes(equations: Equations) -> tuple[Any, np.ndarray]:
+        if sites.dtype == bool:
+            volumes = sites[:, cut.owners[equations.node_region]] * (equations.mass @ np.ones(equations.basis.N))
+            return volumes / volumes.sum(axis=1, keepdims=True), equations.node_region[volumes.any(axis=0)]
+        points, regions, _ = cut.placed(sites)
+        return sparse.vstack([equations.probe([k], x) for x, k in zip(points, regions, strict=True)]), regions
+
     def solve(equations: Equations, fineness: float) -> np.ndarray:
-        probes = sparse.vstack([equations.probe([k], x) for x, k in zip(places.points, places.regions, strict=True)])
-        return probes @ _Field(equations, problem, set(places.regions.tolist())).solve(time, closed, fineness)
+        rows, regions = probes(equations)
+        field = _Field(equations, problem, set(regions.tolist()))
+        return np.concatenate([rows @ field.solve(time, closed, fineness) for time in times or [None]])
 
     values, errors, worst = refined(problem, solve, lambda values, errors: errors.max() / (abs(values).max() or 1))
     if worst > AIM:

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from ..model import Problem, Uniform
+from .answer import require
 from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
 
 

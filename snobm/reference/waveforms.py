@@ -14,8 +14,8 @@ from .factors import factorised
 from .fields import stepped
 from .finite_elements import Equations, refined
 
-_STEPS = 20  # in time on the coarsest mesh, for each time that F changes by its largest size
-_FORGIVEN = 3  # times the usual error
+_STEPS = 2.5  # in time on the coarsest mesh, for each time that F changes by its largest size
+_FORGIVEN = 10  # times the usual error
 
 
 def by_modes(problem: Problem, waveform: np.ndarray, step: float) -> tuple[float, float]:
@@ -47,7 +47,10 @@ def by_elements(problem: Problem, waveform: np.ndarray, step: float) -> tuple[fl
     def solve(equations: Equations, fineness: float) -> np.ndarray:
         arrangement, mass, factors = equations.arrangement, equations.mass, {}
         times = np.arange(len(waveform)) * step / arrangement.unit_time
-        damping, along = sparse.diags(equations.by_node("diffusivity")) @ mass, [turning(equations, *e) for e in np.eye(2)]
+        damping, along = (
+            sparse.diags(equations.by_node("diffusivity")) @ mass,
+            [turning(equations, *e) for e in np.eye(2)],
+        )
 
         def implicit(known: np.ndarray, span: float, time: float) -> np.ndarray:
             """The terms of the gradient are small beside the rest, so one factorisation serves all the steps."""
@@ -61,7 +64,7 @@ def by_elements(problem: Problem, waveform: np.ndarray, step: float) -> tuple[fl
             require(abs(u - last).max() < 1e-9, "a weaker gradient")
             return u
 
-        steps = round(max(changes, 2) * _STEPS * 0.2 / fineness / 2)
+        steps = round(max(changes, 2) * _STEPS * 0.2 / fineness)
         u = stepped(mass, implicit, np.ones(equations.basis.N, complex), times[-1], steps)
         return np.array([(equilibrium(equations) @ mass @ u).real])
 

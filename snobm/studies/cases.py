@@ -23,7 +23,7 @@ UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
     "model", "planar.py", "spatial.py", "indexing.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
-    "backends/runs.py", "api/estimator.py", "api/simulation.py",
+    "backends/runs.py", "api/estimator.py", "api/simulation.py", "api/recording.py",
 )  # fmt: skip
 COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too
 GUIDE_CODE = ("api/guiding.py", "api/cost.py", "analysis/regression.py", "reference/grid", "reference/factors.py")
@@ -84,6 +84,7 @@ class Case:
     stands_for: Problem | None = None  # the problem that is solved for its reference, if that is another
     asymptotic: bool = False  # whether the asymptotics stand beside it
     survival_at: tuple[float, ...] = ()
+    record: tuple[str, ...] = ()  # as in `simulate`
     shows_survival: bool = True
     shows_prefixes: bool = False  # whether the table has the MFPT of the first 10, 20, 50, … paths
     full_paths: int = 0  # before the scale cut them
@@ -102,7 +103,7 @@ class Case:
     @cached_property
     def parameters(self) -> dict[str, Any]:
         """Return all that fixes its paths, but for the seed."""
-        asked = self.ask.as_named() if self.ask else {}
+        asked = self.ask.as_named() if self.ask else {"record": list(self.record)} if self.record else {}
         return {"problem": self.problem.as_named()} | (self.options.as_dict() if self.options else {}) | asked
 
     @cached_property

@@ -11,7 +11,10 @@ from ..api.experiments.posing import posed
 from ..api.experiments.schemes import FLAGS, make_scheme
 from ..api.experiments.signals import Echo
 from ..api.experiments.spreading import Spreading
-from ..api.fields.estimating import AtPoints, asked, everywhere
+from ..api.fields.estimating import everywhere
+from ..api.fields.means import estimator_for
+from ..api.fields.posing import asked
+from ..api.fields.zones import Zones
 from ..errors import InputError
 from ..model import Problem
 from ..tallies import Moments
@@ -19,7 +22,7 @@ from ..transport import make_options
 from .cases import Ask, Case
 from .formulas import MAIN_QUANTITY
 
-OWN_FLAGS = {"field": ("at", "points", "grid", "time"), "spread": ("times",), "signal": FLAGS}
+OWN_FLAGS = {"field": ("at", "points", "grid", "over", "time"), "spread": ("times",), "signal": FLAGS}
 
 
 def asking(
@@ -35,16 +38,19 @@ def asking(
     if paths > MAX_PATHS:
         raise InputError(f"paths: the limit for a {command} is {MAX_PATHS:,}")
     if command == "field":
-        points, time = asked(problem, **flags)
-        where = {"grid": points.grid[0]} if points.grid else {"at": points.at.tolist()}
-        estimator: Estimator = AtPoints(problem, points, time, options)
-        flags = where | {"time": time}
+        sites, times = asked(problem, **flags)
+        estimator: Estimator = estimator_for(problem, sites, times, options)
+        if isinstance(sites, Zones):
+            flags = {"over": list(sites.names)}
+        else:
+            flags = {"grid": sites.grid[0]} if sites.grid else {"at": sites.at.tolist()}
+        flags["time"] = list(times) if len(times) > 1 else next(iter(times), None)
     elif command == "spread":
         estimator = (spreading := Spreading(problem, flags.get("times")))
         flags = {"times": spreading.times}
     else:
-        estimator = Echo(problem, scheme := make_scheme(problem, **flags))
-        flags = {name: column.tolist() for name, column in scheme._asdict().items()}
+        estimator = Echo(problem, scheme := make_scheme(problem, **flags), options.tolerance)
+        flags = scheme.as_flags()
     ask, extra = Ask(command, flags, estimator), {"reference": "any"} | extra
     return Case(labels, problem, options, paths, full_paths=paths, ask=ask, **extra)
 
@@ -63,7 +69,7 @@ def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> It
     shared |= {"steps_per_path": merged["steps"] / (paths * case.ask.estimator.turn), "quantity": case.ask.command}
     shared |= {"time": case.ask.flags.get("time")}
     prefix = "at_" if case.ask.command == "field" else "direction_"  # z is the score
-    table = result.to_frame().rename(columns={axis: prefix + axis for axis in "xyz"})
+    table = result.to_frame().rename(columns={axis: prefix + axis for axis in "xyz"} | {"over": "trap"})
     known = answer.get("known", {})
     for number, row in enumerate(table.to_dict("records")):
         cells = case.labels | shared | row
@@ -73,6 +79,14 @@ def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> It
         elif case.formula and is_main(case, cells) and (expected := case.formula.at(cells)) is not None:
             cells |= _against(cells["value"], cells["stderr"], expected, 0, "formula")
         yield cells
+        parts = result.signal[number].parts if case.ask.command == "signal" else {}
+        for name, part in parts.items() if len(parts) > 1 else ():
+            yield (
+                case.labels
+                | shared
+                | row
+                | {"quantity": "parts", "trap": name, "value": part.value, "stderr": part.stderr}
+            )
 
 
 def is_main(case: Case, row: dict[str, Any]) -> bool:

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..api.estimator import MAX_PATHS
 from ..api.guiding import Mode
+from ..api.recording import recordable
 from ..api.rounds import tolerance_for, worth_of
 from ..api.solution import solver_options
 from ..errors import InputError, suggest
@@ -20,7 +21,7 @@ from .commands import OWN_FLAGS, asking
 from .formulas import keys_of, make_formula
 from .scales import Scale
 
-_FLAGS = OWN_FLAGS | {"simulate": ("delta", "max_time", "survival_at"), "solve": ("delta", "survival_at")}
+_FLAGS = OWN_FLAGS | {"simulate": ("delta", "max_time", "survival_at", "record"), "solve": ("delta", "survival_at")}
 _OF_WALKS = ("paths", "rel_error", "seed", "tolerance", "guide")
 _FILES = ("points", "scheme", "bvals", "bvecs")
 _MOST_PARAMETERS = 20
@@ -53,10 +54,12 @@ class Sweep(Strict):
     delta: Positive | None = None
     max_time: Positive | None = None
     survival_at: tuple[NonNegative, ...] = ()
+    record: Any = None
     # The other commands check their own.
     at: Any = None
     points: str | None = None
     grid: Any = None
+    over: Any = None
     time: Any = None
     times: Any = None
     b: Any = None
@@ -66,6 +69,8 @@ class Sweep(Strict):
     scheme: str | None = None
     bvals: Any = None
     bvecs: Any = None
+    gradient: Any = None
+    dt: Any = None
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
@@ -152,7 +157,7 @@ class Sweep(Strict):
         for method in dict.fromkeys(self.methods or ["layer"]):
             walk = {"method": method, "delta": flags["delta"], "max_time": flags["max_time"]}
             walk["tolerance"] = self.tolerance if method in COLLISION_METHODS else tolerance
-            yield walked(labels, problem, paths, walk, **extra)
+            yield walked(labels, problem, paths, walk, record=recordable(self.record, method), **extra)
 
 
 def _found(file: str) -> Path:

@@ -50,7 +50,10 @@ def _tasks(groups: np.ndarray, timing: np.ndarray, parts: int, longest: int) -> 
     """Return a task for each gradient and each stretch of the sorted paths that have its timing and one part."""
     sizes = np.bincount(groups)
     group, place = expanded(-(-sizes // longest))
-    first, count = (np.cumsum(sizes) - sizes)[group] + place * longest, np.minimum(sizes[group] - place * longest, longest)
+    first, count = (
+        (np.cumsum(sizes) - sizes)[group] + place * longest,
+        np.minimum(sizes[group] - place * longest, longest),
+    )
     served = np.bincount(timing, minlength=group.max() // parts + 1)
     stretch, place = expanded(served[group // parts])
     gradient = np.argsort(timing, kind="stable")[(np.cumsum(served) - served)[group // parts][stretch] + place]
@@ -67,7 +70,9 @@ def echo_moments(block: Block, gradients: np.ndarray, timing: np.ndarray, turn: 
     # Each gradient's paths are dealt to enough tasks to keep all lanes busy.
     longest = min(-(-block.count * len(gradients) // (4 * turn * device.lanes(block.count))), _MOST_TERMS)
     tasks, order = _tasks(groups, timing, parts, longest), np.argsort(groups, kind="stable").astype(np.uint32)
-    buffers = block.buffers | {name: device.write(name, own) for name, own in [("gradients", gradients), ("order", order)]}
+    buffers = block.buffers | {
+        name: device.write(name, own) for name, own in [("gradients", gradients), ("order", order)]
+    }
     # A GPU that drives a display ends a long launch, so each has only so many tasks for every lane.
     lanes, found = device.lanes(len(tasks)), []
     most = lanes * max(device.most_terms // longest, 1)

@@ -26,12 +26,14 @@ from ..jit import (
     maximum,
     point_of,
     records,
+    repeat,
     when,
     where,
 )
 from ..jit.functions import floor
 from ..model import Tree
 from ..transport import (
+    WALKING,
     End,
     Event,
     GreenSample,
@@ -60,12 +62,15 @@ class Formulas(NamedTuple):
 
 
 class FeynmanKac(Measurement):
-    """This measures a field's score in some `unit`, which is about its size. Only a `timed` field has initial data."""
+    """This measures a field's score in some `unit`, which is about its size. Only a `timed` field has initial data.
+
+    With several `stages` it has a score at the end of each, and its data must not change with time.
+    """
 
     tables_by_region = ("source",)
 
-    def __init__(self, arrangement: Arrangement, unit: float, timed: bool) -> None:
-        super().__init__()
+    def __init__(self, arrangement: Arrangement, unit: float, timed: bool, stages: int = 1) -> None:
+        super().__init__(readings=stages)
         self.unit, self.timed = unit, timed
         varying = frozenset(k for k, region in enumerate(arrangement.regions) if not isinstance(region.source, float))
         self.requirements = Requirements(is_steady=True, green_regions=varying, every_snap=True)
@@ -73,6 +78,8 @@ class FeynmanKac(Measurement):
     def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally for this field's formulas, and the tables of its data."""
         tables, formulas = _data_tables(arrangement, primitives, self.unit, self.timed)
+        if self.readings > 1:
+            return Parts((PartSpec(StagedTally, (formulas, self.readings)),), None, tables)
         return Parts((PartSpec(FeynmanKacTally, (formulas,)),), None, tables)
 
 
@@ -186,4 +193,36 @@ class FeynmanKacTally(Tally):
                 index = where(last.how.equals(how), last.row, 0)
                 with when(last.how.equals(how)):
                     self.sum.add(self.data.read(kind, index, last.x, time + 1e30 if how == _AT_DEADLINE else time))
+        self._write_score()
+
+    def _write_score(self) -> None:
         self.write(0, self.sum.get())
+
+
+class StagedTally(FeynmanKacTally):
+    """Its readings are the scores that the path would have if it stopped at the end of each of so many stages."""
+
+    def __init__(self, particle: Particle, event: Event, formulas: Formulas, stages: int) -> None:
+        super().__init__(particle, event, formulas._replace(initial=None))
+        self.data, self.stages, self.next = (
+            FieldData(particle, event, formulas),
+            stages,
+            particle.new_registers(stage=U32),
+        )
+
+    def on_event(self, stage: Value) -> None:
+        """Write this stage's score, with the initial value where the particle is."""
+        at, score = self.particle.at, self.sum.get()
+        with when(self.particle.is_walking):
+            if self.data.formulas.initial is not None:
+                score = score + self.data.read("initial", at.region, at.x, self.particle.time.get() + 1e30)
+            self.write(stage, score)
+            self.next.stage = stage + 1
+
+    def _write_score(self) -> None:
+        """A path that has ended keeps its score through the stages that are left."""
+        with repeat(self.stages) as keep_on:
+            keep_on(self.particle.path.status.differs(WALKING) & (self.next.stage < self.stages))
+            with when(self.next.stage < self.stages):
+                self.write(self.next.stage, self.sum.get())
+                self.next.stage = self.next.stage + 1

@@ -54,7 +54,7 @@ class Moments:
             return Moments(self.words + other.words)
         return Moments(self.words + other.words, _extremes(self.extremes, other.extremes))
 
-    def __getitem__(self, some: slice) -> "Moments":
+    def __getitem__(self, some: slice | np.ndarray) -> "Moments":
         return Moments(self.words[:, some], None if self.extremes is None else self.extremes[:, some])
 
     @property

@@ -36,5 +36,7 @@ class Starts(Extended):
 
     def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tallies, and the label of each region."""
-        tallies = (PartSpec(StartTally, (self.first,)),) * (self.count > 1) + (PartSpec(LabelTally, (self.readings - 1,)),)
+        tallies = (PartSpec(StartTally, (self.first,)),) * (self.count > 1) + (
+            PartSpec(LabelTally, (self.readings - 1,)),
+        )
         return Parts(tallies, tables={"labels": records(label=self.labels[arrangement.owners].astype(float))})

@@ -158,6 +158,9 @@ class WaveformPhases(Phases):
         columns = {f"{name}_{k}": own[:, k] for k in range(count) for name, own in [("level", levels), ("rise", rises)]}
         per_time, last = [1 / basis.step for basis in self.bases], np.nextafter(np.float32(samples), np.float32(0))
         _, event, tables = super().parts(arrangement, primitives, tolerance)
-        tables |= {"waveforms": records(**columns), "mean_times": records(longest=self.limits[0], in_pulse=self.limits[1])}
+        tables |= {
+            "waveforms": records(**columns),
+            "mean_times": records(longest=self.limits[0], in_pulse=self.limits[1]),
+        }
         tables["bases"] = records(first=np.cumsum(samples) - samples, per_time=per_time, last=last)
         return Parts((PartSpec(WaveformTally, (count, self.axes)),), event, tables)

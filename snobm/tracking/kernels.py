@@ -7,7 +7,9 @@ from ..api.estimator import Estimator, Sampler, Settings
 from ..api.experiments.schemes import make_scheme
 from ..api.experiments.signals import Echo
 from ..api.experiments.spreading import Spreading
-from ..api.fields.estimating import AtPoints, asked, everywhere
+from ..api.fields.estimating import everywhere
+from ..api.fields.posing import asked
+from ..api.fields.walks import AtSites
 from ..api.guiding import guided_sampler
 from ..api.simulation import AbsorptionTimes
 from ..model import Problem
@@ -42,7 +44,7 @@ def _meshed_ball() -> Problem:
 
 
 def _field(problem: Problem) -> Estimator:
-    return AtPoints(problem := everywhere(problem), *asked(problem, at=[0.75, 0]), make_options(problem))
+    return AtSites(problem := everywhere(problem), *asked(problem, at=[0.75, 0]), make_options(problem))
 
 
 def _signal(problem: Problem) -> Estimator:

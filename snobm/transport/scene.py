@@ -1,10 +1,11 @@
 """A scene is a problem, a method and a measurement, as a kernel and its tables. Each part makes its own tables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..geometry import NOWHERE, Arrangement, Side, distance_to
+from ..geometry import NOWHERE, Arrangement, Side, Sphere, distance_to
 from ..jit import Tables, records
 from .core import GeometrySpec, KernelSpec, Primitive, region_table, sink_table
 from .kernel import WalkKernel
@@ -21,7 +22,10 @@ from .variates import Rows
 _ROWS_FOR_A_SPHERE = {"regions": 1, "green_radii": 1, "faces": 2, "sinks": 2, "surfaces": 2, "sizes": 2, "thinning": 2}
 # Among other shapes these do too, if they have at most so many rows. They are padded, so that few kernels serve all.
 _OF_REGIONS, _FEW_REGIONS = ("regions", "green_radii", "frames", "shells"), 8
-_OF_FACES, _FEW_FACES = ("faces", "sinks", "surfaces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"), 16
+_OF_FACES, _FEW_FACES = (
+    ("faces", "sinks", "surfaces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"),
+    16,
+)
 _NOTHING = Measurement()
 
 
@@ -46,7 +50,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         geometry_spec(arrangement, primitives),
     )
     # float32 resolves 10⁻⁷. Features need a few thousand times that, and the smallest steps a few hundred.
-    finest = min(_finest_feature(arrangement, primitives), required.finest_length)
+    finest = min(_finest_feature(arrangement, primitives, method.steps.crowds), required.finest_length)
     double = bool(finest < 1e-3 or min(method.shortest_step, _needed_at_a_start(arrangement, tolerance)) < 3e-5)
     parts = measurement.parts(arrangement, primitives, tolerance)
     tables |= method.tables | parts.tables | search_tables(arrangement, primitives, geometry, double)
@@ -61,13 +65,15 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
     )
     short = _short_tables(tables, geometry, measurement)
     has_laws = any(any(region.laws) for region in arrangement.regions)
+    start = arrangement.start
+    spread: Any = "cells in turn" if start.turn > 1 else "cells"
     spec = KernelSpec(
         method=options.method,
         dimension=arrangement.dimension,
         double=double,
         geometry=geometry,
         steps=method.steps,
-        source="point" if arrangement.start.point is not None else "places" if arrangement.start.places else "cells",
+        source="point" if start.point is not None else "places" if start.places else spread,
         absorbs=bool(tables["regions"]["absorption"].any()),
         sinks=max(len(primitive.side.sinks) for primitive in primitives) * ("sinks" in tables),
         has_laws=has_laws,
@@ -113,6 +119,11 @@ def _needed_at_a_start(arrangement: Arrangement, tolerance: float) -> float:
     return 10 * tolerance * float(apart[apart > 1e-14].min(initial=np.inf))
 
 
-def _finest_feature(arrangement: Arrangement, primitives: list[Primitive]) -> float:
-    lengths = [each for face in arrangement.faces for each in (face.size, face.gap, *(cap.size for cap in face.caps))]
-    return min(length for length in [*lengths, *(primitive.neck for primitive in primitives)] if length > 0)
+def _finest_feature(arrangement: Arrangement, primitives: list[Primitive], is_crowded: bool) -> float:
+    """In a crowd of spheres the narrowest gaps carry little of any flux, so the usual one counts."""
+    gaps = np.array([face.gap or np.inf for face in arrangement.faces])
+    if is_crowded:
+        is_round = [isinstance(face.surface, Sphere) for face in arrangement.faces]
+        gaps[is_round] = np.median(gaps[is_round])
+    sizes = [size for face in arrangement.faces for size in (face.size, *(cap.size for cap in face.caps))]
+    return min(length for length in [*gaps, *sizes, *(primitive.neck for primitive in primitives)] if length > 0)

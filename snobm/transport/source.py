@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from ..errors import InputError
-from ..geometry import Arrangement, Cuboid, Period, Rectangle, Sphere, polygon_of
+from ..geometry import Arrangement, Cuboid, Period, Rectangle, Sphere, Start, polygon_of
 from ..jit import U32, Registers, Tables, Value, Vector, axes, point_of, records, repeat, when, where
 from ..planar import signed_area
 from ..spatial import Triangles
@@ -50,7 +50,13 @@ def start_tables(
         raise InputError("start: the shapes leave no room for it in the periodic cell")
     origins, edges, measures = (np.concatenate(parts) for parts in list(zip(*groups, strict=True))[2:])
     region, kind = np.repeat([group[:2] for group in groups], [len(group.measures) for group in groups], axis=0).T
-    choice, bits = alias_table(measures * np.array([start.weights.get(k, 0) for k in range(len(regions))])[region])
+    cells = [_chosen(part, (origins, edges, measures, region, kind), len(regions)) for part in start.parts or [start]]
+    choices, bits = zip(*(alias_table(own[2]) for own in cells), strict=True)
+    firsts = {
+        name: np.cumsum([0, *map(len, own)])[:-1]
+        for name, own in [("choices", choices), ("cells", [c[0] for c in cells])]
+    }
+    origins, edges, _, region, kind = map(np.concatenate, zip(*cells, strict=True))
     columns = axes(origins)
     for prefix, edge in zip("abc", edges.transpose(1, 0, 2), strict=False):
         columns |= axes(edge, prefix)
@@ -58,9 +64,22 @@ def start_tables(
     columns |= {"own_radius": np.array([min(own.radius, 1e6) for own in regions])[region], "kind": kind}
     return {
         "cells": records(wide, **columns, region=region),
-        "cell_choice": choice,
-        "spread": records(bits=bits, on_wall=int(start.on_wall)),
+        "cell_choice": np.concatenate(choices),
+        "spread": records(bits=bits, on_wall=int(start.on_wall), **firsts),
+        "turns": records(count=start.turn),
     }
+
+
+def _chosen(start: Start, cells: tuple[np.ndarray, ...], regions: int) -> tuple[np.ndarray, ...]:
+    """Return the origins, edges, masses, regions and kinds of one density's cells. A place is a cell with no edges."""
+    origins, edges, measures, region, kind = cells
+    masses = measures * np.array([start.weights.get(k, 0) for k in range(regions)])[region]
+    own = tuple(column[np.isin(region, list(start.weights))] for column in (origins, edges, masses, region, kind))
+    if not start.places:
+        return own
+    points, holders, weights = start.places
+    more = points, np.zeros((len(points), *edges.shape[1:])), weights, holders, np.full(len(points), _BOX)
+    return tuple(map(np.concatenate, zip(own, more, strict=True)))  # type: ignore[arg-type]
 
 
 def _boxes(region: int, corners: np.ndarray, period: Period | None) -> _Cells:
@@ -155,7 +174,7 @@ def _on_wall(arrangement: Arrangement, primitives: list[Primitive]) -> Iterator[
 def place(particle: Particle) -> None:
     """Put the particle at its start."""
     names = "xyz"[: particle.spec.dimension]
-    if particle.spec.source != "cells":
+    if particle.spec.source in ("point", "places"):
         tables = particle.tables
         start = (
             tables.point[0] if particle.spec.source == "point" else tables.places[particle.turn(tables.turns[0].count)]
@@ -163,12 +182,16 @@ def place(particle: Particle) -> None:
         particle.at.x = [getattr(start, axis) for axis in names]
         particle.enter(start.region)
         return
-    spread, now = particle.tables.spread[0], Registers(lacking=U32)
+    spread = particle.tables.spread[
+        0 if particle.spec.source == "cells" else particle.turn(particle.tables.turns[0].count)
+    ]
+    bits, on_wall, choices, cells = spread.bits, spread.on_wall > 0, spread.choices, spread.cells
+    now = Registers(lacking=U32)
     now.lacking = 1
     with repeat(_MOST_TRIES) as keep_on:
         keep_on(now.lacking > 0)
         with when(tries := now.lacking > 0):
-            cell = particle.tables.cells[pick(particle.tables.cell_choice, spread.bits, particle.rng.word())]
+            cell = particle.tables.cells[pick(particle.tables.cell_choice, bits, particle.rng.word(), choices) + cells]
             origin, own, *edges = (
                 Vector(getattr(cell, prefix + axis) for axis in names) for prefix in ("", "own_", *"abc"[: len(names)])
             )
@@ -179,12 +202,10 @@ def place(particle: Particle) -> None:
             particle.at.x = where(cell.kind.equals(_SPHERE), isotropic(particle.rng, len(names)), origin)
             particle.enter(cell.region)
             offset = particle.at.x - own
-            within = (offset.dot(offset) <= cell.own_radius * cell.own_radius) & _clear_of_spheres(
-                particle, spread.on_wall > 0
-            )
+            within = (offset.dot(offset) <= cell.own_radius * cell.own_radius) & _clear_of_spheres(particle, on_wall)
             now.lacking = (~within).to(U32)
             if particle.spec.geometry.has_meshes:
-                with repeat(_RAYS), when(open_ := tries & now.lacking.equals(0) & spread.on_wall.equals(0)):
+                with repeat(_RAYS), when(open_ := tries & now.lacking.equals(0) & ~on_wall):
                     shell = particle.tables.shells[particle.at.region].own
                     u, v = (uniform(particle.rng.word()) for _ in range(2))
                     now.lacking = (~lies_in(particle, shell, u, v, open_)).to(U32)

@@ -22,7 +22,9 @@ from .core import (
     Primitive,
     Requirements,
     Scatter,
+    Schedule,
     Snap,
+    Stage,
     StepRecord,
     Wrap,
 )
@@ -148,3 +150,18 @@ class Stopped(Measurement):
         """Return the other's tallies, with a deadline."""
         tallies, _, tables = self.measurement.parts(arrangement, primitives, tolerance)
         return Parts(tallies, PartSpec(Deadline), tables | Deadline.tables(self.deadlines, tolerance))
+
+
+class Staged(Stopped):
+    """This is another measurement, whose paths all halt at each of some ascending times, and end at the last."""
+
+    def __init__(self, measurement: Measurement, times: np.ndarray) -> None:
+        super().__init__(measurement, np.diff(times, prepend=0))
+        self.requirements = replace(self.requirements, earliest=float(times[times > 0].min(initial=np.inf)))
+
+    def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
+        """Return the other's tallies, with a schedule."""
+        tallies, _, tables = self.measurement.parts(arrangement, primitives, tolerance)
+        return Parts(
+            tallies, PartSpec(Schedule), tables | Schedule.tables([list(map(Stage, self.deadlines))], tolerance)
+        )

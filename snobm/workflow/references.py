@@ -9,6 +9,7 @@ import numpy as np
 from ..api.estimator import Estimator
 from ..api.experiments.signals import Echo
 from ..api.experiments.spreading import Spreading
+from ..api.experiments.waveforms import Waveforms
 from ..api.solution import solve, solve_revolved, solve_walk
 from ..errors import InputError
 from ..model import Problem
@@ -42,6 +43,7 @@ def _chain(case: Case) -> dict[str, Any]:
 
 def _known(problem: Problem, estimator: Estimator, method: str) -> dict[str, tuple[float, float, str]]:
     """Return a value, its error and its method, for rows of a command's table; see `commands.asked_rows`."""
+    from ..reference import waveforms
     from ..reference.arrays import array_diffusivity
     from ..reference.echoes import by_elements, by_modes, cell_diffusivity
 
@@ -50,6 +52,9 @@ def _known(problem: Problem, estimator: Estimator, method: str) -> dict[str, tup
         require(len(scheme.b) <= _MOST_SOLVED, f"at most {_MOST_SOLVED} measurements")
         if method == "free":
             return {str(k): (np.exp(-b * problem.domain.diffusivity), 0, method) for k, b in enumerate(scheme.b)}
+        if isinstance(scheme, Waveforms):
+            of_one = waveforms.by_modes if method == "modes" else waveforms.by_elements
+            return {str(k): (*of_one(problem, q, scheme.steps[k]), method) for k, q in enumerate(scheme.q)}
         solver, timings = by_modes if method == "modes" else by_elements, np.column_stack(scheme[2:])
         found = (solver(problem, q[None], *timing) for q, timing in zip(scheme.q, timings, strict=True))
         return {str(k): (value[0], error[0], method) for k, (value, error) in enumerate(found)}

@@ -127,7 +127,9 @@ def sampler_for(case: Case, device: str, threads: int) -> Sampler:
     assert case.options
     check_device(device)
     marks = MARKS if len(case.problem.traps) <= _DENSELY_MARKED else PREFIXES
-    estimator = case.ask.estimator if case.ask else AbsorptionTimes(case.problem, case.survival_at, marks)
+    estimator = (
+        case.ask.estimator if case.ask else AbsorptionTimes(case.problem, case.survival_at, marks, record=case.record)
+    )
     settings = Settings(case.options, case.seed, device, threads)
     if isinstance(estimator, Guidable):
         return guided_sampler(estimator, settings, case.mode, case.worth)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from .._version import __version__
 from ..analysis.cautions import FEW_HITS
-from ..api.answers import as_text
+from ..api.answers import as_text, without_none
 from ..api.estimates import GuideReport, guided_shares, mean_time
+from ..api.recording import Recording
 from ..api.result import FORMAT, estimates
 from ..files import write_text
 from ..geometry import arrange, possible_ends
@@ -30,9 +31,10 @@ _COLUMNS = [
     "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
     "expected_rms", "block_rms", "block_rms_stderr", "blocks", "gain", "bias", "case",
 ]  # fmt: skip
-_OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time".split()  # noqa: SIM905
+_OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time b_xx b_xy b_xz b_yy b_yz b_zz".split()  # noqa: SIM905
 _NOT_PUBLISHED = ["run", "machine", "seconds", "case"]  # they differ between runs that agree in every result
 _TEXT = ["name", "trap", "parameter", "panel", "caution", CHANGED]
+_SHARES = ("splitting", "outcome")
 _KEY, _MFPT = ("quantity", "trap", "time"), ("mfpt", None, None)
 
 
@@ -97,19 +99,23 @@ def _quantities(
     """
     if not answer:
         return {}
-    traps, patches = case.problem.traps, case.problem.domain.patches or ()
-    wall, *ends = possible_ends(case.problem)
-    entries = [(_named("trap", j, trap.name), answer["splitting"][j], ends[j]) for j, trap in enumerate(traps)]
-    entries += [
-        ("wall", answer["wall"], wall or any(ends[len(traps) + 1 :])),
-        ("bulk", answer.get("bulk"), ends[len(traps)]),
+    traps, patches, outcomes = case.problem.traps, case.problem.domain.patches or (), case.problem.outcomes
+    ends = possible_ends(case.problem)
+    entries = [
+        (_named("trap", j, t.name), answer["splitting"][j], outcomes.of_bodies[j + 1]) for j, t in enumerate(traps)
     ]
-    entries += [
-        (_named("patch", k, patch.name), answer["patches"][k], ends[len(traps) + 1 + k])
-        for k, patch in enumerate(patches)
-    ]
-    shares = {("splitting", name, None): entry for name, entry, possible in entries if possible}
+    entries += [("wall", answer["wall"], outcomes.of_bodies[0]), ("bulk", answer.get("bulk"), (outcomes.bulk,))]
+    entries += [(_named("patch", k, p.name), answer["patches"][k], (outcomes.at(0, k),)) for k, p in enumerate(patches)]
+    shares = {("splitting", name, None): entry for name, entry, own in entries if any(ends[k] for k in own)}
     found: dict[Any, Any] = {_MFPT: answer["mfpt"]} | (shares if len(shares) > 1 else {})
+    for name, entry in answer.get("outcomes", {}).items() if sum(ends) > 1 else ():
+        if any(ends[k] for k in outcomes.by_name[name]):
+            own = {"outcome": entry["probability"], "outcome_mfpt": entry.get("mfpt")}
+            found |= {(quantity, name, None): each for quantity, each in own.items() if each}
+    regions = ["bulk", *(_named("trap", j, trap.name) for j, trap in enumerate(traps))]
+    for quantity, names in [("residence", regions), ("place", "xyz")]:
+        found |= {(quantity, name, None): each for name, each in zip(names, answer.get(quantity, ()), strict=False)}
+    found |= {("local_time", name, None): each for name, each in answer.get("local_time", {}).items()}
     if answer.get("censored"):
         found["censored", None, None] = answer["censored"]
     return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
@@ -152,12 +158,10 @@ def _rows(
         yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
     guide, guided = found["guide"], guided_shares(case.problem, tally)
-    found = {key: [vars(entry) for entry in found[key]] for key in ("splitting", "patches", "survival")} | {
-        key: found[key] and vars(found[key]) for key in ("mfpt", "wall", "bulk", "censored")
-    }
+    found |= Recording(case.problem, arrange(case.problem), case.record).estimates(tally)
     shared |= {"paths": tally.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
-    for key, estimate in _quantities(case, found).items():
-        is_guided = guide and (key[0] == "mfpt" or (key[0] == "splitting" and guided and not estimate["caution"]))
+    for key, estimate in _quantities(case, without_none(found)).items():
+        is_guided = guide and (key[0] == "mfpt" or (key[0] in _SHARES and guided and not estimate.get("caution")))
         own = _of_a_guide(case, key[0], estimate, guide) if is_guided else {}
         yield row(key, estimate, **shared, **own, steps_per_path=tally.steps / tally.paths)
 

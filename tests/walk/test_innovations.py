@@ -12,7 +12,9 @@ import snobm
 from snobm import Problem
 from snobm.api import guiding
 from snobm.api.estimator import Settings
-from snobm.api.fields.estimating import AtPoints, asked, everywhere
+from snobm.api.fields.estimating import everywhere
+from snobm.api.fields.posing import asked
+from snobm.api.fields.walks import AtSites
 from snobm.api.simulation import AbsorptionTimes
 from snobm.tallies.guide_sums import controlled
 from snobm.transport import make_options
@@ -88,7 +90,7 @@ def test_a_wrong_guide_leaves_a_field_unchanged(name, wrong_guide):
     known = KNOWN[name]()
     problem = everywhere(known.problem)
     settings = Settings(make_options(problem), SEED, "cpu", 1)
-    estimator = AtPoints(problem, asked(problem, at=known.at[:1])[0], None, settings.options)
+    estimator = AtSites(problem, *asked(problem, at=known.at[:1]), settings.options)
     (run := guiding.guided_sampler(estimator, settings, "always", worth=1)).walk(0, 20_000)
     (_, control, _), (_, stderr, _) = run.sums.moments().estimates()
     assert 0 < abs(control) < LIMIT * stderr

@@ -64,7 +64,10 @@ def make_scheme(problem: Problem, **flags: Any) -> Scheme | Waveforms:
         units = _units(problem, "a gradient is in T/m")
         return _waveforms(from_array(given["gradient"], checked(_Block, dt=given["dt"]).dt), units)
     if way == "scheme":
-        units, (lines, has_waveforms) = _units(problem, "a scheme is in SI"), scheme_lines(path := Path(given["scheme"]))
+        units, (lines, has_waveforms) = (
+            _units(problem, "a scheme is in SI"),
+            scheme_lines(path := Path(given["scheme"])),
+        )
         if has_waveforms:
             return _waveforms(read_waveforms(path, lines), units)
         directions, b, *times = read_scheme(path, lines)

@@ -71,7 +71,9 @@ class Signal(Sampled):
             row: dict[str, Any] = {"b": each.b, **dict(zip("xyz", each.direction or (), strict=False))}
             if each.b_tensor:
                 row |= {f"b_{'xyz'[i]}{'xyz'[j]}": each.b_tensor[i][j] for i in range(3) for j in range(i, 3)}
-            row |= {key: getattr(each, key) for key in ("value", "stderr", "pulse", "separation", "echo_time", "caution")}
+            row |= {
+                key: getattr(each, key) for key in ("value", "stderr", "pulse", "separation", "echo_time", "caution")
+            }
             for name, part in each.parts.items() if len(each.parts) > 1 else ():
                 row |= {f"part_{name}": part.value, f"stderr_{name}": part.stderr}
             yield row
@@ -111,7 +113,9 @@ class Echo(Estimator):
         if scheme.b.max() * problem.domain.diffusivity > 1e12:
             raise InputError(f"b: {scheme.b.max():g} is past the limit, which is 10¹²/D; are the units right?")
         widths = widths_of(problem)[self.arrangement.owners] / self.arrangement.unit_length
-        phases = self._pulses(scheme, widths) if isinstance(scheme, Scheme) else self._waveforms(scheme, widths, tolerance)
+        phases = (
+            self._pulses(scheme, widths) if isinstance(scheme, Scheme) else self._waveforms(scheme, widths, tolerance)
+        )
         self.remedies, (self.parts, labels) = ("fewer timings",) * (self.turn > 1), problem.compartments
         if len(self.parts) * len(scheme.b) > MAX_PARTS:
             warn(f"the signal's parts take all the traps together, since by name they would be over {MAX_PARTS:,}")
@@ -132,7 +136,9 @@ class Echo(Estimator):
         self._take_turns("separation", timings[:, 1], timings[:, 2])
         q, time, dimension = scheme.q * self.arrangement.unit_length, self.arrangement.unit_time, self.problem.dimension
         within, axial = q * (np.arange(3) < dimension), (scheme.separation - scheme.pulse / 3) / time
-        self.gradients = gradient_table(within[:, None], (within**2).sum(axis=1) / 2, q[:, 2] ** 2 * (dimension == 2), axial)
+        self.gradients = gradient_table(
+            within[:, None], (within**2).sum(axis=1) / 2, q[:, 2] ** 2 * (dimension == 2), axial
+        )
         schedules = [
             stages_of(pulse, separation, max(end - pulse - separation, 0) * (end > (pulse + separation) * (1 + 1e-9)))
             for pulse, separation, end in (timings / time).tolist()
@@ -164,7 +170,9 @@ class Echo(Estimator):
         found = [Estimate(*row) for row in rows]
         cautions = [_caution(paths, squares / 2**QUANTUM_BITS) for paths, _, squares in moments[:count].words.T]
         if isinstance(scheme, Scheme):
-            ways = zip(map(tuple, scheme.directions.tolist()), scheme.pulse.tolist(), scheme.separation.tolist(), strict=True)
+            ways = zip(
+                map(tuple, scheme.directions.tolist()), scheme.pulse.tolist(), scheme.separation.tolist(), strict=True
+            )
             kinds: list[Any] = [(*way, None) for way in ways]
         else:
             kinds = [(None, None, None, tuple(map(tuple, tensor))) for tensor in scheme.b_tensors.tolist()]

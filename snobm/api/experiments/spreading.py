@@ -120,7 +120,11 @@ class Spreading(Estimator):
         places = np.pad(moves[..., :-1], [(0, 0), (1, 0), (0, 0)]) + start[..., :-1].astype(float)
         path, instant = np.nonzero(bodies >= 0)
         places = arrangement.unscaled(places[path, instant, : arrangement.dimension])
-        columns = {"path": first + path, "time": np.append(0, self.times)[instant], **dict(zip("xyz", places.T, strict=False))}
+        columns = {
+            "path": first + path,
+            "time": np.append(0, self.times)[instant],
+            **dict(zip("xyz", places.T, strict=False)),
+        }
         return columns | {"region": texts(self.problem.region_names)[bodies[path, instant]]}
 
     def _moments(self, readings: np.ndarray) -> Moments:
@@ -207,7 +211,10 @@ def spread(
     at equilibrium. The keywords are the flags of `snobm spread`, and `progress` and Ctrl-C are as in `simulate`.
     """
     problem, request = posed(problem), requested(paths, DEFAULT_PATHS, seed, threads)
-    path, sample_path = output_path(output, problem._files), writable("samples", samples or None, [*problem._files, output])
+    path, sample_path = (
+        output_path(output, problem._files),
+        writable("samples", samples or None, [*problem._files, output]),
+    )
     settings = request.settings(make_options(problem, tolerance=tolerance), device)
     with collecting() as warnings:
         sampler = Sampler(estimator := Spreading(problem, times, bool(sample_path)), settings)

@@ -25,7 +25,9 @@ class Waveforms:
     def b_tensors(self) -> np.ndarray:
         """Return each measurement's ∫FFᵀdt."""
         halves = [((q[1:] + q[:-1]) / 2, np.diff(q, axis=0)) for q in self.q]
-        return np.array([(mean.T @ mean + rise.T @ rise / 12) * dt for (mean, rise), dt in zip(halves, self.steps, strict=True)])
+        return np.array(
+            [(mean.T @ mean + rise.T @ rise / 12) * dt for (mean, rise), dt in zip(halves, self.steps, strict=True)]
+        )
 
     @property
     def b(self) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...backends.device import Block
 from ...errors import InputError, logger
-from ...geometry import Arrangement, Places, arrange, closure, locate, ways_out, within
+from ...geometry import Arrangement, Places, Start, arrange, closure, locate, ways_out, within
 from ...model import Problem
 from ...spatial import Triangles
 from ...tallies.positions import EndTally
@@ -85,7 +85,7 @@ class _Pilot(Estimator):
     """Its sums are a list of arrays, with a row for where each path is at a set time. All of that is at unit size."""
 
     def __init__(self, arrangement: Arrangement, places: Places, time: float) -> None:
-        self.arrangement, self.turn = arrangement.starting_at(places), len(places.points)
+        self.arrangement, self.turn = replace(arrangement, start=Start.at(places)), len(places.points)
         self.measurement = Stopped(Measurement(EndTally, readings=arrangement.dimension), np.array([time]))
 
     def reduce(self, block: Block) -> list[np.ndarray]:

@@ -19,19 +19,21 @@ def asked(table: pd.DataFrame) -> Figure:
     if "parameter" in table:
         table, name = along_setting(table)
         table = table.assign(parameter=name)
-    if table.quantity.iloc[0] == "field":
-        return _maps(table)
-    shown = [name for name in ("signal", "msd", "diffusivity", "occupancy") if name in set(table.quantity)]
+    if table.quantity.iloc[0] == "field" and "at_x" in table:
+        return _maps(table if table.time.nunique() < 2 else table[table.time == table.time.max()])
+    shown = [name for name in ("field", "signal", "msd", "diffusivity", "occupancy") if name in set(table.quantity)]
     figure, all_axes = panels(1, len(shown), 4.6, 4.6)
     for axes, quantity in zip(all_axes, shown, strict=True):
-        _curves(axes, table[table.quantity == quantity], "b" if quantity == "signal" else "time")
+        rows = table[table.quantity == quantity]
+        against = "b" if quantity == "signal" else "time" if rows.time.notna().any() else "setting"
+        _curves(axes, rows if against in rows else rows.assign(setting=0.0), against)
         axes.set(title=path_range(table.paths), ylabel=quantity)
     return figure
 
 
 def _curves(axes: Any, rows: pd.DataFrame, against: str) -> None:
     """Whatever varies parts them; but the points of many directions are only dots."""
-    keys = [key for key in _PARTS if key in rows and rows[key].nunique() > 1]
+    keys = [key for key in _PARTS if key in rows and key != against and rows[key].nunique() > 1]
     directions = [key for key in _DIRECTION if key in rows]
     keys += directions * (1 < len(rows[directions].drop_duplicates()) <= 3)
     names = _PARTS | {"setting": f"{rows.parameter.iloc[0]} = " if "parameter" in rows else ""}

@@ -34,12 +34,18 @@ class StepSpec:
     """This says which steps the layer method takes, beside the walk on spheres."""
 
     layers: bool = False
-    ladders: bool = False  # layers whose height depends on the place
+    rims: bool = False  # layers whose height depends on the distance from a rim or another face
+    crowds: bool = False  # layers whose height depends on the direction
     bridges: bool = False
     open_borders: bool = False  # bridges at a border with no membrane
     folds: bool = False  # reflected rays in a box of mirrors, in closed form
     flat_rays: bool = False  # reflected rays at sides and rectangles
     flat_rays_react: bool = False
+
+    @property
+    def ladders(self) -> bool:
+        """Return whether the height of some layers depends on the place."""
+        return self.rims or self.crowds
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +73,7 @@ class KernelSpec:
     double: bool  # positions are in float64
     geometry: GeometrySpec
     steps: StepSpec
-    source: Literal["point", "places", "cells"]
+    source: Literal["point", "places", "cells", "cells in turn"]
     absorbs: bool  # some region does
     sinks: int  # the most of one side, if a snap at some face has more than one way to go; or else 0
     has_laws: bool

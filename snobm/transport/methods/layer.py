@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry import Arrangement, Cuboid
-from ...jit import axes, records, when
+from ...jit import U32, Registers, axes, records, when
 from ..core import Limits, Particle, Primitive, Records, Requirements, Rest, StepSpec, face_table, snap_rules
 from ..periodic import wrap
 from ..primitives.simplifying import with_fewer_vertices, without_thin_membranes
@@ -56,7 +56,8 @@ class LayerMethod(Method):
         flat, meshed = [p for p in bounced if p.normals is not None], [p for p in bounced if p.is_mesh]
         steps = StepSpec(
             layers=bool(plan.layered.any()),
-            ladders=bool(plan.layered.any() and plan.local.any()),
+            rims=bool(plan.layered.any() and plan.local.sum() > len(plan.crowd.members)),
+            crowds=bool(len(plan.crowd.members)),
             bridges=bool(bridged.any()),
             open_borders=bool(bridged.any()) and any(p.side.partition_coefficient for p in primitives),
             folds=isinstance(wall.face.surface, Cuboid) and bool(wall.max_radius),
@@ -72,7 +73,8 @@ class LayerMethod(Method):
             tables |= green_radii(arrangement, required.green_regions, options.tolerance)
         if steps.layers:
             tables |= layer_tables(arrangement, plan, primitives, rate, switch, required, rows)
-            lengths += [abs(reach) for reach in tables["layers"]["reach"] if reach] if required.stops else []
+            reaches = abs(tables["layers"]["reach"]).reshape(len(primitives), -1)[~plan.local]
+            lengths += list(reaches[reaches > 0]) if required.stops else []
         if steps.bridges:
             tables |= bridge_tables(arrangement, primitives, bridged, rate, options.tolerance)
             lengths += list(np.minimum(tables["sizes"]["min_sigma"], tables["sizes"]["cap"])[bridged])
@@ -103,8 +105,16 @@ class LayerMethod(Method):
             yield from self._ball_or_layer(near)
             return
         # Only a ladder, or the time left, makes a face that has bridges offer a layer too.
-        yield from self.bridge.sample(near, has_layer if particle.spec.steps.ladders or self.limits.event else None)
-        with when(self.bridge.is_clear):
+        if has_layer is None or not (particle.spec.steps.ladders or self.limits.event):
+            yield from self.bridge.sample(near)
+            is_clear = self.bridge.is_clear
+        else:
+            lanes = Registers(bridge=U32)
+            with when(~(has_layer & self.bridge.is_free)):
+                yield from self.bridge.sample(near, has_layer)
+                lanes.bridge = (~self.bridge.is_clear).to(U32)
+            is_clear = lanes.bridge.equals(0)
+        with when(is_clear):
             yield from self._ball_or_layer(near)
 
     def _ball_or_layer(self, near: ClosestPoint) -> Records:

@@ -14,7 +14,23 @@ from functools import reduce
 import numpy as np
 
 from ...geometry import Arrangement
-from ...jit import F32, U32, Tables, Value, Vector, exp, log, maximum, minimum, records, rotation, sqrt, when, where
+from ...jit import (
+    F32,
+    U32,
+    Tables,
+    Value,
+    Vector,
+    constant,
+    exp,
+    log,
+    maximum,
+    minimum,
+    records,
+    rotation,
+    sqrt,
+    when,
+    where,
+)
 from ..core import (
     SAFE,
     Coin,
@@ -42,8 +58,9 @@ from ..variates import (
     quantile_bin,
     uniform,
 )
+from .crowding import sector
 from .green import BINS, CLOCKS, green_tables
-from .layer_plan import RUNGS, SHORT, LayerPlan
+from .layer_plan import RUNGS, SHORT, TIERS, LayerPlan
 from .path_integrals import path_integral_tables
 from .shells import LEVELS, local_time_in, shell
 from .sphere import diffused_haversine, sphere_table
@@ -98,7 +115,11 @@ def layer_tables(
     if required.green_regions:
         tables |= green_tables(plan.kinds, dimension, first, rows)
     if plan.local.any():
-        tables["ladders"] = records(top=plan.local * abs(radius) * SHORT * _SIDEWAYS)
+        members, sectors = plan.crowd.members, np.zeros(len(primitives), int)
+        sectors[members] = np.arange(1, len(members) + 1) * plan.crowd.rungs.shape[1]
+        top = plan.local * (sectors == 0) * abs(radius) * SHORT * _SIDEWAYS
+        tables["ladders"] = records(top=top, sectors=sectors)
+        tables |= {"rungs": np.pad(plan.crowd.rungs, [(1, 0), (0, 0)]).ravel()} if len(members) else {}
     if dimension == 3:
         tables["sphere"] = records(**dict(zip(("value", "slope"), sphere_table().reshape(-1, 2).T, strict=True)))
     return tables
@@ -116,9 +137,10 @@ def time_needed(
     mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
     square = np.array([[float(primitive.radius)] for primitive in primitives]) ** 2 * mean * SAFE / 1.1
     diffusivity = np.array([arrangement.regions[primitive.side.region].diffusivity for primitive in primitives])
-    square[:, -1] *= plan.local | (square[:, -1] > _QUICK * diffusivity * required.shortest_span)
-    # A particle finds its tier from the first one's need, as if each were a quarter of the last.
-    square[~plan.local, 0] = (np.delete(square, 1, axis=1) * 4.0 ** np.arange(RUNGS - 1)).max(axis=1)[~plan.local]
+    square[:, TIERS - 1 :] *= (plan.local | (square[:, -1] > _QUICK * diffusivity * required.shortest_span))[:, None]
+    # A particle finds its tier from the first one's need, as if each were a quarter of the last; or on a ladder, half.
+    of_tiers = (np.delete(square[:, :TIERS], 1, axis=1) * 4.0 ** np.arange(TIERS - 1)).max(axis=1)
+    square[:, 0] = np.where(plan.local, (square * 2.0 ** np.arange(square.shape[1])).max(axis=1), of_tiers)
     return square
 
 
@@ -151,7 +173,7 @@ class LayerStep(Step):
             return self.layer.reach > 0.0
         contacts = [(near.wall if particle.spec.geometry.enclosure == "round" else None, 2.0), (near.primitive, 1.0)]
         options = [
-            self._layer(contact, self._timely(contact.face * (RUNGS if self.event else 2), grown), weight)
+            self._layer(contact, self._timely(contact.face * (TIERS if self.event else 2), grown), weight)
             for contact, weight in contacts
             if contact
         ]
@@ -162,9 +184,12 @@ class LayerStep(Step):
         """Return the tallest that there is time for, of the layers of a face that is not local."""
         if not self.event:
             return first + grown.to(U32)
-        lack = self.particle.tables.needs[first].square / (self.limits.time_left() + 1e-30)
+        lack = self._lack(first)
         quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
-        return first + where(lack > 1.0, minimum(quarters + 1, RUNGS - 1), (grown & self._in_time(first + 1)).to(U32))
+        return first + where(lack > 1.0, minimum(quarters + 1, TIERS - 1), (grown & self._in_time(first + 1)).to(U32))
+
+    def _lack(self, first: Value) -> Value:
+        return self.tables.needs[first].square / (self.limits.time_left() + 1e-30)
 
     def _in_time(self, number: Value) -> Value:
         return self.particle.tables.needs[number].square <= self.limits.time_left()
@@ -177,12 +202,18 @@ class LayerStep(Step):
 
     def _from_ladder(self, near: ClosestPoint, grown: Value) -> Layer:
         """Return the tallest rung that fits. Its reach is 0 if even the lowest rung is too tall here."""
-        contact, top = near.nearest, self.particle.tables.ladders[near.nearest.face].top
-        distance = (minimum(near.other, near.rim.distance) if near.rim else near.other).to(F32)
-        rung = maximum(log((top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0)
-        first = contact.face * RUNGS
-        number = where(top > 0.0, minimum(rung, RUNGS - 0.5).to(U32) + first, self._timely(first, grown))
-        layer, fits = self._layer(contact, number, 1.0), rung < float(RUNGS)
+        contact, steps = near.nearest, self.particle.spec.steps
+        ladder, first, rung = self.tables.ladders[contact.face], contact.face * RUNGS, constant(0, U32)
+        if steps.rims:
+            distance = (minimum(near.other, near.rim.distance) if near.rim else near.other).to(F32)
+            rung = maximum(log((ladder.top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0).to(U32)
+        if steps.crowds:
+            rung = rung + self.tables.rungs[ladder.sectors + sector(contact.offset)]
+        if self.event:  # the least k with 2ᵏ > lack
+            rung = maximum(rung, (maximum(self._lack(first), 0.5).view(U32) >> 23) - 126)
+        is_local = (ladder.top > 0.0) | (ladder.sectors > 0)
+        number = where(is_local, minimum(rung, RUNGS - 1) + first, self._timely(first, grown))
+        layer, fits = self._layer(contact, number, 1.0), (rung < RUNGS) | ~is_local
         layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
         return layer
 
@@ -288,7 +319,9 @@ class LayerStep(Step):
         left = below_the_top(height)
         if green and self.particle.spec.absorbs:
             offset = green.x - origin + contact.offset
-            left = left - self.particle.absorbed_at(green) * below_the_top(log(offset.dot(offset) / radius / radius) * 0.5)
+            left = left - self.particle.absorbed_at(green) * below_the_top(
+                log(offset.dot(offset) / radius / radius) * 0.5
+            )
         return left * entry.share * radius
 
     def _turn(self, crosses: Value, normal: Vector, clock: Value, word: Value) -> Vector:

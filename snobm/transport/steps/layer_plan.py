@@ -5,8 +5,8 @@ exact at any height. But in a tall layer the two are tied more tightly than they
 direction matter together: early in a path, and in a trap that absorbs within one step. There layers are kept short.
 
 A sphere that has caps, or that meets another face, is *local*: it has a ladder of heights, of which a particle takes
-the tallest that is small beside its distance from any such place. Where paths stop at set times, any other sphere
-has lower and lower layers for the end.
+the tallest that is small beside its distance from any such place. A sphere in a crowd has a ladder too; see `crowding`.
+Where paths stop at set times, any other sphere has lower and lower layers for the end.
 """
 
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from ...errors import logger
 from ...geometry import Arrangement, Sphere
 from ..core import ABSORBING, Primitive, Requirements
 from ..primitives.polylines import is_curved
+from .crowding import Crowd, find_crowd
 from .shells import LEVELS
 
 THINNEST, SHORT, TALL = 0.03, 0.25, 2.0  # heights in ln r; below the first, bridges are quicker
@@ -24,7 +25,9 @@ GROWN_UP = 2  # a path takes tall layers once it is this many times older than t
 TIED = 0.075  # the most γ·thickness²·min(h², 1.5)/D; the tie then changes what varies with the angle by 4·10⁻⁴
 MOST_TABLES = 64
 CLEAR_CELLS = 2
-RUNGS = 8  # of a ladder, each lower than the last by √2
+TIERS = 8  # of a sphere with no ladder, where paths stop at set times
+RUNGS = 16  # of a ladder, each lower than the last by √2. Only a crowd uses those that are thinner than a bridge
+_LADDER = SHORT * 2 ** (-np.arange(RUNGS) / 2)
 
 
 @dataclass
@@ -41,6 +44,7 @@ class LayerPlan:
     kinds: list[tuple[float, float]]  # each table's height and rate
     age: float
     local: np.ndarray
+    crowd: Crowd  # its members are local too
 
     @property
     def layered(self) -> np.ndarray:
@@ -68,23 +72,28 @@ def plan_layers(
     inverse_diffusivity = 1 / np.array([region.diffusivity for region in regions])
     absorption = arrangement.absorptions[[primitive.side.region for primitive in primitives]]
     room, local = _room(arrangement, primitives, signed)
+    crowd = find_crowd(arrangement, primitives, np.where(local, np.nan, room), _LADDER, THINNEST)
+    room, rungs = np.where(local | (room >= THINNEST), np.nan_to_num(room), 0), np.where(local, TIERS, 0)
+    room[crowd.members], local[crowd.members], rungs[crowd.members] = crowd.room, True, RUNGS
     # A source that varies is read at a time whose law is rough, so far less may be absorbed in one step.
     depths = np.array([0.6 if primitive.side.region in required.green_regions else 3 for primitive in primitives])
     concentric = arrangement.concentric and not required.reads_direction
-    heights = _heights(room, local, signed, np.sqrt(absorption * inverse_diffusivity), depths, concentric)
+    heights = _heights(room, signed, np.sqrt(absorption * inverse_diffusivity), depths, concentric)
     if required.stops:
-        lower = np.column_stack([heights[:, :2], np.outer(heights[:, 0], 0.5 ** np.arange(1, RUNGS - 1))])
-        heights = np.where(local[:, None], heights, lower) if local.any() else lower
+        heights = np.column_stack([heights, np.outer(heights[:, 0], 0.5 ** np.arange(1, TIERS - 1))])
+    if local.any():
+        ladders = np.minimum(heights[:, 1:2], _LADDER) * (np.arange(RUNGS) < rungs[:, None])
+        heights = np.where(local[:, None], ladders, np.pad(heights, [(0, 0), (0, RUNGS - heights.shape[1])], "edge"))
     q, most = np.minimum(rate * abs(signed), ABSORBING), MOST_TABLES * (2 if required.stops else 1)
     height, rates, table, kinds = _shared(np.sign(signed), heights, q, most)
     aged = (height[:, 0] != height[:, 1]) & ~local
     age = GROWN_UP * np.max((signed * np.expm1(height[:, 1])) ** 2 * inverse_diffusivity * aged)
-    return LayerPlan(height, rates, table, kinds, 0.0 if required.is_steady else age, local)
+    return LayerPlan(height, rates, table, kinds, 0.0 if required.is_steady else age, local, crowd)
 
 
 def _room(arrangement: Arrangement, primitives: list[Primitive], signed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return |ln(farthest top/R)| for each primitive, or 0 where no layer is possible; and whether that depends on
-    the place."""
+    """Return |ln(farthest top/R)| for each primitive, or NaN where no layer is possible; and whether that depends
+    on the place."""
     # The polygon that stands for a curve strays a little into the gap.
     share = 0.9 if any(map(is_curved, arrangement.faces)) else 1
     gap, pole, capped = np.zeros((3, len(primitives)))
@@ -100,7 +109,7 @@ def _room(arrangement: Arrangement, primitives: list[Primitive], signed: np.ndar
         _below_meshes(arrangement, primitive) if local else 0
         for primitive, local in zip(primitives, capped, strict=True)
     ]
-    return np.where(capped, ladder, room * (room >= THINNEST) * (gap > 0)), capped > 0
+    return np.where(capped, ladder, np.where(gap > 0, room, np.nan)), capped > 0
 
 
 def _below_meshes(arrangement: Arrangement, primitive: Primitive) -> float:
@@ -111,7 +120,7 @@ def _below_meshes(arrangement: Arrangement, primitive: Primitive) -> float:
 
 
 def _heights(
-    room: np.ndarray, local: np.ndarray, signed: np.ndarray, decay: np.ndarray, depths: np.ndarray, concentric: bool
+    room: np.ndarray, signed: np.ndarray, decay: np.ndarray, depths: np.ndarray, concentric: bool
 ) -> np.ndarray:
     """`decay` is √(γ/D). A layer is at most so many `depths` 1/decay tall, so that little is absorbed in a cell."""
     tall = np.minimum(room, np.clip(depths / (decay * abs(signed) + 1e-15), 1e-4, TALL))
@@ -119,11 +128,7 @@ def _heights(
         steps = TALL * 2 ** (-np.arange(6) / 2)
         ties = ((decay * signed)[:, None] * np.expm1(np.outer(np.sign(signed), steps))) ** 2 * np.minimum(steps**2, 1.5)
         tall = np.minimum(tall, np.where(ties <= TIED, steps, SHORT).max(axis=1))
-    heights = np.column_stack([tall if concentric else np.minimum(tall, SHORT), tall])
-    if not local.any():
-        return heights
-    rungs = np.minimum(tall[:, None], SHORT * 2 ** (-np.arange(RUNGS) / 2))
-    return np.where(local[:, None], rungs, np.pad(heights, [(0, 0), (0, RUNGS - 2)], "edge"))
+    return np.column_stack([tall if concentric else np.minimum(tall, SHORT), tall])
 
 
 def _shared(

@@ -20,7 +20,21 @@ By Tanaka's formula, the mean local time is what the face has added to the ray's
 
 from collections.abc import Generator
 
-from ...jit import F32, U32, Registers, Value, Vector, constant, maximum, minimum, point_of, repeat, unmasked, when, where
+from ...jit import (
+    F32,
+    U32,
+    Registers,
+    Value,
+    Vector,
+    constant,
+    maximum,
+    minimum,
+    point_of,
+    repeat,
+    unmasked,
+    when,
+    where,
+)
 from ..core import Coin, Destination, Limits, LocalTime, Particle, Record, Records, Scatter, Snap
 from ..queries import ClosestPoint, Meshes, Primitives, Watch
 from ..queries.geometry import Geometry, Hit, Ray, SurfacePoint
@@ -126,7 +140,12 @@ class _ReflectedRay:
         self.first = Registers(surprise=F32, face=U32, x=point, otherwise=point) if reports else None
 
     def follow(
-        self, origin: Vector, jump: Vector, near: ClosestPoint, green: Registers | None, fates: tuple[Value, Value] | None
+        self,
+        origin: Vector,
+        jump: Vector,
+        near: ClosestPoint,
+        green: Registers | None,
+        fates: tuple[Value, Value] | None,
     ) -> Generator[Record, None, Vector]:
         """Yield the local time of each bounce, and return where the ray ends.
 

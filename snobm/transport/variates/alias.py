@@ -23,8 +23,8 @@ def alias_table(weights: np.ndarray) -> tuple[np.ndarray, int]:
     return records(threshold=np.minimum(thresholds, 2**32 - 1), other=other), bits
 
 
-def pick(table: Table, bits: Value, word: Value) -> Value:
-    """Return the entry of an alias table that a random word draws."""
+def pick(table: Table, bits: Value, word: Value, first: Value | None = None) -> Value:
+    """Return the entry of an alias table that a random word draws. Its rows may begin at the `first` of a table."""
     entry = word >> (32 - bits)
-    row = table[entry]
+    row = table[entry if first is None else entry + first]
     return where((word << bits) < row.threshold, entry, row.other)
