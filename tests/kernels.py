@@ -4,17 +4,22 @@ import re
 from functools import cache
 from typing import NamedTuple
 
-from problems import DISK, l_shape, many_traps, quick_trap, robin, small_mesh, three_traps, trap
+import numpy as np
+from problems import DISK, honeycomb, l_shape, many_traps, quick_trap, robin, small_mesh, three_traps, trap
 from regions import VALUES, leaky_cell
 
 from snobm import Problem
 from snobm.api.estimator import Settings
+from snobm.api.experiments.schemes import make_scheme
+from snobm.api.experiments.signals import Echo
 from snobm.api.guiding import make_guide
 from snobm.api.simulation import AbsorptionTimes
 from snobm.backends.cuda.compiling import compile_for
 from snobm.tallies.counting import Counting
 from snobm.tallies.guide_sums import GuideCounting
+from snobm.tallies.reading_sums import Summing
 from snobm.transport.options import make_options
+from snobm.validation.cells import cylinders
 from snobm.validation.straight_sides import ball_in_box, l_exit
 
 ARCHITECTURES = (70, 90, 120)
@@ -42,8 +47,20 @@ GUIDED_KERNELS = {
     f"{name}, guided": KERNELS[name]
     for name in ("layer, three traps", "layer, regions", "layer, a mesh", "skorokhod, three traps")
 }
-COUNTING = {"counting": Counting(shared=True), "counting, guided": GuideCounting(shared=True, readings=4, rows=4)}
-PROGRAMS = [*KERNELS, *GUIDED_KERNELS, *COUNTING]
+MEASURING = {
+    "layer, a crowd, everything recorded": lambda: AbsorptionTimes(
+        honeycomb(0.05, permeability=1, reactivity=1, absorption_rate=1), record=("place", "local_time", "residence")
+    ),
+    "layer, a waveform": lambda: Echo(
+        cylinders(), make_scheme(cylinders(), gradient=np.vstack([np.eye(3), -np.eye(3)]), dt=1e-3)
+    ),
+}
+COUNTING = {
+    "counting": Counting(shared=True),
+    "counting, guided": GuideCounting(shared=True, columns=3, rows=4),
+    "counting, recorded": Summing(shared=True),
+}
+PROGRAMS = [*KERNELS, *GUIDED_KERNELS, *MEASURING, *COUNTING]
 
 
 class Compiled(NamedTuple):
@@ -56,7 +73,10 @@ class Compiled(NamedTuple):
 @cache
 def compiled(name, architecture):
     """The very binary that a card of this architecture is given."""
-    if not (program := COUNTING.get(name)):
+    if name in MEASURING:
+        estimator = MEASURING[name]()
+        program = estimator.scene(Settings(make_options(estimator.problem), 1)).kernel
+    elif not (program := COUNTING.get(name)):
         problem, flags = (KERNELS | GUIDED_KERNELS)[name]
         estimator, settings = AbsorptionTimes(problem), Settings(make_options(problem, **flags), 1)
         if name in GUIDED_KERNELS:

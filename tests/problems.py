@@ -133,9 +133,8 @@ def packed_cylinders(count=1000, share=0.6, permeability=0.04, dimension=2):
     return Problem(domain=domain, traps=traps, units={"length": "um", "time": "ms"})
 
 
-def honeycomb(gap, permeability=0.02, **keys):
-    """Nineteen disks that nearly touch, in a hexagon. `gap` is over their radius. Paths start in a pore between them."""
+def honeycomb(gap, **rates):
+    """Nineteen disks in a hexagon, `gap` times their radius apart. Paths start in a pore, and leave by the throats."""
     places = [complex(i + j / 2, j * 0.75**0.5) for i in range(-2, 3) for j in range(-2, 3) if abs(i + j) <= 2]
-    disk = {"shape": "disk", "radius": 1, "permeability": permeability, "bias": 0.6, "diffusivity": 0.7} | keys
-    traps = [disk | {"center": [z.real * (2 + gap), z.imag * (2 + gap)]} for z in places]
+    traps = [{"shape": "disk", "radius": 1, "center": [z.real * (2 + gap), z.imag * (2 + gap)]} | rates for z in places]
     return Problem(domain={"shape": "disk", "radius": 6, "reactivity": 5}, traps=traps, start=[1 + gap / 2, 0.55])

@@ -17,7 +17,7 @@ from snobm.transport.step_size import widths
 STATED = {
     "problems.md": [
         f"| Traps | {checks.MAX_TRAPS:,}; with any threshold law, {checks.MAX_TRAPS_WITH_LAWS}.",
-        f"{checks.MAX_BOXES:,} of them may be boxes or meshes",
+        f"{checks.MAX_BOXES:,} of them may be boxes, and {limits.MAX_MESHES:,} meshes",
         f"| Patches | {checks.MAX_PATCHES:,},",
         f"{limits.MAX_POLYGON_VERTICES:,} in an outline and {limits.MAX_VERTICES:,} in all",
         f"{limits.MAX_TRIANGLES:,} in all, of which {MOST_CUTS:,} pairs",

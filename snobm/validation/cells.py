@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..io.gradients import GYROMAGNETIC_RATIO
 from ..model import Problem
 from .meshes import mesh_of, sphere
 
@@ -14,8 +15,8 @@ def cell(dimension: int, side: float = 1.0, **keys: Any) -> dict[str, Any]:
 
 
 def at_rest(domain: dict[str, Any], *traps: dict[str, Any]) -> Problem:
-    """Return the problem that starts at equilibrium."""
-    return Problem(domain=domain, traps=list(traps), start="equilibrium")
+    """Return the problem that starts at equilibrium, in µm and ms."""
+    return Problem(domain=domain, traps=list(traps), start="equilibrium", units={"length": "um", "time": "ms"})
 
 
 def array(dimension: int, share: float, biot: float, center: float = 0.5, **keys: Any) -> Problem:
@@ -44,11 +45,19 @@ def cylinders() -> Problem:
     )
 
 
-def nucleus(meshed: bool = False) -> Problem:
+def nucleus(meshed: bool = False, **more: Any) -> Problem:
     """Return a ball with a nucleus, which may be a mesh."""
-    keys = {"permeability": 3, "bias": 0.3, "diffusivity": 0.4, "absorption_rate": 0.5}
+    keys = {"permeability": 3, "bias": 0.3, "diffusivity": 0.4, "absorption_rate": 0.5} | more
     trap = mesh_of(sphere(5000, 0.6), **keys) if meshed else {"shape": "ball", "radius": 0.6} | keys
     return at_rest({"shape": "ball", "radius": 1}, trap)
+
+
+def oscillating(b: float, dt: float = 5e-5) -> dict[str, Any]:
+    """Return the flags of a gradient along x in 1,000 blocks, with 4 periods in each lobe. `b` is in ms/µm²."""
+    lobe = np.cos(8 * np.pi * (np.arange(450) + 0.5) / 450)
+    gradient = np.outer([*lobe, *np.zeros(100), *-lobe], [1, 0, 0])
+    usual = np.sum((np.cumsum(gradient, axis=0) * GYROMAGNETIC_RATIO * dt) ** 2) * dt / 1e9
+    return {"gradient": gradient * (b / usual) ** 0.5, "dt": dt}
 
 
 def polygons() -> Problem:

@@ -43,6 +43,9 @@ def signals() -> Iterator[tuple[str, Problem, dict[str, Any], str]]:
     yield "permeable cylinders", cells.cylinders(), timed(10, 40, 1), "fem"
     yield "nucleus", cells.nucleus(), timed(0.1, 0.3, 1, 2), "modes"
     yield "polygons, in a gradient", cells.polygons(), timed(0.1, 0.2, 0.8, direction=[2, 1, 1]), "fem"
+    yield "cylinder, oscillating", cells.cylinder(), cells.oscillating(0.4), "modes"
+    yield "permeable cylinders, oscillating", cells.cylinders(), cells.oscillating(0.4), "fem"
+    yield "absorbing nucleus, oscillating", cells.nucleus(reactivity=0.5), cells.oscillating(1, 5e-7), "modes"
 
 
 class Experiments(Strict):

@@ -22,7 +22,7 @@ from snobm.transport.options import make_options
 def walked(problem, flags, device):
     setting, kept = Settings(make_options(problem, **flags, max_time=3), 1, device), []
     run = Sampler(AbsorptionTimes(problem, [1, 0.1, 0], marks=[10, 700]), setting)
-    run.estimator.keep = lambda paths: kept.extend(paths.times.tolist())
+    run.estimator.keep = lambda paths: kept.extend(paths.readings[:, 0].tolist())
     run.walk(5, 1500)
     return [run.sums.as_dict(), {mark: sums.as_dict() for mark, sums in run.estimator.marks.items()}, kept]
 
@@ -102,6 +102,32 @@ print(json.dumps([found("cuda"), found("cpu")]))
 def test_spreads_and_signals_give_the_cpus_bits(card):
     on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", EXPERIMENTS], env=os.environ | card))
     assert on_card == ["cuda", *on_cpu[1:]] and 0 < on_cpu[1][2]["value"] < on_cpu[1][0]["value"] < 1
+
+
+MEASUREMENTS = """
+import json, numpy, snobm
+from problems import honeycomb
+from snobm.validation.cells import array
+
+def found(device):
+    flags, crowd = {"paths": 300, "seed": 1, "device": device}, honeycomb(0.05, permeability=9, reactivity=1, name="a")
+    cell = array(2, 0.3, 1, center=0.1, reactivity=0.5, absorption_rate=1, initial="exp(-9*x)")
+    gradient = numpy.array([[9, 0, 5], [0, 7, 0], [-9, 0, 0], [0, -7, -5]]) * 9
+    runs = [
+        snobm.simulate(crowd, record="place,residence,local_time", guide="none", **flags),
+        snobm.signal(cell, gradient=gradient, dt=5e-5, **flags),
+        snobm.field(cell, over=["bulk", "domain"], time=[0.05, 0.2], **flags),
+    ]
+    return [run.as_dict() | {"seconds": 0} for run in runs]
+
+print(json.dumps([found("cuda"), found("cpu")]))
+"""
+
+
+def test_records_waveforms_and_means_give_the_cpus_bits(card):
+    environment = os.environ | card | {"PYTHONPATH": str(ROOT / "tests")}
+    on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", MEASUREMENTS], env=environment))
+    assert on_card == [each | {"device": "cuda"} for each in on_cpu] and on_cpu[0]["local_time"]["a"]["stderr"]
 
 
 @pytest.mark.parametrize("swap", ["sub.f32=add.f32", "xor.b32=or.b32"])

@@ -9,12 +9,14 @@ from pathlib import Path, PureWindowsPath
 import pandas as pd
 import pytest
 from harness import ROOT
-from problems import robin
+from problems import DISK, robin
 from regions import leaky_cell
 
 import snobm
-from snobm import InputError
+from snobm import InputError, Problem
 from snobm.api.estimates import guided_time, mean_time
+from snobm.api.recording import Recording
+from snobm.geometry import arrange
 from snobm.studies.cases import walked
 from snobm.studies.commands import asked_rows, asking
 from snobm.tallies.moments import Moments
@@ -59,7 +61,7 @@ def test_another_study_has_another_seed_and_another_m_the_same():
 
 
 def newer(files):
-    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 5}))
+    Path(files[1]).write_text(json.dumps(json.loads(Path(files[1]).read_text()) | {"format": 6}))
 
 
 SPOILERS = {
@@ -136,18 +138,19 @@ ASKED = {
     "field": (leaky_cell(), {"at": [[0.5, 0.1], [0, 0]], "time": 0.3}),
     "spread": (cells.array(2, 0.3, 1), {"times": [0.1, 0.2]}),
     "signal": (cells.array(2, 0.3, 1), {"b": [1, 2], "pulse": 0, "separation": 0.2}),
+    "field over": (Problem(domain=DISK | {"initial": "x > 0.8", "source": 1}), {"over": "domain", "time": [0.1, 1]}),
 }
 
 
-@pytest.mark.parametrize("command", ASKED)
-def test_shards_of_any_command_merge_to_the_bits_of_one_run(command):
-    problem, flags = ASKED[command]
+@pytest.mark.parametrize("name", ASKED)
+def test_shards_of_any_command_merge_to_the_bits_of_one_run(name):
+    (problem, flags), command = ASKED[name], name.split()[0]
     case = replace(asking({}, command, problem, flags, 900), study="mine")
     files = made(case)
-    table = pd.DataFrame(asked_rows(case, merge_case(case, files), {}))
+    table = pd.DataFrame(asked_rows(case, merge_case(case, files), {})).query("quantity != 'parts'")
     whole = getattr(snobm, command)(problem, **flags, paths=900, seed=case.seed).to_frame()
-    assert len(files) > 2 and read_record(files[0], "shard")["format"] == 3
-    assert table[["value", "stderr"]].equals(whole[["value", "stderr"]])
+    assert len(files) > 2 and read_record(files[0], "shard")["format"] == (3 if name in ("field", "spread") else 5)
+    assert table[["value", "stderr"]].values.tolist() == whole[["value", "stderr"]].values.tolist()
     SPOILERS["duplicate"](files)
     with pytest.raises(InputError, match="duplicate"):
         merge_case(case, files)
@@ -159,6 +162,8 @@ def test_a_stored_shard_of_format_3_opens_whole():
     moments = Moments.of(shard["moments"])
     assert shard["format"] == 3 and shard["parameters"]["command"] == "signal" and moments.counts.tolist() == [200] * 2
     assert moments.estimates()[0] == pytest.approx([0.501286164522171, 0.2664422771334648], rel=1e-12)
+    case = asking({}, "signal", *ASKED["signal"], 200)
+    assert [row["value"] for row in asked_rows(case, shard, {})] == moments.estimates()[0].tolist()
 
 
 @pytest.mark.parametrize("command", ["simulate", "field"])
@@ -192,3 +197,25 @@ def test_a_stored_shard_of_format_4_opens_whole():
     )
     unguided = TimeSums.from_dict(read_record(ROOT / "tests" / "data" / "shard-format-2.json", "shard")["tally"])
     assert guided_time(tally + unguided, unit) is None
+
+
+def test_recorded_shards_merge_to_the_commands_own_bits():
+    record = ("place", "local_time", "residence")
+    case = replace(walked({}, leaky_cell(), 900, {"method": "layer"}, own_seed=3, record=record), study="mine")
+    files = made(case, seconds=case.rough_steps * 5e-6)
+    tally = TimeSums.from_dict(merge_case(case, files)["tally"])
+    found = Recording(case.problem, arrange(case.problem), record).estimates(tally)
+    direct = snobm.simulate(leaky_cell(), paths=900, seed=3, guide="none", record=record)
+    assert len(files) > 1 and read_record(files[0], "shard")["format"] == 5
+    assert found == {quantity: getattr(direct, quantity) for quantity in record}
+
+
+def test_a_stored_shard_of_format_5_opens_whole():
+    """Nor is this one. Its solid has a named patch, and its paths' residence times were recorded."""
+    shard = read_record(ROOT / "tests" / "data" / "shard-format-5.json", "shard")
+    problem, tally = Problem(**shard["parameters"]["problem"]), TimeSums.from_dict(shard["tally"])
+    found = Recording(problem, arrange(problem), tuple(shard["parameters"]["record"])).estimates(tally)
+    assert shard["format"] == 5 and tally.paths == 200 and tally.count[1 + problem.outcomes.by_name["site"][0]] == 118
+    assert [each.value for each in found["residence"]] == pytest.approx(
+        [1.1313196752802468, 0.0, 0.11117394054293982], rel=1e-12
+    )

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 from harness import LIMIT, ROOT
-from problems import quick_trap, robin
+from problems import DISK, quick_trap, robin, trap
 
 import snobm
 from snobm import InputError
 from snobm.report.figures.catalogue import draw_figure
+from snobm.validation import cells
 from snobm.workflow.config import as_config, settings_from
 from snobm.workflow.goals import walk_to_goal
 from snobm.workflow.merging import merge_case, tally_key
@@ -142,3 +143,37 @@ def test_short_runs_share_a_job_and_long_ones_do_not():
 def test_a_bad_study_is_refused_by_name(study, message):
     with pytest.raises(InputError, match=message):
         config_of(study).cases("mine")
+
+
+def test_a_study_has_rows_for_names_and_for_what_is_recorded():
+    traps = [trap([x, 0], 0.2, 2, 5, name="pair") for x in (-0.5, 0.5)]
+    Path("pair.json").write_text(json.dumps({"domain": DISK | {"reactivity": 1}, "traps": traps, "start": [0, 0]}))
+    study = {"problem": "pair.json", "parameter": "domain.reactivity", "values": [1, 2], "paths": 2e4}
+    table = (
+        table_of(study | {"record": "residence,local_time"}, draws=True).set_index(["quantity", "trap"]).sort_index()
+    )
+    assert table.z["outcome", "pair"].abs().max() < LIMIT and len(table.loc["residence"]) == 6
+    on_wall, share = table.loc["local_time", "wall"], table.reference["splitting", "wall"].to_numpy()
+    assert (abs(on_wall.value.to_numpy() - share / [1, 2]) < LIMIT * on_wall.stderr.to_numpy()).all()
+
+
+def test_a_study_of_a_mean_against_time():
+    Path("fading.json").write_text(json.dumps({"domain": DISK | {"initial": "x > 0", "absorption_rate": 1}}))
+    study = {"problem": "fading.json", "command": "field", "over": "domain", "time": [0.1, 0.5], "rel_error": 0.01}
+    table = table_of(
+        study | {"parameter": "domain.absorption_rate", "values": [1, 2], "reference": "exp(-absorption_rate*t)/2"},
+        draws=True,
+    )
+    assert table.time.tolist() == [0.1, 0.5] * 2 and set(table.trap) == {"domain"} and table.z.abs().max() < LIMIT
+
+
+def test_a_study_of_a_waveform_has_the_matrix_formalism_beside_it():
+    Path("nucleus.json").write_text(json.dumps(cells.nucleus().as_dict()))
+    Path("wave.scheme").write_text("VERSION: GRADIENT_WAVEFORM\n4 1e-4 50 0 0 -50 0 0 -50 0 0 50 0 0\n")
+    table = table_of(
+        {"problem": "nucleus.json", "command": "signal", "scheme": "wave.scheme", "paths": 2e4}, draws=True
+    )
+    assert table.quantity.tolist() == ["signal", "parts", "parts"] and table.value[0] == pytest.approx(
+        table.value[1:].sum()
+    )
+    assert abs(table.z[0]) < LIMIT and table.reference_method[0] == "modes" and table.b_xx[0] == table.b[0]

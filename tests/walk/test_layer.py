@@ -3,13 +3,24 @@
 import numpy as np
 import pytest
 from harness import LIMIT, SEED, scores, worst_score
-from problems import BALL, DISK, many_traps, quick_trap, robin, single_trap, three_traps, trap
+from problems import (
+    BALL,
+    DISK,
+    honeycomb,
+    many_traps,
+    packed_cylinders,
+    quick_trap,
+    robin,
+    single_trap,
+    three_traps,
+    trap,
+)
 
 import snobm
 from snobm import Problem
 from snobm.studies.cases import telling_times, walked
 from snobm.studies.scales import affordable
-from snobm.transport.steps import layer_plan
+from snobm.transport.steps import crowding, layer_plan
 from snobm.validation.random_problems import KINDS, random_problem
 
 TINY = Problem(domain=DISK, traps=[trap([0.3, 0], 1e-6, 1e9, 1e15)], start=[0, 0.5])
@@ -100,3 +111,27 @@ def test_small_balls_follow_the_narrow_capture_formula():
     problem = Problem(domain=BALL, traps=traps, start=[0, 0, -0.5])
     result, leading = snobm.simulate(problem, paths=2e4, seed=SEED), snobm.solve(problem, method="asymptotic")
     assert abs(scores(result, leading)).max() < LIMIT
+
+
+def test_layers_in_a_crowd_keep_clear_of_where_they_overlap(monkeypatch):
+    """The series gives the MFPT. With no distance kept from an overlap, paths slip through the throats."""
+    problem, truth = honeycomb(0.06, permeability=0), 12.4847067
+
+    def found():
+        return snobm.simulate(problem, paths=2e4, seed=SEED, guide="none")
+
+    result = found()
+    assert abs(result.mfpt.value - truth) < LIMIT * result.mfpt.stderr
+    monkeypatch.setattr(crowding, "_SIDEWAYS", 0.0)
+    assert abs(found().mfpt.value - truth) > LIMIT * result.mfpt.stderr
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_a_crowd_keeps_its_equilibrium_in_fewer_steps(dimension, monkeypatch):
+    problem = packed_cylinders(40, {2: 0.6, 3: 0.35}[dimension], 0.5, dimension)
+    (now,) = (found := snobm.spread(problem, times=1, paths=4e4, seed=SEED)).spread
+    room = np.array([region.volume for region in snobm.describe(problem).regions])
+    assert abs(now.occupancy[0].value - room[0] / room.sum()) < LIMIT * now.occupancy[0].stderr
+    monkeypatch.setattr(crowding, "_FEWEST", 100)
+    (then,) = (plain := snobm.spread(problem, times=1, paths=4e4, seed=SEED + 1)).spread
+    assert abs(now.msd.value - then.msd.value) < LIMIT * 2**0.5 * now.msd.stderr and found.steps < 0.8 * plain.steps
