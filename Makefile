@@ -45,7 +45,7 @@ ifneq ($(AGAINST)$(PROBLEMS),)
 else ifneq ($(LONG),)
 	$(MAKE) .venv/has-test .venv/has-cuda
 	-$(MAKE) -k .venv/has-smoldyn .venv/has-dmipy
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_speed.py tests/benchmarks/test_guided.py tests/benchmarks/test_tissue.py --benchmark-autosave --benchmark-columns=min,median $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/benchmarks/test_*.py --benchmark-autosave --benchmark-columns=min,median $(ARGS)
 	$(BIN)/python tests/benchmarks/compare.py
 else
 	$(BIN)/snakemake --cores all --quiet all -- benchmarks >/dev/null

@@ -1,4 +1,4 @@
-"""Two layers in a slab, a disk or a ball: the problem, and its means by finite volumes that share no code with snobm."""
+"""Two layers in a slab, a disk or a ball: the problem, and its means by finite volumes of their own."""
 
 from dataclasses import dataclass
 

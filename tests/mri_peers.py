@@ -16,13 +16,18 @@ def described(problem):
     return trap.radius, side, problem.domain.diffusivity, trap.permeability / 2
 
 
-def dmipy_signal(radius, side, diffusivity, permeability, b, pulse, separation, particles):
-    """It sizes its own steps, at a 25th of the radius. Its compilation is timed with few walkers, and taken off."""
+def dmipy_signal(radius, side, diffusivity, permeability, b, pulse, separation, particles, gradient=None, dt=None):
+    """It sizes its own steps, at a 25th of the radius. Its compilation is timed with few walkers, and taken off.
+
+    A `gradient` in T/m, with `dt` in s, takes the place of the pulses.
+    """
     import dmipy_sim
 
     cylinders = dmipy_sim.PackedCylinders([radius * 1e-6], [[0, 0]], side * 1e-6, permeability=permeability * 1e-3)
     waveform = dmipy_sim.pgse(pulse * 1e-3, separation * 1e-3, 1.0, [[1, 0, 0]], 501, slew_rate=np.inf)
     waveform, seconds = dmipy_sim.set_b(waveform, b * 1e9), []
+    if gradient:
+        waveform = dmipy_sim.Waveform(G=np.array([gradient], np.float32), dt=dt, echo_idx=len(gradient) - 1)
     for count in (16, 16, particles):
         starts = np.random.default_rng(1).uniform(-0.5, 0.5, (count, 3)) * [side * 1e-6, side * 1e-6, 0]
         began = time.perf_counter()

@@ -194,7 +194,7 @@ def signal_table(signal: Signal, output: Path | None) -> str:
     rows: list[Sequence[str]] = [["b", *timing, "signal", *(f"from {printable(name)}" for name in parts)]]
     for each in signal.signal[:MOST_POINT_ROWS]:
         times = [each.echo_time] if each.b_tensor else [each.pulse, each.separation]
-        shape = each.direction or (np.linalg.eigvalsh(each.b_tensor)[::-1] / (each.b or 1)).clip(0).round(3)
+        shape = each.direction or (np.linalg.eigvalsh(np.array(each.b_tensor))[::-1] / (each.b or 1)).clip(0).round(3)
         cells = [f"{each.b:.6g}", ", ".join(f"{part:.3g}" for part in shape), *(f"{time:g}" for time in times)]
         rows.append([*cells, _shown(each), *(_shown(each.parts[name]) for name in parts)])
     if rest := len(signal.signal[MOST_POINT_ROWS:]):

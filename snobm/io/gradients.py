@@ -40,8 +40,8 @@ def numbers_in(path: Path, lines: Lines, most: int = 7 * MAX_MEASUREMENTS) -> np
     """
     if len(lines) == 1 and "," not in lines[0][1]:  # a waveform's line is long, and seldom needs any care
         with suppress(ValueError):
-            if len(row := np.array(lines[0][1].split(), float)) <= most:
-                return row[None]
+            if len(plain := np.array(lines[0][1].split(), float)) <= most:
+                return plain[None]
     rows = [re.split(r"[;\s]+", line) for _, line in lines]
     _refuse_grouped(path, lines, rows)
     decimal = all(len(row) > 1 and all(map(_WITH_A_DECIMAL_COMMA.fullmatch, row)) for row in rows)

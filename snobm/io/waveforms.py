@@ -78,7 +78,7 @@ def _checked(gradient: np.ndarray, step: float) -> Waveform:
     sizes = np.linalg.norm(np.cumsum(gradient, axis=0), axis=1)
     if sizes[-1] > _REFOCUSED * sizes.max():
         raise InputError(
-            f"the waveform does not refocus: ∫G dt ends at {sizes[-1] / sizes.max():.2%} of its largest size, and may at "
-            f"{_REFOCUSED:.1%}. What follows a refocusing pulse must have its sign turned"
+            f"the waveform does not refocus: ∫G dt ends at {sizes[-1] / sizes.max():.2%} of its largest size, and "
+            f"the limit is {_REFOCUSED:.1%}. What follows a refocusing pulse must have its sign turned"
         )
     return gradient, float(step)

@@ -51,7 +51,7 @@ def fem_field(
     def solve(equations: Equations, fineness: float) -> np.ndarray:
         rows, regions = probes(equations)
         field = _Field(equations, problem, set(regions.tolist()))
-        return np.concatenate([rows @ field.solve(time, closed, fineness) for time in times or [None]])
+        return np.concatenate([rows @ field.solve(time, closed, fineness) for time in (*times,) or (None,)])
 
     values, errors, worst = refined(problem, solve, lambda values, errors: errors.max() / (abs(values).max() or 1))
     if worst > AIM:

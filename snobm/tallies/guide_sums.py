@@ -78,7 +78,7 @@ def controlled(tally: TimeSums, row: int, hits: int | None = None) -> tuple[Cont
 
 @dataclass(frozen=True)
 class GuideCounting:
-    """This program adds paths that have so many `columns` of a guide to the table `sums`, for so many `rows` of `scores`.
+    """This program adds paths with so many `columns` of a guide to the table `sums`, for so many `rows` of `scores`.
 
     Threads that share the table take turns over its stripes. A word holds a signed number.
     """

@@ -35,5 +35,6 @@ __all__ = [
     "ABSORBING", "CENSORED", "COLLISION_METHODS", "Coin", "DEFAULT_TOLERANCE", "Destination", "End", "Event",
     "Extended", "GreenSample", "LEAST_TOLERANCE", "Limit", "LocalTime", "Measurement", "NORMAL_ROW", "Options",
     "PartSpec", "Particle", "Parts", "Primitive", "Requirements", "Scatter", "Scene", "Schedule", "Snap", "Stage",
-    "Staged", "StepRecord", "Stopped", "Tally", "WALKING", "Wrap", "known_method", "make_options", "make_scene", "tolerance_scale",
+    "Staged", "StepRecord", "Stopped", "Tally", "WALKING", "Wrap", "known_method", "make_options", "make_scene",
+    "tolerance_scale",
 ]  # fmt: skip

@@ -31,7 +31,10 @@ _COLUMNS = [
     "full_paths", "seed", "device", "run", "machine", "seconds", "solved", "solved_error", "solved_z", "sigma",
     "expected_rms", "block_rms", "block_rms_stderr", "blocks", "gain", "bias", "case",
 ]  # fmt: skip
-_OF_COMMANDS = "at_x at_y at_z axis b direction_x direction_y direction_z pulse separation echo_time b_xx b_xy b_xz b_yy b_yz b_zz".split()  # noqa: SIM905
+_OF_COMMANDS = [
+    "at_x", "at_y", "at_z", "axis", "b", "direction_x", "direction_y", "direction_z", "pulse", "separation",
+    "echo_time", "b_xx", "b_xy", "b_xz", "b_yy", "b_yz", "b_zz",
+]  # fmt: skip
 _NOT_PUBLISHED = ["run", "machine", "seconds", "case"]  # they differ between runs that agree in every result
 _TEXT = ["name", "trap", "parameter", "panel", "caution", CHANGED]
 _SHARES = ("splitting", "outcome")

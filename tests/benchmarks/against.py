@@ -1,6 +1,6 @@
 """Time problems against an earlier commit, taken from git history.
 
-Each version runs in a process of its own, through the public `simulate`, on one thread and with no guide. They take
+Each version runs in a process of its own, through the public functions, on one thread and with no guide. They take
 turns, so that the machine's drift cancels. The figure is the median over the turns of (a path now)/(a path then).
 """
 
@@ -25,10 +25,11 @@ USUAL = [
 ]  # fmt: skip
 _WORKER = """
 import inspect, json, sys, snobm
-unguided = {"guide": "none"} if "guide" in inspect.signature(snobm.simulate).parameters else {}
 for line in sys.stdin:
     problem, flags = json.loads(line)
-    result = snobm.simulate(snobm.Problem(**problem), threads=1, device="cpu", **flags, **unguided)
+    command = getattr(snobm, flags.pop("command", "simulate"))
+    unguided = {"guide": "none"} if "guide" in inspect.signature(command).parameters else {}
+    result = command(snobm.Problem(**problem), threads=1, device="cpu", **flags, **unguided)
     print(json.dumps([result.seconds, result.steps / result.paths, snobm.__file__]), flush=True)
 """
 

@@ -69,7 +69,7 @@ def _factorised(waveforms: np.ndarray, share: float) -> tuple[np.ndarray, ...] |
     """
     count, _, edges = waveforms.shape
     sizes = np.sqrt((waveforms**2).sum(axis=(1, 2)) / edges)[:, None, None] + 1e-300
-    rest, functions, coefficients = (waveforms / sizes).reshape(-1, edges), [], []
+    rest, functions, coefficients = (waveforms / sizes).reshape(-1, edges), list[np.ndarray](), list[np.ndarray]()
     while (squares := np.einsum("ij,ij->i", rest, rest)).reshape(-1, 3).sum(axis=1).max() > share**2 * edges:
         if len(functions) == MOST_FUNCTIONS:
             return None

@@ -65,7 +65,7 @@ def _points(problem: Problem, at: Any, points: Any, grid: int | None) -> Points:
 
 
 def with_a_mean(problem: Problem, sites: Sites) -> Sites:
-    """Return the sites, if the MFPT is finite there. A grid is left empty where it is not, unless that is everywhere."""
+    """Return the sites, if the MFPT is finite there. A grid is left empty where it is not, if that leaves any."""
     if not (lost := endless(problem, sites.occupied)):
         return sites
     bad, cause = sites.lie_in(lost), why_endless(problem, *lost[min(lost)])

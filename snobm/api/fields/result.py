@@ -97,9 +97,9 @@ def make_field(
         if column is not None:
             table[valid, :, k] = np.where(column == column, column, None).reshape(len(instants), -1).T  # type: ignore[call-overload]
     entries = tuple(
-        FieldPoint(label["at"], *row, label.get("over"), time)
+        FieldPoint(label["at"], value, stderr, error, caution, label.get("over"), time)
         for label, rows in zip(labels, table.tolist(), strict=True)
-        for time, row in zip(instants, rows, strict=True)
+        for time, (value, stderr, error, caution) in zip(instants, rows, strict=True)
     )
     quantity = "concentration" if problem.data else "survival" if times else "mfpt"
     return Field(

@@ -44,7 +44,7 @@ def find_spots(problem: Problem, zones: Zones) -> Spots | None:
         ratios.append(datum.values / weights[datum.region])
         sizes.append(datum.where.weights)
     background = float(np.quantile(np.concatenate(ratios), 0.5, weights=np.concatenate(sizes), method="inverted_cdf"))
-    varying = {tree: own for tree, own in formulas.items() if not isinstance(tree, float)}
+    varying: dict[Tree, list[int]] = {tree: own for tree, own in formulas.items() if not isinstance(tree, float)}
     points, holders, values, shares = _points(problem, arrangement, varying, background * weights)
     every, values, shares = np.append(holders, constant), np.append(values, levels), np.append(shares, volumes)
     if abs(background) * (shares @ weights[every]) < 0.1 * (shares @ abs(values)):  # it would only cost a walk
@@ -73,7 +73,7 @@ def _points(
         logger.info("finding where the initial data lie")
         boxes, holders = _cells(arrangement, tree, np.array(regions), background, _CELLS // len(formulas))
         (low, high), holders = np.repeat(boxes, 2, axis=0).transpose(1, 0, 2), np.repeat(holders, 2)
-        at = arrangement.unscaled(points := np.random.default_rng(0).uniform(low, high))
+        at = arrangement.unscaled(points := low + (high - low) * np.random.default_rng(0).random(low.shape))
         values = sample(tree, dict(zip("xyz", at.T, strict=False)) | {"t": 0.0})
         counts = np.isfinite(values) & (locate(problem, arrangement, at) == holders)
         found.append((points, holders, np.where(counts, values, 0), (high - low).prod(axis=1) / 2 * counts))

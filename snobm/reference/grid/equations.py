@@ -124,7 +124,7 @@ class Equations:
         """Return the weights that give the mean of the nodes' values over the start."""
         layout, start = self.layout, self.layout.arrangement.start
         if start.places or start.point is not None:
-            points, regions = start.places or (np.array([start.point]), list(start.weights))
+            points, regions, *_ = start.places or (np.array([start.point]), list(start.weights))
             some = slice(None, None, 1 + len(points) // 2000)
             weights = self.elements.probe(layout.part_of[regions][some], points[some]).sum(axis=0)
         else:

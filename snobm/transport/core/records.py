@@ -88,7 +88,7 @@ class Snap:
 
 
 class LocalTime(NamedTuple):
-    """This is local time on one side of a face, or a stand-in with the same mean. It counts if the path is under way."""
+    """This is local time on one side of a face, or a stand-in with its mean. It counts if the path is under way."""
 
     face: Value
     length: Value

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry import DEEPEST, REACH
+from ...indexing import expanded
 
 # The `meshes` study measures the bias that these leave. Half the gradation doubles a dumbbell's steps.
 GRADATION = 0.5
@@ -140,8 +141,8 @@ def _least_sides(limits: Limits, lengths: np.ndarray, budget: int, free: float) 
 def subdivided(lengths: np.ndarray, longest: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
     """Cut each segment into equal parts. Return each part's segment, and the share of that before the part's middle."""
     counts = np.maximum(np.ceil(lengths / longest), 1).astype(int)
-    segment = np.repeat(np.arange(len(counts)), counts)
-    return segment, (np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment] + 0.5) / counts[segment]
+    segment, place = expanded(counts)
+    return segment, (place + 0.5) / counts[segment]
 
 
 def in_bins(points: np.ndarray, side: float) -> tuple[np.ndarray, np.ndarray]:

@@ -309,7 +309,7 @@ class LayerStep(Step):
         return GreenSample(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
 
     def _local_time(self, row: Value, height: Value, origin: Vector, green: GreenSample | None) -> Value:
-        """Return the mean local time until the layer is left, from ln(r/R) = `height`, less what absorption cuts off."""
+        """Return the mean local time in the layer from ln(r/R) = `height`, less what absorption cuts off."""
         contact, entry = self.layer.contact, self.tables.layer_local_times[row]
         radius = abs(contact.length - contact.height).to(F32)
 

@@ -93,7 +93,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
         return square
 
     def _fates(self) -> tuple[Value, Value]:
-        """Return the chance to outlive the step, by Padé's approximant, and the weight of an absorption at its sample."""
+        """Return the chance to outlive the step, by Padé's approximant, and that of absorption at its sample."""
         particle, sample = self.particle, self.green_sample(self.green, self.square)  # type: ignore[arg-type]
         mean = sample.weight.to(F32) * particle.at.absorption * particle.at.inverse_diffusivity
         return 1.0 - mean / (mean * (0.75 if len(sample.x) == 2 else 0.7) + 1.0), particle.absorbed_at(sample)
@@ -124,7 +124,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
         for ray in filter(lambda ray: ray.reacts, self.rays):
             face = ray.now.face
             with when(ray.now.has_snapped > 0):
-                yield Snap(face, lost=ray.sinks and ray.sinks.lost)
+                yield Snap(face, lost=ray.sinks.lost if ray.sinks else None)
 
 
 class _ReflectedRay:
