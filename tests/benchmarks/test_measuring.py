@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from against import Version, export, ratio
+from benchmarks.against import Version, export, ratio
 from harness import LIMIT, ROOT
 from mri_peers import described
 from problems import honeycomb, many_traps, packed_cylinders, single_trap, three_traps
