@@ -15,6 +15,7 @@ from ..transport.variates import keys
 from .programs import Program
 
 LAUNCH_SECONDS = 0.05  # short enough for progress, Ctrl-C and a display's watchdog
+_READINGS = 2**23  # that a block may have on any device
 
 
 @dataclass
@@ -68,7 +69,8 @@ class Device(ABC):
 
     def __init__(self, scene: Scene) -> None:
         self.scene, self._bursts = scene, 1
-        self.most_paths = max(self.most_paths // max(scene.readings // 4, 1), min(self.fewest_paths, 512))
+        fitting = max(self.most_paths // max(scene.readings // 4, 1), _READINGS // scene.readings, 512)
+        self.most_paths = min(self.most_paths, fitting)
         self.fewest_paths = min(self.fewest_paths, self.most_paths)
         self.steps = 0  # of all blocks, ended or not, for a forecast
         self._tables = {name: self.write(name, array) for name, array in scene.tables.items()}

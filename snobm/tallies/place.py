@@ -37,7 +37,8 @@ class EndPlaces(Extended):
 
     def __init__(self, measurement: Measurement, arrangement: Arrangement) -> None:
         absorbing = frozenset(np.flatnonzero(arrangement.absorptions).tolist())
-        super().__init__(measurement, arrangement.dimension, reads_direction=True, green_regions=absorbing)
+        is_off_centre = arrangement.start.point is not None and bool(arrangement.start.point.any())
+        super().__init__(measurement, arrangement.dimension, reads_direction=is_off_centre, green_regions=absorbing)
 
     def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally."""

@@ -86,7 +86,7 @@ class History:
         if particle.spec.absorbs:
             region, rate = at.region, at.absorption
             left = -particle.occupation.get(region)
-            is_absorbed = record.is_absorbed = (rate * duration > left) & (rate > 0.0) & particle.is_walking
+            is_absorbed = record.is_absorbed = particle.is_absorbed_within(duration)
             lived = where(left > 0.0, left / rate, 0.0)
             record.time_alive = where(is_absorbed, lived, duration)
         self._tell(Tally.on_step, record)

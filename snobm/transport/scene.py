@@ -81,6 +81,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         tallies=parts.tallies,
         event=parts.event,
         reports_green_samples=bool(required.green_regions),
+        samples_every_step=bool(required.green_regions) and required.samples_every_step,
         reports_path_integrals=required.path_integrals,
         reports_local_times=required.local_times,
         reports_every_snap=required.every_snap,
@@ -94,7 +95,7 @@ def _short_tables(tables: Tables, geometry: GeometrySpec, measurement: Measureme
     """Return the rows of each table that a kernel may keep in registers, and pad those that have fewer."""
     if geometry.few_spheres is not None and not (geometry.has_caps or geometry.has_meshes):
         short = _ROWS_FOR_A_SPHERE | dict.fromkeys(measurement.tables_by_region, 1)
-        short |= {} if measurement.requirements.stops else {"layers": 4}
+        short |= {} if measurement.requirements.stops else {"layers": 4, "layer_local_times": 4}
         return {name: rows * (geometry.few_spheres + 1) for name, rows in short.items()}
     short = {}
     for names, rows in [((*_OF_REGIONS, *measurement.tables_by_region), _FEW_REGIONS), (_OF_FACES, _FEW_FACES)]:

@@ -21,8 +21,9 @@ class Requirements:
     reads_direction: bool = False  # whether it matters where on a sphere the particle is, in a concentric problem too
     is_steady: bool = False  # whether nothing depends on a path's age
     green_regions: frozenset[int] = frozenset()  # the regions in which `GreenSample`s are read
+    samples_every_step: bool = False  # whether they are, or only in the step in which a path is absorbed
     path_integrals: bool = False  # whether a `StepRecord` must have its `path_integral`
-    local_times: bool = False  # whether steps must report `LocalTime`s. Where paths are absorbed that needs samples
+    local_times: bool = False  # whether steps must report `LocalTime`s.
     innovations: bool = False  # whether each step must report its `Scatter` and its `Coin`s
     every_snap: bool = False  # whether a snap that is sure to end the path must be reported too
 

@@ -169,6 +169,11 @@ class Particle:
         """Return the local time that a face can still take before it snaps."""
         return maximum(-self.local_time.get(self.counter(face)), 0.0) / self.tables.faces[face].rate
 
+    def is_absorbed_within(self, duration: Value) -> Value:
+        """Return whether γ times this duration passes the occupation threshold of a path that is under way."""
+        rate = self.at.absorption
+        return (rate * duration > -self.occupation.get(self.at.region)) & (rate > 0.0) & self.is_walking
+
     def absorbed_at(self, sample: GreenSample) -> Value:
         """Return the weight that a sample of a step's Green's function has as the place of an absorption."""
         rate = self.at.absorption * self.at.inverse_diffusivity

@@ -81,6 +81,7 @@ class KernelSpec:
     tallies: tuple[PartSpec, ...]
     event: PartSpec | None
     reports_green_samples: bool
+    samples_every_step: bool
     reports_path_integrals: bool
     reports_local_times: bool
     reports_every_snap: bool

@@ -202,7 +202,7 @@ class BridgeStep(Step):
         counts = push * self._rate() <= self.particle.draw(EXPONENTIAL_ROW)
         sample = GreenSample(memory.normal * push + move + memory.origin, where(counts, square, 0.0), square * share)
         yield sample
-        if self.particle.spec.reports_local_times and self.particle.spec.absorbs:
+        if self.particle.spec.reports_local_times and self.particle.spec.samples_every_step:
             yield LocalTime(memory.face, self.particle.absorbed_at(sample) * push)
 
     def _size(self, near: ClosestPoint) -> Value:

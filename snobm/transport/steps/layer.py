@@ -108,8 +108,8 @@ def layer_tables(
     if required.path_integrals:
         tables |= path_integral_tables(plan.kinds, dimension, first)
     if required.local_times:
-        top, share = np.repeat([local_time_in(dimension, *kind) for kind in plan.kinds], 2 * (LEVELS + 1), axis=0).T
-        tables["layer_local_times"] = records(top=np.pad(top, (first, 0)), share=np.pad(share, (first, 0)))
+        top, kept = np.array([local_time_in(dimension, *kind) for kind in plan.kinds])[plan.table.ravel()].T
+        tables["layer_local_times"] = records(top=top, share=kept)
     if required.stops:
         tables["needs"] = records(square=time_needed(arrangement, plan, primitives, required).ravel())
     if required.green_regions:
@@ -149,6 +149,7 @@ class Layer:
     """This is a layer that the particle might cross."""
 
     contact: Contact
+    number: Value
     reach: Value  # from the boundary to the top
     row: Value
     cell: Value  # a cell's width in ln r, negative inwards
@@ -198,7 +199,7 @@ class LayerStep(Step):
         entry = self.particle.tables.layers[number]
         reach = where(self._in_time(number), entry.reach, 0.0) if self.event else entry.reach
         worth = (reach * reach - contact.height * contact.height) * weight
-        return Layer(contact, reach, entry.row, entry.cell, entry.per_cell, worth)
+        return Layer(contact, number, reach, entry.row, entry.cell, entry.per_cell, worth)
 
     def _from_ladder(self, near: ClosestPoint, grown: Value) -> Layer:
         """Return the tallest rung that fits. Its reach is 0 if even the lowest rung is too tall here."""
@@ -253,11 +254,15 @@ class LayerStep(Step):
         origin, base = particle.at.x, where(crosses, particle.at.x - contact.offset, particle.at.x)
         particle.at.x = direction * where(crosses, where(snaps, radius, radius + layer.reach), ball.radius) + base
         square = yield from ball.land(base, direction, ~crosses)
-        green = self._green_sample(row, origin, hop_clock, hop_time) if ball.green else None
-        if ball.green:
-            yield where(crosses, green, ball.green_sample(ball.green, square))
+
+        def green_sample() -> GreenSample:
+            in_layer = self._green_sample(row, origin, hop_clock, hop_time)
+            return where(crosses, in_layer, ball.green_sample(base, direction, square))
+
+        if green := green_sample() if particle.spec.samples_every_step else None:
+            yield green
         if particle.spec.reports_local_times:
-            yield LocalTime(contact.face, where(crosses, self._local_time(row, height * cell, origin, green), 0.0))
+            yield LocalTime(contact.face, where(crosses, self._local_time(height * cell, origin, green), 0.0))
         within, ball_time = radius * radius * unit_time, ball.unit_time(unit_time)
         if moments := ball.path_integral(origin, square, ball_time):
             fit = tables.path_integrals[row + snaps.to(U32)]
@@ -282,7 +287,8 @@ class LayerStep(Step):
                 where(crosses, mean, jump.mean_time), where(crosses, within - mean, jump.delay),
                 Vector(where(crosses, part, 0.0) for part in turn), (contact.face, snaps & (thinning.keep > 0.5)),
             )  # fmt: skip
-        yield StepRecord(origin, where(crosses, within + hop_time, square * ball_time), moments)
+        record = StepRecord(origin, where(crosses, within + hop_time, square * ball_time), moments)
+        yield from ball.with_last_sample(record, green_sample)
         yield from ball.snaps()
         with when(snaps):
             thinning = tables.thinning[contact.face]
@@ -308,9 +314,9 @@ class LayerStep(Step):
         hops = uniform(particle.rng.word()) * square < hop_time
         return GreenSample(where(hops, origin, x), square, where(hops, 0.0, radius * radius * clock * entry.pace))
 
-    def _local_time(self, row: Value, height: Value, origin: Vector, green: GreenSample | None) -> Value:
+    def _local_time(self, height: Value, origin: Vector, green: GreenSample | None) -> Value:
         """Return the mean local time in the layer from ln(r/R) = `height`, less what absorption cuts off."""
-        contact, entry = self.layer.contact, self.tables.layer_local_times[row]
+        contact, entry = self.layer.contact, self.tables.layer_local_times[self.layer.number]
         radius = abs(contact.length - contact.height).to(F32)
 
         def below_the_top(y: Value) -> Value:

@@ -52,6 +52,8 @@ _BRAKE = 0.75  # the share of that which a survivor loses, for each unit of a sn
 class ReflectedRayStep(WalkOnSpheresStep):
     """This is a walk-on-spheres step whose ray reflects off sides, boxes and meshes."""
 
+    bounces = True
+
     def __init__(self, particle: Particle, limits: Limits) -> None:
         super().__init__(particle, limits)
         self.watch = Watch(particle) if particle.spec.geometry.has_meshes else None
@@ -77,7 +79,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
     def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Generator[Record, None, Value]:
         """Follow the rays of the lanes that reach past a boundary, and return the ρ² that scales their time."""
         square, at, spec = (yield from super().land(origin, direction, lanes)), self.particle.at, self.particle.spec
-        fates = self._fates() if spec.reports_local_times and spec.absorbs and self.green else None
+        fates = self._fates(origin, direction) if spec.reports_local_times and spec.samples_every_step else None
         if spec.steps.folds:
             at.x, length = self._folded(at.x)
             if self.green:
@@ -92,9 +94,9 @@ class ReflectedRayStep(WalkOnSpheresStep):
             self.watch.check_move((at.x - origin).dot(at.x - origin), self.radius)
         return square
 
-    def _fates(self) -> tuple[Value, Value]:
+    def _fates(self, origin: Vector, direction: Vector) -> tuple[Value, Value]:
         """Return the chance to outlive the step, by Padé's approximant, and that of absorption at its sample."""
-        particle, sample = self.particle, self.green_sample(self.green, self.square)  # type: ignore[arg-type]
+        particle, sample = self.particle, self.green_sample(origin, direction, self.square)
         mean = sample.weight.to(F32) * particle.at.absorption * particle.at.inverse_diffusivity
         return 1.0 - mean / (mean * (0.75 if len(sample.x) == 2 else 0.7) + 1.0), particle.absorbed_at(sample)
 

@@ -1,8 +1,8 @@
 """The walk on spheres (Muller, 1956) jumps to a uniform point on a circle or sphere, in an exactly drawn time."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
-from ...jit import F32, Registers, Value, Vector, minimum, sqrt, where
+from ...jit import F32, Registers, Value, Vector, minimum, sqrt, when, where
 from ..core import GreenSample, PathIntegralMoments, Record, Records, Scatter, StepRecord
 from ..queries import ClosestPoint
 from ..variates import BALL_ROW, isotropic
@@ -17,6 +17,8 @@ class WalkOnSpheresStep(Step):
     Its parts are apart, since a `LayerStep` takes it in some lanes and a layer in the others.
     """
 
+    bounces = False  # if it does, a sample must be drawn beforehand, and bounces with it
+
     def sample(self, near: ClosestPoint) -> Records:
         """Jump to the sphere, and yield the records of that."""
         self.prepare(near)
@@ -24,13 +26,14 @@ class WalkOnSpheresStep(Step):
         direction = isotropic(particle.rng, particle.spec.dimension)
         particle.at.x = direction * self.radius + origin
         square = yield from self.land(origin, direction, None)
-        if self.green:
-            yield self.green_sample(self.green, square)
+        if particle.spec.samples_every_step:
+            yield self.green_sample(origin, direction, square)
         time = self.unit_time(particle.draw(BALL_ROW))
         if particle.spec.reports_innovations:
             yield from self.coins()
             yield self.scatter(origin, direction, square, time)
-        yield StepRecord(origin, square * time, self.path_integral(origin, square, time))
+        record = StepRecord(origin, square * time, self.path_integral(origin, square, time))
+        yield from self.with_last_sample(record, lambda: self.green_sample(origin, direction, square))
         yield from self.snaps()
 
     def prepare(self, near: ClosestPoint) -> None:
@@ -45,7 +48,7 @@ class WalkOnSpheresStep(Step):
                 self.is_last, self.limits.event.time_left() * (2.0 * self.particle.spec.dimension), self.square
             )
         self.green: Registers | None = None
-        if self.particle.spec.reports_green_samples:
+        if self.particle.spec.samples_every_step or (self.bounces and self.particle.spec.reports_green_samples):
             self.green = Registers(x=self.particle.point, share=F32, delay=F32)  # its share is of the way along the ray
             self.green.share, self.green.delay = in_ball(self.particle)
 
@@ -76,9 +79,22 @@ class WalkOnSpheresStep(Step):
         """Yield the chances of a snap that the jump has taken."""
         return iter(())
 
-    def green_sample(self, green: Registers, square: Value) -> GreenSample:
+    def green_sample(self, origin: Vector, direction: Vector, square: Value) -> GreenSample:
         """Return the sample of the Green's function, whose mass is ρ²/2d."""
-        return GreenSample(green.x, square * (0.5 / self.particle.spec.dimension), square * green.delay)
+        if self.green:
+            x, delay = self.green.x, self.green.delay
+        else:
+            share, delay = in_ball(self.particle)
+            x = direction * (self.radius * share) + origin
+        return GreenSample(x, square * (0.5 / self.particle.spec.dimension), square * delay)
+
+    def with_last_sample(self, record: StepRecord, sample: Callable[[], GreenSample]) -> Records:
+        """Yield a step's record, and before it a sample for the paths that it ends, if those alone need one."""
+        particle = self.particle
+        if particle.spec.reports_green_samples and not particle.spec.samples_every_step:
+            with when(particle.is_absorbed_within(record.scaled_time.to(F32) * particle.at.inverse_diffusivity)):
+                yield sample()
+        yield record
 
     def path_integral(self, origin: Vector, square: Value, time: Value) -> PathIntegralMoments | None:
         """Return the moments of ∫X dt, if they are required. Past a flat face they are right on average over height."""
