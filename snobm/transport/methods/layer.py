@@ -73,8 +73,9 @@ class LayerMethod(Method):
             tables |= green_radii(arrangement, required.green_regions, options.tolerance)
         if steps.layers:
             tables |= layer_tables(arrangement, plan, primitives, rate, switch, required, rows)
-            reaches = abs(tables["layers"]["reach"]).reshape(len(primitives), -1)[~plan.local]
-            lengths += list(reaches[reaches > 0]) if required.stops else []
+            # The lowest layers are for the end of a span. Where they take next to none of it, they may be rougher.
+            reaches = abs(tables["layers"]["reach"]).reshape(len(primitives), -1)[:, -1] * np.where(too_long, 1, 10)
+            lengths += list(reaches[~plan.local & plan.layered]) if required.stops else []
         if steps.bridges:
             tables |= bridge_tables(arrangement, primitives, bridged, rate, options.tolerance)
             lengths += list(np.minimum(tables["sizes"]["min_sigma"], tables["sizes"]["cap"])[bridged])

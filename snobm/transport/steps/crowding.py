@@ -17,7 +17,7 @@ from ..core import Primitive
 from .shells import LEVELS
 
 _CUTS = {2: 64, 3: 16}  # of each coordinate of a direction but the last, whose sign counts too
-_SIDEWAYS = 5.0  # the least distance to an overlap, in heights. The overlap begins as a cusp, so it may be that near
+_SIDEWAYS = 4.0  # the least distance to an overlap, in heights. The overlap begins as a cusp, so it may be that near
 _FEWEST, _LEAST_SHARE = 10, 0.1  # of the spheres that must be crowded, for the tables to pay
 _MOST_OTHER_FACES = 64
 _BATCH = 2**22

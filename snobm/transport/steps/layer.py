@@ -111,7 +111,8 @@ def layer_tables(
         top, kept = np.array([local_time_in(dimension, *kind) for kind in plan.kinds])[plan.table.ravel()].T
         tables["layer_local_times"] = records(top=top, share=kept)
     if required.stops:
-        tables["needs"] = records(square=time_needed(arrangement, plan, primitives, required).ravel())
+        needs = time_needed(arrangement, plan, primitives, required).ravel()
+        tables["needs"] = records(square=needs, next=np.roll(needs, -1))
     if required.green_regions:
         tables |= green_tables(plan.kinds, dimension, first, rows)
     if plan.local.any():
@@ -185,9 +186,9 @@ class LayerStep(Step):
         """Return the tallest that there is time for, of the layers of a face that is not local."""
         if not self.event:
             return first + grown.to(U32)
-        lack = self._lack(first)
+        lack, is_tall = self._lack(first), self.tables.needs[first].next <= self.limits.time_left()
         quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
-        return first + where(lack > 1.0, minimum(quarters + 1, TIERS - 1), (grown & self._in_time(first + 1)).to(U32))
+        return first + where(lack > 1.0, minimum(quarters + 1, TIERS - 1), (grown & is_tall).to(U32))
 
     def _lack(self, first: Value) -> Value:
         return self.tables.needs[first].square / (self.limits.time_left() + 1e-30)
