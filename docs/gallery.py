@@ -13,6 +13,7 @@ EXAMPLES = {
     "dendrite": ("Receptors in a dendrite", "plot"),
     "cell": ("A cell with a nucleus", "plot"),
     "narrow_escape": ("Narrow escape", "plot"),
+    "receptors": ("Where paths end", "simulate --paths 1e5 --record place"),
     "tissue": ("Two cells that touch", "plot"),
     "epithelium": ("A sheet of cells, from a label image", "plot --geometry"),
     "spine": ("A dendritic spine, from a mesh", "plot --geometry"),

@@ -8,13 +8,14 @@ from matplotlib.colors import LogNorm
 from ..geometry import arrange
 from ..model import Problem
 from .geometry import draw_geometry
-from .style import FAINT, power
+from .style import power
 
+_WITHIN = "#CC79A7"  # it is in neither the colours of the density nor those of the shapes
 _NEIGHBOURS, _MOST_DOTS = 100, 20_000
 
 
 def draw_ends(axes: Any, problem: Problem, points: np.ndarray, outcomes: np.ndarray) -> None:
-    """Draw the ends of some paths, coloured by their density on the boundary. Those within a region are grey.
+    """Draw the ends of some paths, coloured by their density on the boundary. Those within a region are pink.
 
     The density at an end is that of its nearest neighbours with the same outcome (Loftsgaarden and Quesenberry, 1965).
     """
@@ -33,7 +34,7 @@ def draw_ends(axes: Any, problem: Problem, points: np.ndarray, outcomes: np.ndar
     axes.scatter(
         *points[shown & (densities == 0) & (outcomes >= 0), :2].T,
         s=1,
-        color=FAINT,
+        color=_WITHIN,
         linewidths=0,
         zorder=2,
         rasterized=True,

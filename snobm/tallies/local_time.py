@@ -67,7 +67,9 @@ class LocalTimes(Extended):
     def __init__(self, measurement: Measurement, arrangement: Arrangement, surfaces: int) -> None:
         beside = {side.region for side in arrangement.sides if side.surface != NOWHERE}
         absorbing = frozenset(k for k in beside if arrangement.absorptions[k])
-        super().__init__(measurement, surfaces, local_times=True, green_regions=absorbing, samples_every_step=bool(absorbing))
+        super().__init__(
+            measurement, surfaces, local_times=True, green_regions=absorbing, samples_every_step=bool(absorbing)
+        )
 
     def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally, and the surfaces on the two sides of each primitive."""

@@ -19,11 +19,20 @@ from .tally import Measurement
 from .variates import Rows
 
 # Among a few spheres these tables are so short that they fit in registers.
-_ROWS_FOR_A_SPHERE = {"regions": 1, "green_radii": 1, "faces": 2, "sinks": 2, "surfaces": 2, "sizes": 2, "thinning": 2}
+_ROWS_FOR_A_SPHERE = {
+    "regions": 1,
+    "green_radii": 1,
+    "faces": 2,
+    "choices": 2,
+    "sinks": 2,
+    "surfaces": 2,
+    "sizes": 2,
+    "thinning": 2,
+}
 # Among other shapes these do too, if they have at most so many rows. They are padded, so that few kernels serve all.
 _OF_REGIONS, _FEW_REGIONS = ("regions", "green_radii", "frames", "shells"), 8
 _OF_FACES, _FEW_FACES = (
-    ("faces", "sinks", "surfaces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"),
+    ("faces", "choices", "sinks", "surfaces", "sizes", "thinning", "flat_faces", "mesh_faces", "marks", "caps"),
     16,
 )
 _NOTHING = Measurement()

@@ -15,8 +15,10 @@ from ..primitives.simplifying import with_fewer_vertices, without_thin_membranes
 from ..queries import ClosestPoint, Meshes, Primitives
 from ..steps.bridge import BridgeStep, bridge_tables
 from ..steps.green import green_radii
-from ..steps.layer import LayerStep, layer_tables, time_needed
+from ..steps.layer import LayerStep
+from ..steps.layer_choice import time_needed
 from ..steps.layer_plan import plan_layers
+from ..steps.layer_tables import layer_tables
 from ..steps.radius import early_time_tables, radius_at_meshes
 from ..steps.reflected_ray import ReflectedRayStep
 from ..steps.walk_on_spheres import WalkOnSpheresStep

@@ -7,217 +7,37 @@ A layer is the shell between a boundary of radius R and a radius R·e^{±h}, cut
 3. turns by the diffusion that the clock ∫D dt/r² allows. The clock is drawn with the time's own random word.
 """
 
-import operator
-from dataclasses import dataclass
-from functools import reduce
-
-import numpy as np
-
-from ...geometry import Arrangement
-from ...jit import (
-    F32,
-    U32,
-    Tables,
-    Value,
-    Vector,
-    constant,
-    exp,
-    log,
-    maximum,
-    minimum,
-    records,
-    rotation,
-    sqrt,
-    when,
-    where,
-)
+from ...jit import F32, U32, Value, Vector, exp, log, maximum, minimum, rotation, sqrt, when, where
 from ..core import (
-    SAFE,
     Coin,
     GreenSample,
     Limits,
     LocalTime,
     Particle,
     PathIntegralMoments,
-    Primitive,
     Records,
-    Requirements,
     Scatter,
     Snap,
     StepRecord,
 )
-from ..queries import ClosestPoint, Contact
-from ..variates import (
-    BALL_ROW,
-    EXPONENTIAL_ROW,
-    NORMAL_ROW,
-    Rows,
-    directions,
-    means_of,
-    quantile,
-    quantile_bin,
-    uniform,
-)
-from .crowding import sector
-from .green import BINS, CLOCKS, green_tables
-from .layer_plan import RUNGS, SHORT, TIERS, LayerPlan
-from .path_integrals import path_integral_tables
-from .shells import LEVELS, local_time_in, shell
-from .sphere import diffused_haversine, sphere_table
+from ..queries import ClosestPoint
+from ..variates import BALL_ROW, EXPONENTIAL_ROW, NORMAL_ROW, directions, quantile, quantile_bin, uniform
+from .green import BINS, CLOCKS
+from .layer_choice import LayerChoice
+from .shells import LEVELS
+from .sphere import diffused_haversine
 from .step import Step
 from .walk_on_spheres import WalkOnSpheresStep
 
 _TURNS_PER_RADIAN = 0.15915494309189535
-# A layer of height h moves a particle sideways by d with a chance of about exp(−πd/2h), unseen. This is the least d/h.
-_SIDEWAYS = 7.5
-_QUICK = 0.01  # the lowest layer's mean time is then under a thousandth of the span, and few paths end in it
 
 
-def layer_tables(
-    arrangement: Arrangement,
-    plan: LayerPlan,
-    primitives: list[Primitive],
-    rate: np.ndarray,
-    switch: np.ndarray,
-    required: Requirements,
-    rows: Rows,
-) -> Tables:
-    """Return the layers' tables. A layer's rate of snaps may be higher than its face's, and they are then thinned."""
-    radius, first, dimension = (
-        np.array([primitive.radius for primitive in primitives], float),
-        len(rows),
-        arrangement.dimension,
-    )
-    shells, share = [shell(dimension, *kind) for kind in plan.kinds], rate * abs(radius) / np.maximum(plan.rate, 1e-300)
-    rows.add(np.concatenate([each.lines for each in shells]))
-    height, tiers = plan.height.ravel(), plan.height.shape[1]
-    tables = {
-        "layers": records(
-            reach=np.repeat(radius, tiers) * np.expm1(height),
-            row=first + plan.table.ravel() * 2 * (LEVELS + 1),
-            cell=height / LEVELS,
-            per_cell=np.divide(LEVELS, height, out=np.zeros(len(height)), where=height != 0),
-        ),
-        "thinning": records(keep=share * switch, share=share),
-        "chances": np.concatenate([np.zeros(first), *(each.chances for each in shells)], dtype="f4"),
-        "ageing": records(age=float(plan.age)),
-    }
-    if required.innovations:
-        means = np.concatenate([np.zeros(first), *(means_of(each.lines) for each in shells)])
-        tables["layer_times"] = records(escape=means, snap=np.roll(means, -1))
-    if required.path_integrals:
-        tables |= path_integral_tables(plan.kinds, dimension, first)
-    if required.local_times:
-        top, kept = np.array([local_time_in(dimension, *kind) for kind in plan.kinds])[plan.table.ravel()].T
-        tables["layer_local_times"] = records(top=top, share=kept)
-    if required.stops:
-        needs = time_needed(arrangement, plan, primitives, required).ravel()
-        tables["needs"] = records(square=needs, next=np.roll(needs, -1))
-    if required.green_regions:
-        tables |= green_tables(plan.kinds, dimension, first, rows)
-    if plan.local.any():
-        members, sectors = plan.crowd.members, np.zeros(len(primitives), int)
-        sectors[members] = np.arange(1, len(members) + 1) * plan.crowd.rungs.shape[1]
-        top = plan.local * (sectors == 0) * abs(radius) * SHORT * _SIDEWAYS
-        tables["ladders"] = records(top=top, sectors=sectors)
-        tables |= {"rungs": np.pad(plan.crowd.rungs, [(1, 0), (0, 0)]).ravel()} if len(members) else {}
-    if dimension == 3:
-        tables["sphere"] = records(**dict(zip(("value", "slope"), sphere_table().reshape(-1, 2).T, strict=True)))
-    return tables
-
-
-def time_needed(
-    arrangement: Arrangement, plan: LayerPlan, primitives: list[Primitive], required: Requirements
-) -> np.ndarray:
-    """Return for each primitive and tier D times the time that must be left before an event.
-
-    It is 0 for a lowest layer that is so quick that it may always be taken. That face then needs no bridges.
-    """
-    height, dimension = plan.height, arrangement.dimension
-    # The mean time from a boundary that reflects is more than 1.1 over the slowest rate of any layer.
-    mean = np.expm1(2 * height) / (2 * dimension) + (-height / 2 if dimension == 2 else np.expm1(-height) / 3)
-    square = np.array([[float(primitive.radius)] for primitive in primitives]) ** 2 * mean * SAFE / 1.1
-    diffusivity = np.array([arrangement.regions[primitive.side.region].diffusivity for primitive in primitives])
-    square[:, TIERS - 1 :] *= (plan.local | (square[:, -1] > _QUICK * diffusivity * required.shortest_span))[:, None]
-    # A particle finds its tier from the first one's need, as if each were a quarter of the last; or on a ladder, half.
-    of_tiers = (np.delete(square[:, :TIERS], 1, axis=1) * 4.0 ** np.arange(TIERS - 1)).max(axis=1)
-    square[:, 0] = np.where(plan.local, (square * 2.0 ** np.arange(square.shape[1])).max(axis=1), of_tiers)
-    return square
-
-
-@dataclass
-class Layer:
-    """This is a layer that the particle might cross."""
-
-    contact: Contact
-    number: Value
-    reach: Value  # from the boundary to the top
-    row: Value
-    cell: Value  # a cell's width in ln r, negative inwards
-    per_cell: Value
-    worth: Value  # about 4 times its mean time, to set against a ball's squared radius
-
-
-class LayerStep(Step):
+class LayerStep(LayerChoice, Step):
     """This step crosses the layer that `choose` has found, or takes the `ball` if that lasts longer on average."""
 
     def __init__(self, particle: Particle, limits: Limits, ball: WalkOnSpheresStep) -> None:
         super().__init__(particle, limits)
-        self.ball, self.event = ball, limits.event
-
-    def choose(self, near: ClosestPoint) -> Value:
-        """Find the best layer, and return whether the nearest face has one here and now."""
-        particle = self.particle
-        # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
-        grown = self.limits.tall_layers(particle.time.get() >= self.tables.ageing[0].age)
-        if particle.spec.steps.ladders:
-            self.layer = self._from_ladder(near, grown)
-            return self.layer.reach > 0.0
-        contacts = [(near.wall if particle.spec.geometry.enclosure == "round" else None, 2.0), (near.primitive, 1.0)]
-        options = [
-            self._layer(contact, self._timely(contact.face * (TIERS if self.event else 2), grown), weight)
-            for contact, weight in contacts
-            if contact
-        ]
-        self.layer = options[0] if len(options) == 1 else where(options[0].worth > options[1].worth, *options)
-        return reduce(operator.or_, (o.contact.face.equals(near.nearest.face) & (o.reach > 0.0) for o in options))
-
-    def _timely(self, first: Value, grown: Value) -> Value:
-        """Return the tallest that there is time for, of the layers of a face that is not local."""
-        if not self.event:
-            return first + grown.to(U32)
-        lack, is_tall = self._lack(first), self.tables.needs[first].next <= self.limits.time_left()
-        quarters = (maximum(lack, 1.0).view(U32) >> 23) - 125 >> 1  # the least k with 4ᵏ > lack
-        return first + where(lack > 1.0, minimum(quarters + 1, TIERS - 1), (grown & is_tall).to(U32))
-
-    def _lack(self, first: Value) -> Value:
-        return self.tables.needs[first].square / (self.limits.time_left() + 1e-30)
-
-    def _in_time(self, number: Value) -> Value:
-        return self.particle.tables.needs[number].square <= self.limits.time_left()
-
-    def _layer(self, contact: Contact, number: Value, weight: float) -> Layer:
-        entry = self.particle.tables.layers[number]
-        reach = where(self._in_time(number), entry.reach, 0.0) if self.event else entry.reach
-        worth = (reach * reach - contact.height * contact.height) * weight
-        return Layer(contact, number, reach, entry.row, entry.cell, entry.per_cell, worth)
-
-    def _from_ladder(self, near: ClosestPoint, grown: Value) -> Layer:
-        """Return the tallest rung that fits. Its reach is 0 if even the lowest rung is too tall here."""
-        contact, steps = near.nearest, self.particle.spec.steps
-        ladder, first, rung = self.tables.ladders[contact.face], contact.face * RUNGS, constant(0, U32)
-        if steps.rims:
-            distance = (minimum(near.other, near.rim.distance) if near.rim else near.other).to(F32)
-            rung = maximum(log((ladder.top + 1e-30) / (distance + 1e-30)) * (2 / np.log(2)) + 1.0, 0.0).to(U32)
-        if steps.crowds:
-            rung = rung + self.tables.rungs[ladder.sectors + sector(contact.offset)]
-        if self.event:  # the least k with 2ᵏ > lack
-            rung = maximum(rung, (maximum(self._lack(first), 0.5).view(U32) >> 23) - 126)
-        is_local = (ladder.top > 0.0) | (ladder.sectors > 0)
-        number = where(is_local, minimum(rung, RUNGS - 1) + first, self._timely(first, grown))
-        layer, fits = self._layer(contact, number, 1.0), (rung < RUNGS) | ~is_local
-        layer.reach, layer.worth = where(fits, layer.reach, 0.0), where(fits, layer.worth, 0.0)
-        return layer
+        self.ball = ball
 
     def sample(self, near: ClosestPoint) -> Records:
         """Cross the layer or the ball, and yield the records of that."""
