@@ -240,7 +240,7 @@ def test_refusals(files, flags, cause, tmp_path):
 
 def test_a_file_needs_the_problems_units_and_a_spread_its_times():
     with pytest.raises(InputError, match=r"add, for example, units: \{length: um, time: ms\}"):
-        snobm.signal(cells.cylinder(), scheme=SCHEME)
+        snobm.signal(Problem(domain={"shape": "disk", "radius": 5}), scheme=SCHEME)
     with pytest.raises(InputError, match="each above 0"):
         snobm.spread(FREE, times=[0, 1])
     with pytest.raises(InputError, match="threshold laws"):

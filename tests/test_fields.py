@@ -160,7 +160,7 @@ def test_points_on_shared_borders_and_where_the_mean_is_infinite():
         ({}, {}, r"from \[0.5, 0.0\] the mean time is infinite"),
         ({}, {"at": [2, 0]}, r"\[2.0, 0.0\], point 1 of 1, is outside the domain"),
         ({}, {"at": "1,2,3"}, "needs 2 finite coordinates"),
-        ({}, {"grid": 3}, "one of --at, --points and --grid"),
+        ({}, {"grid": 3}, "one of --at, --points, --grid and --over"),
         ({}, {"at": None, "grid": 1e4}, "grid: must be less than or equal to 500"),
         ({}, {"output": "u.txt"}, "must end in .csv"),
         ({"source": 1, "local_time_threshold": {"distribution": "gamma", "a": 2}}, {}, "threshold laws"),

@@ -106,7 +106,7 @@ NAMED = Problem(
 )
 def test_a_table_keeps_the_names_as_text(command, flags, tmp_path):
     command(NAMED, output=tmp_path / "out.csv", **flags)
-    names = dict(pd.read_csv(tmp_path / "out.csv").dropna(subset="name")[["trap", "name"]].to_numpy())
+    names = dict(pd.read_csv(tmp_path / "out.csv").dropna(subset=["trap", "name"])[["trap", "name"]].to_numpy())
     assert names == {"trap 0": "细胞核"} | ({} if command is snobm.spread else {"patch 0": "'=pore()"})
 
 

@@ -79,14 +79,6 @@ def asked_rows(case: Case, merged: dict[str, Any], answer: dict[str, Any]) -> It
         elif case.formula and is_main(case, cells) and (expected := case.formula.at(cells)) is not None:
             cells |= _against(cells["value"], cells["stderr"], expected, 0, "formula")
         yield cells
-        parts = result.signal[number].parts if case.ask.command == "signal" else {}
-        for name, part in parts.items() if len(parts) > 1 else ():
-            yield (
-                case.labels
-                | shared
-                | row
-                | {"quantity": "parts", "trap": name, "value": part.value, "stderr": part.stderr}
-            )
 
 
 def is_main(case: Case, row: dict[str, Any]) -> bool:

@@ -57,7 +57,9 @@ def tabulate(cases: list[Case], tallies: dict[str, Any], references_file: str | 
         goal = _of_a_goal(case, merged) if merged and case.goal and case.goal.rel_error else {}
         rows += [row | {"case": number} | {key: row.get(key) or goal[key] for key in goal} for row in own]
     labels = [key for case in cases for key in case.labels]
-    columns = dict.fromkeys(labels + [key for key in _OF_COMMANDS if any(key in row for row in rows)] + _COLUMNS)
+    own_keys = dict.fromkeys(key for row in rows for key in row)
+    parts = [key for key in own_keys if key.startswith(("part_", "stderr_"))]
+    columns = dict.fromkeys(labels + [key for key in _OF_COMMANDS if key in own_keys] + _COLUMNS + parts)
     table = pd.DataFrame(with_limits(rows), columns=list(columns))
     if any(case.goal and case.goal.rel_error for case in cases):
         table["full_paths"] = table.paths

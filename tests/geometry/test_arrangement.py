@@ -86,9 +86,10 @@ REFUSED = {
     "start: .* inside the solid": {"traps": [solid([0, 0.8], 0.1, 1)]},
     "is a solid": {"traps": [solid([0, 0], 0.1, 1)], "start": {"uniform": 0}},
     "does not apply to a solid": {"traps": [solid([0, 0], 0.1, 1, absorption_rate=1)]},
-    "not both": {"traps": [solid([0, 0], 0.1, 1, permeability=1)]},
+    "not both": {"traps": [solid([0, 0], 0.1, 1, local_time_threshold={"distribution": "expon"})]},
+    "a membrane takes one": {"traps": [box([0, 0], [0.1, 0.1], permeability=1, reactivity=[1, 0, 0, 0])]},
     r"patches\[0\] misses the boundary": {"domain": DISK | {"patches": [PORE | {"center": [0.5, 0]}]}},
-    "a patch sets permeability": {"traps": [trap([0, 0], 0.5, 1, 1, patches=[PORE])]},
+    "a patch sets reactivity": {"domain": DISK | {"patches": [PORE | {"permeability": 1}]}},
     "no equilibrium.*bias 1": {"traps": [trap([0, 0], 0.5, 1, 1, 1)], "start": "equilibrium"},
     "4": {"domain": box([-1, -1], [1, 1], reactivity=[1, 0, 0])},
     "threshold laws cannot be combined with solids": {

@@ -147,7 +147,7 @@ def test_shards_of_any_command_merge_to_the_bits_of_one_run(name):
     (problem, flags), command = ASKED[name], name.split()[0]
     case = replace(asking({}, command, problem, flags, 900), study="mine")
     files = made(case)
-    table = pd.DataFrame(asked_rows(case, merge_case(case, files), {})).query("quantity != 'parts'")
+    table = pd.DataFrame(asked_rows(case, merge_case(case, files), {}))
     whole = getattr(snobm, command)(problem, **flags, paths=900, seed=case.seed).to_frame()
     assert len(files) > 2 and read_record(files[0], "shard")["format"] == (3 if name in ("field", "spread") else 5)
     assert table[["value", "stderr"]].values.tolist() == whole[["value", "stderr"]].values.tolist()

@@ -173,7 +173,5 @@ def test_a_study_of_a_waveform_has_the_matrix_formalism_beside_it():
     table = table_of(
         {"problem": "nucleus.json", "command": "signal", "scheme": "wave.scheme", "paths": 2e4}, draws=True
     )
-    assert table.quantity.tolist() == ["signal", "parts", "parts"] and table.value[0] == pytest.approx(
-        table.value[1:].sum()
-    )
+    assert len(table) == 1 and table.value[0] == pytest.approx(table.part_bulk[0] + table.part_traps[0])
     assert abs(table.z[0]) < LIMIT and table.reference_method[0] == "modes" and table.b_xx[0] == table.b[0]
