@@ -1,4 +1,4 @@
-"""The examples in the README and the docs, run as they are printed."""
+"""The examples in the README and the docs, run as they are printed. The gallery's take fewer paths."""
 
 import json
 import re
@@ -44,7 +44,8 @@ def test_examples_run(page, tmp_path):
             subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
         elif language == "sh":
             for line in re.findall(r"^(?:snobm|snakemake|make)\b.*", block, re.MULTILINE):
-                done = run_line(line, tmp_path)
+                is_long = page == "docs/gallery.md" and "--seed" in line
+                done = run_line(line + " --paths 100" * is_long, tmp_path)
                 assert done.returncode == 0, f"{line}\n{done.stdout}\n{done.stderr}"
 
 

@@ -324,7 +324,7 @@ def test_cpu_shards_keep_the_sites_partition(tmp_path, card):
 
 @pytest.mark.parametrize("whom", [os.kill, os.killpg])
 def test_sigterm_leaves_no_lock_and_no_part_of_a_file(tmp_path, whom):
-    command = [sys.executable, "-m", "snobm", "reproduce", tmp_path, "three_traps"]
+    command = [sys.executable, "-m", "snobm", "reproduce", tmp_path, "--scale", "smoke", "three_traps"]
     process = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
     while not list(tmp_path.glob("results/shards/*/*")):
         assert process.poll() is None

@@ -84,7 +84,7 @@ def test_no_corner_leaks_or_hangs(angle, first, last, turn):
 
 @pytest.mark.long
 def test_a_leak_would_be_seen(mutate):
-    mutate(ray.ReflectedRayStep, "land", lambda self, *_: self.radius * self.radius)
+    mutate(ray.ReflectedRayStep, "land", ray.WalkOnSpheresStep.land)
     mutate(radius, "when", lambda condition, when=radius.when: when(condition & ~condition))
     assert farthest_outside(corner(100, "reflecting", "reflecting"), range(6)) > 1e-2
 

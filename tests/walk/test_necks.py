@@ -120,6 +120,10 @@ def test_a_walker_outside_its_region_stops_the_run(mutate):
 
 
 def test_a_walker_that_cannot_move_stops_the_run(mutate):
-    mutate(_ReflectedRay, "follow", lambda self, origin, *_: origin)
+    def stay(self, origin, *_):
+        yield from ()
+        return origin
+
+    mutate(_ReflectedRay, "follow", stay)
     with pytest.raises(InputError, match="a walker cannot move"):
         snobm.simulate(SPINE, paths=1e3, seed=SEED, device="cpu")

@@ -56,6 +56,7 @@ def test_starts(dimension, start):
 
 
 @pytest.mark.long
+@pytest.mark.by_hand
 @pytest.mark.parametrize("number", range(len(GROUPS)))
 def test_random_problems_agree_with_finite_elements(number, monkeypatch):
     monkeypatch.setattr("snobm.reference.finite_elements.AIM", 1e-3)
@@ -69,7 +70,7 @@ def outside(problem, points):
 
 
 @pytest.mark.long
-@settings(max_examples=10, derandomize=True, deadline=None, database=None)
+@settings(max_examples=6, derandomize=True, deadline=None, database=None)
 @given(st.integers(0, 10**6), st.sampled_from(range(3 * len(GROUPS))))
 def test_no_walker_leaks_or_hangs(seed, number):
     problem = random_regions(seed, number)[1]

@@ -15,7 +15,7 @@ def times(problem, seed, paths, **flags):
     run = Sampler(AbsorptionTimes(problem), Settings(make_options(problem, **flags), seed))
     run.estimator.keep = blocks.append
     run.walk(0, paths)
-    return np.concatenate([block.times for block in blocks])
+    return np.concatenate([block.readings[:, 0] for block in blocks])
 
 
 def test_neighbouring_seeds_share_no_paths():
