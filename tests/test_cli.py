@@ -143,7 +143,6 @@ def test_escape_from_the_spine_is_near_the_formula_for_a_head_on_a_neck():
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 @pytest.mark.parametrize(
     "example",
     sorted({path.name for path in ROOT.glob("examples/*.yaml")} - {"spine.yaml", "axons.yaml", "packed_cells.yaml"}),

@@ -107,7 +107,6 @@ MIRRORED = {
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 @pytest.mark.filterwarnings("ignore:.*sticks out")
 @pytest.mark.parametrize("name", MIRRORED)
 def test_a_symmetric_cell_is_a_box_of_mirrors(name):
@@ -145,7 +144,6 @@ FIELDS = {
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 @pytest.mark.parametrize("name", FIELDS)
 def test_fields(name):
     (domain, time, truth), x = FIELDS[name], np.array([0, 0.3, 1.8])

@@ -67,7 +67,6 @@ def test_free_diffusion_sees_only_the_trace_of_any_tensor(monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 def test_the_nodes_cancel_the_curvature_of_a_waveform(mutate):
     """With steps far longer than usual, Gauss's nodes are off, and ours are not."""
     mutate(waveform, "_BEND", 0.2)
@@ -101,7 +100,6 @@ def test_square_pulses_as_a_waveform():
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 def test_a_gradient_that_turns_against_finite_elements():
     problem, gradient = cells.cylinders(), 0.025 * (lobes(1) * (X + Z) + lobes(1, shape=np.sin) * Y)
     (found,), (truth, error) = walked(problem, gradient, paths=2e5).signal, solved(by_elements, problem, gradient)

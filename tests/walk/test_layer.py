@@ -86,7 +86,6 @@ def test_uniform_starts(where):
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 def test_random_problems_have_standard_normal_scores():
     means = []
     for number in range(2 * len(KINDS)):

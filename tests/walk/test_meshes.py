@@ -72,7 +72,6 @@ MIXES = {
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 @pytest.mark.parametrize("name", MIXES)
 def test_meshes_mix_with_balls_and_boxes(name):
     assert apart(*(walk(problem, 1.5e4, survival_at=[0.3]) for problem in both(MIXES[name]))).max() < LIMIT

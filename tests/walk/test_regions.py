@@ -56,7 +56,6 @@ def test_starts(dimension, start):
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 @pytest.mark.parametrize("number", range(len(GROUPS)))
 def test_random_problems_agree_with_finite_elements(number, monkeypatch):
     monkeypatch.setattr("snobm.reference.finite_elements.AIM", 1e-3)

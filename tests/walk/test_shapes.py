@@ -127,7 +127,6 @@ def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
 
 
 @pytest.mark.long
-@pytest.mark.by_hand
 @pytest.mark.parametrize("depth", [1e-4, 1e-7, 0, -1e-4])
 def test_a_start_beside_an_elliptic_membrane_is_on_its_own_side(depth):
     """A round ellipse, for which there is a closed form. The mean times on the two sides differ by a factor of 2."""
