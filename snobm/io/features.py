@@ -51,7 +51,7 @@ def read_features(source: Any, asked: Asked) -> tuple[list[Feature], str | None]
             from .labels import image_features
 
             sides = factors(asked.scale, found.dimension, found.voxel, asked.metres, name)
-            return image_features(found, sides, asked.periods, asked.smooth is not False, name, origin), origin
+            return image_features(found, sides, asked.periods, asked.smooth is not False, name), origin
     if not isinstance(found, list):
         from .listings import read_listing
 

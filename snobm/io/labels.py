@@ -1,5 +1,6 @@
 """This module reads the shapes of an image or a volume: of a mask, of labels, or of flat colours."""
 
+import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -19,12 +20,10 @@ _SLACK = 1e-6  # of a period, within which it is the side of a volume
 _FEW_VALUES = 16  # an image with no more is taken to be flat, however it is speckled
 
 
-def image_features(
-    image: Image, sides: np.ndarray, periods: np.ndarray, smooth: bool, name: object, origin: str | None
-) -> list[Feature]:
+def image_features(image: Image, sides: np.ndarray, periods: np.ndarray, smooth: bool, name: object) -> list[Feature]:
     """Return one for each piece of each label, in the order of the labels and then of their first pixels.
 
-    `sides` are those of a pixel, `periods` are the domain's, and `origin` is the SHA-256 of the image's source.
+    `sides` are those of a pixel, and `periods` are the domain's.
     """
     size = np.array(image.pixels.shape[: image.dimension][::-1])
     if image.dimension == 2:
@@ -33,7 +32,7 @@ def image_features(
         shapes: list[dict[str, Any]] = [{"geometry": polygon(rings)} for rings in traced(pieces, smooth)]
     else:
         periodic = abs(periods - size * sides) <= _SLACK * periods
-        key = origin, str(image.pixels.dtype), (sides / sides[0]).round(9).tolist(), periodic.tolist(), smooth
+        key = _digest(image), (sides / sides[0]).round(9).tolist(), periodic.tolist(), smooth
         found = cached_arrays(key, _SOURCES, lambda: _of_volume(image, sides, periodic, smooth))
         keys = {"shape": "mesh"} | ({"resolution": float(sides.min())} if smooth else {})
         shapes = [
@@ -47,6 +46,16 @@ def image_features(
         Feature(ids(label), name=ids(label)[0], **common, **shape).scaled(sides)  # type: ignore[arg-type]
         for label, shape in zip(found["labels"].tolist(), shapes, strict=True)
     ]
+
+
+def _digest(image: Image) -> str:
+    """Return the SHA-256 of the voxels, which is the same whatever file held them."""
+    digest = hashlib.sha256()
+    for part in (image.pixels, image.alpha, image.palette):
+        if part is not None:
+            digest.update(f"{part.dtype} {part.shape}".encode())
+            digest.update(np.ascontiguousarray(part).data)
+    return digest.hexdigest()
 
 
 def _pieces(image: Image, periodic: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:

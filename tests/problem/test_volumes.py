@@ -65,7 +65,8 @@ PLAIN = {
 
 
 @pytest.mark.parametrize("name", SIZED | PLAIN)
-def test_every_format_gives_the_same_problem(tmp_path, name):
+def test_every_format_gives_the_same_problem(tmp_path, monkeypatch, name):
+    monkeypatch.setenv("SNOBM_CACHE", str(tmp_path))  # surfaces that another CPU smoothed differ in their last bits
     (SIZED | PLAIN)[name](tmp_path / name)
     found = tissue(tmp_path / name, (1.6, 2.4, 5), scale="file" if name in SIZED else SIDES)
     assert found == tissue(LABELS, (1.6, 2.4, 5), scale=SIDES) and not found.warnings
