@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .api.description import Description, describe
     from .api.experiments import Signal, Spread, signal, spread
     from .api.fields import Field, field
+    from .api.rates import Rate, rate
     from .api.result import Result
     from .api.simulation import simulate
     from .api.solution import Solution, solve
@@ -22,6 +23,7 @@ __all__ = [
     "Field",
     "InputError",
     "Problem",
+    "Rate",
     "Result",
     "Signal",
     "Solution",
@@ -30,6 +32,7 @@ __all__ = [
     "describe",
     "field",
     "load",
+    "rate",
     "signal",
     "simulate",
     "solve",
@@ -43,6 +46,8 @@ _HOMES = {
     "Field": "api.fields",
     "Problem": "model",
     "load": "model",
+    "rate": "api.rates",
+    "Rate": "api.rates",
     "Result": "api.result",
     "signal": "api.experiments",
     "Signal": "api.experiments",

@@ -289,3 +289,9 @@ class Triangles:
         cut = (corners[..., 2] > level) != (after[..., 2] > level)
         a, b = corners[cut], after[cut]
         return (a + (b - a) * ((level - a[:, 2]) / (b - a)[:, 2])[:, None])[:, :2].reshape(-1, 2, 2)
+
+
+def spiral(count: int) -> np.ndarray:
+    """Return so many evenly spread unit vectors, on the Fibonacci spiral."""
+    height, turn = 1 - (2 * np.arange(count) + 1) / count, np.arange(count) * np.pi * (3 - 5**0.5)
+    return np.column_stack([*np.sqrt(1 - height**2) * [np.cos(turn), np.sin(turn)], height])

@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+_KEPT = ("value", "stderr", "parent", "volume")  # in JSON, even where they are null
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would run a cell that begins so
 
 
@@ -54,7 +55,7 @@ def without_none(data: Any) -> Any:
         own_first = sorted(fields(data), key=lambda each: each.kw_only is True)
         data = {each.name: getattr(data, each.name) for each in own_first if not each.name.startswith("_")}
     if isinstance(data, dict):
-        return {k: without_none(v) for k, v in data.items() if v is not None or k in ("value", "stderr", "parent")}
+        return {k: without_none(v) for k, v in data.items() if v is not None or k in _KEPT}
     return [without_none(item) for item in data] if isinstance(data, tuple | list) else data
 
 

@@ -18,7 +18,7 @@ class RegionSummary:
     """This is one region. In 2D its `volume` is an area, and its `area` a length."""
 
     name: str
-    volume: float  # without its inner traps
+    volume: float | None  # without its inner traps; that of open space is infinite, and None
     area: float  # of its whole boundary
     parent: str | None
     neighbours: tuple[str, ...]  # with which it shares some area
@@ -61,7 +61,7 @@ def describe(problem: Problem | str | PathLike[str], *, output: str | PathLike[s
     regions = tuple(
         RegionSummary(
             name,
-            volume,
+            None if parent < 0 and problem.domain.is_open else volume,
             area,
             None if parent < 0 else names[parent],
             tuple(dict.fromkeys(names[k] for k in sorted(beside))),

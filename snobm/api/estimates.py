@@ -21,7 +21,7 @@ class Estimate:
     """This is a value and its standard error, or None for either if there are too few paths to tell.
 
     A point of a curve has its `time`, and a quantile its `probability`. `caution` says why not to trust it. `bias`
-    is the size of the bias that the run aims to stay under.
+    is the size of the bias that the run aims to stay under. A mean that is `infinite` has no value.
     """
 
     value: float | None
@@ -31,6 +31,10 @@ class Estimate:
     lower_bound: bool | None = None
     caution: str | None = None
     bias: float | None = None
+    infinite: bool | None = None
+
+
+INFINITE = Estimate(None, None, infinite=True)
 
 
 @dataclass(frozen=True)

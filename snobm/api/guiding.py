@@ -13,7 +13,7 @@ import numpy as np
 from ..analysis.cautions import FEW_HITS
 from ..analysis.regression import Controlled, coefficient
 from ..backends.device import Device
-from ..errors import logger
+from ..errors import logger, warn
 from ..geometry import Arrangement, arrange
 from ..jit import Tables
 from ..model import Problem
@@ -78,15 +78,16 @@ def _solver_seconds(dimension: int, elements: float) -> float:
 def chosen_mode(problem: Problem, options: Options, asked: Mode | None, paths: float) -> Mode:
     """Return the mode that was asked for, or the method's default; or `none` if that is `auto` and no guide can pay.
 
-    That is so for a run of `paths` that is short beside a guide's set-up, among very many traps, and with
-    threshold laws, which it ignores.
+    That is so for a run of `paths` that is short beside a guide's set-up, among very many traps, with
+    threshold laws, which it ignores, and in open space, which no grid covers.
     """
     if (mode := asked or ("none" if options.method in COLLISION_METHODS else "auto")) != "auto":
         return mode
     elements = _FIRST_ELEMENTS[problem.dimension] + 10 * len(problem.traps) + _triangles(problem) / 8
     saved = paths * _path_seconds(problem, options) * _HOPED_GAIN
     pays = paths >= FEW_HITS and saved > _solver_seconds(problem.dimension, elements)
-    return "auto" if pays and not problem.laws and len(problem.traps) <= _MOST_TRAPS else "none"
+    is_covered = not (problem.laws or problem.domain.is_open) and len(problem.traps) <= _MOST_TRAPS
+    return "auto" if pays and is_covered else "none"
 
 
 def guided_sampler(estimator: Guidable, settings: Settings, mode: Mode, worth: float = USUAL_WORTH) -> Sampler:
@@ -95,7 +96,9 @@ def guided_sampler(estimator: Guidable, settings: Settings, mode: Mode, worth: f
     With `auto` the guide is dropped if it misses some shape, or if it saves a pilot run less than it costs.
     """
     began, estimator.guide = time.perf_counter(), None
-    if mode != "none" and (equations := estimator.equations(settings)):
+    if mode == "always" and estimator.problem.domain.is_open:
+        warn("guide: ignored, for in open space only `rate` has one")
+    elif mode != "none" and (equations := estimator.equations(settings)):
         estimator.guide = make_guide(estimator.problem, settings.options, *equations, mode, worth)
         estimator.guide_seconds = time.perf_counter() - began
     sampler = Sampler(estimator, settings)

@@ -1,6 +1,7 @@
 """`simulate --record` measures more of each path: where it ends, its residence times and its local times."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ from ..analysis import cautions
 from ..errors import InputError, suggest
 from ..geometry import Arrangement, reached
 from ..model import Problem
-from ..tallies import QUANTUM_BITS, TimeSums
+from ..tallies import QUANTUM_BITS, WALL, TimeSums
 from ..tallies.local_time import LocalTimes, with_surfaces
 from ..tallies.place import EndPlaces
 from ..tallies.residence import Residences
 from ..transport import COLLISION_METHODS, Measurement
-from .estimates import Estimate, mean_of
+from .estimates import INFINITE, Estimate, mean_of
 
 QUANTITIES = ("place", "local_time", "residence")
 
@@ -63,22 +64,22 @@ class Recording:
             return self.problem.wrapped(self.arrangement.unscaled(own))
         return own * np.float64(self.arrangement.unit_time)
 
-    def estimates(self, sums: TimeSums) -> dict[str, Any]:
-        """Return the fields of a `Result` that hold what was recorded."""
+    def estimates(self, sums: TimeSums, wander: bool = False) -> dict[str, Any]:
+        """Return the fields of a `Result` that hold what was recorded, of paths that may `wander` in open space."""
         arrangement, found = self.arrangement, dict[str, Any]()
         regions = reached(arrangement) if self.columns else set()
 
-        def means(quantity: str, unit: float, can_be_met: set[int] | None = None) -> list[Estimate]:
+        def means(quantity: str, unit: float, can_be_met: set[int]) -> list[Estimate]:
             columns = enumerate(self.columns[quantity])
-            return [
-                self._mean(sums, column, unit, None if can_be_met is None else k in can_be_met) for k, column in columns
-            ]
+            if wander and self.problem.escapes and arrangement.dimension == 2:  # paths come back for ever
+                return [INFINITE if k in can_be_met else Estimate(0.0, 0.0) for k, _ in columns]
+            return [self._mean(sums, column, unit, k in can_be_met) for k, column in columns]
 
         if "place" in self.columns:
-            shifted = zip(means("place", arrangement.unit_length), arrangement.origin.tolist(), strict=True)
-            found["place"] = tuple(Estimate(each.value + x, each.stderr, caution=each.caution) for each, x in shifted)
+            found["place"] = tuple(self._places(sums, sums.paths - wander * sums.count[WALL]))
         if "local_time" in self.columns:
             met = {side.surface for side in arrangement.sides if side.region in regions and side.reactivity < np.inf}
+            met -= {self.surfaces["wall"]} if arrangement.is_open else set()
             found["local_time"] = dict(
                 zip(self.surfaces, means("local_time", arrangement.unit_length, met), strict=True)
             )
@@ -86,15 +87,22 @@ class Recording:
             found["residence"] = tuple(
                 means("residence", arrangement.unit_time, set(arrangement.owners[list(regions)]))
             )
+        if wander and "residence" in found:
+            found["residence"] = (INFINITE, *found["residence"][1:])
         return found
 
+    def _places(self, sums: TimeSums, ends: int) -> Iterator[Estimate]:
+        for column, origin in zip(self.columns["place"], self.arrangement.origin.tolist(), strict=True):
+            mean = mean_of(ends, sums.recorded[2 * column], sums.recorded[2 * column + 1], self.arrangement.unit_length)
+            yield mean if mean.value is None else replace(mean, value=mean.value + origin)
+
     @staticmethod
-    def _mean(sums: TimeSums, column: int, unit: float, can_be_met: bool | None) -> Estimate:
+    def _mean(sums: TimeSums, column: int, unit: float, can_be_met: bool) -> Estimate:
         """Readings that are not negative come from at least (Σx)²/Σx² paths."""
         total, squares = sums.recorded[2 * column], sums.recorded[2 * column + 1]
-        if can_be_met is False:
+        if not can_be_met:
             return Estimate(0.0, 0.0)
         mean = mean_of(sums.paths, total, squares, unit)
-        if can_be_met and not mean.caution and total**2 <= cautions.FEW_HITS * squares << QUANTUM_BITS:
+        if not mean.caution and total**2 <= cautions.FEW_HITS * squares << QUANTUM_BITS:
             return Estimate(mean.value, mean.stderr, caution="few paths have been there")
         return mean

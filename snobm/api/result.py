@@ -13,11 +13,12 @@ import numpy as np
 from .._version import __version__
 from ..analysis import cautions
 from ..analysis.cautions import FEW_HITS
-from ..geometry import earliest_end, ends_at_once, possible_ends, tail_indices
+from ..geometry import earliest_end, ends_at_once, possible_ends, tail_indices, wander
 from ..model import Problem
 from ..tallies import CUT_OFF, WALL, TimeSums, bin_edge
 from .answers import Answer
-from .estimates import Estimate, GuideReport, Outcome, guided_shares, guided_time, mean_time, share
+from .estimates import INFINITE, Estimate, GuideReport, Outcome, guided_shares, guided_time, mean_time, share
+from .wandering import horizon, late_outcomes
 
 FORMAT = 1
 FORMAT_WITH_MORE_OUTCOMES = 2  # of a stored tally in which paths can end in the bulk, or at a patch
@@ -83,6 +84,7 @@ class Result(Ended):
     residence: tuple[Estimate, ...] | None = None  # in the bulk, and then in each trap
     local_time: dict[str, Estimate] | None = None
     place: tuple[Estimate, ...] | None = None  # the mean of each coordinate of the ends
+    escaped: Estimate = Estimate(0.0, 0.0)  # in open space, the share of paths that never end
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
     _ends: Any = field(default=None, repr=False, compare=False)  # the problem, and the first paths' places and outcomes
 
@@ -104,18 +106,24 @@ class Result(Ended):
             *(("place", None, axis, each) for axis, each in zip("xyz", self.place or (), strict=False)),
         ]
         for quantity, trap, name, each in recorded:
-            cells = {"value": each.value, "stderr": each.stderr, "name": name, "caution": each.caution}
+            cells = {"value": _number(each), "stderr": each.stderr, "name": name, "caution": each.caution}
             yield {"quantity": quantity, "trap": trap} | cells
+
+
+def _number(entry: Any) -> float | None:
+    return math.inf if entry.infinite else entry.value
 
 
 def outcome_rows(answer: Any, more: tuple[str, ...], error: str) -> Iterator[dict[str, Any]]:
     """Yield the rows of a table for the outcomes of a result or a solution."""
-    for quantity in ("mfpt", "splitting", "wall", "patches", "bulk", "survival", *more):
+    escaped = ("escaped",) * bool(answer.escaped.value or answer.mfpt.infinite)
+    for quantity in ("mfpt", "splitting", "wall", "patches", "bulk", *escaped, "survival", *more):
         entries = getattr(answer, quantity)
         owner = {"splitting": "trap", "conditional_mfpt": "trap", "patches": "patch"}
         for k, entry in enumerate(entries if isinstance(entries, tuple) else [entries] if entries else []):
             labels = {"quantity": quantity, "trap": f"{owner[quantity]} {k}" if quantity in owner else None}
             cells = {key: getattr(entry, key, None) for key in ("time", "probability", "value", error)}
+            cells["value"] = _number(entry)
             notes = {key: getattr(entry, key, None) for key in ("caution", "bias")}
             yield labels | cells | {"name": answer._names.get(labels["trap"])} | notes
     for name, outcome in answer.outcomes.items():
@@ -134,7 +142,9 @@ def estimates(
     """Return the fields of a `Result` that come from the tally. The walk does not resolve times under `resolution`."""
     paths, cut, outcomes = tally.paths, tally.count[CUT_OFF], problem.outcomes
     ends, guided = possible_ends(problem), guided_shares(problem, tally)
-    ways = sum(ends) + bool(max_time)
+    ends[0] &= not (problem.domain.is_open and max_time)  # a path that would escape is then cut off
+    ways, wanders = sum(ends) + bool(max_time), wander(problem) and not max_time
+    late = late_outcomes(problem) if wanders else set()
 
     @cache
     def ending(own: tuple[int, ...]) -> Estimate:
@@ -147,16 +157,20 @@ def estimates(
     def time_to(own: tuple[int, ...]) -> Estimate:
         if not any(ends[outcome] for outcome in own):
             return Estimate(None, None)
-        return histogram.tested(mean_time(tally, unit_time, own), sum(tally.count[WALL + outcome] for outcome in own))
+        if late.intersection(own):
+            return INFINITE
+        mean = mean_time(tally, unit_time, own)
+        return mean if wanders else histogram.tested(mean, sum(tally.count[WALL + outcome] for outcome in own))
 
     wall, *splitting = map(ending, outcomes.of_bodies)
+    wall, escaped = (Estimate(0.0, 0.0), wall) if problem.domain.is_open else (wall, Estimate(0.0, 0.0))
     bulk, patches = ending((outcomes.bulk,)), [ending((k,)) for k in outcomes.wall_patches]
     earliest = math.inf if ends_at_once(problem) else earliest_end(problem)
     survival = [share(tally.beyond[k], paths, time, possible=time > earliest) for k, time in enumerate(survival_at)]
-    histogram = _Histogram(tally, unit_time, max_time)
-    plain = mean_time(tally, unit_time)
-    caution = plain.caution or (None if ends_at_once(problem) else histogram.heavy_tail(problem))
-    mfpt = plain = Estimate(plain.value, plain.stderr, lower_bound=True if max_time else None, caution=caution)
+    histogram = _Histogram(tally, unit_time, max_time, horizon(problem, survival_at) if wanders else math.inf)
+    plain = INFINITE if wanders else mean_time(tally, unit_time)
+    caution = plain.caution or (None if wanders or ends_at_once(problem) else histogram.heavy_tail(problem))
+    mfpt = plain = replace(plain, lower_bound=True if max_time else None, caution=caution)
     report = None
     if better := guided_time(tally, unit_time):
         caution = caution or better.caution  # the fit rests on the same few paths as the plain variance does
@@ -168,7 +182,8 @@ def estimates(
     if cut:
         warnings.append(f"{cut:,} of {paths:,} paths were cut off at time {max_time:g}, so the MFPT is a lower bound")
     named = {name: Outcome(ending(own), time_to(own)) for name, own in outcomes.by_name.items()}
-    shares = [*splitting, wall, bulk, *patches, *survival, *(ending((k,)) for k in outcomes.trap_patches.values())]
+    shares = [*splitting, wall, escaped, bulk, *patches, *survival]
+    shares += [ending((k,)) for k in outcomes.trap_patches.values()]
     if rough := sum(bool(estimate.caution) for estimate in shares):
         warnings.append(
             f"{rough} of the probabilities rest on fewer than {FEW_HITS} hits; run more paths to trust them"
@@ -193,13 +208,14 @@ def estimates(
         "guide": report,
         "splitting": tuple(splitting),
         "wall": wall,
+        "escaped": escaped,
         "bulk": bulk,
         "patches": tuple(patches),
         "outcomes": named,
         "survival": resolved(survival),
         "censored": share(cut, paths, possible=False) if max_time else None,
         "conditional_mfpt": tuple(conditional),
-        "quantiles": resolved([histogram.quantile(probability) for probability in QUANTILES], "value"),
+        "quantiles": resolved([histogram.quantile(p, escaped) for p in QUANTILES], "value"),
         "survival_curve": resolved(curve),
         "density": resolved(density),
         "warnings": tuple(warnings),
@@ -209,11 +225,12 @@ def estimates(
 
 
 class _Histogram:
-    """These are the times of the paths that were not cut off, in bins about 1% wide."""
+    """These are the times of the paths that were not cut off, in bins about 1% wide, up to a horizon at unit size."""
 
-    def __init__(self, tally: TimeSums, unit_time: float, max_time: float | None) -> None:
-        self.paths, self.unit_time, self.max_time = tally.paths, unit_time, max_time
-        self.bins, self.counts = np.array(sorted(tally.histogram.items()), np.int64).reshape(-1, 2).T
+    def __init__(self, tally: TimeSums, unit_time: float, max_time: float | None, horizon: float) -> None:
+        self.paths, self.unit_time, self.max_time, self.horizon = tally.paths, unit_time, max_time, horizon
+        rows = np.array(sorted(tally.histogram.items()), np.int64).reshape(-1, 2)
+        self.bins, self.counts = (rows if horizon == math.inf else rows[bin_edge(rows[:, 0] + 1) <= horizon]).T
         self.below = np.append(0, np.cumsum(self.counts))
         self.low, self.high = bin_edge(self.bins) * unit_time, bin_edge(self.bins + 1) * unit_time
 
@@ -222,9 +239,14 @@ class _Histogram:
         k = max(int(np.searchsorted(self.below, rank)) - 1, 0)
         return float(self.low[k] + (self.high[k] - self.low[k]) * (rank - self.below[k]) / self.counts[k])
 
-    def quantile(self, probability: float) -> Estimate:
+    def quantile(self, probability: float, escaped: Estimate) -> Estimate:
         """Return a quantile of the times. The standard error is that of the rank, read off the histogram."""
         spread = 2 * math.sqrt(probability * (1 - probability) / self.paths)
+        if probability - 2 * spread > 1 - (escaped.value or 0):
+            return replace(INFINITE, probability=probability)
+        if self.horizon < math.inf and (probability + spread) * self.paths > self.below[-1]:
+            advice = f"beyond {self.horizon * self.unit_time:.2g}; a later --survival-at extends the curve"
+            return Estimate(None, None, probability=probability, caution=advice)
         if probability * self.paths > self.below[-1]:
             return Estimate(None, None, probability=probability, caution="beyond the time limit")
         beyond = min(probability, 1 - probability) * self.paths

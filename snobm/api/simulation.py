@@ -13,7 +13,7 @@ from pydantic import Field
 from ..analysis.cautions import summary
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
-from ..geometry import Arrangement, ends_at_once, require_absorption
+from ..geometry import Arrangement, ends_at_once, require_absorption, wander
 from ..model import Count, Positive, Problem, checked, from_its_start, to_times
 from ..tallies import WALL, Counting, Times, TimeSums, time_sums
 from ..tallies.guide import Guided
@@ -29,6 +29,7 @@ from .recording import Recording, recordable
 from .result import Result, estimates
 from .rounds import first_round, next_round, paths_needed, tolerance_for, worth_of
 from .samples import Ends, sample_writer
+from .wandering import FOR_SAMPLES, horizon
 
 if TYPE_CHECKING:
     from ..reference.grid import Loads
@@ -64,7 +65,7 @@ class AbsorptionTimes(Guidable):
 
     def __init__(
         self, problem: Problem, survival_at: Sequence[float] = (), marks: Sequence[int] = (),
-        rel_error: float | None = None, record: tuple[str, ...] = (),
+        rel_error: float | None = None, record: tuple[str, ...] = (), keeps_every_time: bool = False,
     ) -> None:  # fmt: skip
         super().__init__(problem, Times())
         self.recording, self._ends = Recording(problem, self.arrangement, record), list[tuple[np.ndarray, ...]]()
@@ -75,7 +76,8 @@ class AbsorptionTimes(Guidable):
             dict[int, TimeSums](),
         )
         self._survival_times = [moment / self.arrangement.unit_time for moment in survival_at]
-        self.measurement = Times(min(filter(None, self._survival_times), default=math.inf))
+        latest = max(horizon(problem, survival_at), FOR_SAMPLES * keeps_every_time)
+        self.measurement = Times(min(filter(None, self._survival_times), default=math.inf), latest)
 
     def equations(self, settings: Settings) -> "tuple[Arrangement, Loads] | None":
         """Return the equations of the mean time, and of each outcome's chance but the last if paths are not cut off."""
@@ -83,7 +85,8 @@ class AbsorptionTimes(Guidable):
 
         self._check(max_time := settings.options.max_time)
         self._outcomes, self._shares = ([], []) if max_time else shares_to_guide(self.problem)
-        loads = outcome_loads(self._outcomes[:-1], self.arrangement.unit_time / max_time if max_time else 0.0)
+        decay = self.arrangement.reset.rate + (self.arrangement.unit_time / max_time if max_time else 0.0)
+        loads = outcome_loads(self._outcomes[:-1], decay)
         return None if ends_at_once(self.problem) else (self.arrangement, loads)
 
     def _check(self, max_time: float | None) -> None:
@@ -137,7 +140,8 @@ class AbsorptionTimes(Guidable):
             self.keep(paths)
         if paths and "place" in self.recording.columns and (count := _DRAWN_ENDS - paths.first) > 0:
             outcomes = paths.ends[:count].astype(int) - CENSORED - WALL
-            self._ends.append((self.recording.of_paths(paths.readings[:count], "place"), outcomes))
+            kept = (outcomes != 0) | (not self.problem.domain.is_open)  # one that escaped has no end
+            self._ends.append((self.recording.of_paths(paths.readings[:count], "place")[kept], outcomes[kept]))
         for end, own in parts.items():
             sums += own
             if end in self._wanted:
@@ -156,10 +160,10 @@ class AbsorptionTimes(Guidable):
         """Return the result. The sums know their own paths and steps."""
         unit, problem = self.arrangement.unit_time, self.problem
         found = estimates(problem, moments, unit, self.survival_at, self._max_time, self._resolution)
-        if self._bias is not None:
+        if self._bias is not None and not found["mfpt"].infinite:
             found["mfpt"] = replace(found["mfpt"], bias=self._bias * found["mfpt"].value)
         found["guide"] = found["guide"] and replace(found["guide"], seconds=self.guide_seconds)
-        recorded = self.recording.estimates(moments)
+        recorded = self.recording.estimates(moments, bool(found["mfpt"].infinite))
         means = [*recorded.get("residence", ()), *recorded.get("local_time", {}).values()]
         found["warnings"] += tuple(summary("recorded means", [mean.caution for mean in means]))
         ends = (problem, *map(np.concatenate, zip(*self._ends, strict=True))) if self._ends else None
@@ -208,16 +212,19 @@ def simulate(
     )
     if request.check and method in COLLISION_METHODS:
         raise InputError(f"check: {method} has no tolerance; `snobm solve --method {method}` gives its bias")
+    wanders = wander(problem) and not max_time
+    for flag in [flag for flag in ("rel_error", "check") if wanders and getattr(request, flag)]:
+        raise InputError(f"{flag}: applies to the MFPT, which is infinite in open space; give --paths, or --max-time")
     quantities = recordable(record, method)
     worth = worth_of(request.rel_error, request.paths)
     plain_paths = min(request.paths, worth) if request.rel_error else request.paths
     with collecting() as warnings:
-        estimator = AbsorptionTimes(problem, times, rel_error=request.rel_error, record=quantities)
+        estimator = AbsorptionTimes(problem, times, (), request.rel_error, quantities, bool(sample_path))
         settings, mode = request.settings(options, device), chosen_mode(problem, options, request.guide, plain_paths)
         sampler = guided_sampler(estimator, settings, mode, worth)
     with sample_writer(sample_path) as write:
         if write:
-            rows = Ends(problem, estimator.recording)
+            rows = Ends(problem, estimator.recording, wanders)
             estimator.keep = lambda paths: write(rows.columns(*paths))
         try:
             found = sampler.sample(request.paths, progress)

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._version import __version__
 from ..errors import InputError, suggest
-from ..geometry import possible_ends, require_absorption
+from ..geometry import possible_ends, require_absorption, wander
 from ..model import Problem, from_its_start, to_times
 from ..reference.answer import NotApplicable, Quantities, require
 from ..transport import COLLISION_METHODS, Options, make_options
@@ -29,11 +29,15 @@ _IN_TURN = ("series", "exact", "identity", "fem", "asymptotic")
 
 @dataclass(frozen=True)
 class Solved:
-    """This is a value, with an estimate of its error if the method gives one. A survival probability has its `time`."""
+    """This is a value, with an estimate of its error if the method gives one. A survival probability has its `time`.
 
-    value: float
+    A mean that is `infinite` has no value.
+    """
+
+    value: Any
     error: float | None = None
     time: float | None = None
+    infinite: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class Solution(Ended):
     bulk: Solved = Solved(0.0)
     patches: tuple[Solved, ...] = ()
     outcomes: dict[str, SolvedOutcome] = field(default_factory=dict)
+    escaped: Solved = Solved(0.0)  # in open space, the share of paths that never end
     _names: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
@@ -149,6 +154,8 @@ def _solution(problem: Problem, method: str, answer: Quantities, times: Sequence
     timed = tuple(replace(entry, time=time) for entry, time in zip(survival, times, strict=True))
     warnings = (*problem.warnings, *answer.warnings)
     more: dict[str, Any] = {"bulk": shares[outcomes.bulk], "patches": patches, "outcomes": named}
+    wall, more["escaped"] = (nothing, wall) if problem.domain.is_open else (wall, nothing)
+    mfpt = Solved(None, infinite=True) if wander(problem) else mfpt
     return Solution(mfpt, tuple(splitting), wall, timed, method, warnings, **more)
 
 

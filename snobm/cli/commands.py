@@ -137,6 +137,31 @@ def solve(
 
 
 @app.command()
+def rate(
+    file: ProblemFile,
+    paths: Annotated[str | None, _flag("N", "How many paths. Default: 1e6; with --rel-error, no limit.")] = None,
+    rel_error: Annotated[
+        str | None, _flag("SHARE", "The rate's relative standard error, and its bias at most.")
+    ] = None,
+    seed: Seed = None,
+    tolerance: Tolerance = None,
+    guide: Guide = None,
+    device: DeviceName = "auto",
+    threads: Threads = None,
+    output: Table = None,
+    as_json: AsJson = False,
+) -> None:
+    """Estimate the reaction rate and the capacitance of traps in open space."""
+    from .display import rate_table
+
+    _sample(
+        file, None if as_json else partial(rate_table, output=output), snobm.rate, snobm.load(file),
+        paths=paths, rel_error=rel_error, seed=seed, tolerance=tolerance, guide=guide, device=device, threads=threads,
+        output=output,
+    )  # fmt: skip
+
+
+@app.command()
 def field(
     file: ProblemFile,
     at: Annotated[list[str] | None, _flag("X,Y", "A point. It may be given several times.")] = None,
@@ -318,7 +343,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")
     # The walks have threads of their own, and idle BLAS threads would spin beside them.
-    if sys.argv[1:2] in (["simulate"], ["field"], ["spread"], ["signal"]):
+    if sys.argv[1:2] in (["simulate"], ["rate"], ["field"], ["spread"], ["signal"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(10_000)  # imports and a tissue's set-up make many objects, and little garbage
     terminate_as_interrupt()

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..api.estimates import Estimate, GuideReport
     from ..api.experiments import Signal, Spread
     from ..api.fields.result import Field, FieldPoint
+    from ..api.rates import Rate
     from ..api.result import Result
     from ..api.solution import Solution, Solved
     from ..model import Problem
@@ -28,21 +29,29 @@ _MOST_NEIGHBOURS, _MOST_PARTS = 8, 4
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
-def _rows(
-    problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[Any, Any], str]
-) -> list[tuple[str, str]]:
+def _trap_rows(answer: Any, show: Callable[[Any], str], beside: Callable[[Any, Any], str]) -> list[tuple[str, str]]:
     """`beside(share, which)` adds to the share of a trap with this number, or of all that has this name."""
-    rows, groups = [("MFPT", show(answer.mfpt))], answer._traps_by_name()
-    largest = sorted(sorted(groups, key=lambda group: -group[2].value)[:MOST_TRAP_ROWS])
+    rows, groups = [], answer._traps_by_name()
+    largest = sorted(sorted(groups, key=lambda group: -(group[2].value or 0))[:MOST_TRAP_ROWS])
     for (first, *more), name, share in largest:
         label = f"{1 + len(more):,} traps" if more else f"trap {first}"
         rows.append((f"ends in {label}{_called(name)}", show(share) + beside(share, name if more else first)))
-    if rest := len(problem.traps) - sum(len(own) for own, *_ in largest):
+    if rest := len(answer.splitting) - sum(len(own) for own, *_ in largest):
         rows.append((f"{rest:,} traps with smaller shares", "see --json"))
     for name in answer._patches_of_traps()[:MOST_TRAP_ROWS]:
         share = answer.outcomes[name].probability
         rows.append((f"  at their patch{_called(name)}", show(share) + beside(share, name)))
-    rows.append(("ends at the wall", show(answer.wall)))
+    return rows
+
+
+def _rows(
+    problem: Problem, answer: Any, show: Callable[[Any], str], beside: Callable[[Any, Any], str]
+) -> list[tuple[str, str]]:
+    rows = [("MFPT", show(answer.mfpt)), *_trap_rows(answer, show, beside)]
+    if not problem.domain.is_open:
+        rows.append(("ends at the wall", show(answer.wall)))
+    elif answer.mfpt.infinite:
+        rows.append(("escapes", show(answer.escaped)))
     for k, patch in enumerate((problem.domain.patches or ())[:MOST_TRAP_ROWS]):
         alone = patch.name and problem.outcomes.by_name[patch.name] == (problem.outcomes.at(0, k),)
         mean = beside(answer.patches[k], patch.name) if alone else ""
@@ -85,13 +94,24 @@ def _method(answer: Result | Solution) -> str:
     return f"method {answer.method}" + (f" (δ = {delta:g})" if delta else "")
 
 
+def _with_notes(estimate: Estimate) -> str:
+    if estimate.infinite:
+        return "infinite"
+    notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
+    notes += [f"bias up to {estimate.bias:.2g}"] if (estimate.bias or 0) > (estimate.stderr or 0) / 3 else []
+    return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
+
+
+def rate_table(rate: Rate, output: Path | None) -> str:
+    """Return what `rate` prints."""
+    rows = [("rate", _with_notes(rate.rate)), ("capacitance", _with_notes(rate.capacitance))]
+    shares = [(label.replace("ends in", "share of"), text) for label, text in _trap_rows(rate, _shown, lambda *_: "")]
+    return _table(rows + shares * (len(shares) > 1), _footer(rate, "", output))
+
+
 def result_table(problem: Problem, result: Result, output: Path | None = None) -> str:
     """Return what `simulate` prints."""
-
-    def show(estimate: Estimate) -> str:
-        notes = ["a lower bound"] * bool(estimate.lower_bound) + [estimate.caution] * bool(estimate.caution)
-        notes += [f"bias up to {estimate.bias:.2g}"] if (estimate.bias or 0) > (estimate.stderr or 0) / 3 else []
-        return with_error(estimate.value, estimate.stderr) + "".join(f" ({note})" for note in notes)
+    show = _with_notes
 
     def beside(share: Estimate, which: int | str) -> str:
         mean = result.conditional_mfpt[which] if isinstance(which, int) else result.outcomes[which].mfpt
@@ -119,6 +139,8 @@ def solution_table(problem: Problem, solution: Solution, output: Path | None) ->
     """Return what `solve` prints."""
 
     def show(solved: Solved) -> str:
+        if solved.infinite:
+            return "infinite"
         return f"{solved.value:.10g}" + (f" (error {solved.error:.0e})" if solved.error else "")
 
     return _table(_rows(problem, solution, show, lambda *_: ""), _method(solution) + _ending(False, output))
@@ -131,7 +153,8 @@ def description_table(description: Description, output: Path | None) -> str:
     for own in description.regions[:MOST_POINT_ROWS]:
         more = [f"and {len(own.neighbours) - _MOST_NEIGHBOURS:,} more"] * (len(own.neighbours) > _MOST_NEIGHBOURS)
         beside = ", ".join([*own.neighbours[:_MOST_NEIGHBOURS], *more])
-        rows.append(list(map(printable, [own.name, f"{own.volume:.6g}", f"{own.area:.6g}", own.parent or "", beside])))
+        room = "infinite" if own.volume is None else f"{own.volume:.6g}"
+        rows.append(list(map(printable, [own.name, room, f"{own.area:.6g}", own.parent or "", beside])))
     if rest := len(description.regions[MOST_POINT_ROWS:]):
         rows.append([f"{rest:,} more", "", "", "", "see --output or --json"])
     return _table(rows, f"each {volume} leaves out the inner traps" + _ending(False, output))
@@ -170,6 +193,8 @@ def _ending(partial: bool | None, output: Path | None) -> str:
 
 
 def _shown(entry: Any) -> str:
+    if getattr(entry, "infinite", None):
+        return "infinite"
     caution = f" ({entry.caution})" if entry.caution else ""
     return "none" if entry.value is None else with_error(entry.value, entry.stderr) + caution
 

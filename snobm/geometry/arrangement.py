@@ -36,7 +36,7 @@ class Region:
     outcome: int  # of a path that is absorbed in it
     bounds: np.ndarray
     radius: float = math.inf  # if it lies within a whole sphere, which is then the one that `bounds` hold
-    laws: tuple[Law | None, Law | None] = (None, None)  # of its boundary's threshold, and of its own
+    law: Law | None = None  # of its occupation threshold
     source: Tree = 0.0  # like all data, in the problem's own units
     initial: Tree = 0.0
     excess: float = 0.0  # taken from the source, to balance a steady field
@@ -58,17 +58,18 @@ class Sink(NamedTuple):
     """A sink is a way for a path to end at a face."""
 
     outcome: int
-    reactivity: float  # 1 for a threshold law
+    reactivity: float
 
 
 class Side(NamedTuple):
     """This is a face as one region meets it.
 
-    There D∂ₙu = permeance·(u beyond − u) − reactivity·u, with n pointing out of the region.
+    There D∂ₙu = permeance·(u beyond − u) − reactivity·u, with n pointing out of the region. With a threshold law
+    the rates are those of an exponential threshold of about the same size. They size the steps, and serve a guide.
     """
 
     region: int
-    permeance: float = 0.0  # 1 for a threshold law
+    permeance: float = 0.0
     switch: float = 1.0  # the chance that one of the paper's snaps does anything
     beyond: int = NOWHERE
     sinks: tuple[Sink, ...] = ()  # there are several where bodies that absorb touch
@@ -76,6 +77,7 @@ class Side(NamedTuple):
     data: BoundaryData = BoundaryData()
     idle: float = 0.0  # a further permeance, whose snaps only read the flux
     surface: int = NOWHERE  # the number of the surface whose local time is measured here, if any is
+    threshold: int = 0  # the number of its local-time threshold; all that are exponential share the first
 
     @property
     def reactivity(self) -> float:
@@ -118,6 +120,7 @@ class Face:
     width: float = math.inf  # of triangles: the least volume over area of their shapes, or the size of their patch
     resolution: float = 0.0  # of triangles: the side of the voxels that they were traced from, if any
     patches: tuple[tuple[int, int], ...] = ()  # of triangles: as `Cap.patch`, for each that covers them all
+    at_infinity: bool = False  # whether it only stands for the wall that open space lacks, and is never met
 
     @property
     def all_sides(self) -> list[Side]:
@@ -165,13 +168,17 @@ class Period(NamedTuple):
 
 class Start(NamedTuple):
     """Paths start at a point, or at some places, or else with a density in each of the regions or on their parts of
-    the wall. Places that have masses add to that density. With `parts`, paths take several densities in turn."""
+    the wall. Places that have masses add to that density. With `parts`, paths take several densities in turn.
+
+    In open space, those that start on the wall come from infinitely far away.
+    """
 
     weights: dict[int, float]
     point: np.ndarray | None = None
     on_wall: bool = False
     places: Places | None = None
     parts: "tuple[Start, ...]" = ()
+    again: tuple[np.ndarray, ...] = ()  # the point at which paths start after a reset, if they share one
 
     @classmethod
     def at(cls, places: Places) -> "Start":
@@ -198,7 +205,7 @@ class Start(NamedTuple):
     def few_points(self) -> np.ndarray:
         """Return the points near which the walk takes special care. A grid has too many, and so gives none."""
         points = self.places.points if self.places else [] if self.point is None else [self.point]
-        return np.array(points if len(points) <= _MOST_WATCHED else [])
+        return np.array([*(points if len(points) <= _MOST_WATCHED else ()), *self.again])
 
     @property
     def watched(self) -> np.ndarray:
@@ -208,6 +215,14 @@ class Start(NamedTuple):
     def distance(self, points: np.ndarray) -> np.ndarray:
         """Return the distance from complex points to the nearest of those."""
         return abs(points[:, None] - self.watched).min(axis=1, initial=np.inf)
+
+
+class Reset(NamedTuple):
+    """Paths are reset at this rate: to a point in a region, or else to where each began."""
+
+    rate: float = 0.0
+    point: np.ndarray | None = None
+    region: int = NOWHERE
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,6 +241,8 @@ class Arrangement:
     unit_length: float
     unit_time: float
     period: Period | None = None
+    thresholds: tuple[Law | None, ...] = (None,)  # the law of each local-time threshold
+    reset: Reset = Reset()
 
     def scaled(self, points: np.ndarray) -> np.ndarray:
         """Return points at unit size."""
@@ -239,6 +256,16 @@ class Arrangement:
     def dimension(self) -> int:
         """Return 2 or 3."""
         return len(self.origin)
+
+    @property
+    def is_open(self) -> bool:
+        """Return whether it lies in open space."""
+        return any(face.at_infinity for face in self.faces[:1])
+
+    @property
+    def outside(self) -> int:
+        """Return the region that reaches to infinity, or NOWHERE."""
+        return self.faces[0].sides[INSIDE].region if self.is_open else NOWHERE
 
     @property
     def least_diffusivity(self) -> float:
@@ -267,8 +294,11 @@ class Arrangement:
 
     @cached_property
     def absorptions(self) -> np.ndarray:
-        """Return each region's γ, for sizing steps. A law's median stands in for 1/γ, and a frequency acts like γ."""
-        laws = {region.laws[1] for region in self.regions}
+        """Return each region's γ, for sizing steps. A law's median stands in for 1/γ.
+
+        A frequency and a rate of resetting act like γ.
+        """
+        laws = {region.law for region in self.regions}
         rates = {law: self.unit_time / law.frozen().median() for law in laws if law}
-        own = np.array([rates[r.laws[1]] if r.laws[1] else min(r.absorption, 1e30) for r in self.regions])
-        return own + [region.frequency for region in self.regions]
+        own = np.array([rates[r.law] if r.law else min(r.absorption, 1e30) for r in self.regions])
+        return own + [region.frequency + self.reset.rate for region in self.regions]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, logger
-from ..model import Equilibrium, Problem, Uniform, parse
-from .arrangement import NOWHERE, Arrangement, Cycle, Face, Period, Region, Start
+from ..model import Equilibrium, Problem, Uniform, Union, parse
+from .arrangement import NOWHERE, Arrangement, Cycle, Face, Period, Region, Reset, Start
 from .cycles import connected_parts, filled, find_cycles, nearest
 from .folding import folded, period_of
 from .frame import Frame
@@ -36,25 +36,37 @@ def arrange(problem: Problem) -> Arrangement:
     for face in faces:
         if isinstance(face.surface, Sphere) and face.body and face.sides[0].region != NOWHERE:
             regions[face.sides[0].region] = replace(regions[face.sides[0].region], radius=face.surface.radius)
+    start, reset = _start(frame, regions, faces, cycles, period), Reset(min(problem.reset_rate * frame.time, 1e30))
+    if problem.resetting and reset.rate and (to := problem.resetting.to) is not None:
+        again = _start(Frame(problem.changed(start=to).unrolled), regions, faces, cycles, period)
+        start, reset = start._replace(again=(np.array(again.point),)), Reset(reset.rate, again.point, *again.weights)
+    has_unions = any(isinstance(shape, Union) for shape in problem.shapes)
     return Arrangement(
         regions=regions,
         faces=faces,
         cycles=cycles,
         boxes=boxes,
-        start=_start(frame, regions, faces, cycles, period),
+        start=start,
         outcomes=len(problem.outcomes),
         concentric=problem.is_concentric,
-        crossing=problem.dimension == 3 and bool(nesting.partners.keys() - nesting.meshed.keys()),
+        crossing=has_unions or (problem.dimension == 3 and bool(nesting.partners.keys() - nesting.meshed.keys())),
         origin=frame.origin,
         unit_length=frame.length,
         unit_time=frame.time,
         period=period,
+        thresholds=(None, *problem.thresholds.values()),
+        reset=reset,
     )
 
 
 def all_faces(frame: Frame) -> list[Face]:
     """Return the faces of every boundary, also those that no path can meet."""
     return list(plane_faces(frame) if frame.problem.dimension == 2 else Space(frame).faces())
+
+
+def real_faces(frame: Frame) -> list[Face]:
+    """Return those of them that can be seen, which leaves out the wall that open space lacks."""
+    return [face for face in all_faces(frame) if not face.at_infinity]
 
 
 def _region(frame: Frame, body: int) -> Region:
@@ -68,7 +80,7 @@ def _region(frame: Frame, body: int) -> Region:
         weight=math.prod((1 - bias) / bias if bias else math.inf for bias in biases),
         outcome=body or problem.outcomes.bulk,
         bounds=frame.scaled(np.array(own.geometry.bounds)),
-        laws=(own.local_time_threshold, problem.traps[body - 1].occupation_threshold if body else None),
+        law=problem.traps[body - 1].occupation_threshold if body else None,
         source=parse(own.source),
         initial=parse(own.initial),
         parent=problem.nesting.parent[body],
@@ -83,6 +95,8 @@ def _parted(faces: list[Face], regions: list[Region]) -> tuple[list[Face], dict[
     for body, own in find_cycles(faces).items():
         for k, part in enumerate(connected_parts(faces, own)):
             cycles[len(regions) if k else body] = part
+            if k and regions[body].law:
+                raise InputError(f"{regions[body].name} has an occupation_threshold, so it must be in one piece")
             if k:
                 numbers |= dict.fromkeys((side for cycle in part for side in cycle), len(regions))
                 regions.append(replace(regions[body], name=f"a part of {regions[body].name}"))

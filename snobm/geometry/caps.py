@@ -28,7 +28,7 @@ def caps_of(
             if patch.faces or k < patches.get(owner, 0):
                 continue
             center, radius = frame.scaled(patch.ball[0]), patch.ball[1] / frame.length
-            if isinstance(surface, Rectangle | Triangles) and distance_to(surface, center[None])[0] >= radius:
+            if isinstance(surface, Rectangle | Triangles | Sphere) and distance_to(surface, center[None])[0] >= radius:
                 continue
             if any(np.linalg.norm(center - cap.center) < radius + cap.radius for cap in earlier):
                 rule = f"in 3D, patches[{k}] may not overlap a patch of a body that shares its face"

@@ -29,9 +29,9 @@ class Frame:
 
     def sides(self, inner: int, outer: int, point: np.ndarray, patches: Mapping[int, int]) -> tuple[Side, Side]:
         """Return the inner and outer sides of the face between two bodies' regions, at a point."""
-        speed = self.length / self.time
-        return side(self.problem, inner, outer, point, patches, speed), side(
-            self.problem, outer, inner, point, patches, speed
+        return (
+            side(self.problem, inner, outer, point, patches, self.length),
+            side(self.problem, outer, inner, point, patches, self.length),
         )
 
     def face(
@@ -47,6 +47,7 @@ class Frame:
         size = self._sizes[list(owners)].min() if owners else self._least_sizes[body]
         if gap < 0.05 * self._sizes[body] and (gap or not owners):
             size = min(size, self._sizes[spacing.neighbour[body]])
+        more["at_infinity"] = body == 0 and self.problem.domain.is_open
         return Face(surface, sides, body, float(min([size / self.length, *sizes])), gap / self.length, between, **more)
 
     @cached_property

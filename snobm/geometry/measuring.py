@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ..model import Box, Faceted, Problem, Round, Shape
+from ..model import Box, Faceted, Problem, Round, Shape, Union
 from ..model.joining import as_polygon
 from ..model.meshes.clipping import clipped
 from ..model.repeated import Repeated
 from ..model.solids import facets_of
 from ..spatial import Triangles
 from .arrangement import NOWHERE, Face
-from .building import all_faces
+from .building import real_faces
 from .frame import Frame
+from .sampling import even_points
 from .surfaces import Sphere, traced
 from .triangulating import is_cut, triangulated
 
+_POINTS = 200_000  # that measure a union which the wall cuts, to about 0.1%
 _SIDES = 256  # around a ball that is cut
 _NONE = 1e-9  # of the whole: what rounding leaves of a region with no room
 
@@ -44,6 +46,10 @@ def _within(shape: Shape, domain: Shape) -> float:
     """Return the volume that a shape has within the domain's shape."""
     if shape.dimension == 2:
         return float(as_polygon(shape).intersection(as_polygon(domain)).area)
+    if isinstance(shape, Union):
+        low, high = shape.bounds
+        points = low + even_points(_POINTS, 3) * (high - low)
+        return float((shape.holds(points) & domain.holds(points)).mean() * np.prod(high - low))
     own, around = (
         Triangles.of_ball(each.middle, each.radius, _SIDES) if isinstance(each, Round) else facets_of(each)
         for each in (shape, domain)
@@ -65,7 +71,7 @@ def contacts(problem: Problem) -> dict[tuple[int, int], float]:
     lattice = problem.tiling and problem.tiling.lattice
     cell = frame.scaled(lattice.widened(lattice.bounds, 0)).clip(-9, 9) - _NONE if lattice else None
     ball = Triangles.of_ball(np.zeros(3), 1.0) if problem.dimension == 3 else None
-    for face in all_faces(frame):
+    for face in real_faces(frame):
         if isinstance(sphere := face.surface, Sphere) and not is_cut(frame, face):
             # Of a sphere's images, the one whose centre is in the cell stands for all.
             counts = cell is None or ((sphere.center >= cell[0]) & (sphere.center < cell[1])).all()

@@ -7,10 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..errors import InputError
-from ..model import Law, Problem, Uniform
+from ..model import Problem, Uniform
 from .arrangement import NOWHERE, Arrangement, Side
 from .building import arrange
 from .surfaces import bounds_of
+
+_LIGHT, _PARTS = 100.0, 10**5  # the index from which a tail counts as light, and the parts in which an index is counted
 
 
 def closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = False) -> set[int]:
@@ -20,6 +22,9 @@ def closure(arrangement: Arrangement, regions: Iterable[int], backwards: bool = 
     for side in _sides_met(arrangement):
         if side.permeance:
             onwards[kin[side.beyond if backwards else side.region]].add(kin[side.region if backwards else side.beyond])
+    if (home := arrangement.reset.region) != NOWHERE:
+        for region in kin:
+            onwards[kin[home] if backwards else region].add(region if backwards else kin[home])
     regions = set(regions)
     found = set(new := {kin[region] for region in regions})
     while new := set().union(*(onwards[region] for region in new)) - found:
@@ -45,9 +50,7 @@ def reached(arrangement: Arrangement) -> set[int]:
 
 def ways_out(arrangement: Arrangement) -> set[tuple[int, int]]:
     """Yield each region from which a path can end, with the outcome."""
-    within = {
-        (k, region.outcome) for k, region in enumerate(arrangement.regions) if region.absorption or region.laws[1]
-    }
+    within = {(k, region.outcome) for k, region in enumerate(arrangement.regions) if region.absorption or region.law}
     sides = _sides_met(arrangement)
     return within | {(side.region, sink.outcome) for side in sides for sink in side.sinks if sink.reactivity}
 
@@ -75,34 +78,48 @@ def earliest_end(problem: Problem) -> float:
     return min((law.frozen().support()[0] if law else 0 for law in ends), default=math.inf)
 
 
-def _index(rate: float | None, law: Law | None) -> float:
-    """Return the index in P(threshold > x) ∝ x^−index.
-
-    It is 0 for a threshold that is never passed, and infinite for a light tail.
-    """
-    return law.tail_index if law else math.inf if rate else 0.0
-
-
 def tail_indices(problem: Problem, among: set[int] | None = None) -> dict[int, float]:
-    """Return β for each region within reach, or `among` these: a path is still held there at time t with a chance ∝
-    t^−β.
+    """Return β for each region within reach of the start, or of starts `among` some regions: a path is still held
+    there at time t with a chance ∝ t^−β. A path that has escaped in open space is not held.
 
-    It is held only if every threshold that could free it is large. Those are independent, so their indices add. A trap
-    fails to take a path from the bulk if either its membrane's threshold is large or, after a return, its own.
+    A reset draws every threshold anew, so with resetting no tail is heavy.
     """
     arrangement = arrange(problem)
-    regions = sorted(among or ([] if ends_at_once(problem) else reached(arrangement)))
-    if not problem.laws:
-        free = closure(arrangement, (region for region, _ in ways_out(arrangement)), backwards=True)
-        return {region: math.inf if region in free else 0.0 for region in regions}
-    wall = max(side.reactivity for side in arrangement.sides)
-    indices = {0: _index(wall, problem.domain.local_time_threshold)}
-    for j, trap in enumerate(problem.traps, start=1):
-        membrane = _index(trap.permeability, trap.local_time_threshold)
-        sink = _index(trap.absorption_rate, trap.occupation_threshold)
-        indices[j] = sink + (membrane if trap.bias > 0 else 0)
-        indices[0] += 0 if trap.bias == 1 else min(membrane, sink) if trap.bias > 0 else membrane
-    return {region: indices[region] for region in regions}
+    starts = among or set(() if ends_at_once(problem) else arrangement.start.weights)
+    # A path that is reset to its own start is held only if it cannot end from there.
+    returns = arrangement.reset.rate and arrangement.reset.point is None
+    regions = sorted(starts if returns else closure(arrangement, starts))
+    if problem.laws and not arrangement.reset.rate:
+        return _least_cuts(arrangement, regions)
+    free = closure(arrangement, (region for region, _ in ways_out(arrangement)), backwards=True)
+    return {region: math.inf if region in free else 0.0 for region in regions}
+
+
+def _least_cuts(arrangement: Arrangement, regions: list[int]) -> dict[int, float]:
+    """A path is held among some regions only if every threshold that could free it is large. Those are independent, so
+    their indices add, and β is the least cut between a region and the end."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    end = len(arrangement.regions)
+    ways = {(s.region, s.beyond, s.threshold) for s in arrangement.sides if s.permeance}
+    ways |= {(s.region, end, s.threshold) for s in arrangement.sides if s.reactivity}
+    edges = [(here, there, arrangement.thresholds[number]) for here, there, number in ways]
+    edges += [(k, end, region.law) for k, region in enumerate(arrangement.regions) if region.absorption or region.law]
+    capacities = np.zeros((end + 1, end + 1), np.int32)
+    for here, there, law in edges:
+        capacities[here, there] += round(_PARTS * min(law.tail_index if law else _LIGHT, _LIGHT))
+    flows = (maximum_flow(csr_array(capacities), region, end).flow_value / _PARTS for region in regions)
+    return {region: flow if flow < _LIGHT else math.inf for region, flow in zip(regions, flows, strict=True)}
+
+
+def wander(problem: Problem, starts: Iterable[int] | None = None) -> bool:
+    """Return whether paths from the start, or from some regions, reach open space and take infinitely long on average.
+
+    In 3D some never return from it, and the time of those that do has no mean, as in 2D.
+    """
+    arrangement = arrange(problem)
+    return problem.wanders and arrangement.outside in closure(arrangement, starts or arrangement.start.weights)
 
 
 def endless(problem: Problem, starts: set[int]) -> dict[int, tuple[int, float]]:
@@ -111,7 +128,7 @@ def endless(problem: Problem, starts: set[int]) -> dict[int, tuple[int, float]]:
     Each has a region that holds its paths, and its index.
     """
     arrangement, found = arrange(problem), dict[int, tuple[int, float]]()
-    for region, index in tail_indices(problem, closure(arrangement, starts)).items():
+    for region, index in tail_indices(problem, starts).items():
         if index <= 1 and region not in found:
             found = dict.fromkeys(closure(arrangement, [region], backwards=True), (region, index)) | found
     return {region: found[region] for region in starts & found.keys()}
@@ -128,7 +145,7 @@ def why_endless(problem: Problem, region: int, index: float) -> str:
 
 
 def require_absorption(problem: Problem, advice: str = "") -> None:
-    """Refuse a problem whose MFPT is infinite."""
+    """Refuse a problem whose MFPT is infinite because paths are held somewhere. They may wander in open space."""
     for region, index in tail_indices(problem).items():
         if index <= 1:
             raise InputError(why_endless(problem, region, index) + advice)

@@ -8,18 +8,19 @@ A region is then what its rectangles enclose, within its own sphere and outside 
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..model import Faceted, Round, Shape, distinct, tolerance
+from ..model import Faceted, Round, Shape, Union, distinct, tolerance
 from ..model.nesting import relation
 from ..model.solids import Lies
 from .arrangement import NOWHERE, Face
 from .caps import caps_of
 from .frame import Frame
 from .sheets import mesh_faces
-from .surfaces import Cuboid, Rectangle, Surface
+from .surfaces import Cuboid, Rectangle, Sphere, Surface
 
 
 class Space:
@@ -52,6 +53,8 @@ class Space:
                 continue
             if owner.is_round:
                 yield from self._of_ball(body)
+            elif isinstance(owner.geometry, Union):
+                yield from self._of_union(body, owner.geometry)
             elif body == 0 and self._wall_is_one_piece():
                 cuboid = Cuboid(self.frame.scaled(self.corners[0][1]))
                 yield from self._at_wall(cuboid, self.corners[0], self._around_wall(), owner.middle)
@@ -69,7 +72,10 @@ class Space:
         return plain and not 0 < rates.pop() < np.inf and wall.flux is None
 
     def _boxes_at(self, body: int) -> list[int]:
-        return [other for other in sorted(self.partners.get(body, ())) if not self.problem.bodies[other].is_round]
+        return [other for other in sorted(self.partners.get(body, ())) if self._is_flat(other)]
+
+    def _is_flat(self, body: int) -> bool:
+        return not isinstance(self.problem.shapes[body], Round | Union)
 
     def _around_wall(self) -> int:
         """Return the innermost body that holds all of the wall."""
@@ -87,6 +93,13 @@ class Space:
         if body == min(same) and lies.get(0) is not Lies.AROUND:
             inner = problem.nesting.innermost(same)
             yield from self._face(self.frame.sphere(body), body, inner, problem.nesting.parent[body], shape.middle)
+
+    def _of_union(self, body: int, union: Union) -> Iterator[Face]:
+        """Each ball's sphere stays whole, and bounds the region only where no other ball buries it."""
+        for center, radius in zip(*union.balls, strict=True):
+            sphere = Sphere(self.frame.scaled(center), float(radius) / self.frame.length, (0.0, 0.0), (0.0, 0.0))
+            for face in self._face(sphere, body, body, self.problem.nesting.parent[body], center):
+                yield replace(face, size=min(face.size, sphere.radius), gap=0.0)
 
     def _of_box(self, body: int) -> Iterator[Face]:
         others, shapes = self._boxes_at(body), self.problem.shapes
@@ -113,7 +126,7 @@ class Space:
         middle, shapes = part.mean(axis=0), self.problem.shapes
 
         def holds(other: int) -> bool:
-            if self.problem.bodies[other].is_round:  # it can only touch a trap, but the wall may cut it
+            if not self._is_flat(other):  # it can only touch a trap, but the wall may cut it
                 return other in self.problem.nesting.chain(body) or (body == 0 and _covers(shapes[other], part))
             low, high = self.corners[other][:, axis]
             across = low <= middle[axis] < high if sign > 0 else low < middle[axis] <= high

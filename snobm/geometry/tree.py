@@ -25,7 +25,7 @@ class Forest(NamedTuple):
 
 def build_forest(
     distance: Callable[[np.ndarray, np.ndarray], np.ndarray], owners: np.ndarray, primitives: np.ndarray,
-    shapes: np.ndarray, middles: np.ndarray, halves: np.ndarray, slots: int,
+    shapes: np.ndarray, middles: np.ndarray, halves: np.ndarray, slots: int, finest: float = 0.0,
 ) -> Forest:  # fmt: skip
     """Return a tree for each region.
 
@@ -34,9 +34,13 @@ def build_forest(
 
     A cell is split until the primitives that it leaves out are several times farther than its own corners. Near a
     boundary its candidates then include the nearest, and far from one `clear` loses little of a ball's radius.
+
+    Among overlapping solids a distance may be negative, and a cell that is buried is not split. Many of their surfaces
+    may nearly coincide, so neither is one whose corners are within `finest` of its centre.
     """
     count, dimension = middles.shape
     margin = float(slots) if len(primitives) < _MANY_PIECES else min(slots, 2.5)
+    margin = 2.0 if finest else margin
     corners = np.array(list(itertools.product((-0.5, 0.5), repeat=dimension)))
     children: list[tuple[np.ndarray, np.ndarray]] = []
     leaves: list[tuple[np.ndarray, ...]] = []
@@ -58,6 +62,8 @@ def build_forest(
         first = np.searchsorted(cell, np.arange(len(ids)))
         nearest, reach, other = _nearest(apart, cell, first, primitive, shapes, slots)
         done = (reach >= margin * corner) | (depth == TREE_BITS)
+        if finest:
+            done |= (corner <= finest) | (np.minimum.reduceat(apart, first) < -corner)
         bounds = [np.maximum(bound - corner, corner)[done].astype(np.float32) for bound in (reach, other)]
         leaves.append((nearest[done].astype(np.uint32), *bounds))
         rank = np.cumsum(~done) - 1

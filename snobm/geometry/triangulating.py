@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Problem, Shape
+from ..errors import InputError
+from ..model import Problem, Round, Shape, Union
 from ..model.meshes.clipping import clipped
 from ..model.unrolled import patches_of
 from ..spatial import Triangles
 from .arrangement import NOWHERE, Face
-from .building import all_faces
+from .building import real_faces
 from .frame import Frame
 from .sampling import holders
 from .surfaces import Cuboid, Rectangle, Sphere, distance_to
@@ -34,7 +35,9 @@ class Surfaces(NamedTuple):
 def surfaces_of(problem: Problem) -> Surfaces:
     """Return the boundaries of a 3D problem, within its periodic cell if it has one."""
     frame, owners = Frame(problem.unrolled), problem.tiling.owners if problem.tiling else np.arange(len(problem.bodies))
-    faces, firsts = all_faces(frame), np.cumsum([0, *(len(body.patches or ()) for body in problem.bodies)])
+    faces, firsts = real_faces(frame), np.cumsum([0, *(len(body.patches or ()) for body in problem.bodies)])
+    if not faces:
+        raise InputError("open space with no traps has no boundary to show")
     spheres = sum(isinstance(face.surface, Sphere) for face in faces)
     ball = Triangles.of_ball(np.zeros(3), 1.0, 4 * int(np.clip(np.sqrt(_TRIANGLES / 8 / (spheres or 1)), 2, 24)))
     parts = [triangulated(problem, frame, face, ball) for face in faces]
@@ -62,8 +65,10 @@ def is_cut(frame: Frame, face: Face) -> bool:
     problem, partners = frame.problem, frame.problem.nesting.partners.get(face.body, set())
     if isinstance(face.surface, Triangles) or problem.dimension == 2:
         return False
+    if isinstance(problem.shapes[face.body], Union):
+        return True
     at_wall = partners if face.body == 0 else [face.body] * (0 in partners)
-    return any(problem.domain.is_round or problem.bodies[body].is_round for body in at_wall)
+    return any(problem.domain.is_round or isinstance(problem.shapes[body], Round | Union) for body in at_wall)
 
 
 def triangulated(problem: Problem, frame: Frame, face: Face, ball: Triangles) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +82,9 @@ def triangulated(problem: Problem, frame: Frame, face: Face, ball: Triangles) ->
         corners = clipped(corners, frame.scaled(lattice.widened(lattice.bounds, 0)) - _HALF_OPEN)[0]
     for cap in face.caps:
         corners = _refined(corners, partial(distance_to, Sphere(cap.center, cap.radius, (0, 0), (0, 0))), cap.size)
-    if is_cut(frame, face):
+    if isinstance(union := shapes[face.body], Union) and isinstance(face.surface, Sphere):
+        corners = _exposed(corners, face.surface, frame.scaled(union.balls[0]), union.balls[1] / frame.length)
+    if is_cut(frame, face) and 0 in (face.body, *frame.problem.nesting.partners.get(face.body, ())):
         for shape in [shapes[0]] if face.body else [shapes[k] for k in sorted(frame.problem.nesting.partners[0])]:
             corners = _refined(
                 corners, partial(_depth, frame, shape), min(shape.size, shapes[face.body].size) / frame.length
@@ -95,6 +102,21 @@ def triangulated(problem: Problem, frame: Frame, face: Face, ball: Triangles) ->
     for number, cap in enumerate(face.caps, start=1):
         caps[np.linalg.norm(corners.mean(axis=1) - cap.center, axis=1) <= cap.radius] = number
     return corners, caps
+
+
+def _exposed(corners: np.ndarray, sphere: Sphere, centers: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """Return those of a sphere's triangles that no other of some balls buries."""
+    apart = np.linalg.norm(centers - sphere.center, axis=1)
+    meets = (apart < radii + sphere.radius) & (apart > 1e-12 * sphere.radius)
+
+    def depth(points: np.ndarray) -> np.ndarray:
+        outward = (points - sphere.center) / np.linalg.norm(points - sphere.center, axis=1, keepdims=True)
+        distances = np.linalg.norm((sphere.center + sphere.radius * outward)[:, None] - centers[meets], axis=2)
+        return (radii[meets] - distances).max(axis=1, initial=-np.inf)
+
+    # A crease is less fine than a rim, and the more balls there are the less is seen of it.
+    corners = _refined(corners, depth, sphere.radius * max(len(radii) ** 0.5, 3))
+    return corners[depth(corners.mean(axis=1)) <= 0]
 
 
 def _depth(frame: Frame, shape: Shape, points: np.ndarray) -> np.ndarray:

@@ -21,15 +21,31 @@ from .schema import (
     to_times,
     to_vectors,
 )
-from .shapes import KEYS, Box, Curve, Disk, Ellipse, Faceted, Mesh, Outline, Polygon, Round, Shape, make_shape
+from .shapes import (
+    KEYS,
+    OCCUPIED,
+    Box,
+    Curve,
+    Disk,
+    Ellipse,
+    Faceted,
+    Mesh,
+    Outline,
+    Polygon,
+    Round,
+    Shape,
+    Union,
+    make_shape,
+)
 from .starts import Equilibrium, Uniform
 from .tiling import Tiling
 from .unrolled import outcomes_of
 
 __all__ = [
     "Body", "Box", "COINCIDE", "Count", "Curve", "Disk", "Ellipse", "Equilibrium", "Faceted", "KEYS", "Law", "MERGE",
-    "Mesh", "NonNegative", "Number", "Outline", "Point", "Polygon", "Positive", "Problem", "Round", "Seed", "Shape",
-    "Share", "Stretch", "Strict", "Threads", "Tiling", "Trap", "Tree", "Uniform", "as_problem", "checked",
-    "distinct", "divisors_of", "evaluate", "from_its_start", "load", "make_shape", "meetings", "outcomes_of",
-    "parse", "parts_of", "sample", "stretches", "to_count", "to_times", "to_vectors", "tolerance", "variables_of",
+    "Mesh", "NonNegative", "Number", "OCCUPIED", "Outline", "Point", "Polygon", "Positive", "Problem", "Round", "Seed",
+    "Shape", "Share", "Stretch", "Strict", "Threads", "Tiling", "Trap", "Tree", "Uniform", "Union", "as_problem",
+    "checked", "distinct", "divisors_of", "evaluate", "from_its_start", "load", "make_shape", "meetings",
+    "outcomes_of", "parse", "parts_of", "sample", "stretches", "to_count", "to_times", "to_vectors", "tolerance",
+    "variables_of",
 ]  # fmt: skip

@@ -11,10 +11,12 @@ from ..io.text import to_number
 from .formulas import Formula
 from .laws import Law
 from .schema import NonNegative, Point, Positive, Share, Strict, to_count
-from .shapes import KEYS, Box, Faceted, Mesh, Round, Shape, make_shape
+from .shapes import KEYS, Box, Faceted, Mesh, Open, Round, Shape, Union, make_shape
 
 Rate = Annotated[float, Field(ge=0), BeforeValidator(to_number)]  # may be infinite
 IN_REGIONS, ON_FACES = ("source", "initial"), ("value", "flux")  # the data of a field
+NOT_SOLID = "a union is made of solids; give reactivity, or solid: true with a local_time_threshold"
+_RATES = ("reactivity", "permeability")
 
 
 def _at_most_one(model: Any, *keys: str) -> list[str]:
@@ -33,6 +35,7 @@ class Patch(Strict):
     faces: tuple[Annotated[int, Field(ge=0), BeforeValidator(to_count)], ...] | None = None
     reactivity: Rate | None = None
     permeability: Rate | None = None
+    local_time_threshold: Law | None = None
     value: Formula | None = None
     flux: Formula | None = None
 
@@ -60,7 +63,7 @@ class Patch(Strict):
 
     @property
     def rate(self) -> float:
-        """Return the sum of its reactivity and its permeability."""
+        """Return the sum of its reactivity and its permeability, which is 0 with a threshold law."""
         return (self.reactivity or 0.0) + (self.permeability or 0.0)
 
 
@@ -109,10 +112,8 @@ class Body(Strict):
     def _check_patches(self) -> Self:
         for k, patch in enumerate(self.patches or ()):
             label = f"patches[{k}]" + (f" ({patch.name!r})" if patch.name else "")
-            if self.has_membrane and patch.permeability is patch.reactivity is None:
-                raise ValueError(f"{label}: on a membrane a patch sets permeability, reactivity or both")
-            if not self.has_membrane and (patch.reactivity is None or patch.permeability is not None):
-                raise ValueError(f"{label}: on a wall or solid a patch sets reactivity")
+            if fault := self._fault_of_rates(patch):
+                raise ValueError(f"{label}: {fault}")
             for datum in [name for name in ON_FACES if self.has_membrane and getattr(patch, name) is not None]:
                 raise ValueError(f"{label}: {datum} applies to a wall or a solid, not to a membrane")
             if patch.faces:
@@ -127,6 +128,25 @@ class Body(Strict):
             elif (distance := abs(self.geometry.distance(patch.ball[0][None])[0])) >= patch.ball[1]:
                 raise ValueError(f"{label} misses the boundary, which is {distance:.4g} from its center")
         return self
+
+    def _fault_of_rates(self, patch: Patch) -> str | None:
+        law, rates = "local_time_threshold", [key for key in _RATES if getattr(patch, key) is not None]
+        if patch.local_time_threshold and rates:
+            return f"give {rates[0]} or {law}, not both"
+        if not self.has_membrane:
+            is_sound = patch.local_time_threshold or rates == ["reactivity"]
+            return None if is_sound else f"on a wall or solid a patch sets reactivity, or {law}"
+        if not (rates or patch.local_time_threshold):
+            return f"on a membrane a patch sets permeability, reactivity or both, or {law}"
+        if self.law_on(patch) and (patch.reactivity or self.reactivity):
+            return f"a membrane with a {law} cannot have a reactivity too"
+        return None
+
+    def law_on(self, patch: Patch | None) -> Law | None:
+        """Return the threshold law on a patch, or on the rest of its boundary. A patch's own rate replaces a law."""
+        if patch and (patch.local_time_threshold or getattr(patch, _RATES[self.has_membrane]) is not None):
+            return patch.local_time_threshold
+        return self.local_time_threshold
 
     @model_serializer(mode="wrap")
     def _flat(self, handler: Any, info: Any) -> dict[str, Any]:
@@ -163,6 +183,11 @@ class Body(Strict):
     def is_round(self) -> bool:
         """Return whether it is a disk or a ball."""
         return isinstance(self.geometry, Round)
+
+    @property
+    def is_open(self) -> bool:
+        """Return whether it is open space."""
+        return isinstance(self.geometry, Open)
 
     @property
     def is_box(self) -> bool:
@@ -203,6 +228,8 @@ class Domain(Body):
     def _for_each_axis(cls, given: Any, handler: Any, info: Any) -> tuple[bool, ...] | None:
         if given is None or (shape := info.data.get("geometry")) is None:
             return None
+        if isinstance(shape, Open) and np.any(given):
+            raise ValueError("only a box can be periodic, not open space")
         listed = isinstance(given, list | tuple | np.ndarray)
         if len(axes := handler(list(given) if listed else [given] * shape.dimension)) != shape.dimension:
             raise ValueError(f"has {len(axes)} entries for {shape.dimension} axes")
@@ -210,9 +237,19 @@ class Domain(Body):
             raise ValueError(f"only a box can be periodic, not a {shape.shape}")
         return axes if any(axes) else None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_wall_if_open(cls, data: Any) -> Any:
+        if isinstance(data, dict) and str(data.get("shape")).strip().lower() in Open.names:
+            for key in [key for key in ("reactivity", "local_time_threshold", "patches", "flux") if data.get(key)]:
+                raise ValueError(f"{key} does not apply to open space, which has no wall")
+        return data
+
     @model_validator(mode="after")
     def _check_wall(self) -> Self:
         _at_most_one(self, "reactivity", "local_time_threshold")
+        if isinstance(self.geometry, Union):
+            raise ValueError("a union is a solid, and cannot be a domain")
         if self.periodic:
             self._check_periodic(np.array(self.periodic))
         return self
@@ -230,19 +267,31 @@ class Domain(Body):
 
 
 class Trap(Body):
-    """A trap is a body behind a membrane, which absorbs if it has a `reactivity`. With that alone it is a solid."""
+    """A trap is a body behind a membrane, which absorbs if it has a `reactivity`. With that alone it is a solid.
+
+    A `local_time_threshold` is that of a membrane, unless the trap is said to be `solid`.
+    """
 
     name: str | None = None
     permeability: Rate | None = None
     bias: Share = 0.5
     occupation_threshold: Law | None = None
     diffusivity: Positive | None = None
+    solid: bool | None = None
 
     @model_validator(mode="after")
     def _check_trap(self) -> Self:
         law = "local_time_threshold"
+        if self.is_open:
+            raise ValueError("only the domain can be open")
+        if self.solid and (self.permeability is not None or not _at_most_one(self, "reactivity", law)):
+            raise ValueError(f"a solid takes reactivity or {law}, and no permeability")
         if not _at_most_one(self, "permeability", law) + _at_most_one(self, law, "reactivity"):
             raise ValueError("permeability is missing; or give reactivity, for a solid")
+        if self.solid is False and not self.has_membrane:
+            raise ValueError("permeability is missing, for a trap that is no solid")
+        if isinstance(self.geometry, Union) and self.has_membrane:
+            raise ValueError(NOT_SOLID)
         if self.has_membrane and isinstance(self.reactivity, tuple):
             raise ValueError("reactivity: a membrane takes one, and patches where it differs")
         inner = _at_most_one(self, "absorption_rate", "occupation_threshold")
@@ -259,7 +308,14 @@ class Trap(Body):
     @property
     def has_membrane(self) -> bool:
         """Return whether paths can cross its boundary."""
-        return self.reactivity is None or self.permeability is not None
+        return not self.solid and (self.reactivity is None or self.permeability is not None)
+
+    @property
+    def absorbs(self) -> bool:
+        """Return whether a path can end in it or on it."""
+        parts: list[Any] = [self, *(self.patches or ())]
+        on_it = any(np.any(part.reactivity) or (part.local_time_threshold and not self.has_membrane) for part in parts)
+        return bool(on_it or self.absorption_rate or self.occupation_threshold)
 
     @property
     def has_absorbing_membrane(self) -> bool:
@@ -270,3 +326,8 @@ class Trap(Body):
     def rates(self) -> np.ndarray:
         """Return its permeability, or a solid's reactivities."""
         return np.array([self.permeability or 0.0]) if self.has_membrane else super().rates
+
+
+def are_of_a_solid(keys: dict[str, Any]) -> bool:
+    """Return whether a trap's keys, which are yet to be checked, make it a solid."""
+    return bool(keys.get("solid") or keys.get("reactivity") is not None) and keys.get("permeability") is None

@@ -1,5 +1,6 @@
 """This module says what a problem must satisfy as a whole. Each raises `ValueError`."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -9,24 +10,29 @@ from ..io.limits import MAX_MESHES, MAX_SHAPES, MAX_TRIANGLES, MAX_VERTICES
 from .description import Description
 from .formulas import variables_of
 from .schema import Point, to_count
-from .shapes import Curve, Faceted, Mesh, Outline, Round
+from .shapes import Curve, Faceted, Mesh, Outline, Round, Union
 from .starts import PLACES, Equilibrium, Uniform
 
 MAX_TRAPS, MAX_TRAPS_WITH_LAWS, MAX_BOXES, MAX_PATCHES = MAX_SHAPES, 16, 1_000, 1_000
 MAX_FORMULAS = 32
 SMALLEST_TRAP = 1e-9  # of the domain's size
 SMALLEST_PATCH = 1e-5  # of its shape's size
+FARTHEST = 1e6  # of a point in open space, in units of the domain's size
 
 
 def check_limits(problem: Description) -> None:
     """Raise `ValueError` if the problem is past a stated limit."""
     if len(problem.traps) > MAX_TRAPS_WITH_LAWS and problem.laws:
         raise ValueError(f"traps: with a threshold law the limit is {MAX_TRAPS_WITH_LAWS} traps")
+    if sum(patch is not None for _, patch in problem.thresholds) > MAX_TRAPS_WITH_LAWS:
+        raise ValueError(f"the limit is {MAX_TRAPS_WITH_LAWS} patches that have a threshold law of their own")
     smallest = SMALLEST_TRAP * problem.domain.size
     for j, trap in enumerate(problem.traps, start=1):
         if trap.geometry.dimension != problem.dimension:
             kinds = (f"{body.geometry.shape} in {body.geometry.dimension}D" for body in (trap, problem.domain))
             raise ValueError(f"{problem.label(j)}: a {' cannot lie in a '.join(kinds)}")
+        if problem.domain.periodic and isinstance(trap.geometry, Union):
+            raise ValueError(f"{problem.label(j)}: a union of balls cannot lie in a periodic cell")
         if trap.size < smallest:
             raise ValueError(f"{problem.label(j)} is smaller than the limit, {SMALLEST_TRAP:g} of the domain")
     patches = [body.radius_of(patch) / body.size for body in problem.bodies for patch in body.patches or ()]
@@ -60,11 +66,25 @@ def check_whole(problem: Description) -> None:
     if isinstance(problem.start, Uniform):
         _check_spread(problem, problem.start)
     elif problem.start is not None:
-        _check_point(problem, problem.start)
+        _check_point(problem, problem.start, "start")
+    if problem.resetting and problem.resetting.to is not None:
+        _check_point(problem, problem.resetting.to, "resetting.to")
     _check_data(problem)
     _warn_of_closed_bodies(problem)
-    if problem.laws and problem.extension:
-        raise ValueError(f"threshold laws cannot be combined with {problem.extension}")
+    if problem.laws:
+        _check_laws(problem)
+
+
+def require_a_point(problem: Description) -> None:
+    """Raise `ValueError` if the start is spread over open space, which would need a density of 0."""
+    if isinstance(problem.start, Uniform) and problem.start.uniform in PLACES:
+        raise ValueError("start: no start is uniform in open space, which is infinite; give a point, or a trap")
+
+
+def _check_laws(problem: Description) -> None:
+    if problem.domain.periodic or isinstance(problem.start, Equilibrium):
+        other = "a periodic cell" if problem.domain.periodic else "a start at equilibrium"
+        raise ValueError(f"threshold laws cannot be combined with {other}")
 
 
 def _check_data(problem: Description) -> None:
@@ -126,10 +146,12 @@ def _check_spread(problem: Description, start: Uniform) -> None:
             raise ValueError(f"start: there is no equilibrium, for {problem.label(j)} has the bias {trap.bias:g}")
 
 
-def _check_point(problem: Description, start: Point) -> None:
-    if len(start) != problem.dimension:
-        raise ValueError(f"start: needs {problem.dimension} coordinates, but has {len(start)}")
-    if problem.start_depth(0) < -1:
-        raise ValueError(f"start: {list(start)} is outside the domain")
-    if problem.is_solid(body := problem.start_bodies[0]):
-        raise ValueError(f"start: {list(start)} is inside the solid {problem.label(body)}")
+def _check_point(problem: Description, point: Point, key: str) -> None:
+    if len(point) != problem.dimension:
+        raise ValueError(f"{key}: needs {problem.dimension} coordinates, but has {len(point)}")
+    if (body := problem.body_at(np.array(point))) < 0:
+        raise ValueError(f"{key}: {list(point)} is outside the domain")
+    if problem.is_solid(body):
+        raise ValueError(f"{key}: {list(point)} is inside the solid {problem.label(body)}")
+    if problem.domain.is_open and math.dist(point, problem.domain.middle) > FARTHEST * problem.domain.size:
+        raise ValueError(f"{key}: {list(point)} is too far; the limit is about {FARTHEST:g} times the traps' extent")

@@ -15,6 +15,7 @@ from .formulas import Tree, parse
 from .laws import Law
 from .nesting import Nesting, nest
 from .outcomes import Outcomes
+from .resetting import Resetting
 from .schema import Point, Strict
 from .shapes import Outline, Shape
 from .spacing import Spacing, measure_spacing
@@ -32,6 +33,7 @@ class Description(Strict):
     domain: Domain
     traps: tuple[Trap, ...] = ()
     start: Point | Uniform | None = None  # only `simulate`, `solve` and `plot` need one
+    resetting: Resetting | None = None
     units: Units | None = None  # only files of gradients need them
     _warnings: tuple[str, ...] = ()
     _origins: tuple[str | None, ...] = ()  # the SHA-256 of each body's image, mesh or set of outlines
@@ -46,7 +48,7 @@ class Description(Strict):
         return all(vars(self)[key] == vars(other)[key] for key in Description.model_fields)
 
     def __hash__(self) -> int:
-        return id(self) if self._cell else hash((self.domain, self.traps[:10], self.start))
+        return id(self) if self._cell else hash((self.domain, self.traps[:10], self.start, self.resetting))
 
     def start_depth(self, body: int) -> float:
         """Return how deep the start lies in a body, in units of what rounding can account for."""
@@ -113,8 +115,16 @@ class Description(Strict):
         It is not checked again, nor are they nested again.
         """
         problem = self.model_copy(update=keys)
-        for name in ("bodies", "start_bodies", "data", "extension", "outcomes", "_unrolled"):
+        for name in ("bodies", "start_bodies", "data", "extensions", "outcomes", "thresholds", "escapes", "_unrolled"):
             vars(problem).pop(name, None)
+        return problem
+
+    def enlarged(self, factor: float) -> Self:
+        """Return an open problem whose sphere round the traps is so many times as large."""
+        shape = self.shapes[0]._with(radius=self.domain.size * factor)
+        problem = self.model_copy(update={"domain": self.domain.with_shape(shape)})
+        for name in vars(problem).keys() - Description.model_fields.keys():
+            del vars(problem)[name]
         return problem
 
     def without_data(self) -> Self:
@@ -164,8 +174,31 @@ class Description(Strict):
     @cached_property
     def laws(self) -> list[Law]:
         """Return all of its threshold laws."""
-        found = [body.local_time_threshold for body in self.bodies]
-        return [law for law in found + [trap.occupation_threshold for trap in self.traps] if law]
+        return [*self.thresholds.values(), *filter(None, (trap.occupation_threshold for trap in self.traps))]
+
+    @cached_property
+    def thresholds(self) -> dict[tuple[int, int | None], Law]:
+        """Return each law of a local-time threshold, by its body and by its patch, which is None for a body's own."""
+        found: dict[tuple[int, int | None], Law | None] = {}
+        for k, body in enumerate(self.bodies):
+            found[k, None] = body.local_time_threshold
+            found.update({(k, j): patch.local_time_threshold for j, patch in enumerate(body.patches or ())})
+        return {key: law for key, law in found.items() if law}
+
+    @property
+    def reset_rate(self) -> float:
+        """Return the rate of resetting, or 0."""
+        return self.resetting.rate if self.resetting else 0.0
+
+    @property
+    def wanders(self) -> bool:
+        """Return whether nothing bounds how long a path stays far out in open space."""
+        return self.domain.is_open and not (self.domain.absorption_rate or self.reset_rate)
+
+    @cached_property
+    def escapes(self) -> bool:
+        """Return whether paths that wander may never end. In the plane they all return, and end if anything absorbs."""
+        return self.wanders and (self.dimension == 3 or not any(trap.absorbs for trap in self.traps))
 
     @cached_property
     def tiling(self) -> Tiling | None:
@@ -188,7 +221,10 @@ class Description(Strict):
 
     def of_images(self, bodies: list[Any], owners: np.ndarray, start: Any) -> Self:
         """Return the problem that some images of its bodies make, unchecked. `owners` has the body of each."""
-        found = self.model_construct(domain=bodies[0], traps=tuple(bodies[1:]), start=start)
+        resetting = self.resetting
+        if resetting and resetting.to:
+            resetting = resetting.model_copy(update={"to": tuple(self.wrapped(np.array(resetting.to)).tolist())})
+        found = self.model_construct(domain=bodies[0], traps=tuple(bodies[1:]), start=start, resetting=resetting)
         found._cell, found._owners, found._origins = self, tuple(owners.tolist()), self._origins
         return found
 
@@ -206,12 +242,18 @@ class Description(Strict):
         """Return how far each boundary is from the nearest other."""
         return self.tiling.folded()[1] if self.tiling else measure_spacing(self.shapes, self.nesting)
 
-    @cached_property
+    @property
     def extension(self) -> str | None:
-        """Return the first thing in it that the paper's model lacks: that has separate traps, each behind its own
-        membrane."""
+        """Return the first of its `extensions`, if it has any."""
+        return next(iter(self.extensions), None)
+
+    @cached_property
+    def extensions(self) -> list[str]:
+        """Return what it has that the paper's model lacks: that has separate traps, each behind its own membrane."""
         partners, in_space = self.nesting.partners, self.dimension == 3
         found = {
+            "open space": self.domain.is_open,
+            "resetting": bool(self.reset_rate),
             "a periodic cell": bool(self.domain.periodic),
             "nested traps": max(self.nesting.parent) > 0,
             "solids": not all(trap.has_membrane for trap in self.traps),
@@ -227,7 +269,7 @@ class Description(Strict):
             "holes": any(len(shape.rings) > 1 for shape in self.shapes if isinstance(shape, Outline)),
             "meshes": any(body.is_mesh for body in self.bodies),
         }
-        return next((name for name, present in found.items() if present), None)
+        return [name for name, present in found.items() if present]
 
     @cached_property
     def is_concentric(self) -> bool:
@@ -250,7 +292,7 @@ class Description(Strict):
         if self._cell:
             return self._cell.label(self._owners[body])
         if body == 0:
-            return "the wall"
+            return "open space" if self.domain.is_open else "the wall"
         name = self.traps[body - 1].name
         return f"traps[{body - 1}]" + (f" ({name!r})" if name else "")
 

@@ -16,6 +16,11 @@ _MEANINGS = {
     "domain": "Where paths move: a shape, and what happens in it and at its wall.",
     "traps": "The shapes within the domain, or a file that lists them.",
     "start": "A point, {uniform: REGION}, or equilibrium.",
+    "resetting": "Puts each path back at a point, at a constant rate.",
+    "rate": "Of resets, for each unit of time.",
+    "to": "The point that a reset leads to. The default is where the path began.",
+    "solid": "true makes a solid of a trap that has a `local_time_threshold`.",
+    "union": "true makes one shape of all the solids in `file`, however they overlap.",
     "units": "What the problem's numbers stand for. Files of gradients need it, and `scale: file` reads it.",
     "shape": "It may be left out with `file`.",
     "file": "A table, image, volume, ROI, GeoJSON, mesh or neuron, relative to this file.",
@@ -101,6 +106,7 @@ def problem_schema() -> dict[str, Any]:
     parts.pop("Shape", None)
     parts["Domain"]["properties"]["periodic"] = _any_of(truth, _list_of(truth))
     parts["Trap"]["properties"]["name"] = {"type": ["string", "number", "null"]}
+    parts["Trap"]["properties"]["union"] = truth
     parts["Patch"]["properties"]["select"] = _SELECT
     parts["Uniform"]["properties"]["uniform"] = _any_of({"enum": list(PLACES)}, {"type": ["integer", "string"]})
     schema["properties"]["traps"] = _any_of(_list_of(trap), trap, _TEXT, {"type": "null"})

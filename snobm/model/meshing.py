@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .complexes import Complex, complex_of
-from .shapes import Box, Faceted, Mesh, Round, Shape
+from .shapes import Box, Faceted, Mesh, Round, Shape, Union
 from .solids import MESH_GAP, Lies, facets_of, margin_within
 
 Relations = dict[tuple[int, int], tuple[Lies, bool]]  # how the second of two lies to the first, and whether they meet
@@ -60,11 +60,11 @@ def _spread(
             body, is_cut = first if second in meshed else second, first == 0 and isinstance(shapes[0], Box)
             if first == 0 and isinstance(shapes[0], Faceted) and lies is Lies.AROUND:
                 raise ValueError(f"{label(0)} and {label(second)} do not nest; only a box may cut off a trap")
-            if not isinstance(shape := shapes[body], Round):
+            if not isinstance(shape := shapes[body], Round | Union):
                 meshed[body] = shape
             elif lies is Lies.AROUND and is_cut:  # it has no boundary within the wall
                 touching.remove(((first, second), lies))
-            elif is_cut:
+            elif is_cut and isinstance(shape, Round):
                 meshed[body] = Mesh.of(facets_of(shape))
             else:
                 rule = "a ball must keep clear of a mesh, and of a box that touches one"

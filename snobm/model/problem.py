@@ -9,10 +9,11 @@ from pydantic import ValidationError, field_serializer, field_validator, model_v
 
 from ..errors import InputError, collecting
 from ..io.text import to_number
-from .checks import MAX_TRAPS, check_limits, check_whole
+from .checks import MAX_TRAPS, check_limits, check_whole, require_a_point
 from .description import Description
 from .naming import named
 from .schema import Point, explain, plain
+from .shapes.open import around
 from .sources import files_of, origins, with_files
 from .starts import Equilibrium, Uniform
 
@@ -62,10 +63,18 @@ class Problem(Description):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        self._size_open_space()
         check_limits(self)
         self._fill_holes()
         check_whole(self)
         return self
+
+    def _size_open_space(self) -> None:
+        if self.domain.is_open:
+            start = self.start if isinstance(self.start, tuple) else None
+            require_a_point(self)
+            shape = around([trap.geometry for trap in self.traps], start, math.sqrt(self.domain.diffusivity))
+            vars(self)["domain"] = self.domain.with_shape(shape)
 
     def _fill_holes(self) -> None:
         if any(body.holes or body.is_mesh for body in self.bodies):  # type: ignore[attr-defined]
@@ -89,7 +98,7 @@ class Problem(Description):
             return self.as_dict()
         domain, *traps = named(self.bodies, self._origins)
         return {"domain": domain, "traps": traps} | plain(
-            self.model_dump(include={"start", "units"}, exclude_none=True)
+            self.model_dump(include={"start", "resetting", "units"}, exclude_none=True)
         )
 
     def with_keys(self, data: dict[str, Any]) -> "Problem":

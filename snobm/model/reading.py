@@ -29,7 +29,7 @@ def from_its_start(problem: Problem | str | PathLike[str]) -> Problem:
     """Return the problem as `simulate`, `solve` and `plot` take it."""
     problem = as_problem(problem)
     if problem.start is None:
-        raise InputError("start: is missing; only `field`, `spread` and `signal` need none")
+        raise InputError("start: is missing; only `field`, `rate`, `spread` and `signal` need none")
     if not problem.data:
         return problem
     keys = sorted({where.rpartition(".")[2] for where in problem.data})

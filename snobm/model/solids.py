@@ -7,7 +7,7 @@ import numpy as np
 
 from ..spatial import Triangles
 from .contacts import tolerance
-from .shapes import Box, Faceted, Round, Shape
+from .shapes import Box, Faceted, Round, Shape, Union
 
 Lies = Enum("Lies", "APART INSIDE AROUND SAME ACROSS")
 MESH_GAP = 1e-5  # of the smaller shape's size: a mesh this close to another boundary touches it
@@ -15,6 +15,11 @@ MESH_GAP = 1e-5  # of the smaller shape's size: a mesh this close to another bou
 
 def relation_of_solids(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     """Return how a solid lies to another, and whether their boundaries meet. It serves for two disks too."""
+    if isinstance(shape, Union):
+        return _of_a_union(shape, other)
+    if isinstance(other, Union):
+        lies, meets = _of_a_union(other, shape)
+        return Lies.AROUND if lies is Lies.INSIDE else lies, meets
     if isinstance(shape, Faceted) or isinstance(other, Faceted):
         return _with_a_mesh(shape, other)
     within = tolerance(shape, other)
@@ -29,6 +34,22 @@ def relation_of_solids(shape: Shape, other: Shape) -> tuple[Lies, bool]:
     return holding[0], bool(margins[holding[0]] <= within)
 
 
+def _margins(union: Union, other: Shape) -> tuple[float, float]:
+    """Return a union's gap to another shape, and its least depth in that. Either may be negative."""
+    centers, radii = union.balls
+    depths = other.distance(centers)
+    return float((-depths - radii).min()), float((depths - radii).min())
+
+
+def _of_a_union(union: Union, other: Shape) -> tuple[Lies, bool]:
+    (gap, depth), is_mesh = _margins(union, other), isinstance(other, Faceted)
+    within = MESH_GAP * min(union.size, other.size) if is_mesh else tolerance(union, other)
+    if is_mesh and max(gap, depth) <= within:
+        return Lies.ACROSS, True
+    lies = Lies.APART if gap >= -within else Lies.INSIDE if depth >= -within else Lies.ACROSS
+    return lies, max(gap, depth) <= within
+
+
 def _gap(shape: Shape, other: Shape) -> float:
     """Return the gap between balls or boxes. It is negative if they overlap."""
     ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
@@ -40,6 +61,8 @@ def _gap(shape: Shape, other: Shape) -> float:
 
 def margin_within(shape: Shape, around: Shape) -> float:
     """Return the least depth of a shape in another."""
+    if isinstance(shape, Union):
+        return _margins(shape, around)[1]
     if isinstance(shape, Faceted) and isinstance(around, Box):
         return float(np.min([shape.bounds[0] - around.bounds[0], around.bounds[1] - shape.bounds[1]]))
     if isinstance(shape, Faceted) or isinstance(around, Faceted):
@@ -58,6 +81,10 @@ def facets_of(shape: Shape) -> Triangles:
 
 def gap_to_mesh(shape: Shape, other: Shape) -> float:
     """Return the gap between two boundaries that do not cross, of which one at least is a mesh."""
+    if isinstance(other, Union):
+        shape, other = other, shape
+    if isinstance(shape, Union):
+        return max(_margins(shape, other))
     ball, rest = (other, shape) if isinstance(other, Round) else (shape, other)
     if isinstance(ball, Round):
         return facets_of(rest).gap_to_sphere(ball.middle, ball.radius)

@@ -12,12 +12,12 @@ from ..errors import InputError, logger, warn
 from ..io.scaling import Scale
 from ..io.text import to_number
 from ..spatial import Triangles
-from .bodies import Domain
+from .bodies import Domain, are_of_a_solid
 from .meshes import take_as_sound
 from .meshes.filling import filled
 from .schema import Strict, checked
 from .selecting import ids_of, on_faces, selected
-from .shapes import Ball, Box, Faceted, kind_of
+from .shapes import Ball, Box, Faceted, Open, kind_of
 from .units import Units
 
 _TRAP_COLUMNS = ("name", "permeability", "reactivity", "bias", "absorption_rate", "diffusivity")
@@ -41,6 +41,10 @@ class _Reading(Strict):
         return numbers if listed else numbers[0]
 
 
+class _Uniting(Strict):
+    union: bool = False
+
+
 class Entry(dict[str, Any]):
     """This is a body's keys, which know the SHA-256 of the file that its shape came from."""
 
@@ -60,6 +64,8 @@ class _Space(NamedTuple):
         """Return it with what a domain's keys tell. Their faults are reported later, with the rest."""
         with suppress(ValueError, TypeError, KeyError):
             if isinstance(domain, dict) and (kind := kind_of(domain["shape"])) is not Box:
+                if issubclass(kind, Open):
+                    return self
                 return self._replace(dimension=3 if issubclass(kind, Ball | Faceted) else 2)
             domain = Domain.model_validate(domain)
             periods = np.zeros(3)
@@ -94,10 +100,26 @@ def with_files(data: dict[str, Any], folder: Path) -> dict[str, Any]:
         data["traps"] = []
         for j, entry in enumerate([traps] if isinstance(traps, dict) else traps):
             with InputError.within(f"traps[{j}]"):
-                data["traps"] += _expanded(entry, folder, _TRAP_COLUMNS, space)
+                data["traps"] += _traps(entry, folder, space)
     if isinstance(data.get("traps"), list):
         _fill_pockets([data.get("domain"), *data["traps"]], space)
     return data
+
+
+def _traps(entry: Any, folder: Path, space: _Space) -> list[Any]:
+    """Return the traps of an entry. With `union`, its shapes are made into one."""
+    if not isinstance(entry, dict) or "union" not in entry:
+        return _expanded(entry, folder, _TRAP_COLUMNS, space)
+    given = {key: value for key, value in entry.items() if key != "union"}
+    members = _expanded(given, folder, _TRAP_COLUMNS, space)
+    if not checked(_Uniting, union=entry["union"]).union:
+        return members
+    from .unions import united
+
+    found = list(map(Entry, united(members, given.get("name"))))
+    for each in found:
+        each.origin, each.path = (getattr(members[0], name, None) for name in ("origin", "path"))
+    return found
 
 
 def _fill_pockets(entries: list[Any], space: _Space) -> None:
@@ -108,8 +130,7 @@ def _fill_pockets(entries: list[Any], space: _Space) -> None:
             images.setdefault((entry.origin, *entry.frame), []).append(entry)
             entry.frame = None
     for (_, *frame), own in images.items():
-        solid = [entry.get("reactivity") is not None and entry.get("permeability") is None for entry in own]
-        can_hold = [entry is entries[0] or not is_solid for entry, is_solid in zip(own, solid, strict=True)]
+        can_hold = [entry is entries[0] or not are_of_a_solid(entry) for entry in own]
         if len(own) > 1 and len(frame) == 2:
             from .borders import with_filled_pockets
 

@@ -1,5 +1,6 @@
 """This module holds domains, traps and walks."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +14,7 @@ from matplotlib.path import Path
 from ..geometry import arrange, bounds_of, traced
 from ..geometry.crossings import patches_at
 from ..geometry.triangulating import surfaces_of
-from ..model import Polygon, Problem, Round, Shape, Uniform
+from ..model import Body, Polygon, Problem, Round, Shape, Uniform, Union
 from ..planar import signed_area
 from ..tallies.positions import origins, trail
 from ..transport import COLLISION_METHODS, Options
@@ -46,7 +47,7 @@ def draw_geometry(
     the `plane`.
     """
     lines, cell, problem = defaultdict[str, list[np.ndarray]](list), problem, problem.unrolled
-    if plane is not None:
+    if plane is not None and (cell.traps or not cell.domain.is_open):
         lines.update({kind: list(own) for kind, own in sections(surfaces_of(cell), 2, plane).items()})
     else:
         for kind, points in _in_the_plane(cell) if problem.dimension == 2 else _along_z(problem):
@@ -55,10 +56,10 @@ def draw_geometry(
         lines["periodic"] += [cell.shapes[0].ring()[[side, (side + 1) % 4]]] * cell.domain.periodic[axis]  # type: ignore[index]
     for kind in [kind for kind in LINES if lines[kind]]:
         axes.add_collection(LineCollection(lines[kind], **LINES[kind], capstyle="round", zorder=4))
-    if plane is None and problem.dimension == 3 and any(body.is_mesh or body.patches for body in cell.bodies):
+    if plane is None and problem.dimension == 3 and any(_is_shaded(body) or body.patches for body in cell.bodies):
         draw_shaded(axes, cell, surfaces_of(cell), np.array([0.0, 0.0, 1.0]), opacity=0.6)
     wall = axes.add_patch(PathPatch(_area(cell.shapes[0], 256, None), facecolor="none", edgecolor="none"))
-    flat = [trap for trap in problem.traps if not trap.is_mesh]
+    flat = [trap for trap in problem.traps if not _is_shaded(trap)]
     areas = [_area(trap.geometry, 256 if len(flat) < 100 else 12, plane) for trap in flat]
     faces = [FAINT if not trap.has_membrane else TRAP + "55" if filled else "none" for trap in flat]
     if areas:
@@ -78,6 +79,10 @@ def draw_geometry(
         _crop(axes, cell, wall)
     if cell.is_from_a_picture:
         axes.yaxis.set_inverted(True)
+
+
+def _is_shaded(body: Body) -> bool:
+    return body.is_mesh or isinstance(body.geometry, Union)
 
 
 def _crop(axes: Any, problem: Problem, wall: PathPatch) -> None:
@@ -100,7 +105,7 @@ def _in_the_plane(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     arrangement, problem = arrange(problem), problem.unrolled
     for face in arrangement.faces:
         line: Any = face.surface
-        if arrangement.period and not arrangement.period.meets(bounds_of(line), 1e-9):
+        if face.at_infinity or (arrangement.period and not arrangement.period.meets(bounds_of(line), 1e-9)):
             continue
         points = arrangement.unscaled(traced(line, 16 if len(arrangement.faces) < 100 else 1))
         yield kind_of(face), points
@@ -124,7 +129,7 @@ def _cut(shape: Shape, count: int, plane: float | None) -> np.ndarray:
 
 def _along_z(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the outline of each ball and box."""
-    for body in [body for body in problem.bodies if not body.is_mesh]:
+    for body in [body for body in problem.bodies if not (_is_shaded(body) or body.is_open)]:
         ring, rate = body.geometry.ring(128), 1 if body.local_time_threshold else body.rates.max()
         kind = "absorbs" if not body.has_membrane else "no membrane" if rate == np.inf else "membrane"
         kind = "absorbing membrane" if body.has_membrane and body.reactivity else kind if rate else "reflects"
@@ -146,6 +151,9 @@ def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_ste
         leaps = abs(np.diff(points, axis=0)) > np.ptp(problem.shapes[0].bounds, axis=0) / 2
         points = np.insert(points, np.flatnonzero((leaps & problem.domain.periodic).any(axis=1)) + 1, np.nan, axis=0)
     points = points[:, :2]
+    if problem.domain.is_open:  # a path may wander out of sight
+        reach = 1.5 * max(problem.domain.size, math.dist(points[0], problem.domain.middle[:2]))
+        axes.set(**{f"{x}lim": (at - reach, at + reach) for x, at in zip("xy", problem.domain.middle, strict=False)})
     if spheres:
         radii = np.linalg.norm(np.diff(points, axis=0), axis=1)
         circles = [Circle(point, radius) for point, radius in zip(points, radii, strict=False) if radius > 0.12]

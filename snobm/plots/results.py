@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..analysis.digits import with_error
 from .ends import draw_ends
 from .errors import band, bars
 from .fields import field_figure
@@ -24,6 +25,9 @@ def figure_of(answer: Any) -> Figure:
             figure, both = panels(1, 2)
             draw_diffusivity(both[0], answer)
             draw_occupancy(both[1], answer)
+        elif hasattr(answer, "capacitance"):
+            figure, (axes,) = panels(1, 1, 5.6, 4)
+            _draw_shares(axes, answer, [], f"Shares of the rate, {with_error(answer.rate.value, answer.rate.stderr)}")
         elif hasattr(answer, "signal"):
             figure, (axes,) = panels(1, 1, 5.6, 4)
             draw_signal(axes, answer)
@@ -54,16 +58,23 @@ def _titled(answer: Any, label: str) -> str:
 
 
 def _draw_outcomes(axes: Any, answer: Any) -> None:
+    mean, stderr = answer.mfpt.value, getattr(answer.mfpt, "stderr", None)
+    time = "that is infinite" if mean is None else f"of {with_error(mean, stderr)}" if stderr else f"of {mean:.4g}"
+    others = [("wall", answer.wall), ("bulk", answer.bulk), ("escapes", answer.escaped)]
+    _draw_shares(axes, answer, others, f"Where paths end, after a mean time {time}")
+
+
+def _draw_shares(axes: Any, answer: Any, others: list[tuple[str, Any]], title: str) -> None:
     groups = answer._traps_by_name()
     ends = [(f"trap {own[0]}" if name is None else plain(name)[:30], share) for own, name, share in groups]
-    ends += [("wall", answer.wall), ("bulk", answer.bulk)]
+    ends += others
     of_traps = {name for _, name, _ in groups}
     ends += [
         (f"patch {plain(name)[:30]}", own.probability) for name, own in answer.outcomes.items() if name not in of_traps
     ]
-    shown = [end for end in sorted(ends, key=lambda end: -end[1].value)[:_MOST_BARS] if end[1].value]
+    shown = [end for end in sorted(ends, key=lambda end: -(end[1].value or 0))[:_MOST_BARS] if end[1].value]
     bars(axes, [name for name, _ in shown], [share for _, share in shown])
-    axes.set(title=f"Where paths end, after a mean time of {answer.mfpt.value:.4g}", xlabel="share")
+    axes.set(title=title, xlabel="share")
 
 
 def _against_time(axes: Any, spread: Any, title: str, label: str) -> None:

@@ -98,7 +98,8 @@ def draw_shaded(axes: Any, problem: Problem, surfaces: Surfaces, eye: np.ndarray
         axes.imshow(image.reshape(*x.shape, 4), origin="lower", extent=(first[0], last[0], first[1], last[1]), zorder=1)
 
     def paint_triangles(chosen: np.ndarray, alpha: float) -> None:
-        chosen = np.flatnonzero(chosen)
+        if not len(chosen := np.flatnonzero(chosen)):
+            return
         met = Triangles(mesh.vertices, mesh.indices[chosen]).first_met(origins, rays)[1]
         own = chosen[met[rows := np.flatnonzero(met >= 0)]]
         is_patch, (inner, outer) = surfaces.patches[own] >= 0, surfaces.between[own].T

@@ -31,6 +31,7 @@ def require(condition: object, needs: str) -> None:
         raise NotApplicable(f"needs {needs}")
 
 
-def require_the_papers_model(problem: Problem) -> None:
-    """Raise `NotApplicable` for a problem that goes beyond the paper's model."""
-    require(not problem.extension, f"a problem without {problem.extension}")
+def require_the_papers_model(problem: Problem, *allowed: str) -> None:
+    """Raise `NotApplicable` for a problem that goes beyond the paper's model, other than by these extensions."""
+    for extension in problem.extensions:
+        require(extension in allowed, f"a problem without {extension}")

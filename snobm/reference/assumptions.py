@@ -20,7 +20,8 @@ def failures(problem: Problem, answer: Quantities) -> list[str]:
     radii, (mean, _, *shares) = np.array([trap.size for trap in traps]), answer.values
     j = int((radii / gaps[1:]).argmax())
     # A trap absorbs at the rate γ, so a path spends there on average its share over γ.
-    inside = sum(share / (trap.absorption_rate or 0) for share, trap in zip(shares, traps, strict=True)) / abs(mean)
+    inside = sum(share / (trap.absorption_rate or np.inf) for share, trap in zip(shares, traps, strict=True))
+    inside /= abs(mean)
     measures = [
         (radii.max() / problem.domain.size, SMALL, "small traps: a radius is {:.2g} of the domain's"),
         (

@@ -19,10 +19,11 @@ def asymptotic(problem: Problem, times: Sequence[float]) -> Quantities:
     """Return the MFPT and the splitting by the asymptotics."""
     domain, traps = problem.domain, problem.traps
     require(domain.is_round or problem.dimension == 3, "a disk, a ball or a box")
-    require_the_papers_model(problem)
+    require_the_papers_model(problem, "solids")
     require(0 < len(traps) <= MOST_TRAPS and all(t.is_round for t in traps), f"1 to {MOST_TRAPS:,} disk or ball traps")
     require(not domain.reactivity and not problem.laws, "a reflecting wall and exponential thresholds")
-    require(all(t.permeability and t.absorption_rate and t.bias < 1 for t in traps), "traps that all absorb")
+    absorbs = (t.permeability and t.absorption_rate and t.bias < 1 if t.has_membrane else t.reactivity for t in traps)
+    require(all(absorbs), "traps that all absorb")
     require(not len(times), "no survival times")
     if problem.dimension == 3:
         require(problem.start_bodies[0] == 0, "a start outside the traps")
@@ -58,9 +59,11 @@ def capacities(problem: Problem) -> np.ndarray:
 def resistance(problem: Problem, j: int) -> tuple[float, float]:
     """Return the paper's 𝒞ⱼ, and the part of it that lies inside the membrane: D₀/(R(1−α)) · (1/κ + α/(Dⱼλ)).
 
-    λ = kI₁(kR)/I₀(kR) with k² = γ/Dⱼ; in 3D the orders are 3/2 and 1/2.
+    λ = kI₁(kR)/I₀(kR) with k² = γ/Dⱼ; in 3D the orders are 3/2 and 1/2. For a solid it is D₀/Rκ.
     """
     trap, inside, order = problem.traps[j], problem.diffusivity(j + 1), problem.dimension / 2 - 1
+    if not trap.has_membrane:
+        return problem.domain.diffusivity / (trap.size * trap.rates[0]), 0.0
     assert trap.absorption_rate and trap.permeability
     k = np.sqrt(trap.absorption_rate / inside)
     slope = k * (scaled_i(order + 1, k * trap.size) / scaled_i(order, k * trap.size)).real

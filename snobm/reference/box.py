@@ -11,16 +11,26 @@ from scipy import integrate, special
 
 from ..model import Problem, Uniform
 from .answer import Quantities, require
+from .renewal import lives_of, renewed
 
 _TERMS = 60
 
 
 def box(problem: Problem, times: Sequence[float]) -> Quantities:
     """Return the MFPT and the survival in a box, where the survival is the product of those of its slabs."""
-    domain = problem.domain
     require(not problem.traps and not problem.laws, "a box without traps or threshold laws")
-    require(len(set(domain.rates)) == 1, "one reactivity on all faces of a box")
+    require(len(set(problem.domain.rates)) == 1, "one reactivity on all faces of a box")
     require(problem.start != Uniform(uniform="wall"), "a start at a point, or uniform in the box")
+    if not (rate := problem.reset_rate):
+        return Quantities(_values(problem, times))
+    require(not times, "no survival times in a box with resetting")
+    transforms = np.array([_values(life, (), rate)[:1] for life in lives_of(problem)])
+    return Quantities(np.append(renewed(transforms, rate), 1.0))
+
+
+def _values(problem: Problem, times: Sequence[float], s: float = 0.0) -> np.ndarray:
+    """Return the survival's Laplace transform at s, the wall's share, and the survival at each time."""
+    domain = problem.domain
     halves = np.ptp(domain.geometry.bounds, axis=0) / 2
     offsets = (
         [None] * len(halves)
@@ -37,13 +47,17 @@ def box(problem: Problem, times: Sequence[float]) -> Quantities:
             [slab.survival(time * domain.diffusivity / half**2) for slab, half in zip(slabs, halves, strict=True)]
         ).item()
 
-    slowest = np.log(
-        1 / sum(domain.diffusivity * (slab.roots[0] / half) ** 2 for slab, half in zip(slabs, halves, strict=True))
-    )
+    rates = (domain.diffusivity * (slab.roots[0] / half) ** 2 for slab, half in zip(slabs, halves, strict=True))
+    slowest = np.log(1 / (sum(rates) + s))
     mean = integrate.quad(
-        lambda x: np.exp(x) * survival(np.exp(x)), slowest - 30, slowest + 4, epsabs=0, epsrel=1e-10, limit=200
+        lambda x: np.exp(x - s * np.exp(x)) * survival(np.exp(x)),
+        slowest - 30,
+        slowest + 4,
+        epsabs=0,
+        epsrel=1e-10,
+        limit=200,
     )
-    return Quantities(np.array([mean[0], 1.0, *(survival(time) if time else 1.0 for time in times)]))
+    return np.array([mean[0], 1.0, *(survival(time) if time else 1.0 for time in times)])
 
 
 class _Slab:

@@ -50,6 +50,7 @@ def concentric_modes(problem: Problem, largest_q: float, is_fine: bool) -> tuple
     """
     require(problem.is_concentric and not problem.laws, "concentric disks or balls with exponential thresholds")
     require(isinstance(problem.start, Equilibrium), "a start at equilibrium")
+    require(not problem.reset_rate, "a problem without resetting")
     require(largest_q < 20, "qR under 20")
     orders, cells = (16 + int(largest_q), 1200) if is_fine else (10 + int(largest_q), 400)
     arrangement, d = arrange(problem), problem.dimension

@@ -20,14 +20,18 @@ from .answer import Quantities, require, require_the_papers_model
 from .bessel import radial_solution
 from .box import box
 from .inversion import euler
+from .renewal import lives_of, renewed
 from .shells import radial_nodes, shells
+from .thresholds import unspent
 
 
 def exact(problem: Problem, times: Sequence[float]) -> Quantities:
     """Return the MFPT, the splitting and the survival in closed form."""
-    if problem.is_concentric and problem.extension:
+    # Beside resetting, a law on the paper's one trap is the only case that needs the geometric series.
+    has_one_trap_with_laws = problem.extensions == ["resetting"] and problem.traps and problem.laws
+    if problem.is_concentric and problem.extension and not has_one_trap_with_laws:
         return shells(arrange(problem), times)
-    require_the_papers_model(problem)
+    require_the_papers_model(problem, "resetting")
     if isinstance(shape := problem.domain.geometry, Box):
         return box(problem, times)
     if isinstance(shape, Ellipse) and not problem.traps:
@@ -38,6 +42,8 @@ def exact(problem: Problem, times: Sequence[float]) -> Quantities:
         require(reflects, "a reflecting wall when there is both a trap and a threshold law")
         law = problem.traps[0].occupation_threshold
         require(not law or _erlang(law), "an occupation threshold that is gamma with a whole shape a ≤ 8")
+    if problem.reset_rate:
+        return _with_resetting(problem, times)
     radii, weights = _start(problem)
     if problem.traps and problem.traps[0].occupation_threshold:
         mean = _occupied(problem, lambda rate: _means(problem, radii, rate)[0] @ weights)
@@ -57,9 +63,28 @@ def exact(problem: Problem, times: Sequence[float]) -> Quantities:
     return Quantities(np.real([mean, wall, *[1 - wall] * len(problem.traps), *curve]))
 
 
+def _with_resetting(problem: Problem, times: Sequence[float]) -> Quantities:
+    """The wall reflects, so every path ends in the trap."""
+    rate, starts = problem.reset_rate, list(map(_start, lives_of(problem)))
+
+    def transform(s: np.ndarray) -> np.ndarray:
+        def without(radii: np.ndarray, weights: np.ndarray) -> np.ndarray:
+            def markov(gamma: complex) -> np.ndarray:
+                return _survival_transform(problem, radii, s[:, None] + rate + 0j, gamma) @ weights
+
+            return _occupied(problem, markov)
+
+        rows = np.array([without(*start) for start in starts]).T[..., None]
+        return np.array([renewed(own, rate)[0] for own in rows])
+
+    curve = [np.clip((euler(t)[1] @ transform(euler(t)[0])).real, 0, 1) if t else 1.0 for t in times]
+    return Quantities(np.array([transform(np.zeros(1))[0].real, 0.0, 1.0, *curve]))
+
+
 def _absorbing_ellipse(problem: Problem, ellipse: Ellipse, times: Sequence[float]) -> Quantities:
     """T = (1 − x²/a² − y²/b²)/(2D(1/a² + 1/b²)), whose mean over the ellipse is half its peak."""
     domain, start = problem.domain, problem.start
+    require_the_papers_model(problem)
     require(domain.reactivity == math.inf and not len(times), "an ellipse's wall to absorb, and no survival times")
     if isinstance(start, Uniform):
         height = 0.0 if start.uniform == "wall" else 0.5
@@ -87,7 +112,7 @@ def _occupied(problem: Problem, markov: Callable[[complex], Any]) -> Any:
         return markov(_rate(problem))
     shape, rate = int(law.parameters["a"]), 1 / law.parameters.get("scale", 1)
     circle = 0.4 * np.exp(2j * np.pi * np.arange(32) / 32)
-    return np.mean([markov(rate * (1 + z)) / (1 + z) * (-z) ** (1 - shape) for z in circle])
+    return np.mean([markov(rate * (1 + z)) / (1 + z) * (-z) ** (1 - shape) for z in circle], axis=0)
 
 
 def _start(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -108,17 +133,7 @@ def _unspent(law: Law | None, kappa: float | None, diffusivity: float, mu: Any) 
     """Return 1 − ψ(μ), without cancellation."""
     if law is None:
         return mu / (mu + min(kappa or 0.0, 1e200) / diffusivity)
-    from scipy import integrate
-
-    # ∫ μe^{−μℓ} P(ℓ̂ > ℓ) dℓ, in ln ℓ, so that no scale is missed.
-    frozen = law.frozen()
-    low, high = frozen.support()
-    ends = np.log([max(low, 1e-16 / abs(mu).max()), min(high, max(40 / mu.real.min(), 2 * low))])
-
-    def integrand(x: float) -> Any:
-        return mu * np.exp(x - mu * np.exp(x)) * frozen.sf(np.exp(x))
-
-    return -np.expm1(-mu * low) + integrate.quad_vec(integrand, *ends, epsrel=1e-12, limit=400)[0]
+    return unspent(law, mu)
 
 
 def _mean_threshold(law: Law | None, kappa: float | None, diffusivity: float) -> float:

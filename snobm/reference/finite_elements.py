@@ -18,13 +18,14 @@ from skfem import Basis, BilinearForm, ElementTriP2
 from skfem.helpers import dot, grad
 
 from ..errors import logger
-from ..geometry import Arrangement, Path, Side, closure
+from ..geometry import Arrangement, Path, Side, Start, closure
 from ..model import Problem
 from .answer import Quantities, require
 from .cells import cut_out
 from .factors import factorised
 from .inversion import talbot
 from .meshes import Mesh, make_mesh
+from .renewal import renewed, starts_of
 
 AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 90_000, 50, 1_000
 SMALLEST_TRAP, NARROWEST_GAP = 1e-3, 1e-6  # of the domain
@@ -46,7 +47,7 @@ def fem(problem: Problem, times: Sequence[float], kind: "type[Equations] | None"
     def relative(values: np.ndarray, errors: np.ndarray) -> float:
         return max(errors[0] / max(values[0], 1e-6), errors[1:].max())
 
-    values, errors, worst = refined(problem, solve, relative, kind)
+    values, errors, worst = refined(problem, solve, relative, kind, resets=True)
     units = np.append(cut_out(problem).arrangement.unit_time, np.ones(len(values) - 1))
     warnings = [f"the finite elements reached {worst:.2e}, not {AIM:.0e}"] * bool(worst > AIM)
     return Quantities(np.append(max(values[0], 0), values[1:].clip(0, 1)) * units, errors * units, warnings)
@@ -57,12 +58,15 @@ def refined(
     solve: Callable[["Equations", float], np.ndarray],
     relative: Callable[[np.ndarray, np.ndarray], float],
     kind: "type[Equations] | None" = None,
+    resets: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the values, their change from the last mesh but one, and its relative size.
 
-    `solve` gets the fineness too.
+    `solve` gets the fineness too, and `resets` says whether it knows of resetting.
     """
     require(problem.dimension == 2 and not problem.laws, "a 2D problem with exponential thresholds")
+    require(not problem.domain.is_open, "a closed domain")
+    require(resets or not problem.reset_rate, "a problem without resetting")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     arrangement = (cut := cut_out(problem)).arrangement
     vertices = sum(len(face.surface.vertices) - 1 for face in arrangement.faces if isinstance(face.surface, Path))
@@ -187,20 +191,25 @@ class Equations:
         operator, mass, sources, absorption = self.operator, self.mass, self._at_faces(), self.by_node("absorption")
         volumes = mass @ np.ones(self.basis.N)
         sources[np.arange(self.basis.N), self.by_node("outcome")] += absorption * volumes
-        used, weights = np.flatnonzero(self.within_reach(self.arrangement.start.weights)), self._start(volumes)
+        used, rate = np.flatnonzero(self.within_reach(self.arrangement.start.weights)), self.arrangement.reset.rate
+        weights = np.array([self._start(start, volumes) for start in starts_of(self.arrangement)])
 
         def at_start(s: complex, given: np.ndarray) -> np.ndarray:
-            matrix = sparse.csr_array(operator + s * mass)[used][:, used]
-            return weights[used] @ factorised(matrix).solve(given[used].astype(matrix.dtype)) / weights.sum()
+            matrix = sparse.csr_array(operator + (s + rate) * mass)[used][:, used]
+            solution = factorised(matrix).solve(given[used].astype(matrix.dtype))
+            return renewed(weights[:, used] @ solution / weights.sum(axis=1, keepdims=True), rate, s)
 
-        survival = [
-            sum(w * at_start(s, volumes) for s, w in zip(*talbot(t, 12), strict=True)).real if t else 1 for t in times
-        ]
+        def survival_at(time: float) -> float:
+            # Resetting adds poles off the real axis, which a wider contour holds.
+            nodes, factors = talbot(time, 20 if rate else 12)
+            return sum(w * at_start(s, volumes[:, None])[0] for s, w in zip(nodes, factors, strict=True)).real
+
+        survival = [survival_at(time) if time else 1 for time in times]
         return np.array([*at_start(0.0, np.column_stack([volumes, sources])), *survival])
 
-    def _start(self, volumes: np.ndarray) -> np.ndarray:
+    def _start(self, start: Start, volumes: np.ndarray) -> np.ndarray:
         """Return the weight of each node."""
-        arrangement, start = self.arrangement, self.arrangement.start
+        arrangement = self.arrangement
         if start.point is not None:
             return self.probe(list(start.weights), start.point).toarray()[0]
         if start.on_wall:

@@ -15,8 +15,7 @@ def identity(problem: Problem, times: Sequence[float]) -> Quantities:
     One trap U, a reflecting wall, and a start uniform in U: γE[T] = 1 + α|Ω∖U|/((1−α)|U|).
     """
     domain, traps = problem.domain, problem.traps
-    if problem.extension not in ("holes", "meshes"):
-        require_the_papers_model(problem)
+    require_the_papers_model(problem, "holes", "meshes")
     require(not len(times) and not problem.laws, "exponential thresholds and no survival times")
     if not traps and problem.start == Uniform(uniform="wall") and isinstance(domain.reactivity, float):
         return Quantities(np.array([domain.geometry.volume / (domain.reactivity * domain.geometry.surface), 1.0]))

@@ -6,7 +6,9 @@ logarithm at s = 0). A trap's inside is solved mode by mode, which leaves a Robi
 
     D₀ ∂ₙu = κ(1−α)(Dλₙ u − g δₙ₀)/(Dλₙ + κα),   λₙ = k′Iₙ′(k′R)/Iₙ(k′R),   k′² = (γ + s)/D,   g = f λ₀/k′²,
 
-where f is the source inside. Each circle's modes of the other circles' terms come from a Fourier transform of samples.
+where f is the source inside. A solid has D₀ ∂ₙu = κ(u − its own value).
+
+Each circle's modes of the other circles' terms come from a Fourier transform of samples.
 """
 
 from dataclasses import dataclass
@@ -18,6 +20,7 @@ from scipy import linalg
 from ..model import Problem, Uniform
 from .answer import require
 from .bessel import i_ratios, k_ratios, scaled_i, scaled_k
+from .renewal import lives_of, renewed
 
 
 @dataclass
@@ -33,6 +36,9 @@ class Circles:
     unit_time: float
     start: complex | str | int
     region: int
+    is_solid: np.ndarray
+    reset_rate: float = 0.0
+    again: "Circles | None" = None  # the same from the point of resets
 
     @classmethod
     def of(cls, problem: Problem) -> "Circles":
@@ -47,18 +53,16 @@ class Circles:
         return cls(
             np.array([point(shape.middle) for shape in problem.shapes]),
             np.array([shape.size / length for shape in problem.shapes]),
-            np.array(
-                [
-                    min(domain.rates[0] * time / length, 1e18),
-                    *(t.permeability * time / length for t in traps if t.permeability is not None),
-                ]
-            ),
+            np.array([min(body.rates[0] * time / length, 1e18) for body in problem.bodies]),
             np.array([0.0, *(trap.bias for trap in traps)]),
             np.array([0.0, *((trap.absorption_rate or 0) * time for trap in traps)]),
             np.array([problem.diffusivity(k) / domain.diffusivity for k in range(len(traps) + 1)]),
             time,
             problem.start.uniform if isinstance(problem.start, Uniform) else point(np.array(problem.start)),
             problem.start_bodies[0],
+            np.array(list(map(problem.is_solid, range(len(traps) + 1)))),
+            problem.reset_rate * time,
+            cls.of(lives_of(problem)[1]) if problem.reset_rate else None,
         )
 
 
@@ -93,10 +97,13 @@ class Expansion:
 
     Column 0 has the source 1 everywhere: the MFPT at s = 0, and otherwise the transform of the survival. At s = 0
     columns 1, 2, … are the chances of ending at the wall and in each trap. `conditions` replace the model's own.
+
+    With resetting it is solved at s plus that rate, and `at_start` applies the renewal equation.
     """
 
     def __init__(self, circles: Circles, orders: np.ndarray, s: complex, conditions: Conditions | None = None) -> None:
-        self.circles, self.orders, self.s, self.k = circles, orders, s, np.sqrt(complex(s))
+        self.circles, self.orders, self.s = circles, orders, s + circles.reset_rate
+        self.k = np.sqrt(complex(self.s))
         count = len(orders)
         self.columns = 1 if s else 1 + count
         self.first = np.append(0, np.cumsum(2 * orders + 1))
@@ -156,7 +163,10 @@ class Expansion:
         weight[self._rows(0)] = -circles.kappa[0]
         given[self.orders[0], 1:2] = circles.kappa[0]
         for j in range(1, len(self.orders)):
-            if entry := circles.kappa[j] * (1 - circles.alpha[j]):
+            if circles.is_solid[j]:
+                weight[self._rows(j)] = circles.kappa[j]
+                given[self.first[j] + self.orders[j], 1 + j : 2 + j] = -circles.kappa[j]
+            elif entry := circles.kappa[j] * (1 - circles.alpha[j]):
                 _, stiffness, g = self._inside(j)
                 share = entry / (stiffness + circles.kappa[j] * circles.alpha[j])
                 weight[self._rows(j)] = share * stiffness
@@ -181,9 +191,13 @@ class Expansion:
 
     def at_start(self) -> np.ndarray:
         """Return the solution at the start, or its mean over that."""
-        circles, start = self.circles, self.circles.start
+        rate, starts = self.circles.reset_rate, filter(None, [self.circles, self.circles.again])
+        return renewed(np.array([self._at(each.start, each.region) for each in starts]), rate, self.s - rate)
+
+    def _at(self, start: complex | str | int, region: int) -> np.ndarray:
+        circles = self.circles
         if isinstance(start, complex):
-            return self._in_trap(circles.region, start) if circles.region else self._in_bulk(start)
+            return self._in_trap(region, start) if region else self._in_bulk(start)
         if start == "wall":
             return self.on_circles[self.orders[0]]
         if isinstance(start, int):
@@ -191,7 +205,8 @@ class Expansion:
         areas = np.pi * circles.radius**2
         if start == "bulk":
             return self._over_bulk() / (areas[0] - areas[1:].sum())
-        return (self._over_bulk() + sum(areas[j] * self._in_trap(j, None) for j in range(1, len(areas)))) / areas[0]
+        inside = (areas[j] * self._in_trap(j, None) for j in range(1, len(areas)) if not circles.is_solid[j])
+        return (self._over_bulk() + sum(inside)) / (areas[0] - areas[circles.is_solid].sum())
 
     def _in_bulk(self, point: complex) -> np.ndarray:
         points, normals = np.array([point]), np.ones(1, complex)
@@ -230,7 +245,7 @@ class Expansion:
             near_zero = slice(self.first[j] + self.orders[j] - 1, self.first[j] + self.orders[j] + 2)
             value, slope, area = self.on_circles[near_zero], self.slope_on_circles[near_zero], np.pi * radius**2
             if self.s:
-                part = (area + 2 * np.pi * radius * slope[1]) / self.s
+                part = (area * np.eye(1, self.columns)[0] + 2 * np.pi * radius * slope[1]) / self.s
             else:
                 phi = np.array([center.conjugate(), (abs(center) ** 2 + radius**2) / radius, center]) * radius / 4
                 phi_slope = np.array([center.conjugate(), 2 * radius, center]) / 4

@@ -18,11 +18,11 @@ _ROUNDING = 1e-13
 
 def _circles(problem: Problem) -> Circles:
     require(problem.dimension == 2 and all(body.is_round for body in problem.bodies), "disk traps in a disk")
-    require_the_papers_model(problem)
+    require_the_papers_model(problem, "solids", "resetting")
     require(not problem.laws, "exponential thresholds")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     circles, regions = Circles.of(problem), problem.start_bodies
-    if 0 not in regions and not circles.kappa[regions[0]] * circles.alpha[regions[0]]:
+    if 0 not in regions and not problem.reset_rate and not circles.kappa[regions[0]] * circles.alpha[regions[0]]:
         # Sealed in. The bulk is out of reach, and any absorbing wall keeps its part of the system regular.
         circles.kappa = np.eye(1, len(circles.kappa))[0]
     return circles

@@ -23,9 +23,10 @@ UNIT_DISK = {"shape": "disk", "radius": 1}
 # What a tally depends on, on any device. The workflow watches each device's own code apart.
 KERNEL_CODE = (
     "model", "planar.py", "spatial.py", "indexing.py", "geometry", "jit", "transport", "tallies", "backends/device.py",
-    "backends/runs.py", "api/estimator.py", "api/simulation.py", "api/recording.py",
+    "backends/runs.py", "api/estimator.py", "api/simulation.py", "api/recording.py", "api/wandering.py",
 )  # fmt: skip
-COMMAND_CODE = ("api/fields", "api/experiments")  # and what those commands' sums do too
+# And what the sums of the other commands do too.
+COMMAND_CODE = ("api/fields", "api/experiments", "api/rates.py", "reference/charges.py")
 GUIDE_CODE = ("api/guiding.py", "api/cost.py", "analysis/regression.py", "reference/grid", "reference/factors.py")
 GOAL_CODE = ("api/rounds.py", "workflow/goals.py")  # what decides where a run with a goal stops
 DEVICE_CODE = {"cpu": ("backends/cpu.py", "backends/machine_code.py"), "cuda": ("backends/cuda",)}

@@ -1,4 +1,4 @@
-"""This module holds cases that ask for a field, a spread or a signal."""
+"""This module holds cases that ask for a rate, a field, a spread or a signal."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +15,7 @@ from ..api.fields.estimating import everywhere
 from ..api.fields.means import estimator_for
 from ..api.fields.posing import asked
 from ..api.fields.zones import Zones
+from ..api.rates import Rates, from_afar, mode_for
 from ..errors import InputError
 from ..model import Problem
 from ..tallies import Moments
@@ -22,7 +23,7 @@ from ..transport import make_options
 from .cases import Ask, Case
 from .formulas import MAIN_QUANTITY
 
-OWN_FLAGS = {"field": ("at", "points", "grid", "over", "time"), "spread": ("times",), "signal": FLAGS}
+OWN_FLAGS = {"field": ("at", "points", "grid", "over", "time"), "spread": ("times",), "signal": FLAGS, "rate": ()}
 
 
 def asking(
@@ -33,7 +34,7 @@ def asking(
 
     Files among the flags are read now, so that a run is named by what they hold.
     """
-    problem = everywhere(problem) if command == "field" else posed(problem)
+    problem = {"field": everywhere, "rate": from_afar}.get(command, posed)(problem)
     options = make_options(problem, tolerance=tolerance)
     if paths > MAX_PATHS:
         raise InputError(f"paths: the limit for a {command} is {MAX_PATHS:,}")
@@ -45,6 +46,9 @@ def asking(
         else:
             flags = {"grid": sites.grid[0]} if sites.grid else {"at": sites.at.tolist()}
         flags["time"] = list(times) if len(times) > 1 else next(iter(times), None)
+    elif command == "rate":  # its guide is its own
+        flags, extra = {"guide": mode_for(extra.get("guide") or "auto", paths)}, extra | {"guide": "none"}
+        estimator = Rates(problem, options, flags["guide"])
     elif command == "spread":
         estimator = (spreading := Spreading(problem, flags.get("times")))
         flags = {"times": spreading.times}

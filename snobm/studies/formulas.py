@@ -11,7 +11,9 @@ from ..errors import InputError
 from ..model import Tree, parse, sample, variables_of
 
 # The quantity that each command's `reference` and `rel_error` are for.
-MAIN_QUANTITY = {"simulate": "mfpt", "solve": "mfpt", "field": "field", "spread": "msd", "signal": "signal"}
+MAIN_QUANTITY = {
+    "simulate": "mfpt", "solve": "mfpt", "rate": "rate", "field": "field", "spread": "msd", "signal": "signal",
+}  # fmt: skip
 # The variables that differ between the rows of one run, with their columns of the table.
 _OF_ROWS = {
     "field": {"x": "at_x", "y": "at_y", "z": "at_z", "t": "time"},

@@ -14,6 +14,7 @@ from ..api.recording import recordable
 from ..api.rounds import tolerance_for, worth_of
 from ..api.solution import solver_options
 from ..errors import InputError, suggest
+from ..geometry import wander
 from ..model import NonNegative, Number, Positive, Problem, Seed, Strict, from_its_start, load
 from ..transport import COLLISION_METHODS
 from .cases import Case, Goal, Paths, walked
@@ -40,7 +41,7 @@ class Sweep(Strict):
     """These are the keys of a user's own study."""
 
     problem: str
-    command: Literal["simulate", "solve", "field", "spread", "signal"] = "simulate"
+    command: Literal["simulate", "solve", "rate", "field", "spread", "signal"] = "simulate"
     parameter: _Names | None = None
     values: Annotated[tuple[_Setting, ...], Field(min_length=1, max_length=100)] | None = None
     methods: _Names | None = None
@@ -97,8 +98,8 @@ class Sweep(Strict):
                 raise ValueError(f"{key} is for a command that walks, and solve does not")
         if self.command in OWN_FLAGS and self.methods not in (None, ("layer",)):
             raise ValueError(f"methods: a {self.command} takes only the layer method")
-        if self.guide and self.command not in ("simulate", "field"):
-            raise ValueError(f"guide is a flag of simulate and field, not of {self.command}")
+        if self.guide and self.command not in ("simulate", "rate", "field"):
+            raise ValueError(f"guide is a flag of simulate, rate and field, not of {self.command}")
         if max(self.survival_at, default=0) > (self.max_time or float("inf")):
             raise ValueError("survival_at: a time is later than max_time")
         return self
@@ -152,6 +153,8 @@ class Sweep(Strict):
         if self.command != "simulate":
             yield asking(labels, self.command, problem, flags, paths, tolerance, **extra)
             return
+        if self.rel_error and not flags["max_time"] and wander(from_its_start(problem)):
+            raise InputError("rel_error: applies to the MFPT, which is infinite in open space; give paths, or max_time")
         # A mean that is cut off at max_time has no reference.
         extra |= {"reference": "none" if flags["max_time"] else "any", "survival_at": self.survival_at}
         for method in dict.fromkeys(self.methods or ["layer"]):

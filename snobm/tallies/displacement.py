@@ -27,6 +27,8 @@ class DisplacementTally(Tally):
     def __init__(self, particle: Particle, event: Event) -> None:
         super().__init__(particle, event)
         self.start = particle.new_registers(x=particle.point)
+        is_undone = particle.spec.resets and particle.spec.geometry.is_periodic
+        self.unwrapped = particle.new_registers(x=particle.point) if is_undone else None
 
     def displacement(self) -> Vector:
         """Return X − X₀."""
@@ -35,6 +37,13 @@ class DisplacementTally(Tally):
     def on_start(self) -> None:
         """Note X₀."""
         self.start.x = self.particle.at.x
+        if self.unwrapped:
+            self.unwrapped.x = self.particle.at.x
+
+    def on_reset(self) -> None:
+        """Undo the wraps, since a reset leads back into the cell in which the path began."""
+        if self.unwrapped:
+            self.start.x = self.unwrapped.x
 
     def on_wrap(self, wrap: Wrap) -> None:
         """Shift X₀."""

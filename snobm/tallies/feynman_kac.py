@@ -74,8 +74,9 @@ class FeynmanKac(Measurement):
         self.unit, self.timed = unit, timed
         varying = frozenset(k for k, region in enumerate(arrangement.regions) if not isinstance(region.source, float))
         self.requirements = Requirements(
-            is_steady=True, green_regions=varying, samples_every_step=True, every_snap=True
-        )
+            is_steady=True, green_regions=varying, samples_every_step=True, every_snap=True,
+            horizon=np.inf if timed else 0.0,
+        )  # fmt: skip
 
     def parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally for this field's formulas, and the tables of its data."""

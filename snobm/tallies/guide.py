@@ -8,6 +8,10 @@ times a factor that was fixed before it was drawn. A poor ũ therefore costs var
     a delay τ      τ(f − γũ), with the source f and the rate of absorption γ
     a coin         its surprise, times ũ after a snap less ũ after none
     an absorption  1 if it happened, less its chance, times the same
+
+With resetting, ũ is the solution for one life, which a reset ends with no score. Let Z₀ be the sum for the time, and w
+and F the values of ũ at the point of resets, for the time and for any column. Then N − rT, the resets less their mean,
+is a martingale too, and that column's sum gains (N − rT + rZ₀)·F/(1 − rw).
 """
 
 from abc import abstractmethod
@@ -16,7 +20,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import F32, Registers, Tables, Value, Vector, constant, one_minus_exp, when, where
+from ..jit import F32, Registers, Tables, Value, Vector, constant, maximum, one_minus_exp, point_of, when, where
 from ..transport import (
     ABSORBING,
     Coin,
@@ -64,6 +68,7 @@ class GuideTally(Tally):
         super().__init__(particle, event)
         self.first, self.columns, self.sums = first, columns, [particle.new_sum() for _ in range(columns)]
         self.ahead = Registers(value=(F32,) * columns)  # about ũ where the coming step ends
+        self.resets = particle.new_sum(1 if particle.spec.resets else 0)  # N − rT
 
     @abstractmethod
     def source(self) -> Vector:
@@ -91,14 +96,19 @@ class GuideTally(Tally):
     def _damping(self, scaled_time: Value) -> Value:
         """Return 1/(1 + γt/2), whose square is about the chance to outlive a step of this mean time."""
         at = self.particle.at
-        return 1.0 / (scaled_time.to(F32) * at.inverse_diffusivity * at.absorption * 0.5 + 1.0)
+        return 1.0 / (scaled_time.to(F32) * at.inverse_diffusivity * self.particle.loss_rate * 0.5 + 1.0)
+
+    def _if_cut_short(self) -> Vector:
+        """Return the mean score for an absorption or a reset."""
+        particle, score = self.particle, self.in_region()
+        return score * (particle.at.absorption / particle.loss_rate) if particle.spec.resets else score
 
     def _after(self, scaled_time: Value, value: Vector) -> Vector:
         """Return about the mean score from now on, if ũ has this value at the end of such a step."""
         time = scaled_time.to(F32) * self.particle.at.inverse_diffusivity
-        if not self.particle.spec.absorbs:
+        if not self.particle.spec.loses:
             return self.source() * time + value
-        damping, ending = self._damping(scaled_time), self.in_region()
+        damping, ending = self._damping(scaled_time), self._if_cut_short()
         return (value - ending) * (damping * damping) + self.source() * (time * damping * (damping + 1.0) * 0.5)
 
     def on_scatter(self, scatter: Scatter) -> None:
@@ -118,9 +128,9 @@ class GuideTally(Tally):
             value = where(is_lost, self.at_face(face, beyond.outcome, scatter.x), value)
             change = change * (~is_lost).to(F32)
         rate = self.source()
-        if particle.spec.absorbs:
+        if particle.spec.loses:
             self.ahead.value, damping = value + change, self._damping(scatter.mean_time)
-            rate = rate - (value - self.in_region()) * (particle.at.absorption * damping)
+            rate = rate - (value - self._if_cut_short()) * (particle.loss_rate * damping)
             change, rate = change * (damping * damping), rate * (damping * damping)
         if scatter.delay is not None:
             change = rate * (scatter.delay.to(F32) * particle.at.inverse_diffusivity) + change
@@ -159,20 +169,52 @@ class GuideTally(Tally):
     def on_step(self, record: StepRecord) -> None:
         """Add what an absorption during the step changed, or the lack of one, given the step's duration."""
         particle, rate = self.particle, self.particle.at.absorption
-        if particle.spec.absorbs and particle.spec.reports_threshold_coins:
+        if particle.spec.resets and particle.spec.reports_threshold_coins:
+            self._on_step_with_resets(record)
+        elif particle.spec.absorbs and particle.spec.reports_threshold_coins:
             chance = one_minus_exp(rate * record.duration)
             lived = where(rate > 0.0, record.time_alive - chance / rate, 0.0)
             surprise = record.is_absorbed.to(F32) - chance
             # The first product is the one that is fused. A source of 1 would fold away, on each device in its own way.
             self._add((self.in_region() - self.ahead.value) * surprise + self.source() * lived)
 
+    def _on_step_with_resets(self, record: StepRecord) -> None:
+        particle, rate = self.particle, self.particle.loss_rate
+        chance = one_minus_exp(rate * record.scaled_time.to(F32) * particle.at.inverse_diffusivity)
+        absorbed = record.is_absorbed.to(F32) if particle.spec.absorbs else constant(0, F32)
+        reset, lived = record.is_reset.to(F32) * (1.0 - absorbed), record.time_alive - chance / rate
+        ending = self.in_region() * absorbed - self._if_cut_short() * chance
+        self._add(ending - self.ahead.value * (absorbed + reset - chance) + self.source() * lived)
+        self.resets.add(where(particle.is_walking, reset - particle.tables.reset[0].rate * record.time_alive, 0.0))
+
+    def _totals(self) -> Vector:
+        return Vector(total.get() for total in self.sums)
+
     def on_finish(self) -> None:
         """Write each Z, or 0 for one whose square would be no float32."""
-        self.write_vector(self.first, (where(abs(total.get()) < 1e18, total.get(), 0.0) for total in self.sums))
+        self.write_vector(self.first, (where(abs(total) < 1e18, total, 0.0) for total in self._totals()))
 
 
 class OutcomeGuide(GuideTally):
     """Its first column is for the time, and each further one for the chance of an outcome."""
+
+    def __init__(self, particle: Particle, event: Event | None, first: int, columns: int) -> None:
+        super().__init__(particle, event, first, columns)
+        self.home = particle.new_registers(value=(F32,) * columns) if particle.spec.resets else None
+
+    def on_start(self) -> None:
+        """Note ũ at the point of resets."""
+        if self.home:
+            x, row = self.particle.at.x, self.particle.tables.reset[0]
+            is_own = self.particle.spec.resets == "start"
+            self.home.value = (self._near(x) if is_own else self._near(point_of(row, x), row.region)).linear_value()
+
+    def _totals(self) -> Vector:
+        totals = super()._totals()
+        if not self.home:
+            return totals
+        rate, home = self.particle.tables.reset[0].rate, self.home.value
+        return home * ((totals[0] * rate + self.resets.get()) / maximum(1.0 - home[0] * rate, 1e-5)) + totals
 
     def source(self) -> Vector:
         """Return 1 for the time."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..geometry import Arrangement
-from ..jit import U32, where
+from ..jit import F32, U32, where
 from ..transport import End, Event, Extended, GreenSample, Measurement, Particle, Parts, PartSpec, Primitive, Tally
 
 
@@ -11,6 +11,7 @@ class PlaceTally(Tally):
     """Its readings, from the `first` on, are the coordinates of the path's end.
 
     A path that is absorbed in a region ends within a step, at a place that is drawn from the step's Green's function.
+    One that escapes has zeros.
     """
 
     def __init__(self, particle: Particle, event: Event | None, first: int) -> None:
@@ -26,6 +27,8 @@ class PlaceTally(Tally):
         self.last.has_ended = 1
         if end.face is not None or end.by_event:
             self.last.x = self.particle.at.x
+        if end.face is not None and self.particle.spec.geometry.enclosure == "open":
+            self.last.x = self.last.x * (end.face > 0).to(F32)
 
     def on_finish(self) -> None:
         """Write the place, or else that at which the path was cut off."""
@@ -37,7 +40,8 @@ class EndPlaces(Extended):
 
     def __init__(self, measurement: Measurement, arrangement: Arrangement) -> None:
         absorbing = frozenset(np.flatnonzero(arrangement.absorptions).tolist())
-        is_off_centre = arrangement.start.point is not None and bool(arrangement.start.point.any())
+        points = arrangement.start.point, arrangement.reset.point
+        is_off_centre = any(point is not None and point.any() for point in points)
         super().__init__(measurement, arrangement.dimension, reads_direction=is_off_centre, green_regions=absorbing)
 
     def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:

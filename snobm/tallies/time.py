@@ -22,11 +22,14 @@ class TimeTally(Tally):
 
 
 class Times(Measurement):
-    """This measures times to absorption, well enough for the survival from the `earliest` time on, at unit size."""
+    """This measures times to absorption, well enough for the survival from the `earliest` time on, at unit size.
 
-    def __init__(self, earliest: float = Requirements.earliest) -> None:
+    In open space a time that is beyond the `horizon` is only known to be so.
+    """
+
+    def __init__(self, earliest: float = Requirements.earliest, horizon: float = Requirements.horizon) -> None:
         super().__init__(TimeTally)
-        self.requirements = Requirements(earliest=earliest)
+        self.requirements = Requirements(earliest=earliest, horizon=horizon)
 
 
 @dataclass

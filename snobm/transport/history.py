@@ -21,17 +21,19 @@ from .core import (
     StepRecord,
     Wrap,
 )
+from .resetting import Resets
 from .tally import Tally
 from .variates import uniform
 
 
 class History:
-    """A history passes a particle's time, decides its snaps, fires its event and ends it."""
+    """A history passes a particle's time, decides its snaps, fires its event, resets it and ends it."""
 
     def __init__(self, particle: Particle) -> None:
         self.particle, spec = particle, particle.spec
         self.event: Event | None = spec.event.kind(particle, *spec.event.options) if spec.event else None
         self.tallies: list[Tally] = [part.kind(particle, self.event, *part.options) for part in spec.tallies]
+        self.resets = Resets(particle) if spec.resets else None
         self.limits = Limits(spec.dimension, self.event, [tally.limit for tally in self.tallies])
 
     def begin(self) -> None:
@@ -39,6 +41,8 @@ class History:
         self.particle.begin()
         if self.event:
             self.event.begin()
+        if self.resets:
+            self.resets.begin()
         self._tell(Tally.on_start)
 
     def finish(self) -> None:
@@ -67,6 +71,8 @@ class History:
                     self._tell(Tally.on_wrap, record)
                 case Rest() if self.event:
                     self._fire(self.event)
+        if self.resets:
+            self.resets.restart(lambda: self._tell(Tally.on_reset))
 
     def _tell(self, hook: Callable[..., None], *arguments: object) -> None:
         for tally in self.tallies:
@@ -82,7 +88,10 @@ class History:
     def _elapse(self, record: StepRecord) -> None:
         """The particle is absorbed on the way if γ times the duration passes its occupation threshold."""
         particle, at = self.particle, self.particle.at
-        duration = record.duration = record.time_alive = record.scaled_time.to(F32) * at.inverse_diffusivity
+        duration = record.scaled_time.to(F32) * at.inverse_diffusivity
+        if self.resets:
+            duration, record.is_reset = self.resets.cut(duration)
+        record.duration = record.time_alive = duration
         if particle.spec.absorbs:
             region, rate = at.region, at.absorption
             left = -particle.occupation.get(region)
@@ -97,6 +106,8 @@ class History:
         if self.event:
             self.event.advance(duration)
         particle.time.add(duration)
+        if self.resets:
+            self.resets.advance(duration, record.is_reset)
 
     def _snap(self, snap: Snap) -> None:
         particle, row = self.particle, self.particle.tables.faces[snap.face]

@@ -7,13 +7,15 @@ import numpy as np
 
 from ..geometry import NOWHERE, Arrangement, Side, Sphere, distance_to
 from ..jit import Tables, records
-from .core import GeometrySpec, KernelSpec, Primitive, region_table, sink_table
+from .core import GeometrySpec, KernelSpec, Primitive, region_table, sink_table, threshold_table
+from .exterior import exterior_tables
 from .kernel import WalkKernel
 from .options import Options
 from .periodic import wrapping_tables
 from .primitives.cutting import make_primitives
 from .queries.mesh_tables import mesh_tables
 from .queries.primitive_tables import geometry_spec, search_tables
+from .resetting import reset_tables
 from .source import start_tables
 from .tally import Measurement
 from .variates import Rows
@@ -54,6 +56,7 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
     arrangement, tolerance = options.kind.simplified(arrangement, options), options.tolerance
     (primitives, rings), rows = make_primitives(arrangement, tolerance), Rows(arrangement.dimension)
     tables, required = {"regions": region_table(arrangement, rows)}, measurement.requirements
+    tables["thresholds"] = threshold_table(arrangement, rows)
     method, geometry = (
         options.kind.prepare(arrangement, primitives, options, required, rows),
         geometry_spec(arrangement, primitives),
@@ -65,6 +68,8 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
     tables |= method.tables | parts.tables | search_tables(arrangement, primitives, geometry, double)
     tables |= sink_table(arrangement, primitives)
     tables |= start_tables(arrangement, primitives, rings, double) | wrapping_tables(arrangement, double)
+    tables |= exterior_tables(arrangement, np.inf if options.max_time else required.horizon)
+    tables |= reset_tables(arrangement, double)
     tables |= mesh_tables(arrangement, primitives, tolerance, double) | {"quantiles": rows.table()}
     tables["settings"] = records(
         max_time=min(options.max_time / arrangement.unit_time, 1e18) if options.max_time else np.inf,
@@ -73,9 +78,8 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         readings=measurement.readings,
     )
     short = _short_tables(tables, geometry, measurement)
-    has_laws = any(any(region.laws) for region in arrangement.regions)
-    start = arrangement.start
-    spread: Any = "cells in turn" if start.turn > 1 else "cells"
+    start, reset = arrangement.start, arrangement.reset
+    spread: Any = "afar" if start.on_wall and arrangement.is_open else "cells in turn" if start.turn > 1 else "cells"
     spec = KernelSpec(
         method=options.method,
         dimension=arrangement.dimension,
@@ -85,8 +89,9 @@ def make_scene(arrangement: Arrangement, options: Options, measurement: Measurem
         source="point" if start.point is not None else "places" if start.places else spread,
         absorbs=bool(tables["regions"]["absorption"].any()),
         sinks=max(len(primitive.side.sinks) for primitive in primitives) * ("sinks" in tables),
-        has_laws=has_laws,
-        counters=len(arrangement.regions) if has_laws else 1,
+        occupations=len(arrangement.regions) if any(region.law for region in arrangement.regions) else 1,
+        thresholds=len(arrangement.thresholds),
+        resets=None if not reset.rate else "start" if reset.point is None else "point",
         tallies=parts.tallies,
         event=parts.event,
         reports_green_samples=bool(required.green_regions),

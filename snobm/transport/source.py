@@ -12,7 +12,8 @@ import shapely
 
 from ..errors import InputError
 from ..geometry import Arrangement, Cuboid, Period, Rectangle, Sphere, Start, polygon_of
-from ..jit import U32, Registers, Tables, Value, Vector, axes, point_of, records, repeat, when, where
+from ..jit import U32, Registers, Tables, Value, Vector, axes, constant, point_of, records, repeat, when, where
+from ..model import OCCUPIED
 from ..planar import signed_area
 from ..spatial import Triangles
 from .core import Particle, Primitive
@@ -42,6 +43,8 @@ def start_tables(
     wide = tuple(prefix + axis for prefix in ("", "a", "b", "c", "own_") for axis in "xyz") if double else ()
     if start.point is not None:
         return {"point": records(wide, **axes(start.point[None]), region=list(start.weights))}
+    if start.on_wall and arrangement.is_open:
+        return {}
     if start.places:
         places = records(wide, **axes(start.places.points), region=start.places.regions)
         return {"places": places, "turns": records(count=len(places))}
@@ -174,6 +177,10 @@ def _on_wall(arrangement: Arrangement, primitives: list[Primitive]) -> Iterator[
 def place(particle: Particle) -> None:
     """Put the particle at its start."""
     names = "xyz"[: particle.spec.dimension]
+    if particle.spec.source == "afar":  # such a path first meets the sphere round the traps at a uniform point
+        particle.at.x = isotropic(particle.rng, len(names)) * OCCUPIED
+        particle.enter(constant(0, U32))
+        return
     if particle.spec.source in ("point", "places"):
         tables = particle.tables
         start = (

@@ -82,6 +82,9 @@ class Tally:
     def on_wrap(self, wrap: Wrap) -> None:
         """Observe a particle that has been put back into the periodic cell."""
 
+    def on_reset(self) -> None:
+        """Observe a particle that a reset has just moved."""
+
     def on_event(self, stage: Value) -> None:
         """Observe an event that has fired at the end of this stage."""
 

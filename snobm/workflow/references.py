@@ -10,6 +10,7 @@ from ..api.estimator import Estimator
 from ..api.experiments.signals import Echo
 from ..api.experiments.spreading import Spreading
 from ..api.experiments.waveforms import Waveforms
+from ..api.rates import Rates
 from ..api.solution import solve, solve_revolved, solve_walk
 from ..errors import InputError
 from ..model import Problem
@@ -46,7 +47,15 @@ def _known(problem: Problem, estimator: Estimator, method: str) -> dict[str, tup
     from ..reference import waveforms
     from ..reference.arrays import array_diffusivity
     from ..reference.echoes import by_elements, by_modes, cell_diffusivity
+    from ..reference.exact import exact
 
+    if isinstance(estimator, Rates):  # a path from a radius r ends with the chance capacitance/r
+        require(problem.is_concentric, "concentric balls")
+        capacitance = (1 - exact(problem, ()).values[1]) * problem.domain.size
+        return {
+            "rate": (4 * np.pi * problem.domain.diffusivity * capacitance, 0, "exact"),
+            "capacitance": (capacitance, 0, "exact"),
+        }
     if isinstance(estimator, Echo):
         scheme, method = estimator.scheme, "modes" if method == "any" else method
         require(len(scheme.b) <= _MOST_SOLVED, f"at most {_MOST_SOLVED} measurements")

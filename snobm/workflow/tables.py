@@ -109,7 +109,8 @@ def _quantities(
     entries = [
         (_named("trap", j, t.name), answer["splitting"][j], outcomes.of_bodies[j + 1]) for j, t in enumerate(traps)
     ]
-    entries += [("wall", answer["wall"], outcomes.of_bodies[0]), ("bulk", answer.get("bulk"), (outcomes.bulk,))]
+    edge = "escaped" if case.problem.domain.is_open else "wall"
+    entries += [(edge, answer[edge], outcomes.of_bodies[0]), ("bulk", answer.get("bulk"), (outcomes.bulk,))]
     entries += [(_named("patch", k, p.name), answer["patches"][k], (outcomes.at(0, k),)) for k, p in enumerate(patches)]
     shares = {("splitting", name, None): entry for name, entry, own in entries if any(ends[k] for k in own)}
     found: dict[Any, Any] = {_MFPT: answer["mfpt"]} | (shares if len(shares) > 1 else {})
@@ -123,7 +124,8 @@ def _quantities(
     found |= {("local_time", name, None): each for name, each in answer.get("local_time", {}).items()}
     if answer.get("censored"):
         found["censored", None, None] = answer["censored"]
-    return found | {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
+    found |= {("survival", None, entry["time"]): entry for entry in answer["survival"] if case.shows_survival}
+    return {key: entry | {"value": math.inf} if entry.get("infinite") else entry for key, entry in found.items()}
 
 
 def _named(kind: str, number: int, name: str | None) -> str:
@@ -163,7 +165,7 @@ def _rows(
         yield cells | block_errors(cells, marks, unit)
     found = estimates(case.problem, tally, unit, case.survival_at, case.options.max_time)
     guide, guided = found["guide"], guided_shares(case.problem, tally)
-    found |= Recording(case.problem, arrange(case.problem), case.record).estimates(tally)
+    found |= Recording(case.problem, arrange(case.problem), case.record).estimates(tally, bool(found["mfpt"].infinite))
     shared |= {"paths": tally.paths, "full_paths": case.full_paths, "seconds": merged["seconds"]}
     for key, estimate in _quantities(case, without_none(found)).items():
         is_guided = guide and (key[0] == "mfpt" or (key[0] in _SHARES and guided and not estimate.get("caution")))

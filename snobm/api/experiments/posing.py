@@ -13,6 +13,8 @@ def posed(problem: Problem | str | PathLike[str]) -> Problem:
     problem = as_problem(problem)
     if problem.laws:
         raise InputError("a spread or a signal cannot be combined with threshold laws")
+    if problem.start is None and problem.domain.is_open:
+        raise InputError("start: is needed, for open space has no equilibrium; give a point, or a trap")
     if problem.start is None:
         for j, trap in enumerate(problem.traps, start=1):
             if trap.bias in (0, 1):

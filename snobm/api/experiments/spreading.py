@@ -167,9 +167,8 @@ class Spreading(Estimator):
         slopes = self._slopes(found, counts, width, cautions) if len(self.times) > 1 else None
         heavy = [entry.caution for now in instants for entry in (now.msd, *now.diffusivity)]
         warnings = [*problem.warnings, *(few or summary("means", heavy))]
-        if slopes and (
-            closed := [x for j, x in enumerate("xyz"[:axes]) if not (problem.domain.periodic or [0] * 3)[j]]
-        ):
+        closed = [x for j, x in enumerate("xyz"[:axes]) if not (problem.domain.periodic or [0] * 3)[j]]
+        if slopes and closed and not problem.domain.is_open:
             warnings.append(
                 f"the domain is closed along {', '.join(closed)}, so there the effective diffusivity tends to 0 with "
                 "time. It describes a medium only while paths are far from the wall, or in a periodic box"

@@ -10,6 +10,7 @@ from ...transport import Options, make_options
 from ..answers import delivered, output_path
 from ..estimator import Progress, requested
 from ..guiding import Mode, chosen_mode, guided_sampler
+from .far import with_room_for_data
 from .means import estimator_for
 from .posing import Instants, Sites, asked, posed, with_a_mean
 from .result import Field, make_field
@@ -67,7 +68,7 @@ def field(
 
 def everywhere(problem: Problem | str | PathLike[str]) -> Problem:
     """Return the problem with a start that is uniform in its domain."""
-    return as_problem(problem).changed(start=Uniform(uniform="domain"))
+    return with_room_for_data(as_problem(problem)).changed(start=Uniform(uniform="domain"))
 
 
 def _by_elements(problem: Problem, sites: Sites, times: Instants, options: Options) -> Field:

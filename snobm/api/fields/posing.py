@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field as Limits
 
 from ...errors import InputError, warn
-from ...geometry import NOWHERE, Arrangement, arrange, closure, endless, why_endless
+from ...geometry import NOWHERE, Arrangement, arrange, closure, endless, wander, why_endless
 from ...model import Count, Problem, Strict, checked, to_times, variables_of
 from ...transport import Options
 from .closed import balanced, closed_parts
 from .data import DataSize, examined
+from .far import check_far_away
 from .points import MAX_GRID, Points, from_arguments, listed, on_grid
 from .zones import Zones, named
 
@@ -46,6 +47,8 @@ def asked(
 def _check_data(problem: Problem, times: Instants) -> None:
     if problem.data and problem.laws:
         raise InputError("a field with data cannot be combined with threshold laws")
+    if problem.data and problem.reset_rate:
+        raise InputError("a field with data cannot be combined with resetting, for it is found by walking backwards")
     for j, trap in enumerate(problem.traps if problem.data else (), start=1):
         if trap.bias in (0, 1):
             raise InputError(f"{problem.label(j)}: a field with data needs a bias between 0 and 1, not {trap.bias:g}")
@@ -66,6 +69,8 @@ def _points(problem: Problem, at: Any, points: Any, grid: int | None) -> Points:
 
 def with_a_mean(problem: Problem, sites: Sites) -> Sites:
     """Return the sites, if the MFPT is finite there. A grid is left empty where it is not, if that leaves any."""
+    if wander(problem, sites.occupied):
+        raise InputError("the mean time is infinite in open space; give --time, for the survival")
     if not (lost := endless(problem, sites.occupied)):
         return sites
     bad, cause = sites.lie_in(lost), why_endless(problem, *lost[min(lost)])
@@ -84,6 +89,8 @@ def posed(
     """Return the arrangement with its data balanced, their size, and the parts of a steady field where none absorbs."""
     if not problem.data:
         return arrangement, None, []
+    if problem.domain.is_open:
+        check_far_away(problem, sites.occupied, not times)
     if not times and any(place.endswith("initial") for place in problem.data):
         warn("initial: ignored, for the field is steady; give --time")
     parts = [] if times else closed_parts(arrangement, sites.occupied)

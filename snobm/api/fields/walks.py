@@ -80,7 +80,7 @@ class AtSites(Guidable):
         from ...reference.grid import field_loads, outcome_loads
 
         if not self.size:
-            decay = self.arrangement.unit_time / (settings.options.max_time or math.inf)
+            decay = self.arrangement.reset.rate + self.arrangement.unit_time / (settings.options.max_time or math.inf)
             return self._started(), outcome_loads((), decay)
         return self._started(), field_loads(self.size.unit, 0.01 / self._deadlines(settings).min())
 

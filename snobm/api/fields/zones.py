@@ -65,6 +65,8 @@ def named(problem: Problem, given: Any) -> Zones:
     for name in [name for name in names if name != "domain" and name not in own]:
         hint = suggest(name, ["domain", *list(dict.fromkeys(own))[:20]])
         raise InputError(f"over: {name!r:.60} is neither domain, bulk nor the name of a trap; {hint}")
+    for name in [name for name in names if name in ("domain", "bulk") and problem.domain.is_open]:
+        raise InputError(f"over: there is no mean over the {name} in open space, which is infinite; name a trap")
     room = volumes(problem) * np.isin(range(len(own)), arrangement.owners[list(arrangement.start.weights)])
     holds = np.array(
         [np.arange(len(own)) == 0 if name == "bulk" else (own == name) | (name == "domain") for name in names]

@@ -11,10 +11,13 @@ from .disk import Disk
 from .ellipse import Ellipse
 from .faceted import Faceted
 from .mesh import Mesh
+from .open import OCCUPIED, Open, OpenSpace
 from .polygon import Polygon
+from .union import Union
 
 __all__ = [
     "KEYS",
+    "OCCUPIED",
     "Ball",
     "Box",
     "Curve",
@@ -23,15 +26,17 @@ __all__ = [
     "Ellipse",
     "Faceted",
     "Mesh",
+    "Open",
     "Outline",
     "Polygon",
     "Round",
     "Shape",
+    "Union",
     "kind_of",
     "make_shape",
 ]
 
-KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box, Cylinder, Mesh)
+KINDS: tuple[type[Shape], ...] = (Disk, Ball, Ellipse, Polygon, Box, Cylinder, Mesh, Union, OpenSpace)
 KEYS = tuple(dict.fromkeys(key for kind in KINDS for key in kind.model_fields))
 
 
@@ -51,6 +56,6 @@ def make_shape(keys: dict[str, Any]) -> Shape:
     name, given = kind.names[0], {key: value for key, value in keys.items() if value is not None}
     for key in [key for key, field in kind.model_fields.items() if field.is_required() and key not in given]:
         raise ValueError(f"{key} is missing: a {name} needs it")
-    for key in sorted(given.keys() - kind.model_fields.keys()):
-        raise ValueError(f"{key} does not apply to a {name}")
+    for key in sorted(given.keys() - {key for key, field in kind.model_fields.items() if not field.exclude}):
+        raise ValueError(f"{key} does not apply to {'open space' if issubclass(kind, Open) else f'a {name}'}")
     return kind.model_validate(given | {"shape": name})

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -82,6 +83,11 @@ class Shape(Strict, ABC):
     def extent(self) -> float:
         """Return the radius of a ball about the middle that holds it."""
         return float(np.linalg.norm(np.ptp(self.bounds, axis=0)) / 2)
+
+    def reach(self, point: np.ndarray) -> float:
+        """Return the distance from a point to the farthest of its own."""
+        corners = self.ring() if self.dimension == 2 else np.array(list(product(*np.transpose(self.bounds))))
+        return float(np.linalg.norm(corners - point, axis=1).max())
 
     @cached_property
     def size(self) -> float:
@@ -239,6 +245,10 @@ class Round(Centred, ABC):
     def extent(self) -> float:
         """Return the radius of a ball about the middle that holds it."""
         return self.radius
+
+    def reach(self, point: np.ndarray) -> float:
+        """Return the distance from a point to the farthest of its own."""
+        return math.dist(self.middle, point) + self.radius
 
     @property
     def surface(self) -> float:

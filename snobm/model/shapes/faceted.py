@@ -47,6 +47,10 @@ class Faceted(Shape, ABC):
         """Return the area of its boundary, which in 2D is a length."""
         return float(self.facets.areas.sum())
 
+    def reach(self, point: np.ndarray) -> float:
+        """Return the distance from a point to the farthest of its own."""
+        return float(np.linalg.norm(self.facets.vertices - point, axis=1).max())
+
     def holds(self, points: np.ndarray) -> np.ndarray:
         """Return whether each point lies inside."""
         return self.facets.holds(points)

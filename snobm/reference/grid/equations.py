@@ -51,7 +51,7 @@ class Equations:
         arrangement, self.sides = self.layout.arrangement, elements.grid.sides[elements.cells]
         self.diffusivity, self.fill = elements.of_region("diffusivity"), elements.filled.mean(axis=1)
         # A threshold law is replaced by the exponential one with the same median.
-        laws = [region.laws[1] for region in self.layout.regions]
+        laws = [region.law for region in self.layout.regions]
         medians = np.array([np.log(2) * arrangement.unit_time / law.frozen().median() if law else 0 for law in laws])
         self.absorption = elements.of_region("absorption").clip(max=1e12) + medians[elements.parts]
         self.volumes = self.sides.prod(axis=1) * self.fill
@@ -87,16 +87,11 @@ class Equations:
 
     def _lowered(self, rates: list[float]) -> np.ndarray:
         layout, regions = self.layout, self.layout.arrangement.regions
-        bodies = [face.body for face in layout.arrangement.faces for _ in face.all_sides]
-        laws = {regions[body].laws[0] for body in bodies}
-        of_law = {law: np.log(2) * layout.arrangement.unit_length / law.frozen().median() for law in laws if law}
-        own, over_d = np.zeros((2, len(bodies)))
-        for k, (side, body) in enumerate(zip(layout.sides, bodies, strict=True)):
+        own, over_d = np.zeros((2, len(layout.sides)))
+        for k, side in enumerate(layout.sides):
             if side.region != NOWHERE:
-                diffusivity, law = regions[side.region].diffusivity, regions[body].laws[0]
                 own[k] = min(rates[k], 1e15 * (side.partition_coefficient**0.5 or 1))
-                own[k] *= of_law[law] * diffusivity * side.switch if law else 1
-                over_d[k] = own[k] / diffusivity
+                over_d[k] = own[k] / regions[side.region].diffusivity
         highest = np.repeat(over_d.reshape(-1, 2).max(axis=1), 2)[layout.boundary.sides]
         excess = highest * layout.cells.widths[layout.boundary_cells] / _PENALTY
         return own[layout.boundary.sides] / np.maximum(excess, 1)

@@ -11,6 +11,7 @@ from ...errors import logger
 from ...geometry import Arrangement, arrange, closure, possible_ends
 from ...model import Problem
 from ..answer import Quantities, require
+from ..renewal import lives_of, renewed
 from .cells import corners
 from .elements import Elements, Layout, shapes
 from .equations import Equations, Loads
@@ -132,15 +133,17 @@ def grid(problem: Problem, times: Sequence[float]) -> Quantities:
     """
     require(not times, "no survival times")
     require(not problem.laws, "exponential thresholds")
+    require(not problem.domain.is_open, "a closed domain")
+    require(len({life.start for life in lives_of(problem)}) == 1, "resets that lead to the start")
     require(len(problem.traps) <= MOST_TRAPS, f"at most {MOST_TRAPS} traps")
     arrangement, outcomes = arrange(problem), np.flatnonzero(possible_ends(problem))
     sizes = [size for face in arrangement.faces for size in (face.size, *(cap.size for cap in face.caps))]
     require(min(sizes) >= SMALLEST, f"shapes and patches over {SMALLEST:g} of the domain in size")
-    found, counts, loads = list[np.ndarray](), list[int](), outcome_loads(outcomes.tolist())
+    found, counts, loads = list[np.ndarray](), list[int](), outcome_loads(outcomes.tolist(), arrangement.reset.rate)
     for solution in refinements(problem, arrangement, loads, MOST_ELEMENTS[problem.dimension]):
         require(solution.is_resolved, "fewer small shapes and patches")
         found.append(np.zeros(1 + arrangement.outcomes))
-        found[-1][[0, *outcomes + 1]] = solution.at_start
+        found[-1][[0, *outcomes + 1]] = renewed(np.array([solution.at_start] * 2), arrangement.reset.rate)
         counts.append(len(solution.elements))
         since = max(bisect(counts, counts[-1] / _COMPARED) - 1, 0)
         errors = abs(np.array(found[since:]) - found[-1]).max(axis=0)

@@ -120,9 +120,12 @@ def sweep(table: pd.DataFrame) -> Figure:
     table, xlabel = along_setting(table)
     means = select(table)
     extras = [quantity for quantity in ("splitting", "survival") if (table.quantity == quantity).any()]
-    judged = bool(means.error.notna().any())
+    judged, is_finite = bool(means.error.notna().any()), means.value != float("inf")
     figure, all_axes = panels(1, 1 + judged + len(extras), 4.4, 4.3)
-    _against_setting(all_axes[0], means, "")
+    _against_setting(all_axes[0], means[is_finite], "")
+    if not is_finite.any():
+        all_axes[0].text(0.5, 0.5, "infinite in open space", ha="center", transform=all_axes[0].transAxes)
+        all_axes[0].set_yticks([])
     all_axes[0].set_ylabel("mean of min(T, max_time)" if (table.quantity == "censored").any() else "MFPT")
     if judged:
         for method, rows in means.groupby("method", sort=False):

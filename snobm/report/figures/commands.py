@@ -15,13 +15,15 @@ _DIRECTION = ["direction_x", "direction_y", "direction_z"]
 
 
 def asked(table: pd.DataFrame) -> Figure:
-    """Return the figure of a study that asks for a field, a spread or a signal."""
+    """Return the figure of a study that asks for a rate, a field, a spread or a signal."""
     if "parameter" in table:
         table, name = along_setting(table)
         table = table.assign(parameter=name)
     if table.quantity.iloc[0] == "field" and "at_x" in table:
         return _maps(table if table.time.nunique() < 2 else table[table.time == table.time.max()])
-    shown = [name for name in ("field", "signal", "msd", "diffusivity", "occupancy") if name in set(table.quantity)]
+    shown = [
+        name for name in ("rate", "field", "signal", "msd", "diffusivity", "occupancy") if name in set(table.quantity)
+    ]
     figure, all_axes = panels(1, len(shown), 4.6, 4.6)
     for axes, quantity in zip(all_axes, shown, strict=True):
         rows = table[table.quantity == quantity]

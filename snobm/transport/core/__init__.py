@@ -2,7 +2,16 @@
 
 from .events import SAFE, Deadline, Event, Schedule, Stage
 from .limits import Limit, Limits, Requirements
-from .particle import ABSORBING, Destination, Particle, face_table, region_table, sink_table, snap_rules
+from .particle import (
+    ABSORBING,
+    Destination,
+    Particle,
+    face_table,
+    region_table,
+    sink_table,
+    snap_rules,
+    threshold_table,
+)
 from .primitive import Primitive
 from .records import (
     Absorption,
@@ -26,4 +35,5 @@ __all__ = [
     "GreenSample", "KernelSpec", "Limit", "Limits", "LocalTime", "NEW", "PartSpec", "Particle", "PathIntegralMoments",
     "Primitive", "RETIRED", "Record", "Records", "Requirements", "Rest", "SAFE", "Scatter", "Schedule", "Snap", "Stage",
     "StepRecord", "StepSpec", "WALKING", "Wrap", "face_table", "region_table", "sink_table", "snap_rules",
+    "threshold_table",
 ]  # fmt: skip

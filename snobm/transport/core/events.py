@@ -40,12 +40,17 @@ class Event(ABC):
         """Act now that it is due. Return which paths end here, or None if all do."""
         return None
 
-    def _left(self) -> Value:
+    def _left_of_span(self) -> Value:
         return maximum((self.state.span - self.clock.parts.high[0]) - self.clock.parts.low[0], 0.0)
+
+    def _left(self) -> Value:
+        """A step that a reset cuts short has no known path integral, so where that is read a reset stops it too."""
+        halts = self.particle.spec.resets and self.particle.spec.reports_path_integrals
+        return minimum(self._left_of_span(), self.particle.time_to_reset) if halts else self._left_of_span()
 
     def is_due(self) -> Value:
         """Return whether no time is left."""
-        return self._left() <= self.state.span * _NONE
+        return self._left_of_span() <= self.state.span * _NONE
 
     def time_left(self) -> Value:
         """Return D times the time that is left."""

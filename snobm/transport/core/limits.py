@@ -17,6 +17,7 @@ class Requirements:
     stops: bool = False  # whether there is an event
     shortest_span: float = math.inf  # of time up to an event
     earliest: float = math.inf  # the first time at which survival is read
+    horizon: float = math.inf  # a path's time matters up to this, and may fall behind in open space after it
     finest_length: float = math.inf  # that positions must resolve
     reads_direction: bool = False  # whether it matters where on a sphere the particle is, in a concentric problem too
     is_steady: bool = False  # whether nothing depends on a path's age

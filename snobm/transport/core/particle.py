@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...geometry import Arrangement, Side
+from ...geometry import Arrangement, Side, nominal_rate
 from ...jit import F32, F64, U32, CompensatedSum, Registers, Tables, Value, exp, maximum, one_minus_exp, records
-from ..variates import Rows, Stream, quantile
+from ..variates import EXPONENTIAL_ROW, Rows, Stream, quantile
 from .primitive import Primitive
 from .records import GreenSample
 from .spec import WALKING, KernelSpec
@@ -48,11 +48,20 @@ def region_table(arrangement: Arrangement, rows: Rows) -> np.ndarray:
     regions = arrangement.regions
     return records(
         inverse_diffusivity=[1 / region.diffusivity for region in regions],
-        absorption=[1.0 if region.laws[1] else min(region.absorption, 1e30) for region in regions],
-        membrane_row=[rows.of_law(region.laws[0], arrangement.unit_length) for region in regions],
-        occupation_row=[rows.of_law(region.laws[1], arrangement.unit_time) for region in regions],
+        absorption=[1.0 if region.law else min(region.absorption, 1e30) for region in regions],
+        occupation_row=[rows.of_law(region.law, arrangement.unit_time) for region in regions],
         outcome=[region.outcome for region in regions],
     )
+
+
+def _nominal_rates(arrangement: Arrangement) -> np.ndarray:
+    return np.array([nominal_rate(law, arrangement.unit_length) if law else 1.0 for law in arrangement.thresholds])
+
+
+def threshold_table(arrangement: Arrangement, rows: Rows) -> np.ndarray:
+    """Return the row of quantiles of each local-time threshold, in the unit that its faces' rate spends."""
+    units = arrangement.unit_length / _nominal_rates(arrangement)
+    return records(row=list(map(rows.of_law, arrangement.thresholds, units)))
 
 
 def snap_rules(arrangement: Arrangement, primitives: list[Primitive], skip_idle: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -63,21 +72,21 @@ def snap_rules(arrangement: Arrangement, primitives: list[Primitive], skip_idle:
     """
     regions = arrangement.regions
     permeance, switch, diffusivity, has_law = np.array([
-        (side.permeance + side.reactivity, side.switch, regions[side.region].diffusivity, bool(regions[body].laws[0]))
-        for side, body in ((p.side, p.face.body) for p in primitives)
+        (side.permeance + side.reactivity, side.switch, regions[side.region].diffusivity, side.threshold)
+        for side in (primitive.side for primitive in primitives)
     ]).T  # fmt: skip
     switch = np.where(has_law, switch, 1.0 if skip_idle else switch)
     rate = np.minimum(permeance / diffusivity / np.maximum(switch, 1e-300), ABSORBING)
     idle = np.array([primitive.side.idle for primitive in primitives]) / diffusivity
     switch = np.divide(rate, rate + idle, out=switch, where=idle > 0)
-    return np.where(has_law, 1.0, rate + idle), switch
+    return np.where(has_law, _nominal_rates(arrangement)[has_law.astype(int)], rate + idle), switch
 
 
 def face_table(primitives: list[Primitive], rate: np.ndarray, switch: np.ndarray) -> np.ndarray:
     """Return each primitive's rule for snaps, with its `Destination` in the column `beyond`."""
     sides = [primitive.side for primitive in primitives]
     beyond = [_ENDS + s.sinks[0].outcome if s.sinks and not s.permeance else max(s.beyond, 0) for s in sides]
-    return records(rate=rate, switch=switch, beyond=beyond, body=[primitive.face.body for primitive in primitives])
+    return records(rate=rate, switch=switch, beyond=beyond, threshold=[side.threshold for side in sides])
 
 
 def sink_table(arrangement: Arrangement, primitives: list[Primitive]) -> Tables:
@@ -108,7 +117,7 @@ class Particle:
     """Steps move a particle and tallies watch it. Whatever either must remember, it asks the particle to carry.
 
     Thresholds count up from minus their drawn value, and act on reaching 0. Exponential thresholds have no memory, so
-    one unit exponential, spent at each face's own rate, stands for them all. With other laws each body has its own.
+    one unit exponential, spent at each face's own rate, stands for them all. Each other law has one of its own.
     """
 
     def __init__(self, spec: KernelSpec, tables: SimpleNamespace) -> None:
@@ -117,13 +126,20 @@ class Particle:
         self.rng, self.carried, self.sums = Stream(), list[Registers](), list[CompensatedSum]()
         self.path = Registers(status=U32, steps=U32, number=U32, final_time=F32)
         self.at = Registers(x=self.point, region=U32, inverse_diffusivity=F32, absorption=F32)
-        self.time, self.occupation = self.new_sum(), self.new_sum(spec.counters)
-        self.local_time = self.new_sum(spec.counters if spec.tracks_local_time else 0)
+        self.time, self.occupation = self.new_sum(), self.new_sum(spec.occupations)
+        self.local_time = self.new_sum(spec.thresholds if spec.tracks_local_time else 0)
+        self.reset_clock, self.memories = self.new_sum(1 if spec.resets else 0), list[Registers]()
+        self.since_reset = self.new_memory(time=F32) if spec.resets else None
 
     def new_registers(self, **kinds: Any) -> Registers:
         """Return variables that last from step to step, and are 0 when a path begins."""
         self.carried.append(Registers(**kinds))
         return self.carried[-1]
+
+    def new_memory(self, **kinds: Any) -> Registers:
+        """Return variables that last from step to step, and are 0 when a path begins and after each reset."""
+        self.memories.append(self.new_registers(**kinds))
+        return self.memories[-1]
 
     def new_sum(self, count: int = 1) -> CompensatedSum:
         """Return so many running sums that last from step to step, and are 0 when a path begins."""
@@ -134,6 +150,21 @@ class Particle:
     def is_walking(self) -> Value:
         """Return whether the path is under way. A lane whose path has ended steps on, unheeded, for a while."""
         return self.path.status.equals(WALKING)
+
+    @property
+    def age(self) -> Value:
+        """Return the time since the path began, or was last reset."""
+        return self.since_reset.time if self.since_reset else self.time.get()
+
+    @property
+    def loss_rate(self) -> Value:
+        """Return the rate at which a step is cut short, by an absorption or a reset."""
+        return self.at.absorption + self.tables.reset[0].rate if self.spec.resets else self.at.absorption
+
+    @property
+    def time_to_reset(self) -> Value:
+        """Return the time that is left before the next reset."""
+        return maximum(-self.reset_clock.get(), 0.0)
 
     def turn(self, count: Value) -> Value:
         """Return the path's place among so many that the paths of a run take in turn."""
@@ -147,8 +178,21 @@ class Particle:
         """Clear all that the particle carries, and draw its thresholds."""
         for register in (register for group in self.carried for register in group):
             register.set(0)
-        for sums, column in [(self.occupation, "occupation_row"), (self.local_time, "membrane_row")]:
-            sums.parts.high = [-self.draw(getattr(self.tables.regions[body], column)) for body in range(sums.count)]
+        self._draw_thresholds()
+
+    def begin_again(self) -> None:
+        """Clear what a reset makes the particle forget, and draw its thresholds anew."""
+        parts = (sums.parts for sums in (self.occupation, self.local_time, self.reset_clock))
+        for register in (register for group in (*self.memories, *parts) for register in group):
+            register.set(0)
+        self._draw_thresholds()
+
+    def _draw_thresholds(self) -> None:
+        tables, occupation, local_time = self.tables, self.occupation, self.local_time
+        occupation.parts.high = [-self.draw(tables.regions[k].occupation_row) for k in range(occupation.count)]
+        local_time.parts.high = [-self.draw(tables.thresholds[k].row) for k in range(local_time.count)]
+        if self.spec.resets:
+            self.reset_clock.reset(-maximum(self.draw(EXPONENTIAL_ROW), 0.0) / tables.reset[0].rate)
 
     def enter(self, region: Value) -> None:
         """Put the particle in a region."""
@@ -157,7 +201,7 @@ class Particle:
 
     def counter(self, face: Value) -> Value | None:
         """Return which of the local-time thresholds belongs to a face, or None if there is only one."""
-        return self.tables.faces[face].body if self.spec.counters > 1 else None
+        return self.tables.faces[face].threshold if self.spec.thresholds > 1 else None
 
     def spend(self, local_time: Value, face: Value) -> Value:
         """Add local time at a face, and return whether that passes its threshold."""
@@ -175,8 +219,8 @@ class Particle:
         return (rate * duration > -self.occupation.get(self.at.region)) & (rate > 0.0) & self.is_walking
 
     def absorbed_at(self, sample: GreenSample) -> Value:
-        """Return the weight that a sample of a step's Green's function has as the place of an absorption."""
-        rate = self.at.absorption * self.at.inverse_diffusivity
+        """Return the weight that a sample of a step's Green's function has as the place where it is cut short."""
+        rate = self.loss_rate * self.at.inverse_diffusivity
         return sample.weight.to(F32) * rate * exp(-(sample.delay.to(F32) * rate))
 
     def surprise(self, snaps: Value, local_time: Value, face: Value) -> Value:
@@ -186,4 +230,4 @@ class Particle:
     def redraw(self, face: Value) -> None:
         """Draw a fresh local-time threshold, for this membrane alone."""
         counter = self.counter(face)
-        self.local_time.reset(-self.draw(self.tables.regions[0 if counter is None else counter].membrane_row), counter)
+        self.local_time.reset(-self.draw(self.tables.thresholds[0 if counter is None else counter].row), counter)

@@ -41,4 +41,4 @@ class Primitive(NamedTuple):
     @property
     def is_met(self) -> bool:
         """Return whether any region meets it."""
-        return self.side.region != NOWHERE
+        return self.side.region != NOWHERE and not self.face.at_infinity

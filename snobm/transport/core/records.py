@@ -41,9 +41,10 @@ class StepRecord:
     scaled_time: Value  # D times the duration, with the D of the particle's region
     path_integral: PathIntegralMoments | None = None
     # The history fills these in before any tally sees the record.
-    duration: Value = field(init=False)
+    duration: Value = field(init=False)  # up to a reset, if one falls within the step
     time_alive: Value = field(init=False)  # the duration, or the part of it before an absorption in the region
     is_absorbed: Value = field(init=False)  # only if some region absorbs
+    is_reset: Value = field(init=False)  # only with resetting; an absorption may have come first
 
 
 @dataclass

@@ -17,7 +17,7 @@ NEW, WALKING, RETIRED, CENSORED, ENDED = range(5)
 class GeometrySpec:
     """This says which kinds of boundary there are, and so how the closest point is found."""
 
-    enclosure: Literal["round", "box"] | None  # a wall that is one primitive, and so is always looked at
+    enclosure: Literal["round", "box", "open"] | None  # a wall that is one primitive, or that of open space
     few_spheres: int | None  # so many separate disks or balls, tried in turn; None if primitives are in trees
     equal_radii: bool  # of those few, so that the nearest centre is the nearest boundary
     nested: bool  # some of those few lie in others
@@ -73,11 +73,12 @@ class KernelSpec:
     double: bool  # positions are in float64
     geometry: GeometrySpec
     steps: StepSpec
-    source: Literal["point", "places", "cells", "cells in turn"]
+    source: Literal["point", "places", "cells", "cells in turn", "afar"]
     absorbs: bool  # some region does
     sinks: int  # the most of one side, if a snap at some face has more than one way to go; or else 0
-    has_laws: bool
-    counters: int  # thresholds of each kind that a particle carries: one, or with laws one for each body
+    occupations: int  # thresholds that a particle carries: one, or with laws one for each region
+    thresholds: int  # of local time: one for all that are exponential, and one for each law
+    resets: Literal["start", "point"] | None  # where a reset leads
     tallies: tuple[PartSpec, ...]
     event: PartSpec | None
     reports_green_samples: bool
@@ -89,6 +90,16 @@ class KernelSpec:
     tables: tuple[tuple[str, np.dtype, int | None], ...]  # each one's name and layout, and its length if that is fixed
 
     @property
+    def has_laws(self) -> bool:
+        """Return whether any threshold is not exponential."""
+        return self.occupations > 1 or self.thresholds > 1
+
+    @property
+    def loses(self) -> bool:
+        """Return whether a step can be cut short, by an absorption or a reset."""
+        return self.absorbs or bool(self.resets)
+
+    @property
     def reports_threshold_coins(self) -> bool:
         """Return whether passing a threshold is reported as a `Coin`. With a law its chance depends on the past."""
         return self.reports_innovations and not self.has_laws
@@ -96,4 +107,4 @@ class KernelSpec:
     @property
     def tracks_local_time(self) -> bool:
         """Return whether local time is spent step by step. A layer draws its snaps without it."""
-        return self.steps.bridges or not self.steps.layers
+        return self.steps.bridges or not self.steps.layers or self.thresholds > 1

@@ -10,6 +10,7 @@ import numpy as np
 from ...geometry import Arrangement, Cuboid
 from ...jit import U32, Registers, axes, records, when
 from ..core import Limits, Particle, Primitive, Records, Requirements, Rest, StepSpec, face_table, snap_rules
+from ..exterior import return_or_escape
 from ..periodic import wrap
 from ..primitives.simplifying import with_fewer_vertices, without_thin_membranes
 from ..queries import ClosestPoint, Meshes, Primitives
@@ -100,6 +101,8 @@ class LayerMethod(Method):
         particle, at = self.particle, self.particle.at
         if particle.spec.geometry.is_periodic:  # a bridge that is under way remembers its face, and so must wait
             yield from wrap(particle, self.bridge.is_free if self.bridge else None)
+        if particle.spec.geometry.enclosure == "open":
+            yield from return_or_escape(particle, self.bridge.is_free if self.bridge else None)
         near = Primitives(particle).closest_point(at.x, at.region)
         if particle.spec.geometry.has_meshes:
             near.mesh = radius_at_meshes(meshes := Meshes(particle), meshes.closest_point(at.x, at.region), near)

@@ -30,7 +30,7 @@ def without_thin_membranes(arrangement: Arrangement, tolerance: float) -> Arrang
         rates, decays = zip(*(rates_at(arrangement, side) for side in (own, other)), strict=True)
         decays += tuple(side.reactivity / arrangement.regions[side.region].diffusivity for side in (own, other))
         length = min(face.size, face.gap or face.size, 1 / (max(decays) + 1e-30), *(cap.size for cap in face.caps))
-        if min(rates) * length * tolerance < OPEN or arrangement.regions[face.body].laws[0]:
+        if min(rates) * length * tolerance < OPEN or own.threshold:
             return own
         return own._replace(permeance=np.inf, partition_coefficient=own.permeance / other.permeance)
 

@@ -11,14 +11,15 @@ from ...planar import distance_to_sides
 from ..core import GeometrySpec, Primitive
 
 FEW_TRAPS = 10  # up to here, trying each trap in turn is quicker than a tree
-_ENCLOSURES: dict[type, Literal["round", "box"]] = {Sphere: "round", Cuboid: "box"}
+_FINEST = 0.02  # of the least radius in a union: the size of the smallest leaves
+_ENCLOSURES: dict[type, Literal["round", "box", "open"]] = {Sphere: "round", Cuboid: "box"}
 _LENGTHS = ("x", "y", "z", "radius", "length", "along_x", "along_y", "half_x", "half_y", "half_z", "scale")
 
 
 def geometry_spec(arrangement: Arrangement, primitives: list[Primitive]) -> GeometrySpec:
     """Return which kinds of boundary there are, and how they are searched."""
     wall, faces = primitives[0].face, arrangement.faces
-    enclosure = None if wall.body else _ENCLOSURES.get(type(wall.surface))
+    enclosure = None if wall.body else "open" if arrangement.is_open else _ENCLOSURES.get(type(wall.surface))
     # Each trap is then face j, and primitives 2j and 2j + 1.
     separate = [(face.body, type(face.surface)) for face in faces[1:]] == [
         (j, Sphere) for j in range(1, len(arrangement.regions))
@@ -34,12 +35,18 @@ def geometry_spec(arrangement: Arrangement, primitives: list[Primitive]) -> Geom
         equal_radii=(few or 0) > 1 and len(radii) == 1 and not nested,
         nested=nested,
         crossing=arrangement.crossing,
-        candidates=4 if has_flats else 2,
+        candidates=4 if has_flats or _in_unions(primitives).any() else 2,
         has_flats=has_flats,
         has_caps=any(primitive.cap for primitive in primitives),
         has_meshes=bool(arrangement.meshes),
         is_periodic=bool(arrangement.period),
     )
+
+
+def _in_unions(primitives: list[Primitive]) -> np.ndarray:
+    """Return whether each primitive is the outside of a sphere whose body has others."""
+    bodies = np.array([p.face.body if p.radius > 0 and p.is_met and not p.cap else 0 for p in primitives])
+    return (bodies > 0) & (np.bincount(bodies)[bodies] > 1)
 
 
 def search_tables(arrangement: Arrangement, primitives: list[Primitive], spec: GeometrySpec, double: bool) -> Tables:
@@ -80,6 +87,7 @@ class _Shapes:
         self.start, self.span = self.start.astype(float), self.span.astype(float)
         self.radius, self.flat = self.radius.astype(float), np.array([p.normals is not None for p in primitives])
         self.min_radius = np.array([p.min_radius for p in primitives], float)
+        self.is_signed = _in_unions(primitives)
         self.normal = np.array([0 * p.start if p.normals is None else p.normals[1] for p in primitives], float)
 
     def columns(self) -> dict[str, np.ndarray]:
@@ -99,7 +107,7 @@ class _Shapes:
         )
 
     def distance(self, points: np.ndarray, primitives: np.ndarray) -> np.ndarray:
-        """Return the distance from each point to its primitive."""
+        """Return the distance from each point to its primitive, which is negative within a ball of a union."""
         if points.shape[1] == 3:
             to_core = np.linalg.norm(
                 np.maximum(abs(points - self.start[primitives]) - self.span[primitives], 0), axis=1
@@ -107,7 +115,8 @@ class _Shapes:
         else:
             start, edge = (part.view(complex)[:, 0][primitives] for part in (self.start, self.span))
             to_core = distance_to_sides(points.view(complex)[:, 0], start, edge)
-        return abs(to_core - abs(self.radius[primitives]))
+        heights = to_core - abs(self.radius[primitives])
+        return np.where(self.is_signed[primitives], heights, abs(heights)) if self.is_signed.any() else abs(heights)
 
 
 def _forest(
@@ -124,7 +133,10 @@ def _forest(
     bounds = np.array([region.bounds for region in arrangement.regions]).clip(-1, 1)
     order = np.argsort(owners, kind="stable")
     middles, halves = bounds.mean(axis=1), np.ptp(bounds, axis=1).max(axis=1) / 2
-    forest = build_forest(shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, spec.candidates)
+    finest = _FINEST * shapes.radius[shapes.is_signed].min() if shapes.is_signed.any() else 0.0
+    forest = build_forest(
+        shapes.distance, owners[order], listed[order], shapes.ring, middles, halves, spec.candidates, finest
+    )
     known = arrangement.period.margin if arrangement.period else np.inf
     candidates = {f"candidate_{k}": column for k, column in enumerate(forest.candidates.T)}
     return {

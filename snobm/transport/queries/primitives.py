@@ -20,6 +20,7 @@ from ...jit import (
     unmasked,
     where,
 )
+from ...model import OCCUPIED
 from ..core import Particle
 from .flats import Flat
 from .geometry import Geometry, Hit, Ray, SurfacePoint
@@ -74,6 +75,7 @@ class ClosestPoint:
     candidates: list[tuple[Any, Contact]]  # the rows that a tree named, with distances that have no sign
     rim: Rim | None = None
     mesh: MeshDistance | None = None
+    clearance: Value | None = None  # in open space, from the sphere that holds every trap
 
     @cached_property
     def flats(self) -> list[Flat]:
@@ -89,9 +91,12 @@ class Primitives(Geometry):
     def closest_point(self, x: Vector, region: Value) -> ClosestPoint:
         """Return how a point lies to the nearest primitives of its region."""
         particle, tables, spec, wall = self.particle, self.tables, self.spec, None
+        clearance = None
         if spec.enclosure:
             wall = _box(tables.box[0], x) if spec.enclosure == "box" else _round_wall(x)
             wall = replace(wall, face=tables.walls[region].face) if spec.crossing else wall
+        if wall and spec.enclosure == "open":
+            clearance, wall = abs(wall.length) - OCCUPIED, replace(wall, height=constant(FAR, x[0].kind))
         clear, other, candidates = None, constant(FAR, F32), []
         primitive: Contact | None
         if spec.few_spheres is None:
@@ -118,6 +123,8 @@ class Primitives(Geometry):
             other = minimum(other, where(contact.ring.equals(nearest.ring), FAR, abs(contact.height)))
         spheres = reduce(minimum, (where(each.span > 0.0, FAR, each.height) for each in found), constant(FAR, F32))
         near = ClosestPoint(nearest, wall, primitive, clear, other, distance, to_traps, spheres, candidates)
+        if clearance is not None:  # far out, a tree knows only the distance from its own edge
+            near.clearance, near.distance_to_boundary = clearance, maximum(distance, clearance)
         if spec.has_caps:
             face, near.rim = cap_at(particle, nearest.face, x - nearest.normal * nearest.height)
             near.nearest = replace(nearest, face=face)

@@ -42,7 +42,7 @@ def radius_for_rates(rate: float, decay: float, of_rate: float, tolerance: float
 
 def max_radius_at(arrangement: Arrangement, face: Face, side: Side, tolerance: float) -> float:
     """Return the largest ball at a flat face: FAR at a mirror, and 0 where it must be bridged."""
-    if side.partition_coefficient or arrangement.regions[face.body].laws[0]:
+    if side.partition_coefficient or side.threshold:
         return 0.0
     if not side.rate:
         return FAR

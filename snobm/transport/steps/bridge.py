@@ -127,7 +127,7 @@ class BridgeStep(Step):
     def __init__(self, particle: Particle, limits: Limits) -> None:
         super().__init__(particle, limits)
         normal = (F32,) * particle.spec.dimension
-        self.memory = particle.new_registers(
+        self.memory = particle.new_memory(
             phase=U32, origin=particle.point, normal=normal, height=F32, sigma=F32, face=U32, ring=U32, mirrors=U32
         )
 

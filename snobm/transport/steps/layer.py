@@ -59,7 +59,7 @@ class LayerStep(LayerChoice, Step):
         squared_radius = (contact.length * contact.length).to(F32)
         hop_time = hop_time * squared_radius
         # The hop's time is its mean, so it waits until the spread that this ignores is small beside the path's age.
-        age, scale = particle.time.get(), cell * particle.at.inverse_diffusivity
+        age, scale = particle.age, cell * particle.at.inverse_diffusivity
         crosses = (layer.worth > ball.square) & (hop_time * squared_radius * (scale * scale) <= age * age * 2e-4)
 
         spare_bits = ((time_word & 0xFF) << 8) | (angle_word & 0xFF)
@@ -144,7 +144,7 @@ class LayerStep(LayerChoice, Step):
             return entry.top - abs(y if len(origin) == 2 else exp(-y) - 1.0)
 
         left = below_the_top(height)
-        if green and self.particle.spec.absorbs:
+        if green and self.particle.spec.loses:
             offset = green.x - origin + contact.offset
             left = left - self.particle.absorbed_at(green) * below_the_top(
                 log(offset.dot(offset) / radius / radius) * 0.5

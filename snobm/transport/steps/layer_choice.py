@@ -76,7 +76,7 @@ class LayerChoice:
         """Find the best layer, and return whether the nearest face has one here and now."""
         particle = self.particle
         # Young paths keep to short layers, where time and clock go hand in hand; see `layer_plan`.
-        grown = self.limits.tall_layers(particle.time.get() >= self.tables.ageing[0].age)
+        grown = self.limits.tall_layers(particle.age >= self.tables.ageing[0].age)
         if particle.spec.steps.ladders:
             self.layer = self._from_ladder(near, grown)
             return self.layer.reach > 0.0

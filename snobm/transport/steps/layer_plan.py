@@ -98,7 +98,7 @@ def _room(arrangement: Arrangement, primitives: list[Primitive], signed: np.ndar
     share = 0.9 if any(map(is_curved, arrangement.faces)) else 1
     gap, pole, capped = np.zeros((3, len(primitives)))
     for k, primitive in enumerate(primitives):
-        sphere, has_law = primitive.face.surface, arrangement.regions[primitive.face.body].laws[0]
+        sphere, has_law = primitive.face.surface, primitive.side.threshold
         if isinstance(sphere, Sphere) and primitive.is_met and not has_law and not primitive.side.partition_coefficient:
             outside = primitive.radius > 0
             gap[k], pole[k] = share * sphere.gaps[outside] + 1e-300, sphere.poles[outside]

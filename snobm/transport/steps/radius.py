@@ -28,7 +28,7 @@ def early_time_tables(primitives: list[Primitive], tolerance: float, earliest: f
 def early_time_limit(particle: Particle) -> Value:
     """Return the largest ρ² of a step that is not exact. For early survival it must be small beside D times the age."""
     row = particle.tables.early_times[0]
-    return maximum(particle.time.get() * row.growth / particle.at.inverse_diffusivity, row.first)
+    return maximum(particle.age * row.growth / particle.at.inverse_diffusivity, row.first)
 
 
 def radius_among_flats(particle: Particle, near: ClosestPoint) -> Value:
@@ -69,7 +69,8 @@ def radius_at_meshes(meshes: Meshes, point: MeshPoint, near: ClosestPoint) -> Me
         face, rim = cap_at(particle, face, particle.at.x)
         radius = minimum(radius, maximum(rim.distance, rim.radius * shares.of_rim))
     # A perfect wall acts as if it lay a third of a radius further out, which must be small beside the way so far.
-    row, come = meshes.tables.mesh_faces[face], sqrt(particle.time.get() / particle.at.inverse_diffusivity)
+    row, come = meshes.tables.mesh_faces[face], sqrt(particle.age / particle.at.inverse_diffusivity)
     allowed = maximum(maximum(come * shares.of_age, row.exact_radius), meshes.slack * 2.0)
     radius = minimum(minimum(radius, minimum(row.max_radius, allowed)), near.distance_to_boundary)
-    return MeshDistance(point.distance(radius), minimum(radius, sqrt(early_time_limit(particle))), point.cube)
+    distance = point.distance(radius) if near.clearance is None else maximum(point.distance(radius), near.clearance)
+    return MeshDistance(distance, minimum(radius, sqrt(early_time_limit(particle))), point.cube)

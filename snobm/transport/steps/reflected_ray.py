@@ -16,9 +16,13 @@ a ray with the chance r·o + r′·o′.
 
 By Tanaka's formula, the mean local time is what the face has added to the ray's height. That is 2o at a mirror, and
 2o/(1 + qo) on average where it may snap. A ray that goes through has o on its own side, and o′ on the other.
+
+At a mesh with a threshold law, each bounce spends that mean of the threshold. For an exponential threshold this gives
+the same p up to second order, and so it does for any smooth law.
 """
 
 from collections.abc import Generator
+from typing import NamedTuple
 
 from ...jit import (
     F32,
@@ -74,7 +78,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
                 minimum(distance, mesh.distance),
             )
             self.rays.append(_ReflectedRay(Meshes(particle, self.watch), mesh.distance, True))
-        return radius, distance
+        return radius if near.clearance is None else maximum(radius, near.clearance), distance
 
     def land(self, origin: Vector, direction: Vector, lanes: Value | None) -> Generator[Record, None, Value]:
         """Follow the rays of the lanes that reach past a boundary, and return the ρ² that scales their time."""
@@ -97,7 +101,7 @@ class ReflectedRayStep(WalkOnSpheresStep):
     def _fates(self, origin: Vector, direction: Vector) -> tuple[Value, Value]:
         """Return the chance to outlive the step, by Padé's approximant, and that of absorption at its sample."""
         particle, sample = self.particle, self.green_sample(origin, direction, self.square)
-        mean = sample.weight.to(F32) * particle.at.absorption * particle.at.inverse_diffusivity
+        mean = sample.weight.to(F32) * particle.loss_rate * particle.at.inverse_diffusivity
         return 1.0 - mean / (mean * (0.75 if len(sample.x) == 2 else 0.7) + 1.0), particle.absorbed_at(sample)
 
     def _folded(self, x: Vector) -> tuple[list[Value], Value]:
@@ -127,6 +131,14 @@ class ReflectedRayStep(WalkOnSpheresStep):
             face = ray.now.face
             with when(ray.now.has_snapped > 0):
                 yield Snap(face, lost=ray.sinks.lost if ray.sinks else None)
+
+
+class _Spent(NamedTuple):
+    """This is what a bounce has spent of a threshold that has a law."""
+
+    has_law: Value
+    length: Value
+    snaps: Value
 
 
 class _ReflectedRay:
@@ -188,12 +200,14 @@ class _ReflectedRay:
         else:
             is_through = now.has_snapped > 0  # such a ray only bounces
             rate, ratio = where(is_through, 0.0, row.rate), self.particle.tables.mesh_faces[face].slope_ratio
-            passes = rate * depth.to(F32) >= 1.0
+            passes, spent = rate * depth.to(F32) >= 1.0, self._spent(face, where(is_through, 0.0, depth))
+            passes = passes & ~spent.has_law if spent else passes
             rate_here, luck = where(passes, 0.0, rate), where(is_through | passes, 2.0, luck)
-            snaps = self._react(rate_here, depth, SurfacePoint(x, normal, face), along, luck)
+            snaps = self._react(rate_here, depth, SurfacePoint(x, normal, face), along, luck, spent)
             now.x, snaps = x, snaps | passes
             beyond = (depth - 1.0 / rate) * ratio
             length = where(passes, where(ratio > 0.0, depth, 1.0 / rate), depth * 2.0 / (rate * depth + 1.0))
+            length = where(spent.has_law, spent.length, length.to(F32)) if spent else length
             local_time = LocalTime(face, length, where(passes, beyond, 0.0))
             if self.sinks:
                 row_of_sinks = self.particle.tables.sinks[face]
@@ -206,14 +220,29 @@ class _ReflectedRay:
         now.has_snapped, now.face = where(snaps, 1, now.has_snapped), where(snaps, face, now.face)
         return local_time
 
-    def _react(self, rate: Value, depth: Value, met: SurfacePoint, along: Vector, luck: Value) -> Value:
+    def _spent(self, face: Value, depth: Value) -> _Spent | None:
+        """Spend a bounce's local time, if the face has a threshold law."""
+        particle = self.particle
+        if (counter := particle.counter(face)) is None:
+            return None
+        has_law, left = counter > 0, particle.local_time_left(face)
+        length = where(has_law, depth.to(F32) * 2.0, 0.0)
+        with when(snaps := particle.spend(length, face) & has_law):
+            particle.redraw(face)
+        return _Spent(has_law, minimum(length, left), snaps)
+
+    def _react(
+        self, rate: Value, depth: Value, met: SurfacePoint, along: Vector, luck: Value, spent: _Spent | None = None
+    ) -> Value:
         """Turn the ray or stop it, and return whether it snaps."""
         now, qo = self.now, minimum(rate * depth.to(F32), 0.999)
         chance, odds = qo * 2.0 / (1.0 + qo), qo * 2.0 / (1.0 - qo)
+        chance = where(spent.has_law, 0.0, chance) if spent else chance
         is_first, now.chance = now.chance.equals(0.0), (1.0 - now.chance) * chance + now.chance
-        snaps = luck <= now.chance
+        by_luck = luck <= now.chance
+        snaps = by_luck | spent.snaps if spent else by_luck
         if first := self.first:
-            first.surprise = first.surprise + (snaps.to(F32) - chance)
+            first.surprise = first.surprise + (by_luck.to(F32) - chance)
             with when(is_first):
                 first.face, first.x, first.otherwise = met.face, met.x, met.normal * depth + met.x
         now.shortened = depth * depth * where(snaps, _SNAPPED, odds * _SURVIVED) + now.shortened
