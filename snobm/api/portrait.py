@@ -87,7 +87,8 @@ def _draw_map(
         sampler = guided_sampler(AtSites(problem, points, (), settings.options), settings, mode)
         found = sampler.sample(max(paths // max(int(points.valid.sum()), 1), 2), progress)
     except InputError:
-        axes.set_title("No map: from elsewhere the mean time is infinite" if points.valid.any() else "No map")
+        where = "in open space" if problem.wanders else "from elsewhere"
+        axes.set_title(f"No map: {where} the mean time is infinite" if points.valid.any() else "No map")
         axes.set_axis_off()
         return
     means, stderrs = (found.columns()[name] for name in ("value", "stderr"))

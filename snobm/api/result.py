@@ -242,7 +242,7 @@ class _Histogram:
     def quantile(self, probability: float, escaped: Estimate) -> Estimate:
         """Return a quantile of the times. The standard error is that of the rank, read off the histogram."""
         spread = 2 * math.sqrt(probability * (1 - probability) / self.paths)
-        if probability - 2 * spread > 1 - (escaped.value or 0):
+        if probability > 1 - (escaped.value or 0) + 4 * (escaped.stderr or 0):
             return replace(INFINITE, probability=probability)
         if self.horizon < math.inf and (probability + spread) * self.paths > self.below[-1]:
             advice = f"beyond {self.horizon * self.unit_time:.2g}; a later --survival-at extends the curve"

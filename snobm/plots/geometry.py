@@ -150,6 +150,7 @@ def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_ste
     if problem.domain.periodic:  # the line breaks where the walk comes back into the cell
         leaps = abs(np.diff(points, axis=0)) > np.ptp(problem.shapes[0].bounds, axis=0) / 2
         points = np.insert(points, np.flatnonzero((leaps & problem.domain.periodic).any(axis=1)) + 1, np.nan, axis=0)
+    escapes = problem.escapes and math.dist(points[-1], problem.domain.middle) > problem.domain.size
     points = points[:, :2]
     if problem.domain.is_open:  # a path may wander out of sight
         reach = 1.5 * max(problem.domain.size, math.dist(points[0], problem.domain.middle[:2]))
@@ -161,5 +162,7 @@ def draw_walk(axes: Any, problem: Problem, options: Options, seed: int, most_ste
     axes.plot(*points.T, ".-", color=COLOURS[options.method], linewidth=0.4, markersize=1.5, zorder=2)
     if steps > most_steps:
         return f"the first {most_steps:,} steps"
+    if escapes:
+        return f"{steps:,} steps, and it escapes"
     axes.plot(*points[-1], "X", color=REFERENCE, markersize=7, zorder=5)
     return f"{steps:,} steps" + (" to ✖" if isinstance(problem.start, Uniform) else ", from ★ to ✖")

@@ -201,7 +201,7 @@ class Equations:
 
         def survival_at(time: float) -> float:
             # Resetting adds poles off the real axis, which a wider contour holds.
-            nodes, factors = talbot(time, 20 if rate else 12)
+            nodes, factors = talbot(time, 16 if rate else 12)
             return sum(w * at_start(s, volumes[:, None])[0] for s, w in zip(nodes, factors, strict=True)).real
 
         survival = [survival_at(time) if time else 1 for time in times]

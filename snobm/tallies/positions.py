@@ -8,8 +8,10 @@ from ..backends.cpu import Cpu
 from ..backends.device import Block
 from ..geometry import Arrangement
 from ..jit import when
-from ..transport import End, Measurement, Options, StepRecord, Tally, make_scene
+from ..transport import End, Measurement, Options, Requirements, StepRecord, Tally, make_scene
 from .origin import StartTally
+
+_SHOWN_TIME = 100.0  # at unit size; in open space a later excursion is drawn as one step
 
 
 class EndTally(Tally):
@@ -36,7 +38,9 @@ class OriginTally(EndTally):
 
 def _stepwise(arrangement: Arrangement, options: Options, tally: type[Tally], seed: int, steps: int) -> Iterator[Block]:
     """Yield the block of path 0 after each of its steps."""
-    scene = make_scene(arrangement, options, Measurement(tally, readings=arrangement.dimension))
+    measurement = Measurement(tally, readings=arrangement.dimension)
+    measurement.requirements = Requirements(horizon=_SHOWN_TIME)
+    scene = make_scene(arrangement, options, measurement)
     scene.tables["settings"]["burst"] = 1
     block = Cpu(scene, threads=1).prepare(seed, 0, 1)
     for _ in range(steps):

@@ -13,6 +13,7 @@ from ..model import OCCUPIED
 from .core import Absorption, Particle, Records
 from .variates import directions, uniform
 
+_LATEST = 2e18  # later than any deadline, and within the range of float32
 _BEYOND = 1.01  # times the sphere's radius; a particle that has just returned must not count as outside
 
 
@@ -22,7 +23,7 @@ def exterior_tables(arrangement: Arrangement, horizon: float) -> Tables:
         return {}
     outside, escapes = arrangement.regions[arrangement.outside], bool(arrangement.faces[0].sides[0].reactivity)
     is_timed = outside.absorption or arrangement.reset.rate
-    return {"exterior": records(horizon=math.inf if is_timed else horizon, returns=float(not escapes))}
+    return {"exterior": records(horizon=math.inf if is_timed else min(horizon, _LATEST), returns=float(not escapes))}
 
 
 def return_or_escape(particle: Particle, may: Value | None) -> Records:

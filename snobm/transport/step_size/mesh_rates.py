@@ -9,6 +9,8 @@ from .flat_faces import radius_for_rates, rates_at, tolerance_scale
 _OF_RATE = 0.2  # of 1/q
 _OF_SIZE = 0.3  # of the mesh's size
 _OF_VOXEL = 0.5  # of a voxel's side; `tests/benchmarks/test_tissue.py` measures the bias that it leaves
+# A bounce's corrections are for the nominal rate of a threshold law, which leaves an error of second order.
+_OF_LAW = 0.06  # of 1/q
 MOST_SNAPS = 0.7  # the largest qρ at which a snap's chance is relied on
 _BEND = (60.0, 20.0)  # on a radius r the error is about qρ²/r over this: inside, and outside
 _AT_AN_END, _ACROSS = 2.0, 8.0  # the least maximum radius, over the tolerance times V/S
@@ -59,5 +61,7 @@ def _for_one_side(arrangement: Arrangement, face: Face, side: Side, back: Side, 
     least = tolerance * width * (_ACROSS / max(ratio, 1) if ratio else _AT_AN_END)
     least = min(least, tolerance * width * _AT_AN_END) if side.reactivity else least
     max_radius = radius_for_rates(rate, decay, _OF_RATE, tolerance)
+    if side.threshold:
+        max_radius = min(max_radius, _OF_LAW * tolerance_scale(tolerance) ** 1.5 / rate)
     radius, bend = 3 * face.width, _BEND[side.region != face.body]
     return min(max(min(max_radius, MOST_SNAPS / rate, (bend * tolerance * radius / rate) ** 0.5), least), longest)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Generator
 
-from ...jit import F32, Registers, Value, Vector, minimum, sqrt, when, where
+from ...jit import F32, Registers, Value, Vector, maximum, minimum, sqrt, when, where
+from ...model import OCCUPIED
 from ..core import GreenSample, PathIntegralMoments, Record, Records, Scatter, StepRecord
 from ..queries import ClosestPoint
 from ..variates import BALL_ROW, isotropic
 from .green import in_ball
 from .path_integrals import ball_integrals
 from .step import Step
+
+# In open space no wall bounds a ball, and the one sample of a large one would seldom meet a source.
+_AMONG_SOURCES = OCCUPIED / 8
 
 
 class WalkOnSpheresStep(Step):
@@ -41,6 +45,8 @@ class WalkOnSpheresStep(Step):
         radius, distance = self.largest_radius(near)
         if self.particle.spec.reports_green_samples:
             radius = minimum(radius, sqrt(self.tables.green_radii[self.particle.at.region].square))
+        if self.particle.spec.samples_every_step and near.clearance is not None:
+            radius = minimum(radius, maximum(near.clearance, _AMONG_SOURCES))
         self.radius, self.is_last = self.limits.radius(radius, distance)
         self.square = self.radius * self.radius  # 2d times the step's mean of Dt
         if self.limits.event and self.is_last is not None:
