@@ -105,7 +105,8 @@ class Primitives(Geometry):
             clear, other, rows = leaf.clear, leaf.other, [tables.primitives[number] for number in numbers]
             measure = _sphere if not spec.has_flats else _side if len(x) == 2 else _rectangle
             found = [measure(row, number, x) for row, number in zip(rows, numbers, strict=True)]
-            candidates, (primitive, to_traps) = list(zip(rows, found, strict=True)), _in_a_leaf(particle, found, clear)
+            candidates = list(zip(rows, found, strict=True))
+            primitive, to_traps = _in_a_leaf(particle, candidates, clear)
         else:
             traps = range(1, spec.few_spheres + 1)
             found = [_sphere(tables.spheres[j], constant(2 * j + 1, U32), x, signed=False) for j in traps]
@@ -173,11 +174,13 @@ def _among_few(particle: Particle, region: Value, found: list[Contact]) -> Conta
     )
 
 
-def _in_a_leaf(particle: Particle, found: list[Contact], clear: Value) -> tuple[Contact, Value]:
+def _in_a_leaf(particle: Particle, candidates: list[tuple[Any, Contact]], clear: Value) -> tuple[Contact, Value]:
     """Return the nearest primitive and the distance to any. Flat ones come without a sign, which only it is given."""
-    spec = particle.spec.geometry
+    spec, found = particle.spec.geometry, [contact for _, contact in candidates]
+    distance = reduce(minimum, (abs(contact.height) for contact in found), clear)
+    if spec.has_flats and particle.spec.dimension == 3:
+        found = [_beyond_its_edge(*candidate) for candidate in candidates]
     nearest = _least(found, lambda contact: abs(contact.height))
-    distance = minimum(abs(nearest.height), clear)
     if not spec.crossing:
         return _orient(particle, nearest) if spec.has_flats else nearest, distance
     lowest = _least([replace(c, height=where(c.span > 0.0, FAR, c.height)) for c in found], lambda c: c.height)
@@ -188,6 +191,16 @@ def _in_a_leaf(particle: Particle, found: list[Contact], clear: Value) -> tuple[
         flat.height <= minimum(clear, FAR / 2), _orient(particle, flat), flat
     )  # else the sign is not to be trusted
     return where(flat.height < lowest.height, flat, lowest), distance
+
+
+def _beyond_its_edge(row: Any, contact: Contact) -> Contact:
+    """Return the contact, a little farther if it is with a rectangle's edge.
+
+    Over a face, the next face's edge may be as near to within rounding. Its normal would give the wrong sign.
+    """
+    parts = zip(contact.offset, point_of(row, contact.offset, "half_"), strict=True)
+    overhang = reduce(maximum, (where(half > 0.0, abs(part), 0.0) for part, half in parts))
+    return replace(contact, height=overhang * 1e-4 + contact.height)
 
 
 def _zero() -> Value:
