@@ -49,6 +49,12 @@ def worst_score(problem, paths, reference=None, survival_at=(), **flags):
     return abs(scores(result, snobm.solve(problem, method=reference, survival_at=survival_at))).max()
 
 
+def meets(estimate, expected, wrong_by=0.02):
+    """Whether it is within the limit and its own bias of a value, and would not be of one that is a little wrong."""
+    allowed = LIMIT * estimate.stderr + (getattr(estimate, "bias", None) or 0)
+    return abs(estimate.value - expected) < allowed < abs(estimate.value - expected * (1 + wrong_by))
+
+
 def apart(first, second, factor=1):
     """z between two independent results, after the first one's times are multiplied by `factor`."""
     scales = np.append(factor, np.ones(len(entries(first)) - 1))

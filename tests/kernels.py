@@ -5,7 +5,21 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from problems import DISK, honeycomb, l_shape, many_traps, quick_trap, robin, small_mesh, three_traps, trap
+from problems import (
+    DISK,
+    GAMMA,
+    OPEN,
+    honeycomb,
+    l_shape,
+    many_traps,
+    molecule,
+    quick_trap,
+    robin,
+    small_mesh,
+    target,
+    three_traps,
+    trap,
+)
 from regions import VALUES, leaky_cell
 
 from snobm import Problem
@@ -13,6 +27,7 @@ from snobm.api.estimator import Settings
 from snobm.api.experiments.schemes import make_scheme
 from snobm.api.experiments.signals import Echo
 from snobm.api.guiding import make_guide
+from snobm.api.rates import Rates, from_afar
 from snobm.api.simulation import AbsorptionTimes
 from snobm.backends.cuda.compiling import compile_for
 from snobm.tallies.counting import Counting
@@ -38,6 +53,8 @@ KERNELS = {
     "layer, mirrors and an exit": (l_exit(), {}),
     "layer, a ball in a box": (ball_in_box(), {}),
     "layer, a mesh": (small_mesh(), {}),
+    "layer, open space and resetting": (target(reset=1, solid=True, local_time_threshold=GAMMA), {}),
+    "layer, the open plane": (target(2, reactivity=3), {}),
     "skorokhod, three traps": (three_traps(1), {"method": "skorokhod", "delta": 0.01}),
     "overshoot, three traps": (three_traps(1), {"method": "overshoot", "delta": 0.01}),
     "zhou, three traps": (three_traps(1), {"method": "zhou", "delta": 0.01}),
@@ -50,6 +67,11 @@ GUIDED_KERNELS = {
 MEASURING = {
     "layer, a crowd, everything recorded": lambda: AbsorptionTimes(
         honeycomb(0.05, permeability=1, reactivity=1, absorption_rate=1), record=("place", "local_time", "residence")
+    ),
+    "layer, the rate of a molecule": lambda: Rates(
+        problem := from_afar(Problem(domain=OPEN, traps=molecule(5) | {"reactivity": np.inf})),
+        make_options(problem),
+        "always",
     ),
     "layer, a waveform": lambda: Echo(
         cylinders(), make_scheme(cylinders(), gradient=np.vstack([np.eye(3), -np.eye(3)]), dt=1e-3)

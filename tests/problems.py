@@ -138,3 +138,27 @@ def honeycomb(gap, **rates):
     places = [complex(i + j / 2, j * 0.75**0.5) for i in range(-2, 3) for j in range(-2, 3) if abs(i + j) <= 2]
     traps = [{"shape": "disk", "radius": 1, "center": [z.real * (2 + gap), z.imag * (2 + gap)]} | rates for z in places]
     return Problem(domain={"shape": "disk", "radius": 6, "reactivity": 5}, traps=traps, start=[1 + gap / 2, 0.55])
+
+
+OPEN = {"shape": "open"}
+GAMMA = {"distribution": "gamma", "a": 2, "scale": 0.5}
+BEHIND_A_MEMBRANE = {"permeability": 2, "bias": 0.25, "absorption_rate": 5, "diffusivity": 0.5}
+CUBE = {"shape": "box", "lower": [0, 0, 0], "upper": [1, 1, 1], "reactivity": np.inf}
+CUBE_CAPACITANCE = 0.66067815409957  # Helsing and Perfekt, 2013
+
+
+def target(dimension=3, domain=OPEN, reset=None, **rates):
+    """A unit disk or ball, with a start at r = 2."""
+    traps = [{"shape": "ball" if dimension == 3 else "disk", "radius": 1} | rates]
+    resetting = reset if isinstance(reset, dict | None) else {"rate": reset}
+    return Problem(domain=domain, traps=traps, start=[2, 0, 0][:dimension], resetting=resetting)
+
+
+def molecule(count):
+    """A compact cluster of overlapping balls, with the bond length and the radii of a protein's atoms."""
+    random, centers = np.random.default_rng(0), [np.zeros(3)]
+    while len(centers) < count:
+        way = random.normal(size=3)
+        center = centers[random.integers(len(centers))] + 1.5 * way / np.linalg.norm(way)
+        centers += [center] * int(np.linalg.norm(centers - center, axis=1).min() > 1.4)
+    return {"shape": "union", "centers": np.array(centers), "radii": random.uniform(1.4, 1.9, count)}

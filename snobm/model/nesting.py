@@ -78,7 +78,8 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str], halo: np.ndarray 
             sticking_out.append(second)
             touches = True
         elif lies is Lies.ACROSS:
-            raise ValueError(f"{label(first)} and {label(second)} partly overlap; traps may only nest or touch")
+            rule = "traps may only nest or touch, but `union: true` makes one shape of the solids in a file"
+            raise ValueError(f"{label(first)} and {label(second)} partly overlap; {rule}")
         elif first and lies is not Lies.APART:  # of two that are the same, the first is the outer
             inner, outer = (first, second) if lies is Lies.AROUND else (second, first)
             containers[inner].append(outer)

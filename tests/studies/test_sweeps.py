@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 from harness import LIMIT, ROOT
-from problems import DISK, quick_trap, robin, trap
+from problems import CUBE, CUBE_CAPACITANCE, DISK, OPEN, quick_trap, robin, target, trap
 
 import snobm
-from snobm import InputError
+from snobm import InputError, Problem
 from snobm.report.figures.catalogue import draw_figure
 from snobm.validation import cells
 from snobm.workflow.config import as_config, settings_from
@@ -175,3 +175,28 @@ def test_a_study_of_a_waveform_has_the_matrix_formalism_beside_it():
     )
     assert len(table) == 1 and table.value[0] == pytest.approx(table.part_bulk[0] + table.part_traps[0])
     assert abs(table.z[0]) < LIMIT and table.reference_method[0] == "modes" and table.b_xx[0] == table.b[0]
+
+
+def written(problem):
+    Path("open.json").write_text(json.dumps(problem.as_dict()))
+    return {"problem": "open.json"}
+
+
+def test_a_sweep_over_the_rate_of_resetting():
+    study = written(target(reset=1, reactivity=3)) | {"parameter": "resetting.rate", "values": [0, 0.5, 2]}
+    table = table_of(study | {"paths": 1e5, "survival_at": [2]}, draws=True)
+    means = table[table.quantity == "mfpt"]
+    assert means.value.iloc[0] == means.reference.iloc[0] == float("inf") and "escaped" in set(table.trap)
+    assert means.z[1:].notna().all() and table.z.abs().max() < LIMIT and set(table.reference_method) == {"exact"}
+
+
+@pytest.mark.filterwarnings("ignore::snobm.errors.InputWarning")
+def test_a_sweep_of_rates():
+    study = written(target(reactivity=3)) | {"command": "rate", "parameter": "traps.0.reactivity", "values": [1, 3]}
+    table = table_of(study | {"rel_error": 3e-3}, draws=True)
+    assert table[table.quantity == "capacitance"].reference.tolist() == pytest.approx([0.5, 0.75])
+    rates = table[table.quantity == "rate"]
+    assert rates.z.abs().max() < LIMIT and (rates.stderr <= 3e-3 * rates.value).all()
+    assert table_of(study | {"reference": "4.2 * pi * reactivity / (1 + reactivity)"}).z.abs().min() > LIMIT
+    (guided,) = table_of(written(Problem(domain=OPEN, traps=CUBE)) | {"command": "rate"})[1:2].itertuples()
+    assert abs(guided.value - CUBE_CAPACITANCE) < LIMIT * guided.stderr < 1e-3
