@@ -11,7 +11,7 @@ from snobm.files import write_text
 from snobm.provenance import machine, short
 
 SHOWN = ("a", "b", "bias", "stderr", "dt", "megabytes", "microseconds", "gain", "guided", "unguided", "at_paths")
-SHOWN += ("volume", "area", "cached", "leaks", "walked")
+SHOWN += ("volume", "area", "cached", "leaks", "walked", "scalar", "command")
 GOAL, LAYER_BIAS = 0.002, 0.0005
 SPEED, PUBLISHED = Path("reports/speed.csv"), Path("reports/published/speed.csv")
 

@@ -88,11 +88,21 @@ def bridge_tables(
 
 
 def _highest_rate_nearby(primitives: list[Primitive], rate: np.ndarray) -> np.ndarray:
-    """Return the highest of a primitive's own rate, and those of its region's faces that are near another."""
-    region, close = np.array([(p.side.region + 1, p.face.gap < 0.05 * p.face.size) for p in primitives]).T
-    highest = np.zeros(region.max() + 1)
-    np.maximum.at(highest, region, rate * close)
-    return np.maximum(rate, highest[region])
+    """Return the highest of a primitive's own rate, and those of its region's faces that are near another.
+
+    For a sphere, a cap counts only if that is near too.
+    """
+    rows = [(p.side.region + 1, p.face.gap < 0.05 * p.face.size, bool(p.cap)) for p in primitives]
+    region, close, is_cap = np.array(rows).T
+    highest = np.zeros((2, region.max() + 1))
+    np.maximum.at(highest, (is_cap, region), rate * close)
+    centers, radii = np.array([p.start for p in primitives]), np.abs([p.radius for p in primitives])
+    found = np.maximum(rate, np.where(radii > 0, highest[0, region], highest.max(axis=0)[region]))
+    caps = {(*p.cap.center, p.cap.radius, region[k], rate[k]) for k, p in enumerate(primitives) if p.cap and close[k]}
+    for *center, radius, own, its_rate in caps:
+        is_near = abs(np.linalg.norm(centers - center, axis=1) - radii) < 1.2 * radius
+        found = np.maximum(found, its_rate * (is_near & (region == own)))
+    return found
 
 
 def _openings(
