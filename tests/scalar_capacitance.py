@@ -29,7 +29,7 @@ def search_tree(centers, radii):
     return balls, boxes, spans, np.zeros(64, np.int64)
 
 
-@numba.njit(inline="always")
+@numba.njit
 def _squared_to_box(x, y, z, boxes, node):
     a = max(boxes[node, 0, 0] - x, x - boxes[node, 1, 0], 0.0)
     b = max(boxes[node, 0, 1] - y, y - boxes[node, 1, 1], 0.0)
@@ -57,10 +57,38 @@ def to_balls(x, y, z, tree):
     return least
 
 
-@numba.njit(inline="always")
+@numba.njit
 def _direction(random):
     z, turn = 2 * random.random() - 1, 2 * math.pi * random.random()
     return math.sqrt(1 - z * z) * math.cos(turn), math.sqrt(1 - z * z) * math.sin(turn), z
+
+
+@numba.njit
+def _returned(x, y, z, r, radius, random):
+    """A path returns to a point whose inverse distance is uniform, and to any side."""
+    apart = 1 / (1 / (r + radius) + random.random() * (1 / (r - radius) - 1 / (r + radius)))
+    cosine = min((r * r + radius * radius - apart * apart) / (2 * r * radius), 1.0)
+    u, v, w = _direction(random)
+    a, b, c = v * z - w * y, w * x - u * z, u * y - v * x
+    along, across = radius * cosine / r, radius * math.sqrt((1 - cosine**2) / (a * a + b * b + c * c))
+    return along * x + across * a, along * y + across * b, along * z + across * c
+
+
+@numba.njit
+def _hits(distance, shape, radius, skin, random):
+    u, v, w = _direction(random)
+    x, y, z = radius * u, radius * v, radius * w
+    while True:
+        step = distance(x, y, z, shape)
+        if step <= skin:
+            return 1
+        a, b, c = _direction(random)
+        x, y, z = x + step * a, y + step * b, z + step * c
+        r = math.sqrt(x * x + y * y + z * z)
+        if r > radius:
+            if random.random() > radius / r:
+                return 0
+            x, y, z = _returned(x, y, z, r, radius, random)
 
 
 @numba.njit
@@ -68,20 +96,5 @@ def hits(distance, shape, radius, skin, paths, random):
     """How many paths from the sphere of this radius about the origin come within the `skin` of the shape."""
     count = 0
     for _ in range(paths):
-        x, y, z = _direction(random)
-        x, y, z = radius * x, radius * y, radius * z
-        while (step := distance(x, y, z, shape)) > skin:
-            a, b, c = _direction(random)
-            x, y, z = x + step * a, y + step * b, z + step * c
-            if (r := math.sqrt(x * x + y * y + z * z)) > radius:
-                if random.random() > radius / r:
-                    break
-                # It returns to a point whose inverse distance is uniform, and to any side.
-                apart = 1 / (1 / (r + radius) + random.random() * (1 / (r - radius) - 1 / (r + radius)))
-                cosine = min((r * r + radius * radius - apart * apart) / (2 * r * radius), 1.0)
-                a, b, c = _direction(random)
-                a, b, c = b * z - c * y, c * x - a * z, a * y - b * x
-                along, across = radius * cosine / r, radius * math.sqrt((1 - cosine**2) / (a * a + b * b + c * c))
-                x, y, z = along * x + across * a, along * y + across * b, along * z + across * c
-        count += step <= skin
+        count += _hits(distance, shape, radius, skin, random)
     return count

@@ -61,7 +61,7 @@ def test_two_threads(benchmark):
     problem, ratios = Problem(domain=OPEN, traps=CUBE), []
 
     def seconds(threads):
-        return snobm.rate(problem, paths=3e6, seed=1, threads=threads, device="cpu").seconds
+        return snobm.rate(problem, paths=5e6, seed=1, threads=threads, device="cpu").seconds
 
-    benchmark.pedantic(lambda: ratios.append(seconds(1) / seconds(2)), rounds=7)
+    benchmark.pedantic(lambda: ratios.append(seconds(1) / seconds(2)), rounds=9)
     benchmark.extra_info.update(name="1 thread / 2 threads, rate", ratio=np.median(ratios), target="≥ 1.8")
