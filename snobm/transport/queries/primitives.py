@@ -177,7 +177,7 @@ def _among_few(particle: Particle, region: Value, found: list[Contact]) -> Conta
 def _in_a_leaf(particle: Particle, candidates: list[tuple[Any, Contact]], clear: Value) -> tuple[Contact, Value]:
     """Return the nearest primitive and the distance to any. Flat ones come without a sign, which only it is given."""
     spec, found = particle.spec.geometry, [contact for _, contact in candidates]
-    distance = reduce(minimum, (abs(contact.height) for contact in found), clear)
+    distance = minimum(abs(_least(found, lambda contact: abs(contact.height)).height), clear)
     if spec.has_flats and particle.spec.dimension == 3:
         found = [_beyond_its_edge(*candidate) for candidate in candidates]
     nearest = _least(found, lambda contact: abs(contact.height))
