@@ -24,7 +24,9 @@ EXAMPLES = {
         "plot --geometry",
         "signal --b 0.5,1,2,3 --pulse 2 --separation 10 --paths 2e3",
     ),
+    "patchy_receptor": ("The rate of a patchy receptor", "plot --geometry", "rate --paths 1e5"),
 }
+SCRIPTS = {"optimal_resetting": "The best rate of resetting"}  # each saves a picture of its own name
 
 
 def section(name: str, heading: str, commands: list[str], folder: Path) -> str:
@@ -46,11 +48,19 @@ def section(name: str, heading: str, commands: list[str], folder: Path) -> str:
     )
 
 
+def scripted(name: str, heading: str, folder: Path) -> str:
+    subprocess.run([sys.executable, f"examples/{name}.py"], cwd=folder, check=True)
+    shutil.copyfile(folder / f"{name}.png", ROOT / f"docs/pictures/{name}.png")
+    script = (ROOT / f"examples/{name}.py").read_text()
+    return f"## {heading}\n\n![{heading}](pictures/{name}.png)\n\n```python\n# examples/{name}.py\n{script}```\n"
+
+
 def main() -> None:
     (ROOT / "docs/pictures").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(ROOT / "examples", Path(folder, "examples"))
         sections = [section(name, heading, commands, Path(folder)) for name, (heading, *commands) in EXAMPLES.items()]
+        sections += [scripted(name, heading, Path(folder)) for name, heading in SCRIPTS.items()]
     intro = "# Gallery\n\nThe [examples](../examples), each with its command. `make gallery` writes this page.\n"
     (ROOT / "docs/gallery.md").write_text("\n".join([intro, *sections]))
 

@@ -20,8 +20,8 @@ import json, sys, warnings, snobm
 warnings.simplefilter("ignore")
 found = {}
 for name, (command, problem, flags) in json.load(sys.stdin).items():
-    problem = snobm.load(problem) if isinstance(problem, str) else snobm.Problem(**problem)
     try:
+        problem = snobm.load(problem) if isinstance(problem, str) else snobm.Problem(**problem)
         result = getattr(snobm, command)(problem, **flags, seed=1, device=sys.argv[1]).as_dict()
         found[name] = {key: value for key, value in result.items() if key != "seconds"}
     except snobm.InputError as error:
