@@ -1,9 +1,14 @@
+import signal
+
 import pytest
 import standin
 
 from snobm.backends import machine_code
 from snobm.backends.choice import usable_gpus
 from snobm.backends.cuda.probe import GpuError
+
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):

@@ -31,7 +31,11 @@ def spread():
 
 
 def local_time(particle):
-    return particle.local_time.get() if particle.local_time.count else constant(0, F32)
+    return (
+        particle.local_time.get(constant(particle.local_time.count - 1, U32))
+        if particle.local_time.count
+        else constant(0, F32)
+    )
 
 
 def one_step(problem, starts, finish=None, **flags):

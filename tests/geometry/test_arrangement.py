@@ -92,7 +92,8 @@ REFUSED = {
     "a patch sets reactivity": {"domain": DISK | {"patches": [PORE | {"permeability": 1}]}},
     "no equilibrium.*bias 1": {"traps": [trap([0, 0], 0.5, 1, 1, 1)], "start": "equilibrium"},
     "4": {"domain": box([-1, -1], [1, 1], reactivity=[1, 0, 0])},
-    "threshold laws cannot be combined with solids": {
+    "threshold laws cannot be combined with a start at equilibrium": {
+        "start": "equilibrium",
         "domain": DISK | {"local_time_threshold": {"distribution": "gamma", "a": 2}},
         "traps": [solid([0, 0], 0.1, 1)],
     },

@@ -108,7 +108,6 @@ def test_a_mesh_is_taken_as_it_comes(name, unit):
         (mesh_of(Triangles(CUBE.vertices * np.nan, CUBE.indices)), "rows of three finite numbers"),
         (mesh_of(Triangles(CUBE.vertices, CUBE.indices + 1)), "places of three vertices"),
         (mesh_of(CUBE, reactivity=[1] * 6), "a list only for a polygon or a box"),
-        (mesh_of(CUBE, local_time_threshold={"distribution": "expon"}), "laws cannot be combined with meshes"),
     ],
 )
 def test_what_is_no_solid_is_refused(keys, message):

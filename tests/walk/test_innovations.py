@@ -1,12 +1,13 @@
 """Whatever the guide, it changes no path and its sum has mean zero, for each kind of step and each method."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from harness import LIMIT, SEED
 from kernels import KERNELS
-from problems import DISK, trap
+from problems import DISK, quick_trap, trap
 
 import snobm
 from snobm import Problem
@@ -16,6 +17,7 @@ from snobm.api.fields.estimating import everywhere
 from snobm.api.fields.posing import asked
 from snobm.api.fields.walks import AtSites
 from snobm.api.simulation import AbsorptionTimes
+from snobm.model.resetting import Resetting
 from snobm.tallies.guide_sums import controlled
 from snobm.transport import make_options
 from snobm.transport.core import Particle
@@ -28,7 +30,10 @@ from snobm.validation.known_fields import KNOWN
 QUICK = Problem(domain=DISK | {"reactivity": 2}, traps=[trap([0.3, 0], 0.4, 3, 6, bias=0.3)], start=[0.75, 0])
 PERIODIC = Problem(domain=cells.cell(2), traps=[trap([0.1, 0.05], 0.3, 5, 20)], start=[0.6, 0.5])
 WALKS = {
-    **{name: walk for name, walk in KERNELS.items() if name.startswith("layer") and "float64" not in name},
+    **{
+        name: walk for name, walk in KERNELS.items() if name.startswith("layer") and not re.search("float64|open", name)
+    },
+    "resets": (quick_trap().changed(resetting=Resetting(rate=3, to=(0.0, 0.5))), {}),
     **{name: (entry.problems()[0], {}) for name, entry in ENTRIES.items() if name.startswith("bridges")},
     **{method: (QUICK, {"method": method, "delta": 0.04}) for method in ("skorokhod", "overshoot", "zhou")},
     "a membrane that is a mesh": (meshes.nucleus(200)[0], {"tolerance": 1e-2}),
