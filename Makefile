@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
-.PHONY: reproduce publish gallery quick test lint bench slurm
+.PHONY: reproduce publish gallery docs quick test test-slow lint bench slurm
 
 # For example: make reproduce ARGS="fig3 --config scale=smoke"
 reproduce: .venv/has-snobm
@@ -17,16 +17,24 @@ publish: .venv/has-snobm
 	$(BIN)/python workflow/publish.py
 
 gallery: .venv/has-snobm
-	$(BIN)/python docs/gallery.py
+	$(BIN)/python docs/tools/gallery.py
+	$(BIN)/python docs/tools/diagrams.py
+
+# Writes the manual's generated pages, and builds it into site/.
+docs: .venv/has-docs
+	$(BIN)/python docs/tools/reference.py
+	$(BIN)/mkdocs build --quiet
 
 QUICK := tests/walk/test_one_step.py tests/test_design.py tests/test_simulation.py tests/devices/test_counting.py \
 	tests/geometry tests/problem tests/reference/test_values.py tests/studies/test_shards.py tests/test_tracking.py snobm
 quick: .venv/has-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not long" $(QUICK) $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow and not long" $(QUICK) $(ARGS)
 
-# LONG=1 adds the tests that are marked `long`.
-test: .venv/has-test .venv/has-cuda .venv/has-slurm
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(if $(LONG),,-m "not long") $(ARGS)
+# LONG=1 adds the tests that are marked `slow` or `long`.
+test: MARKS = $(if $(LONG),,not slow and not long)
+test-slow: MARKS = slow and not long
+test test-slow: .venv/has-test .venv/has-docs .venv/has-cuda .venv/has-slurm
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "$(MARKS)" $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

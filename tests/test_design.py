@@ -16,7 +16,7 @@ from snobm.transport import Measurement, PartSpec, make_options
 
 def example(folder, *edit):
     """Run the manual's file that adds a tally, perhaps with one piece of text replaced."""
-    code = re.search(r"\*\*A tally\.\*\*.*?```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S)[1]
+    code = re.search(r"\*\*A tally\.\*\*.*?```python\n(.*?)```", (ROOT / "docs/development.md").read_text(), re.S)[1]
     (file := folder / "occupation.py").write_text(code.replace(*edit) if edit else code)
     return runpy.run_path(file, run_name="occupation")
 

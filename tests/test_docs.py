@@ -2,51 +2,103 @@
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
-import sys
 
 import jsonschema
 import pandas as pd
 import pytest
 import yaml
 from harness import ROOT, run
+from typer.testing import CliRunner
 
-from snobm import __version__
+from snobm import InputError, __version__
+from snobm.cli.commands import app
+from snobm.cli.examples import copy_example
 from snobm.cli.project import unpack
 from snobm.report.formats import percent
+from snobm.studies.scales import Scale
+from snobm.studies.sweeps import Sweep
+from snobm.workflow.config import Config
 
-PAGES = ["README.md", "config/README.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+DOCS = sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md"))
+PAGES = ["README.md", "CHANGELOG.md", "config/README.md", *DOCS]
 
 
-def run_line(line, folder):
+def run_line(line):
     """What would take minutes or a cluster is only planned. Installing is left to .ci/installs."""
     program, *arguments = shlex.split(line, comments=True)
     if program == "make":
-        return subprocess.run(["make", "-n", *arguments], cwd=ROOT, capture_output=True, text=True)
-    if program == "snakemake" or arguments[0] == "reproduce":
-        return run(program, *arguments, "-n", cwd=folder)
-    return run(program, *arguments, cwd=folder)
+        done = subprocess.run(["make", "-n", *arguments], cwd=ROOT, capture_output=True, text=True)
+    elif program == "snakemake" or arguments[0] == "reproduce":
+        done = run(program, *arguments, "-n")
+    else:
+        done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        return done.exit_code, done.output
+    return done.returncode, done.stdout + done.stderr
 
 
+@pytest.mark.filterwarnings("ignore::snobm.errors.InputWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if "```" in (ROOT / page).read_text()])
-def test_examples_run(page, tmp_path):
-    unpack(tmp_path)
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE):
-        if language == "yaml" and block.startswith("# examples/"):
+def test_examples_run(page, tmp_path, monkeypatch):
+    """Each page begins in an empty folder, or in the workflow's if it runs Snakemake."""
+    monkeypatch.chdir(tmp_path)
+    if "\nsnakemake" in (text := (ROOT / page).read_text()):
+        unpack(tmp_path)
+    if page == "docs/development.md":  # its reader has a checkout
+        shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if block.startswith("# examples/"):
             assert block.partition("\n")[2] == (ROOT / block.split()[1]).read_text()
         elif language == "yaml":  # its first line names the file that it goes in
             with (tmp_path / block.split()[1]).open("a") as file:
                 file.write(block)
-        elif language == "python":
-            subprocess.run([sys.executable, "-c", block], cwd=tmp_path, check=True)
-        elif language == "sh":
-            for line in re.findall(r"^(?:snobm|snakemake|make)\b.*", block, re.MULTILINE):
-                is_long = page == "docs/gallery.md" and "--seed" in line
-                done = run_line(line + " --paths 100" * is_long, tmp_path)
-                assert done.returncode == 0, f"{line}\n{done.stdout}\n{done.stderr}"
+        if language == "python":
+            (script := tmp_path / "script.py").write_text(block)
+            runpy.run_path(script, run_name="__main__")
+        for line in re.findall(r"^(?:snobm|snakemake|make)\b.*", block, re.MULTILINE) * (language == "sh"):
+            if page == "docs/gallery.md" and "--seed" in line:
+                line += " --paths 100" + " --map-paths 100" * line.startswith("snobm plot")
+            status, printed = run_line(line)
+            assert status == 0, f"{line}\n{printed}"
+
+
+def test_the_generated_pages_are_up_to_date(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/tools")
+    from performance import performance
+    from reference import FOLDER, PAGES, page
+
+    for name, write in (PAGES | {"performance.md": performance}).items():
+        assert (FOLDER / name).read_text() == page(write()), f"{name} is out of date; run `make docs`"
+
+
+def test_the_configs_page_has_every_key():
+    text = (ROOT / "config/README.md").read_text()
+    assert [key for kind in (Config, Sweep, Scale) for key in kind.model_fields if f"`{key}`" not in text] == []
+
+
+def test_the_site_builds_and_needs_no_network(tmp_path):
+    """A strict build fails on any link or anchor that leads nowhere."""
+    done = run("mkdocs", "build", "--site-dir", tmp_path, cwd=ROOT)
+    assert done.returncode == 0, done.stderr
+    pages = "".join(file.read_text() for file in tmp_path.rglob("*.html"))
+    assert not re.findall(r"<(?:script|img)[^>]* src=\"https?:|<link[^>]*stylesheet[^>]*https?:", pages)
+    assert "<mfrac>" in pages and "arithmatex" not in pages
+    assert "Feynman" in (tmp_path / "search/search_index.js").read_text()
+
+
+def test_examples_are_listed_and_copied_but_never_over_other_files(tmp_path):
+    names = [line.split()[0] for line in CliRunner().invoke(app, ["example"]).output.splitlines()[:-1]]
+    assert set(names) == set(re.findall(r"^# examples/(\w+)", (ROOT / "docs/gallery.md").read_text(), re.MULTILINE))
+    assert {file.name for file in copy_example("axons", tmp_path)} == {"axons.yaml", "axons.csv", "axons.scheme"}
+    (tmp_path / "axons.csv").write_text("mine")
+    with pytest.raises(InputError, match="axons.csv: is there already"):
+        copy_example("axons", tmp_path)
+    assert (tmp_path / "axons.csv").read_text() == "mine"
+    with pytest.raises(InputError, match="'axons'"):
+        copy_example("../axon", tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -74,7 +126,7 @@ def test_the_schema_takes_every_problem_in_the_manual_and_finds_slips():
 
 
 def test_the_readme_is_short():
-    assert len((ROOT / "README.md").read_text().splitlines()) < 120
+    assert len((ROOT / "README.md").read_text().splitlines()) <= 80
 
 
 README, PUBLISHED = (ROOT / "README.md").read_text(), ROOT / "reports/published"

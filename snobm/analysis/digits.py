@@ -34,3 +34,12 @@ def duration(seconds: float) -> str:
         if seconds >= 2 * length:
             return f"{float(f'{seconds / length:.2g}'):,.0f} {unit}"
     return f"{seconds:.{int(seconds < 1)}f} s"
+
+
+def without_rounding_error(number: float) -> float:
+    """Return a number to 13 digits, so that two ways of converting the same time give the same float.
+
+    >>> without_rounding_error(0.1 * 3)
+    0.3
+    """
+    return float(f"{number:.13g}")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -12,8 +11,9 @@ from ..analysis.cautions import FEW_HITS
 from ..analysis.regression import Controlled, coefficient
 from ..geometry import possible_ends
 from ..model import Problem
-from ..tallies import QUANTUM_BITS, WALL, Moments, TimeSums
+from ..tallies import WALL, Moments, TimeSums
 from ..tallies.guide_sums import MOST_OUTCOMES, controlled
+from ..tallies.moments import mean_and_stderr
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,8 @@ class Outcome:
 
 def mean_of(count: int, total: int, squares: int, unit: float) -> Estimate:
     """Return the mean of so many readings, from their exact sum and sum of squares."""
-    caution = cautions.few_paths(count)
-    if not count:
-        return Estimate(None, None, caution=caution)
-    mean = Fraction(total, count << QUANTUM_BITS)
-    variance = max(Fraction(squares, count << QUANTUM_BITS) - mean**2, Fraction(0))
-    return Estimate(
-        float(mean) * unit, math.sqrt(variance / (count - 1)) * unit if count > 1 else None, caution=caution
-    )
+    mean, stderr = (None if math.isnan(each) else each * unit for each in mean_and_stderr(count, total, squares))
+    return Estimate(mean, stderr, caution=cautions.few_paths(count))
 
 
 def mean_time(tally: TimeSums, unit_time: float, outcomes: Sequence[int] | None = None) -> Estimate:

@@ -2,8 +2,8 @@
 
 import secrets
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
@@ -18,7 +18,7 @@ from ..geometry import arrange
 from ..model import Count, Problem, Seed, Strict, Threads, checked
 from ..tallies import Moments, columns_of
 from ..transport import Measurement, Options, Scene, make_scene
-from .answers import Answer
+from .answers import Answer, delivered
 from .forecast import Forecast
 from .result import FORMAT
 
@@ -35,6 +35,15 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Any) -> None:
         super().__init__()
         self.result = result
+
+
+@contextmanager
+def keeping(warnings: list[str]) -> Iterator[None]:
+    """Add the warnings of a set-up to the result of a run that is interrupted."""
+    try:
+        yield
+    except Interrupted as interrupt:
+        raise Interrupted(interrupt.result and delivered(interrupt.result, warnings, None)) from None
 
 
 class Settings(NamedTuple):

@@ -20,7 +20,7 @@ from .answers import output_path
 from .estimator import Interrupted, Settings
 from .fields.points import on_grid
 from .fields.walks import AtSites
-from .guiding import chosen_mode, guided_sampler
+from .guiding import Mode, chosen_mode, guided_sampler
 from .result import Result
 from .simulation import simulate
 
@@ -65,7 +65,8 @@ def draw_portrait(
         threads = flags.get("threads") and int(float(flags["threads"]))
         settings = Settings(options, result.seed ^ 1, flags.get("device", "auto"), threads)
         try:
-            _draw_map(mean, problem, counts.map_paths, settings, lambda ended, _: progress(counts.paths + ended, total))
+            mode = chosen_mode(problem, options, flags.get("guide"), counts.map_paths)
+            _draw_map(mean, problem, counts.map_paths, settings, mode, lambda n, _: progress(counts.paths + n, total))
         except KeyboardInterrupt:
             raise Interrupted(replace(result, partial=True)) from None
         figure.suptitle(f"{NAMES[result.method]}, seed {result.seed}", fontsize=9)
@@ -74,7 +75,7 @@ def draw_portrait(
 
 
 def _draw_map(
-    axes: Any, problem: Problem, paths: int, settings: Settings, progress: Callable[[int, int], None]
+    axes: Any, problem: Problem, paths: int, settings: Settings, mode: Mode, progress: Callable[[int, int], None]
 ) -> None:
     """Draw the field of the MFPT, on cells that are about square."""
     problem = problem.changed(start=Uniform(uniform="domain"))
@@ -83,7 +84,6 @@ def _draw_map(
     counts = np.clip(sides / np.sqrt(area * _PATHS_PER_CELL / paths), 1, 200).round().astype(int)
     points = on_grid(problem, arrange(problem), *counts.tolist())
     try:
-        mode = chosen_mode(problem, settings.options, None, paths)
         sampler = guided_sampler(AtSites(problem, points, (), settings.options), settings, mode)
         found = sampler.sample(max(paths // max(int(points.valid.sum()), 1), 2), progress)
     except InputError:

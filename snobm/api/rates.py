@@ -9,26 +9,24 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from ..analysis.cautions import FEW_HITS, summary
 from ..backends.device import Block
 from ..errors import InputError, collecting, warn
 from ..geometry import possible_ends
-from ..model import OCCUPIED, Count, Positive, Problem, Uniform, as_problem, checked, from_its_start
+from ..model import OCCUPIED, Problem, Uniform, as_problem, checked, from_its_start
 from ..tallies import WALL, Moments, columns_of, count_of
 from ..tallies.charges import Captures
 from ..transport import CENSORED, Options, Scene, make_options
 from .answers import delivered, output_path
 from .estimates import Estimate, GuideReport, share
-from .estimator import Estimator, Interrupted, Progress, Request, Sampled, Sampler, Settings
+from .estimator import Estimator, Progress, Sampled, Sampler, Settings, keeping
 from .guiding import Mode
 from .result import Ended
-from .rounds import first_round, next_round, tolerance_for
-from .simulation import DEFAULT_PATHS, MAX_PATHS
+from .rounds import RequestWithError, first_round, next_round, tolerance_for
 
 _ROUNDING = 1e-7  # of a guided score in float32, which no number of paths averages away
 _FEWEST_GUIDED = 10_000  # paths, under which a guide's set-up does not pay
@@ -62,12 +60,6 @@ class Rate(Sampled, Ended):
         for quantity, trap, name, each in rows:
             notes = {"name": name, "caution": each.caution, "bias": each.bias}
             yield {"quantity": quantity, "trap": trap, "value": each.value, "stderr": each.stderr} | notes
-
-
-class _Request(Request):
-    paths: Annotated[Count, Field(le=MAX_PATHS)]
-    rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
-    guide: Mode = "auto"
 
 
 def from_afar(problem: Problem | str | PathLike[str]) -> Problem:
@@ -202,23 +194,20 @@ def rate(
     It walks `paths` paths (10⁶ by default), or as many as bring the rate's relative standard error to `rel_error`. The
     keywords are the flags of `snobm rate`, and `progress` and Ctrl-C are as in `simulate`.
     """
-    paths = paths if paths is not None else DEFAULT_PATHS if rel_error is None else MAX_PATHS
-    request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error, guide=guide)
+    request = checked(RequestWithError, paths=paths, seed=seed, threads=threads, rel_error=rel_error, guide=guide)
     with collecting() as warnings:
         problem = from_afar(problem)
         path = output_path(output, problem._files)
         options = make_options(problem, tolerance=tolerance_for(request.rel_error) if tolerance is None else tolerance)
         estimator = Rates(problem, options, mode_for(request.guide, request.paths), request.rel_error)
         sampler = Sampler(estimator, request.settings(options, device))
-    try:
+    with keeping(warnings):
         found = sampler.sample(request.paths, progress)
-    except Interrupted as interrupt:
-        raise Interrupted(interrupt.result and delivered(interrupt.result, warnings, None)) from None
-    if request.rel_error and estimator.paths_needed(sampler.sums) > sampler.paths:
-        warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
+    if request.rel_error:
+        warnings += request.shortfall(estimator.paths_needed(sampler.sums) > sampler.paths)
     return delivered(found, warnings, path)
 
 
-def mode_for(asked: Mode, paths: float) -> Mode:
+def mode_for(asked: Mode | None, paths: float) -> Mode:
     """Return the mode that was asked for, or `none` if that is `auto` and the run is too short for a guide to pay."""
-    return "none" if asked == "auto" and paths < _FEWEST_GUIDED else asked
+    return "none" if (asked or "auto") == "auto" and paths < _FEWEST_GUIDED else asked or "auto"

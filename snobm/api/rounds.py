@@ -1,17 +1,39 @@
 """A run that is to reach a relative error goes in rounds. Each is sized from the sums so far, and never by a clock."""
 
 import math
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from ..analysis.cautions import by_histogram
+from ..model import Count, Positive
 from ..tallies import TimeSums, bin_edge
 from ..transport import DEFAULT_TOLERANCE
 from .estimates import Estimate, guided_time, mean_time
-from .guiding import USUAL_WORTH
+from .estimator import Request
+from .guiding import USUAL_WORTH, Mode
 
+USUAL_PATHS, MOST_PATHS = 1_000_000, 10**14
 _MOST_GROWTH = 30  # of a run in one round, since few paths tell its variance only roughly
 _SPARE = 1.02  # so that the last round seldom falls just short
+
+
+class RequestWithError(Request):
+    """These are the flags of a command that can walk until it has a relative error."""
+
+    paths: Annotated[Count, Field(le=MOST_PATHS)]
+    rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
+    guide: Mode | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_paths(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"paths": MOST_PATHS if "rel_error" in given else USUAL_PATHS} | given
+
+    def shortfall(self, is_short: bool) -> list[str]:
+        """Return a warning if the run has stopped at its most paths."""
+        return [f"stopped at {self.paths:,} paths, short of the relative error {self.rel_error:g}"] if is_short else []
 
 
 def tolerance_for(rel_error: float | None) -> float | None:

@@ -5,16 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from ..analysis.cautions import summary
 from ..backends.device import Block, Device
 from ..errors import InputError, collecting
 from ..geometry import Arrangement, ends_at_once, require_absorption, wander
-from ..model import Count, Positive, Problem, checked, from_its_start, to_times
+from ..model import Problem, checked, from_its_start, to_times
 from ..tallies import WALL, Counting, Times, TimeSums, time_sums
 from ..tallies.guide import Guided
 from ..tallies.guide_sums import GuideCounting, guide_sums, score_table
@@ -23,19 +22,17 @@ from ..transport import CENSORED, COLLISION_METHODS, Scene, Stopped, make_option
 from .answers import delivered, output_path, writable
 from .bias import with_measured_bias
 from .estimates import shares_to_guide
-from .estimator import Interrupted, Progress, Request, Settings
-from .guiding import Guidable, Mode, chosen_mode, guided_sampler
+from .estimator import Interrupted, Progress, Settings, keeping
+from .guiding import Guidable, chosen_mode, guided_sampler
 from .recording import Recording, recordable
 from .result import Result, estimates
-from .rounds import first_round, next_round, paths_needed, tolerance_for, worth_of
+from .rounds import RequestWithError, first_round, next_round, paths_needed, tolerance_for, worth_of
 from .samples import Ends, sample_writer
 from .wandering import FOR_SAMPLES, horizon
 
 if TYPE_CHECKING:
     from ..reference.grid import Loads
 
-DEFAULT_PATHS = 1_000_000
-MAX_PATHS = 10**14
 _DRAWN_ENDS = 100_000  # of the first paths, which a result keeps for its picture
 
 
@@ -50,10 +47,7 @@ class Paths(NamedTuple):
 _Reduced = tuple[dict[int, TimeSums], Paths | None]  # of a block: the sums of each part, by the path at which it ends
 
 
-class _Request(Request):
-    paths: Annotated[Count, Field(le=MAX_PATHS)]
-    rel_error: Annotated[Positive, Field(ge=1e-6, lt=1)] | None = None
-    guide: Mode | None = None
+class _Request(RequestWithError):
     check: bool = False
 
 
@@ -202,8 +196,6 @@ def simulate(
         output_path(output, problem._files),
         writable("samples", samples or None, [*problem._files, output]),
     )
-    if paths is None:
-        paths = DEFAULT_PATHS if rel_error is None else MAX_PATHS
     request = checked(_Request, paths=paths, seed=seed, threads=threads, rel_error=rel_error, guide=guide, check=check)
     if tolerance is None and method not in COLLISION_METHODS:
         tolerance = tolerance_for(request.rel_error)
@@ -226,12 +218,10 @@ def simulate(
         if write:
             rows = Ends(problem, estimator.recording, wanders)
             estimator.keep = lambda paths: write(rows.columns(*paths))
-        try:
+        with keeping(warnings):
             found = sampler.sample(request.paths, progress)
-        except Interrupted as interrupt:
-            raise Interrupted(interrupt.result and delivered(interrupt.result, warnings, None)) from None
-    if request.rel_error and paths_needed(sampler.sums, request.rel_error) > sampler.paths:
-        warnings.append(f"stopped at {request.paths:,} paths, short of the relative error {request.rel_error:g}")
+    if request.rel_error:
+        warnings += request.shortfall(paths_needed(sampler.sums, request.rel_error) > sampler.paths)
     if request.rel_error and found.mfpt.bias and found.mfpt.bias > 1.001 * request.rel_error * found.mfpt.value:
         warnings.append(
             f"the bias may reach {found.mfpt.bias / found.mfpt.value:.1g} of the MFPT, which is more than the relative "

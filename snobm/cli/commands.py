@@ -22,11 +22,12 @@ from .notices import notices, show_warning
 
 app = typer.Typer(
     help="Snapping out Brownian motion: diffusion through semipermeable membranes into partially absorbing traps.",
+    epilog="To begin, try: snobm example cell && snobm simulate cell.yaml",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
 
@@ -35,16 +36,26 @@ def _flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
+def _output(text: str, metavar: str = "FILE") -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=text, show_default=False)
+
+
 ProblemFile = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file, in YAML or JSON.")]
 Seed = Annotated[str | None, _flag("N", "Fixes the result bit for bit. By default a fresh one is drawn and reported.")]
 Method = Annotated[str, _flag("NAME", "layer (the default), skorokhod (the paper's Algorithm 1), overshoot or zhou.")]
-Delta = Annotated[str | None, _flag("LENGTH", "δ of the paper's methods. Default: 0.0025 of the domain's radius.")]
+Delta = Annotated[
+    str | None,
+    _flag(
+        "LENGTH",
+        "δ of the paper's methods, at most a quarter of any radius or gap. Default: 0.0025 of the domain's radius.",
+    ),
+]
 TableStep = Annotated[str | None, _flag("DT", "δt of the paper's table of exit times. Default: 0.01.")]
 DeviceName = Annotated[str, _flag("NAME", "auto (the default: a GPU if there is one), cpu or cuda.")]
 Threads = Annotated[str | None, _flag("N", "CPU threads. Default: all cores.")]
-SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give P(T > t).")]
+SurvivalAt = Annotated[str, _flag("T,T,…", "Times at which to give the share of paths that have not ended.")]
 MaxTime = Annotated[str | None, _flag("TIME", "Cut paths off at this time, and report how many were.")]
-Tolerance = Annotated[str | None, _flag("SHARE", "The bias allowed at sides and corners. Default: 5e-4.")]
+Tolerance = Annotated[str | None, _flag("SHARE", "The relative bias that the walk aims to stay under. Default: 5e-4.")]
 Guide = Annotated[
     str | None,
     _flag(
@@ -53,7 +64,7 @@ Guide = Annotated[
         "not pay; with the paper's methods, none.",
     ),
 ]
-Table = Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv file, or a picture.")]
+Table = Annotated[Path | None, _output("Write a .csv table, or draw a .png, .svg or .pdf picture.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of a table.")]
 
 
@@ -97,7 +108,7 @@ def simulate(
     output: Table = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate the mean time, splitting and survival by walking."""
+    """Estimate the mean first passage time, and where paths end."""
     from .display import result_table
 
     problem = snobm.load(file)
@@ -126,7 +137,7 @@ def solve(
     output: Table = None,
     as_json: AsJson = False,
 ) -> None:
-    """Compute the same without sampling, where a method applies."""
+    """Solve for the mean first passage time, with no sampling."""
     from .display import solution_table
 
     problem = snobm.load(file)
@@ -151,7 +162,7 @@ def rate(
     output: Table = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate the reaction rate and the capacitance of traps in open space."""
+    """Estimate a reaction rate and a capacitance, in open space."""
     from .display import rate_table
 
     _sample(
@@ -169,7 +180,7 @@ def field(
     grid: Annotated[str | None, _flag("N", "N × N points over the domain; in 3D, on its middle plane.")] = None,
     over: Annotated[list[str] | None, _flag("NAME", "The mean over domain, bulk or the traps of a name.")] = None,
     time: Annotated[str | None, _flag("T,T,…", "The field at these times. By default it is steady.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="A .csv or .nc file, or a picture.")] = None,
+    output: Annotated[Path | None, _output("A .csv or .nc file, or a picture.")] = None,
     paths: Annotated[str | None, _flag("N", "How many paths from each point. Default: 1e4; 1e5 for a mean.")] = None,
     seed: Seed = None,
     method: Annotated[str, _flag("NAME", "layer (the default), or in 2D fem, for finite elements.")] = "layer",
@@ -179,7 +190,7 @@ def field(
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate a concentration at points or over regions, from sources and boundary data."""
+    """Estimate a concentration, at points or over regions."""
     from .display import field_table
 
     problem = snobm.load(file)
@@ -258,10 +269,7 @@ def describe(file: ProblemFile, output: Table = None, as_json: AsJson = False) -
 def plot(
     file: ProblemFile,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", help="PNG, SVG or PDF; with --geometry in 3D, also VTP or PLY. Default: PROBLEM.png here."
-        ),
+        Path | None, _output("PNG, SVG or PDF; with --geometry in 3D, also VTP or PLY. Default: PROBLEM.png here.")
     ] = None,
     paths: Annotated[str, _flag("N", "Paths for the survival curve. Default: 2e4.")] = "2e4",
     map_paths: Annotated[str, _flag("N", "Paths for the map of the MFPT, over all its cells. Default: 1e5.")] = "1e5",
@@ -272,16 +280,18 @@ def plot(
     threads: Threads = None,
     max_time: MaxTime = None,
     tolerance: Tolerance = None,
+    table_step: TableStep = None,
+    guide: Guide = None,
     geometry: Annotated[bool, typer.Option("--geometry", help="Draw only the shapes, with their names.")] = False,
 ) -> None:
-    """Draw a sample walk, the survival curve, and a map of the MFPT."""
+    """Draw the shapes, a walk, the survival and the mean time."""
     from ..api.portrait import draw_portrait, draw_shapes
     from .display import result_table
 
     problem, output = snobm.load(file), output or Path(f"{file.stem}.png")
     flags: dict[str, Any] = {
         "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time,
-        "tolerance": tolerance,
+        "tolerance": tolerance, "table_step": table_step, "guide": guide,
     }  # fmt: skip
     if geometry or problem.start is None:
         with InputError.within(file):
@@ -292,6 +302,17 @@ def plot(
         file, lambda result: result_table(problem, result) if result.partial else f"wrote {output}",
         draw_portrait, problem, output, paths, map_paths, **flags,
     )  # fmt: skip
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Leave it out to list them.")] = None,
+    output: Annotated[Path, _output("The folder to copy it to. Default: here.", "DIR")] = Path(),
+) -> None:
+    """Copy a problem of the gallery with its files, or list them all."""
+    from .examples import copy_example, listing
+
+    print(listing() if name is None else f"wrote {', '.join(map(str, copy_example(name, output)))}")
 
 
 @app.command()

@@ -26,18 +26,22 @@ if TYPE_CHECKING:
 
 MOST_TRAP_ROWS, MOST_POINT_ROWS = 20, 100
 _MOST_NEIGHBOURS, _MOST_PARTS = 8, 4
+_MOST_IDLE = 3  # traps in which no path can end, and that get a row each
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 10.0
 
 
 def _trap_rows(answer: Any, show: Callable[[Any], str], beside: Callable[[Any, Any], str]) -> list[tuple[str, str]]:
     """`beside(share, which)` adds to the share of a trap with this number, or of all that has this name."""
     rows, groups = [], answer._traps_by_name()
+    active = [group for group in groups if group[2].value != 0 or getattr(group[2], "caution", None)]
+    groups = active if len(groups) - len(active) > _MOST_IDLE else groups
     largest = sorted(sorted(groups, key=lambda group: -(group[2].value or 0))[:MOST_TRAP_ROWS])
     for (first, *more), name, share in largest:
         label = f"{1 + len(more):,} traps" if more else f"trap {first}"
         rows.append((f"ends in {label}{_called(name)}", show(share) + beside(share, name if more else first)))
     if rest := len(answer.splitting) - sum(len(own) for own, *_ in largest):
-        rows.append((f"{rest:,} traps with smaller shares", "see --json"))
+        smaller = f"{rest:,} traps with smaller shares", "see --json"
+        rows.append(smaller if len(groups) > len(largest) else (f"ends in {rest:,} other traps", "0"))
     for name in answer._patches_of_traps()[:MOST_TRAP_ROWS]:
         share = answer.outcomes[name].probability
         rows.append((f"  at their patch{_called(name)}", show(share) + beside(share, name)))
@@ -199,16 +203,26 @@ def _shown(entry: Any) -> str:
     return "none" if entry.value is None else with_error(entry.value, entry.stderr) + caution
 
 
+def _marked(entry: Any) -> str:
+    """Return an estimate for a table of many columns, which has no room for its caution."""
+    return "none" if entry.value is None else with_error(entry.value, entry.stderr) + " *" * bool(entry.caution)
+
+
+def _with_a_key(rows: Sequence[Sequence[str]], footer: str) -> str:
+    is_marked = any(cell.endswith(" *") for row in rows[1:] for cell in row)
+    return _table(rows, "* has a caution, which --json gives in full; more paths help\n" * is_marked + footer)
+
+
 def spread_table(problem: Problem, spread: Spread, output: Path | None) -> str:
     """Return what `spread` prints."""
     rows: list[Sequence[str]] = [
         ["time", "MSD", *(f"D along {x}" for x in "xyz"[: problem.dimension]), "in the bulk", "alive"]
     ]
     for now in spread.spread:
-        rows.append([f"{now.time:g}", *map(_shown, [now.msd, *now.diffusivity, now.occupancy[0], now.survival])])
+        rows.append([f"{now.time:g}", *map(_marked, [now.msd, *now.diffusivity, now.occupancy[0], now.survival])])
     if slopes := spread.effective_diffusivity:
-        rows.append(["effective", "", *map(_shown, slopes), "", ""])
-    return _table(rows, _footer(spread, "", output))
+        rows.append(["effective", "", *map(_marked, slopes), "", ""])
+    return _with_a_key(rows, _footer(spread, "", output))
 
 
 def signal_table(signal: Signal, output: Path | None) -> str:
@@ -221,10 +235,10 @@ def signal_table(signal: Signal, output: Path | None) -> str:
         times = [each.echo_time] if each.b_tensor else [each.pulse, each.separation]
         shape = each.direction or (np.linalg.eigvalsh(np.array(each.b_tensor))[::-1] / (each.b or 1)).clip(0).round(3)
         cells = [f"{each.b:.6g}", ", ".join(f"{part:.3g}" for part in shape), *(f"{time:g}" for time in times)]
-        rows.append([*cells, _shown(each), *(_shown(each.parts[name]) for name in parts)])
+        rows.append([*cells, _marked(each), *(_marked(each.parts[name]) for name in parts)])
     if rest := len(signal.signal[MOST_POINT_ROWS:]):
         rows.append([f"{rest:,} more", "see --output or --json", *[""] * (len(rows[0]) - 2)])
-    return _table(rows, _footer(signal, " for each timing", output))
+    return _with_a_key(rows, _footer(signal, " for each timing", output))
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import InputError
 from ..model import Law, Tree
 from ..spatial import Triangles
 from .surfaces import Surface
@@ -251,6 +252,11 @@ class Arrangement:
     def unscaled(self, points: np.ndarray) -> np.ndarray:
         """Return points in the problem's own units."""
         return np.asarray(points, float) * self.unit_length + self.origin
+
+    def require_resolved(self, flag: str, times: Iterable[float]) -> None:
+        """Raise `InputError` for a time that is not 0, and that float32 cannot hold with its square at unit size."""
+        if not all(1e-18 < time / self.unit_time < 1e15 for time in times if time):
+            raise InputError(f"{flag}: must be within 10⁻¹⁸ and 10¹⁵ times the domain's own time, {self.unit_time:.3g}")
 
     @property
     def dimension(self) -> int:

@@ -4,6 +4,7 @@ import gzip
 import io
 import math
 import warnings
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,16 @@ class Image(NamedTuple):
     def has_colours(self) -> bool:
         """Return whether each pixel has a red, a green and a blue."""
         return self.pixels.ndim > self.dimension
+
+
+def has_codecs() -> bool:
+    """Return whether the large package that decodes rarer images is installed."""
+    return find_spec("imagecodecs") is not None
+
+
+def lacking_codecs(trait: str) -> InputError:
+    """Return the error for an image with this trait, which needs that package."""
+    return InputError(f"{trait}, which needs the extra `images`; run: pip install 'snobm[images]'")
 
 
 def check_size(shape: tuple[int, ...], wanted: int | None) -> None:
@@ -120,11 +131,16 @@ def read_picture(raw: bytes, wanted: int | None) -> Image:
             alpha = np.array(picture.convert("RGBA"))[..., 3] if picture.has_transparency_data else None
             image = image._replace(palette=np.reshape(picture.getpalette() or [], (-1, 3)), alpha=alpha)
     if picture.format == "PNG" and picture.mode != "P":
-        from imagecodecs import png_decode
+        # Pillow keeps only the high byte of a colour, and applies a transparent key colour only to whole bytes.
+        bits, has_key = raw[24], "transparency" in picture.info
+        if has_key and bits == 8:
+            image = image._replace(alpha=np.array(picture.convert("RGBA"))[..., 3])
+        elif has_key or (bits == 16 and picture.mode != "I;16"):
+            if not has_codecs():
+                raise lacking_codecs(f"has {bits} bits for each colour")
+            from imagecodecs import png_decode
 
-        # Pillow keeps only the high byte of a colour, and does not apply a transparent key colour.
-        if (is_deep := raw[24] == 16) or "transparency" in picture.info:
             whole = Image.by_channels(png_decode(raw))
-            image = whole if is_deep else image._replace(alpha=whole.alpha)
+            image = whole if bits == 16 else image._replace(alpha=whole.alpha)
     sides = [1 / each if each else 0 for each in picture.info.get("dpi", picture.info.get("aspect", ()))]
     return image._replace(voxel=Voxel.of(sides, ["inch" if "dpi" in picture.info else ""] * 2))

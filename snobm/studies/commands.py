@@ -47,7 +47,7 @@ def asking(
             flags = {"grid": sites.grid[0]} if sites.grid else {"at": sites.at.tolist()}
         flags["time"] = list(times) if len(times) > 1 else next(iter(times), None)
     elif command == "rate":  # its guide is its own
-        flags, extra = {"guide": mode_for(extra.get("guide") or "auto", paths)}, extra | {"guide": "none"}
+        flags, extra = {"guide": mode_for(extra.get("guide"), paths)}, extra | {"guide": "none"}
         estimator = Rates(problem, options, flags["guide"])
     elif command == "spread":
         estimator = (spreading := Spreading(problem, flags.get("times")))

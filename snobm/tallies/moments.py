@@ -27,6 +27,13 @@ def columns_of(values: np.ndarray) -> Iterable[tuple[Any, ...]]:
     return zip([length] * count, *sums, *extremes, strict=True)
 
 
+def mean_and_stderr(count: int, total: int, squares: int) -> tuple[float, float]:
+    """Return those of so many readings, from their exact sum and sum of squares; or NaN where there are too few."""
+    mean = total / (count << QUANTUM_BITS) if count else math.nan
+    spread = max((squares * count << QUANTUM_BITS) - total**2, 0)
+    return mean, math.sqrt(spread / (count * count * (count - 1) << 2 * QUANTUM_BITS)) if count > 1 else math.nan
+
+
 def count_of(hits: int) -> tuple[int, int, int, float, float]:
     """Return the column of something that is only counted."""
     return hits, 0, 0, 0.0, 0.0
@@ -64,14 +71,8 @@ class Moments:
 
     def estimates(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the means and their standard errors, or NaN where there are too few paths."""
-        means = [total / (n << QUANTUM_BITS) if n else math.nan for n, total, _ in self.words.T]
-        variances = [
-            max((square * n << QUANTUM_BITS) - total**2, 0) / (n * n * (n - 1) << 2 * QUANTUM_BITS)
-            if n > 1
-            else math.nan
-            for n, total, square in self.words.T
-        ]
-        return np.array(means), np.sqrt(variances)
+        means, stderrs = np.array([mean_and_stderr(*sums) for sums in self.words.T], float).reshape(-1, 2).T
+        return means, stderrs
 
     def cautions(self) -> list[str | None]:
         """Return for each mean why its standard error should not be trusted, or None."""

@@ -1,8 +1,9 @@
 """This tally records in which body a path is at each of some set times."""
 
 from ..geometry import Arrangement
-from ..jit import F32, Value, records, when
+from ..jit import F32, Value, when
 from ..transport import Event, Extended, Measurement, Particle, Parts, PartSpec, Primitive, Tally
+from .residence import owner_tables
 
 
 class RegionTally(Tally):
@@ -26,4 +27,4 @@ class Regions(Extended):
 
     def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally, and the body of each region."""
-        return Parts((PartSpec(RegionTally, (self.first,)),), tables={"owners": records(body=arrangement.owners)})
+        return Parts((PartSpec(RegionTally, (self.first,)),), tables=owner_tables(arrangement))

@@ -1,9 +1,14 @@
 """This tally records a path's residence time, or occupation time, in each region."""
 
 from ..geometry import Arrangement
-from ..jit import records
+from ..jit import Tables, records
 from ..transport import Event, Extended, Measurement, Particle, Parts, PartSpec, Primitive, StepRecord, Tally
 from .bins import Bins, in_registers
+
+
+def owner_tables(arrangement: Arrangement) -> Tables:
+    """Return the table of each region's body."""
+    return {"owners": records(body=arrangement.owners)}
 
 
 class ResidenceTally(Tally):
@@ -31,4 +36,4 @@ class Residences(Extended):
     def own_parts(self, arrangement: Arrangement, primitives: list[Primitive], tolerance: float) -> Parts:
         """Return the tally, and the body of each region."""
         tally = PartSpec(ResidenceTally, (self.first, in_registers(self.count)))
-        return Parts((tally,), tables={"owners": records(body=arrangement.owners)})
+        return Parts((tally,), tables=owner_tables(arrangement))

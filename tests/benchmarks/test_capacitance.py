@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scalar_capacitance as scalar
 from harness import LIMIT, run
-from problems import CUBE, OPEN, molecule
+from problems import CUBE, CUBE_CAPACITANCE, GAMMA, OPEN, molecule
+from timed import meshed_ball
 
 import snobm
 from snobm import Problem
@@ -65,3 +66,23 @@ def test_two_threads(benchmark):
 
     benchmark.pedantic(lambda: ratios.append(seconds(1) / seconds(2)), rounds=9)
     benchmark.extra_info.update(name="1 thread / 2 threads, rate", ratio=np.median(ratios), target="≥ 1.8")
+
+
+def test_the_cubes_error(benchmark):
+    problem = Problem(domain=OPEN, traps=CUBE)
+    found = benchmark.pedantic(snobm.rate, (problem,), {"paths": 4e7, "tolerance": ERROR, "seed": 1}).capacitance
+    assert found.stderr < 1e-5 * found.value
+    errors = {"bias": found.value / CUBE_CAPACITANCE - 1, "stderr": found.stderr / CUBE_CAPACITANCE}
+    benchmark.extra_info.update(name="capacitance of a cube", **errors)
+
+
+def test_the_error_of_a_law_on_a_mesh(benchmark):
+    """On a ball of radius R, the share that ends from its surface is ψ(1/R) = 1/(1 + scale/R)²."""
+    mesh = meshed_ball(5000).domain.geometry
+    problem = Problem(domain=OPEN, traps=mesh.model_dump() | {"solid": True, "local_time_threshold": GAMMA})
+    found = benchmark.pedantic(snobm.rate, (problem,), {"paths": 1e7, "seed": 1}).capacitance
+    exact = mesh.size / (1 + GAMMA["scale"] / mesh.size) ** 2
+    assert found.stderr < 5e-4 * exact
+    benchmark.extra_info.update(
+        name="a law on a meshed ball", bias=found.value / exact - 1, stderr=found.stderr / exact
+    )

@@ -1,6 +1,8 @@
 """Images, ROIs and lists of outlines, as the programs of the field save them."""
 
 import json
+import subprocess
+import sys
 import zipfile
 
 import imagecodecs
@@ -205,3 +207,32 @@ def test_spots_from_matlab_scikit_image_and_trackmate(text, tmp_path):
 def test_a_row_of_nan_in_a_frame_parts_outlines():
     rows = [[1, 1], [5, 1], [5, 5], [np.nan, np.nan], [10, 10], [12, 10], [12, 13]]
     assert [shape.volume for shape in read(pd.DataFrame(rows, columns=["x", "y"])).shapes[1:]] == [8, 3]
+
+
+WITHOUT_CODECS = """
+import sys, numpy, snobm
+sys.modules["imagecodecs"] = None
+for name in sys.argv[1:]:
+    try:
+        print(snobm.Problem(domain={"file": name, "select": 300}).domain.geometry.digest)
+    except snobm.InputError as error:
+        print(error)
+"""
+
+
+def test_without_the_extra_common_images_are_read_and_others_name_it(tmp_path):
+    labels, files = np.pad(np.full((5, 8), 300, np.uint16), [(1, 3), (2, 1)]), []
+    for keys in [{}, {"photometric": "miniswhite"}, {"byteorder": ">"}, {"extratags": [(274, "H", 1, 3)]}]:
+        files.append(tmp_path / f"{len(files)}.tif")
+        tifffile.imwrite(files[-1], labels, compression="lzw", **keys)
+    (tmp_path / "grey.png").write_bytes(imagecodecs.png_encode(labels))
+    (tmp_path / "deep.png").write_bytes(imagecodecs.png_encode(np.dstack([labels] * 3)))
+    tifffile.imwrite(tmp_path / "floats.tif", labels.astype(float), compression="lzw")
+    tifffile.imwrite(tmp_path / "stack.tif", np.array([labels, labels, 0 * labels] * 2), compression="lzw")
+    files += [tmp_path / name for name in ("grey.png", "stack.tif", "deep.png", "floats.tif")]
+    *flat, volume, deep, floats = subprocess.check_output(
+        [sys.executable, "-c", WITHOUT_CODECS, *files], text=True
+    ).splitlines()
+    assert set(flat) == {Problem(domain={"file": labels, "select": 300}).domain.geometry.digest}
+    assert "holds 2 shapes" in volume
+    assert "snobm[images]" in deep and "snobm[images]" in floats

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...analysis.digits import without_rounding_error
 from ...errors import InputError
 from ...io.gradients import GYROMAGNETIC_RATIO, MAX_MEASUREMENTS, read_fsl, read_scheme
 from ...io.waveforms import Waveform, from_array, read_waveforms, scheme_lines
@@ -97,7 +98,7 @@ def _units(problem: Problem, cause: str) -> Units:
 def _waveforms(found: list[Waveform], units: Units) -> Waveforms:
     per_tesla = GYROMAGNETIC_RATIO * units.metres
     q = [np.pad(np.cumsum(gradient, axis=0), [(1, 0), (0, 0)]) * (step * per_tesla) for gradient, step in found]
-    return Waveforms(q, [float(f"{step / units.seconds:.13g}") for _, step in found])
+    return Waveforms(q, [without_rounding_error(step / units.seconds) for _, step in found])
 
 
 def _scheme(directions: np.ndarray, b: np.ndarray, *times: Any) -> Scheme:
@@ -106,7 +107,7 @@ def _scheme(directions: np.ndarray, b: np.ndarray, *times: Any) -> Scheme:
     directions = directions / np.maximum(abs(directions).max(axis=1, keepdims=True), 1e-300)
     directions = directions / np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-300) + 0.0
     # The conversion of units leaves a last digit that would part equal timings.
-    columns = ([float(f"{x:.13g}") for x in column] for column in np.broadcast_arrays(b, *times))
+    columns = (list(map(without_rounding_error, column)) for column in np.broadcast_arrays(b, *times))
     return Scheme(directions, *map(np.array, columns))
 
 

@@ -127,8 +127,7 @@ class Echo(Estimator):
         self.turn, self.horizon, time = len(ends), float(ends.max()), self.arrangement.unit_time
         if self.turn > MAX_TIMINGS:
             raise InputError(f"scheme: has {self.turn:,} different timings; the limit is {MAX_TIMINGS:,}")
-        if spans[spans > 0].min(initial=time) < 1e-18 * time or self.horizon > 1e15 * time:
-            raise InputError(f"{key}: must be within 10⁻¹⁸ and 10¹⁵ times the domain's own time, {time:.3g}")
+        self.arrangement.require_resolved(key, [spans[spans > 0].min(initial=time), self.horizon])
 
     def _pulses(self, scheme: Scheme, widths: np.ndarray) -> Phases:
         """In the plane, the z part of q weighs a path by exp(−q_z²∫DF²dt)."""

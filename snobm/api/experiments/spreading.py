@@ -92,10 +92,7 @@ class Spreading(Estimator):
                 f"times: with {len(problem.traps):,} traps the limit is {MAX_SHARES // len(problem.bodies):,}"
             )
         self.arrangement, self.horizon = arrange(problem), self.times[-1]
-        if not 1e-18 < self.times[0] / self.arrangement.unit_time <= self.horizon / self.arrangement.unit_time < 1e15:
-            raise InputError(
-                f"times: must be within 10⁻¹⁸ and 10¹⁵ times the domain's own, {self.arrangement.unit_time:.3g}"
-            )
+        self.arrangement.require_resolved("times", self.times)
         spans = np.diff(self.times, prepend=0) / self.arrangement.unit_time
         self.measurement = Displacements(self.arrangement, spans)
         if sampled:  # the start is laid out as one more time is

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.digits import without_rounding_error
 from ...tallies.waveform import Basis
 
 MOST_FUNCTIONS = 16  # of one walk
@@ -37,7 +38,7 @@ class Waveforms:
     @property
     def echo_time(self) -> np.ndarray:
         """Return the duration of each waveform."""
-        return np.array([float(f"{(len(q) - 1) * step:.13g}") for q, step in zip(self.q, self.steps, strict=True)])
+        return np.array([without_rounding_error((len(q) - 1) * dt) for q, dt in zip(self.q, self.steps, strict=True)])
 
     def as_flags(self) -> dict[str, Any]:
         """Return what names them in a record."""

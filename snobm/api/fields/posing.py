@@ -35,10 +35,8 @@ def asked(
         raise InputError("time: give one or more, as in 0.1,1,10; or leave it out, for a steady field")
     _check_data(problem, times)
     sites = _points(problem, at, points, side) if over is None else named(problem, over)
-    if len(times) > 1 and not all(1e-18 < each / arrange(problem).unit_time < 1e15 for each in times if each):
-        raise InputError(
-            f"time: must be 0, or within 10⁻¹⁸ and 10¹⁵ times the domain's own, {arrange(problem).unit_time:.3g}"
-        )
+    if len(times) > 1:
+        arrange(problem).require_resolved("time", times)
     if sites.size * len(times) > MAX_VALUES:
         raise InputError(f"time: with {sites.size:,} points the limit is {MAX_VALUES // sites.size:,} times")
     return sites, times

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 # Each example's heading, and its commands less the problem and the output.
 EXAMPLES = {
     "dendrite": ("Receptors in a dendrite", "plot"),
@@ -18,7 +18,7 @@ EXAMPLES = {
     "epithelium": ("A sheet of cells, from a label image", "plot --geometry"),
     "spine": ("A dendritic spine, from a mesh", "plot --geometry"),
     "capsule": ("A drug in a capsule", "field --grid 60 --time 3 --paths 500"),
-    "axons": ("Exchange in packed axons", "plot --geometry", "signal --scheme examples/axons.scheme --paths 1e4"),
+    "axons": ("Exchange in packed axons", "plot --geometry", "signal --scheme axons.scheme --paths 1e4"),
     "packed_cells": (
         "A tissue in 3D, from a label volume",
         "plot --geometry",
@@ -30,11 +30,11 @@ SCRIPTS = {"optimal_resetting": "The best rate of resetting"}  # each saves a pi
 
 
 def section(name: str, heading: str, commands: list[str], folder: Path) -> str:
-    lines, pictures = [], []
+    lines, pictures = [f"snobm example {name}"], []
     for command, *flags in map(str.split, commands):
         pictures.append(picture := f"{name}.png" if not pictures else f"{name}-{command}.png")
         flags += [] if "--geometry" in flags else ["--seed", "1"]
-        lines.append(" ".join(["snobm", command, f"examples/{name}.yaml", *flags, "-o", picture]))
+        lines.append(" ".join(["snobm", command, f"{name}.yaml", *flags, "-o", picture]))
         subprocess.run(
             [sys.executable, "-m", *shlex.split(lines[-1])], cwd=folder, check=True, stdout=subprocess.DEVNULL
         )
@@ -49,7 +49,7 @@ def section(name: str, heading: str, commands: list[str], folder: Path) -> str:
 
 
 def scripted(name: str, heading: str, folder: Path) -> str:
-    subprocess.run([sys.executable, f"examples/{name}.py"], cwd=folder, check=True)
+    subprocess.run([sys.executable, f"{name}.py"], cwd=folder, check=True)
     shutil.copyfile(folder / f"{name}.png", ROOT / f"docs/pictures/{name}.png")
     script = (ROOT / f"examples/{name}.py").read_text()
     return f"## {heading}\n\n![{heading}](pictures/{name}.png)\n\n```python\n# examples/{name}.py\n{script}```\n"
@@ -58,10 +58,10 @@ def scripted(name: str, heading: str, folder: Path) -> str:
 def main() -> None:
     (ROOT / "docs/pictures").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copytree(ROOT / "examples", Path(folder, "examples"))
+        shutil.copytree(ROOT / "examples", folder, dirs_exist_ok=True)
         sections = [section(name, heading, commands, Path(folder)) for name, (heading, *commands) in EXAMPLES.items()]
         sections += [scripted(name, heading, Path(folder)) for name, heading in SCRIPTS.items()]
-    intro = "# Gallery\n\nThe [examples](../examples), each with its command. `make gallery` writes this page.\n"
+    intro = "# Gallery\n\n`snobm example NAME` copies any of these problems, with its files, into your folder.\n"
     (ROOT / "docs/gallery.md").write_text("\n".join([intro, *sections]))
 
 
