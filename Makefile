@@ -23,7 +23,7 @@ gallery: .venv/has-snobm
 # Writes the manual's generated pages, and builds it into site/.
 docs: .venv/has-docs
 	$(BIN)/python docs/tools/reference.py
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/tools . site
 
 QUICK := tests/walk/test_one_step.py tests/test_design.py tests/test_simulation.py tests/devices/test_counting.py \
 	tests/geometry tests/problem tests/reference/test_values.py tests/studies/test_shards.py tests/test_tracking.py snobm

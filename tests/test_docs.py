@@ -81,12 +81,19 @@ def test_the_configs_page_has_every_key():
 
 def test_the_site_builds_and_needs_no_network(tmp_path):
     """A strict build fails on any link or anchor that leads nowhere."""
-    done = run("mkdocs", "build", "--site-dir", tmp_path, cwd=ROOT)
+    done = run("sphinx", "--quiet", "--fail-on-warning", "--conf-dir", "docs/tools", ".", tmp_path, cwd=ROOT)
     assert done.returncode == 0, done.stderr
     pages = "".join(file.read_text() for file in tmp_path.rglob("*.html"))
     assert not re.findall(r"<(?:script|img)[^>]* src=\"https?:|<link[^>]*stylesheet[^>]*https?:", pages)
-    assert "<mfrac>" in pages and "arithmatex" not in pages
-    assert "Feynman" in (tmp_path / "search/search_index.js").read_text()
+    assert "<mfrac>" in pages and "$$" not in pages
+    assert "feynman" in (tmp_path / "searchindex.js").read_text()
+
+
+def test_a_plot_never_takes_the_name_of_its_own_image(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    image = copy_example("epithelium", tmp_path)[1].read_bytes()
+    assert run_line("snobm plot epithelium.yaml --geometry") == (0, "wrote epithelium-plot.png\n")
+    assert (tmp_path / "epithelium.png").read_bytes() == image
 
 
 def test_examples_are_listed_and_copied_but_never_over_other_files(tmp_path):

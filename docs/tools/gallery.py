@@ -32,13 +32,14 @@ SCRIPTS = {"optimal_resetting": "The best rate of resetting"}  # each saves a pi
 def section(name: str, heading: str, commands: list[str], folder: Path) -> str:
     lines, pictures = [f"snobm example {name}"], []
     for command, *flags in map(str.split, commands):
-        pictures.append(picture := f"{name}.png" if not pictures else f"{name}-{command}.png")
+        picture = f"{name}-{command}.png"
+        pictures.append(picture if pictures else f"{name}.png")
         flags += [] if "--geometry" in flags else ["--seed", "1"]
         lines.append(" ".join(["snobm", command, f"{name}.yaml", *flags, "-o", picture]))
         subprocess.run(
             [sys.executable, "-m", *shlex.split(lines[-1])], cwd=folder, check=True, stdout=subprocess.DEVNULL
         )
-        shutil.copyfile(folder / picture, ROOT / "docs/pictures" / picture)
+        shutil.copyfile(folder / picture, ROOT / "docs/pictures" / pictures[-1])
     problem, shown = (
         (ROOT / f"examples/{name}.yaml").read_text(),
         "\n".join(f"![{heading}](pictures/{p})" for p in pictures),
