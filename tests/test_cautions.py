@@ -58,6 +58,7 @@ NEAR = {
 
 @pytest.mark.parametrize("name", NEAR)
 @pytest.mark.parametrize("distance", [1e-3, 1e-5])
+@pytest.mark.long
 def test_a_start_may_be_as_near_to_a_perfect_wall_as_it_likes(name, distance):
     """P(T > t) = erf(d/2√t). A wall that acted as if it were 2% further off would fail."""
     problem, time = NEAR[name](distance), distance**2
@@ -78,6 +79,7 @@ def test_a_conditional_mean_that_a_few_long_paths_decide_has_a_caution(seed):
     assert "heavy tail" in result.conditional_mfpt[0].caution and "conditional" in result.warnings[0]
 
 
+@pytest.mark.long
 def test_light_tails_have_none():
     result = snobm.simulate(three_traps(0.1), paths=2e4, seed=SEED)
     assert not result.warnings and not any(each.caution for each in result.conditional_mfpt)
@@ -118,6 +120,7 @@ def test_data_that_no_path_meets_give_no_certain_0_unless_none_can():
     assert (inside.value, inside.stderr, inside.caution) == (0, 0, None)
 
 
+@pytest.mark.slow
 def test_a_spread_warns_of_a_closed_domain_and_of_rare_escapes():
     def warnings(domain, traps=(), start="equilibrium"):
         problem = Problem(domain=domain, traps=traps, start=start)

@@ -66,6 +66,7 @@ def test_version():
     assert run("snobm", "--version").stdout == f"snobm {snobm.__version__}\n"
 
 
+@pytest.mark.long
 def test_a_long_run_shows_progress_and_ctrl_c_gives_the_estimate_so_far(tmp_path):
     command = [
         sys.executable,
@@ -95,6 +96,7 @@ def test_a_long_run_shows_progress_and_ctrl_c_gives_the_estimate_so_far(tmp_path
         ("plot", "", "MFPT"),
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_in_any_command_prints_what_it_has_and_writes_nothing(command, flags, shows, tmp_path):
     arguments = [command, saved(robin(), tmp_path), *flags.split(), "--paths=2e9", "-o", tmp_path / "a.png"]
     with subprocess.Popen([sys.executable, "-m", "snobm", *arguments], stdout=-1, stderr=-1, text=True) as process:
@@ -105,6 +107,7 @@ def test_ctrl_c_in_any_command_prints_what_it_has_and_writes_nothing(command, fl
     assert process.returncode == 130 and shows in table and "partial" in table and not list(tmp_path.glob("*.png"))
 
 
+@pytest.mark.long
 def test_names_stay_text_in_tables_and_plots(tmp_path):
     names = ["=1+1", "<b>x</b>", "$a_$", "[red]\x1b[2J"]
     traps = [trap([0.4 * k - 0.6, 0], 0.1, 9, 99, name=name) for k, name in enumerate(names)]
@@ -115,23 +118,27 @@ def test_names_stay_text_in_tables_and_plots(tmp_path):
     assert done.returncode == 0 and "&lt;b&gt;x&lt;/b&gt;" in (tmp_path / "a.svg").read_text()
 
 
+@pytest.mark.long
 def test_plot_in_three_dimensions(tmp_path):
     assert run("snobm", "plot", saved(quick_trap(3), tmp_path), cwd=tmp_path).returncode == 0
     assert (tmp_path / "problem.png").read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.parametrize("example, names", [("epithelium", ["12", "nucleus"]), ("spine", ["dendrite"])])
+@pytest.mark.long
 def test_plot_shows_what_was_read_with_its_names(example, names, tmp_path):
     output = tmp_path / "shapes.svg"
     assert run("snobm", "plot", ROOT / "examples" / f"{example}.yaml", "--geometry", "-o", output).returncode == 0
     assert all(f"<!-- {name} -->" in output.read_text() for name in names)
 
 
+@pytest.mark.long
 def test_a_walk_in_a_mesh_ends_without_libigls_complaint_of_leaks():
     done = run("snobm", "simulate", ROOT / "examples/spine.yaml", "--paths=2", "--seed=1")
     assert done.returncode == 0 and "leaked" not in done.stderr
 
 
+@pytest.mark.long
 def test_escape_from_the_spine_is_near_the_formula_for_a_head_on_a_neck():
     """T ≈ VL/(Dπa²) + V/(4aD) + L²/2D, by Berezhkovskii, Barzykin and Zitserman. The head is the mesh less its neck."""
     problem, a, length = snobm.load(ROOT / "examples/spine.yaml"), 0.1, 0.67

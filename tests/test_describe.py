@@ -63,6 +63,7 @@ def file(tmp_path):
     return path
 
 
+@pytest.mark.long
 def test_the_command_needs_no_start_and_writes_json_and_a_table(file):
     found = json.loads(run("snobm", "describe", file, "--json", "-o", table := file.with_suffix(".csv")).stdout)
     assert found == snobm.describe(file).as_dict() and found["dimension"] == 3
@@ -76,6 +77,7 @@ def test_the_command_needs_no_start_and_writes_json_and_a_table(file):
     assert "bulk, trap 1" in run("snobm", "describe", file).stdout
 
 
+@pytest.mark.long
 def test_the_exported_triangles_enclose_each_region_and_carry_their_patch(file):
     for suffix in (".ply", ".vtp"):
         assert run("snobm", "plot", file, "--geometry", "-o", file.with_suffix(suffix)).returncode == 0

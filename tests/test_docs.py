@@ -42,6 +42,7 @@ def run_line(line):
 
 @pytest.mark.filterwarnings("ignore::snobm.errors.InputWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if "```" in (ROOT / page).read_text()])
+@pytest.mark.slow
 def test_examples_run(page, tmp_path, monkeypatch):
     """Each page begins in an empty folder, or in the workflow's if it runs Snakemake."""
     monkeypatch.chdir(tmp_path)
@@ -79,6 +80,7 @@ def test_the_configs_page_has_every_key():
     assert [key for kind in (Config, Sweep, Scale) for key in kind.model_fields if f"`{key}`" not in text] == []
 
 
+@pytest.mark.slow
 def test_the_site_builds_and_needs_no_network(tmp_path):
     """A strict build fails on any link or anchor that leads nowhere."""
     done = run("sphinx", "--quiet", "--fail-on-warning", "--conf-dir", "docs/tools", ".", tmp_path, cwd=ROOT)
@@ -87,13 +89,6 @@ def test_the_site_builds_and_needs_no_network(tmp_path):
     assert not re.findall(r"<(?:script|img)[^>]* src=\"https?:|<link[^>]*stylesheet[^>]*https?:", pages)
     assert "<mfrac>" in pages and "$$" not in pages
     assert "feynman" in (tmp_path / "searchindex.js").read_text()
-
-
-def test_a_plot_never_takes_the_name_of_its_own_image(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    image = copy_example("epithelium", tmp_path)[1].read_bytes()
-    assert run_line("snobm plot epithelium.yaml --geometry") == (0, "wrote epithelium-plot.png\n")
-    assert (tmp_path / "epithelium.png").read_bytes() == image
 
 
 def test_examples_are_listed_and_copied_but_never_over_other_files(tmp_path):

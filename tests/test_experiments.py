@@ -104,6 +104,7 @@ def test_along_the_axis_each_compartment_decays_by_its_own_diffusivity():
     assert echo(cells.cylinder(), 1, 3, 9, 100, direction=[0, 0, 5])[0].value == pytest.approx(np.exp(-2), rel=1e-5)
 
 
+@pytest.mark.long
 def test_permeable_cylinders_agree_with_finite_elements_in_a_slanted_gradient():
     problem, way = cells.array(2, 0.3, 1, center=0.1, diffusivity=0.5, bias=0.3), np.array([[2, 1, 2]]) / 3
     solved, _ = by_elements(problem, way * (1 / 0.2) ** 0.5, 0, 0.2, 0.2)
@@ -131,6 +132,7 @@ def test_parallel_membranes_add_their_resistance(dimension):
     assert worst(found.effective_diffusivity, [1 / (1 + 2 / (4 * 0.5)), 1, 1][:dimension]) < LIMIT
 
 
+@pytest.mark.slow
 def test_paths_that_end_count_only_in_the_survival_and_errors_are_true():
     problem, times = Problem(domain=cell(2, absorption_rate=1, diffusivity=3), start=[0, 0]), [0.5, 1]
     runs = [snobm.spread(problem, times=times, paths=1000, seed=seed) for seed in range(150)]
@@ -144,6 +146,7 @@ def test_paths_that_end_count_only_in_the_survival_and_errors_are_true():
 AXONS, SCHEME = ROOT / "examples/axons.yaml", ROOT / "examples/axons.scheme"
 
 
+@pytest.mark.slow
 def test_threads_change_no_bit():
     problem = snobm.load(AXONS)
     signals = [snobm.signal(problem, scheme=SCHEME, paths=1500, seed=1, threads=k).signal for k in (1, 3)]
@@ -151,6 +154,7 @@ def test_threads_change_no_bit():
     assert signals[0] == signals[1] and spreads[0] == spreads[1]
 
 
+@pytest.mark.long
 def test_exchange_in_packed_axons_from_the_command_line(tmp_path):
     done = run(
         "snobm", "signal", AXONS, "--scheme", SCHEME, "--paths=3000", "--seed=1", "--json", "-o", tmp_path / "a.csv"
@@ -249,6 +253,7 @@ def test_a_file_needs_the_problems_units_and_a_spread_its_times():
         )
 
 
+@pytest.mark.long
 def test_every_result_is_a_table_and_a_picture():
     problem = at_rest({"shape": "disk", "radius": 1, "reactivity": 1})
     answers = [

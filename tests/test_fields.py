@@ -26,6 +26,7 @@ def worst(known, paths=3e4):
 
 
 @pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.slow
 def test_known_fields(name):
     assert worst(KNOWN[name]()) < LIMIT
 
@@ -55,6 +56,7 @@ def test_it_fails_if_the_data_are_read_forward_in_time(mutate):
     assert worst(KNOWN["Dirichlet, in time"]()) > 3 * LIMIT
 
 
+@pytest.mark.long
 def test_a_source_that_turns_with_the_angle_is_read_inside_tall_layers():
     """Δu = −f for u = r²(r² − 2) cos 2θ, whose slope is 0 at the wall; decay makes it unique."""
     u = "(x^2 - y^2)*(x^2 + y^2 - 2)"
@@ -70,6 +72,7 @@ def test_data_that_swing_many_times_are_followed():
     assert worst(Known(problem, [[0.9, 0]], [str(truth)], 50), 3e5) < LIMIT
 
 
+@pytest.mark.long
 def test_a_solid_behind_a_membrane_feeds_through_it():
     """In a strip the flux is the same all along, so u is linear in each part."""
     shell = rectangle(0, 0, 0.5, 1, permeability=2, bias=0.2)
@@ -82,6 +85,7 @@ def test_a_solid_behind_a_membrane_feeds_through_it():
     assert known._replace(solution=None).reference()[0][0] == pytest.approx(0.4 * flux, rel=1e-5)
 
 
+@pytest.mark.long
 def test_a_slow_compartment_is_waited_for():
     """Nothing absorbs, and the slowest rate is the membrane's: far below that of diffusion."""
     inner = trap([0, 0], 0.5, 0.1, 0, source=3)
@@ -100,6 +104,7 @@ def test_without_data_it_is_the_mean_time_or_the_survival(dimension, time):
     assert found.quantity == ("survival" if time else "mfpt")
 
 
+@pytest.mark.slow
 def test_units_and_origin_do_not_matter():
     def cell(length, time, shift):
         keys = {"diffusivity": length**2 / time, "reactivity": length / time, "flux": 1e-30 * length / time}
@@ -139,6 +144,7 @@ def test_a_grid_is_empty_outside_and_in_solids(tmp_path):
         assert file.variables["value"][0, 1] == found.field[1].value and file.variables["y"][1] == pytest.approx(-0.4)
 
 
+@pytest.mark.slow
 def test_points_on_shared_borders_and_where_the_mean_is_infinite():
     found = snobm.field(neighbours(0.5), at=[[0.5, 0.5], [0.5 - 1e-7, 0.5], [0.5 + 1e-7, 0.5]], paths=4000, seed=SEED)
     on, first, second = found.field
@@ -181,6 +187,7 @@ def test_refused_for_its_traps():
             Problem(domain=DISK, traps=[trap([0, 0], 0.3, 1, 1, **keys)])
 
 
+@pytest.mark.long
 def test_a_formula_need_only_be_finite_where_paths_go():
     wall = polygon(SQUARE, reactivity=np.inf, value="1 + sqrt(y)*sqrt(1 - x)")
     problem = Problem(domain=wall, traps=[trap([0.5, 0.5], 0.1, 0, 1, source="log(-x)")])
@@ -209,6 +216,7 @@ def test_simulate_and_solve_ignore_the_data_and_need_a_start():
     assert not fed.warnings
 
 
+@pytest.mark.long
 def test_the_command_reads_points_and_writes_a_table_and_a_picture(tmp_path):
     capsule, flags = ROOT / "examples" / "capsule.yaml", ["--time", 3, "--seed", 1]
     (tmp_path / "points.txt").write_bytes(b"\xef\xbb\xbfX (mm);Y (mm)\r\n1,4;1,5\r\n2,3;1,7\r\n")

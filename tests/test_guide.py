@@ -67,6 +67,7 @@ def test_a_guide_shows_the_bias_of_the_papers_methods(method):
 
 
 @pytest.mark.parametrize("problem, paths", [(TWO_WAYS, 1000), (RARE_ROUTE, 100_000)], ids=["easy", "a rare slow route"])
+@pytest.mark.slow
 def test_guided_standard_errors_are_true(problem, paths):
     settings, truth = Settings(make_options(problem), 0, "cpu", 1), snobm.solve(problem)
     estimator = guiding.guided_sampler(AbsorptionTimes(problem), settings, "always").estimator
@@ -160,6 +161,7 @@ def test_a_relative_error_covers_the_bias_too():
     assert "bias may reach 0.01" in warning
 
 
+@pytest.mark.long
 def test_the_check_measures_a_bias_and_warns_of_one_beyond_the_tolerance(mutate):
     (problem, box), flags = meshes.cube(), FLAGS | {"paths": 2e5, "tolerance": 1e-3, "check": True}
     truth = snobm.solve(box).mfpt.value
@@ -184,6 +186,7 @@ def test_bad_flags_are_refused(flags, cause):
         snobm.simulate(robin(), paths=100, **flags)
 
 
+@pytest.mark.long
 def test_the_command_reports_the_guide_and_the_bias():
     command = "snobm", "simulate", ROOT / "examples/dendrite.yaml", "--paths", "3e4", "--seed", 1
     found = json.loads(run(*command, "--check", "--json").stdout)
@@ -202,6 +205,7 @@ def test_a_steady_field_is_guided(name):
         assert point.stderr < other.stderr and abs(point.value - other.value) < LIMIT * other.stderr
 
 
+@pytest.mark.long
 def test_a_guided_map_of_the_mean_time_agrees_with_finite_elements():
     walked, solved = (snobm.field(leaky_cell(), grid=6, method=k, paths=2000, **FLAGS) for k in ("layer", "fem"))
     z = (walked.columns()["value"] - solved.columns()["value"]) / walked.columns()["stderr"]

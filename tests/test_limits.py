@@ -15,7 +15,7 @@ from snobm.reference.fields import MOST_POINTS
 from snobm.transport.step_size import widths
 
 STATED = {
-    "problems.md": [
+    "reference/limits.md": [
         f"| Traps | {checks.MAX_TRAPS:,}; with any threshold law, {checks.MAX_TRAPS_WITH_LAWS}.",
         f"{checks.MAX_BOXES:,} of them may be boxes, and {limits.MAX_MESHES:,} meshes",
         f"| Patches | {checks.MAX_PATCHES:,},",
@@ -24,13 +24,11 @@ STATED = {
         f"{limits.MAX_PIXELS:,} pixels",
         f"{grids.MAX_ROWS:,} rows. Any other {limits.MAX_FILE_BYTES // 10**6} MB",
         f"| Survival times | {MAX_LISTED:,} |",
+        f"| A union | {limits.MAX_BALLS:,} shapes",
+        f"may have {MAX_POINTS:,} points, or {MAX_GRID} by {MAX_GRID}",
+        f"it may have {MOST_POINTS:,} points",
     ],
-    "fields.md": [
-        f"Up to {MAX_POINTS:,} |",
-        f"Up to {MAX_GRID}.",
-        f"up to {MOST_POINTS:,} points",
-        f"{checks.MAX_FORMULAS} different",
-    ],
+    "reference/formats.md": [f"{checks.MAX_FORMULAS} different"],
 }
 
 

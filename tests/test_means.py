@@ -86,6 +86,7 @@ def test_a_membrane_in_3d_comes_to_its_equilibrium():
         (3, "(hypot(x - 0.2, hypot(y, z)) < 1e-4)", 4 / 3 * np.pi * 1e-12, 0),
     ],
 )
+@pytest.mark.slow
 def test_a_narrow_spot_spreads_as_a_gaussian(dimension, formula, mass, level):
     """The probe has no membrane, and the wall is too far to matter. The share in it has a noncentral χ² law."""
     origin, time = [0] * dimension, 0.01
@@ -121,6 +122,7 @@ def test_intervals_hold_every_value(name, low, width, other):
     assert (least - 1e-9 <= values).all() and (values <= most + 1e-9).all()
 
 
+@pytest.mark.slow
 def test_the_command_and_its_files(tmp_path):
     problem = Problem(domain=DISK | {"initial": 1}, traps=[CORE | {"name": "=é"}])
     (file := tmp_path / "frap.json").write_text(json.dumps(problem.as_dict()))
@@ -163,7 +165,7 @@ def test_the_command_and_its_files(tmp_path):
         ({"over": "rock"}, "over: 'rock' is a solid"),
         ({"over": "core", "at": [0, 0]}, "give one of --at, --points, --grid and --over"),
         ({"over": "core", "time": "1,-2"}, "time: .*not negative"),
-        ({"over": "core", "time": "1,1e30"}, "time: must be 0, or within"),
+        ({"over": "core", "time": "1,1e30"}, "time: must be within"),
         ({"grid": 500, "time": range(1, 10)}, "time: with .* points the limit is 5 times"),
         ({"over": "core"}, "over 'core' the mean time is infinite"),
     ],

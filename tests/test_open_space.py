@@ -30,6 +30,7 @@ def test_paths_end_or_escape(rates, splitting):
     assert [solved.splitting[0].value, solved.escaped.value] == pytest.approx([splitting, 1 - splitting], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_infinite_means_are_reported_as_such(tmp_path):
     problem = target(name="ball", **BEHIND_A_MEMBRANE)
     result = snobm.simulate(problem, paths=1e5, seed=1, record="residence, place", samples=tmp_path / "paths.csv")
@@ -98,6 +99,7 @@ def test_that_fails_if_a_path_returns_to_a_uniform_place(mutate):
 
 
 @pytest.mark.filterwarnings("ignore::snobm.errors.InputWarning")
+@pytest.mark.slow
 def test_sources_and_initial_values():
     spot = Problem(domain=OPEN | {"source": "exp(-(x - 3)^2 - y^2 - z^2)"}, start=[0, 0, 0])
     assert meets(at(spot, [1, 0, 0]), math.pi**0.5 * special.erf(2) / 8, 0.05)
@@ -143,6 +145,7 @@ def test_what_has_no_answer_is_refused(ask, cause):
         ask()
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path):
     problem = Problem(domain=OPEN, traps=CUBE, start=[2, 0, 0])
     assert Problem(**problem.as_dict()) == problem and problem.as_dict()["domain"] == OPEN | {"diffusivity": 1}

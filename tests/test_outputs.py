@@ -104,6 +104,7 @@ NAMED = Problem(
 @pytest.mark.parametrize(
     "command, flags", [(snobm.simulate, {"paths": 999}), (snobm.solve, {}), (snobm.spread, {"times": 1})]
 )
+@pytest.mark.long
 def test_a_table_keeps_the_names_as_text(command, flags, tmp_path):
     command(NAMED, output=tmp_path / "out.csv", **flags)
     names = dict(pd.read_csv(tmp_path / "out.csv").dropna(subset=["trap", "name"])[["trap", "name"]].to_numpy())

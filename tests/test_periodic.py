@@ -70,10 +70,12 @@ def made(domain, traps, start):
 
 
 @pytest.mark.parametrize("name", IN_THE_PLANE)
+@pytest.mark.long
 def test_walks_agree_with_finite_elements(name):
     assert worst_score(made(*IN_THE_PLANE[name]), 1e5, "fem") < LIMIT
 
 
+@pytest.mark.long
 def test_that_fails_if_walkers_are_not_brought_back(mutate):
     mutate(layer, "wrap", lambda particle, may: ())
     assert worst_score(made(*IN_THE_PLANE["a disk across a corner"]), 1e4, "fem", max_time=20) > LIMIT
@@ -157,6 +159,7 @@ def test_fields(name):
         )
 
 
+@pytest.mark.long
 def test_a_field_across_membranes_agrees_with_finite_elements():
     problem = Problem(domain=cell(2, source="1 + x*(1 - x)"), traps=[disk(0.1, 0.9, 0.3, source=2, **SINK)])
     at = [[0.95, 0.05], [0.5, 0.5], [1, 1]]
@@ -204,6 +207,7 @@ def test_it_is_written_back_as_it_was_given():
 
 
 @pytest.mark.parametrize("domain, traps", [IN_THE_PLANE["a network"][:2], (cell(3), MIRRORED["a mesh"][0])])
+@pytest.mark.long
 def test_it_is_drawn(domain, traps, tmp_path):
     (file := tmp_path / "cell.json").write_text(json.dumps(made(domain, traps, "equilibrium").as_dict()))
     done = run("snobm", "plot", file, "--paths", 300, "--map-paths", 2000, "--seed", 1, cwd=tmp_path)

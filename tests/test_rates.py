@@ -65,12 +65,14 @@ def test_a_poor_guide_leaves_no_bias(monkeypatch):
     assert meets(found.capacitance, CUBE_CAPACITANCE, 0.01) and found.guide.gain < 20
 
 
+@pytest.mark.slow
 def test_a_torus():
     torus = trimesh.creation.torus(4, 1, 256, 128)  # the polyhedron is thinner than the torus, by 10⁻⁴ of the answer
     found = rate({"shape": "mesh", "vertices": torus.vertices, "triangles": torus.faces} | PERFECT, paths=2e4)
     assert meets(found.capacitance, 3.72768, 2e-3)
 
 
+@pytest.mark.long
 def test_patches_and_traps_share_the_rate():
     """Two balls far apart each lower the potential at the other."""
     sites = [{"name": name, "center": [0, 0, z], "radius": 0.5} | PERFECT for name, z in [("top", 1), ("base", -1)]]
@@ -81,6 +83,7 @@ def test_patches_and_traps_share_the_rate():
     assert far.outcomes["large"].probability == far.splitting[1]
 
 
+@pytest.mark.long
 def test_a_seed_fixes_it_on_any_number_of_threads():
     one, two = (rate(molecule(8) | PERFECT, paths=2e5, threads=threads) for threads in (1, 2))
     assert one.capacitance == two.capacitance != rate(molecule(8) | PERFECT, paths=2e5, seed=2).capacitance
@@ -88,6 +91,7 @@ def test_a_seed_fixes_it_on_any_number_of_threads():
     assert meets(plain.capacitance, one.capacitance.value, 0.01) and plain.guide is None
 
 
+@pytest.mark.slow
 def test_the_command_reads_a_table_of_balls(tmp_path):
     PAIR.assign(name=["N", "=O"]).to_csv(tmp_path / "atoms.csv", index=False, sep=";", decimal=",")
     text = "domain: {shape: open}\ntraps: {file: atoms.csv, union: true, reactivity: .inf, name: dimer}\n"
@@ -121,6 +125,7 @@ def test_other_solids_unite_too(tmp_path):
     assert trap.geometry.volume == pytest.approx(1.5 * math.pi + 1, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_crease_that_reacts():
     """The mean time is that of finite elements on the section of this body of revolution, which are good to 3·10⁻⁵."""
     union = {"shape": "union", "centers": [[0, 0, -0.6], [0, 0, 0.6]], "radii": [1, 1], "reactivity": 1}

@@ -27,6 +27,7 @@ def z(estimate, truth):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_each_step_records_what_finite_volumes_give(name, tmp_path):
     """A ray that goes through a mesh is so short that it needs a wide tolerance."""
     case, file = CASES[name], tmp_path / "paths.csv"
@@ -44,6 +45,7 @@ def test_each_step_records_what_finite_volumes_give(name, tmp_path):
     assert ends.bulk.mean() == pytest.approx(result.residence[0].value, rel=1e-6)
 
 
+@pytest.mark.long
 def test_independent_values():
     core = trap([0, 0], 0.4, 2, 0, 0.25, diffusivity=0.5)
     result = walked(Problem(domain=DISK | {"reactivity": 2}, traps=[core], start=[0.7, 0]), 1e6, record=EVERYTHING)
@@ -73,6 +75,7 @@ def side_by_side(gap):
     return Problem(domain=box([0, 0], [1, 1]), traps=[box([0.2, 0.3], [0.5, 0.7], **rates), right], start=[0.4, 0.5])
 
 
+@pytest.mark.long
 def test_membranes_that_touch_each_absorb_for_their_own_trap():
     """The gap between them is the limit of a thin one. Beside the others a slab's is solved by hand."""
     problem = side_by_side(0)
@@ -109,6 +112,7 @@ def receptors(dimension, **domain):
     return Problem(domain=domain or wall, traps=traps, start=[0, 0.1, *rest])
 
 
+@pytest.mark.long
 def test_outcomes_are_pooled_by_name_wherever_a_patch_lies(tmp_path):
     problem, file = receptors(2), tmp_path / "paths.csv"
     result, solved = walked(problem, record="place", samples=file), snobm.solve(problem)
@@ -130,6 +134,7 @@ def test_outcomes_are_pooled_by_name_wherever_a_patch_lies(tmp_path):
     assert len(result.plot().axes) == 4  # with the density's colour bar
 
 
+@pytest.mark.long
 def test_a_patch_on_a_trap_counts_in_3d_and_in_a_periodic_cell():
     """Each trap has two patches alike, of which one is named."""
     for problem in (receptors(3, **BALL), receptors(2, **box([-0.5, -0.6], [1.1, 0.6], periodic=True))):
@@ -148,6 +153,7 @@ def test_a_guide_serves_a_pooled_share():
     assert z(pooled, snobm.solve(problem).outcomes["a"].probability.value) < LIMIT and pooled.stderr < 4e-4
 
 
+@pytest.mark.slow
 def test_a_start_covers_all_the_traps_of_a_name():
     traps = [
         trap([x, 0], radius, 0, 1, name=name) for x, radius, name in [(-0.6, 0.1, "a"), (0, 0.2, "b"), (0.6, 0.3, "a")]
@@ -159,6 +165,7 @@ def test_a_start_covers_all_the_traps_of_a_name():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.slow
 def test_at_equilibrium_every_surface_has_its_share_until_paths_are_cut_off(dimension):
     """Then ℓ = D·t·S/V. There are more regions and surfaces than registers hold, and in 3D the box is folded."""
     centers = [[0.1 + 0.2 * (k % 5), 0.25 + 0.5 * (k // 5), 0.5][:dimension] for k in range(10)]
@@ -172,6 +179,7 @@ def test_at_equilibrium_every_surface_has_its_share_until_paths_are_cut_off(dime
     assert z(result.local_time["wall"], 1.03 * areas[0] * 0.1) > LIMIT
 
 
+@pytest.mark.slow
 def test_solids_side_by_side_keep_their_own_local_times():
     traps = [box([0, 0], [0.3, 0.5], reactivity=0, name="a"), box([0.3, 0], [1, 0.5], reactivity=0, name="b")]
     problem = Problem(domain=box([0, 0], [1, 1]), traps=traps, start="equilibrium")
@@ -184,6 +192,7 @@ def test_the_local_time_of_a_threshold_law_is_its_mean():
     assert z(walked(Problem(domain=DISK | law, start=[0, 0]), 2e4, record="local_time").local_time["wall"], 0.6) < LIMIT
 
 
+@pytest.mark.long
 def test_recording_changes_no_path_where_nothing_decays_and_no_bit_with_the_threads():
     problem = Layered("disk", reactivity=0.3).problem()
     first, second = (walked(problem, 3e4, record="residence,local_time", guide="always", threads=n) for n in (1, 2))
@@ -197,6 +206,7 @@ def test_a_region_that_few_paths_reach_carries_a_caution():
     assert any("recorded means" in warning for warning in result.warnings)
 
 
+@pytest.mark.long
 def test_names_stay_text_and_clash_with_no_column(tmp_path):
     traps = [trap([x, 0], 0.2, 2, 5, name=name) for x, name in [(-0.5, "time"), (0, "=1+1"), (0.5, None)]]
     (file := tmp_path / "problem.json").write_text(

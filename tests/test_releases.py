@@ -74,7 +74,7 @@ def test_every_command_gives_the_same_keys_and_another_valid_sample(command, mai
     old, new = call["result"], getattr(snobm, command)(FINAL / call["problem"], seed=2, **call["keywords"]).as_dict()
     assert keys(old) - {".warnings"} <= keys(new)
     stderr = np.hypot(main(old)["stderr"], main(new)["stderr"])
-    assert abs(main(new)["value"] - main(old)["value"]) < LIMIT * stderr < 0.3 * main(old)["value"]
+    assert abs(main(new)["value"] - main(old)["value"]) < LIMIT * stderr < 0.15 * main(old)["value"]
 
 
 def test_its_last_config_still_serves():

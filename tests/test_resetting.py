@@ -38,6 +38,7 @@ def test_a_target_in_open_space(dimension, rates, mean):
 
 
 @pytest.mark.parametrize("problem", [three(rate=10), three({"uniform": "domain"}, rate=4, to=[0, -0.5])])
+@pytest.mark.long
 def test_the_series_and_the_guided_walk_agree(problem):
     found, times = snobm.simulate(problem, paths=2e5, seed=1, survival_at=[0.05, 0.4], guide="always"), [0.05, 0.4]
     assert abs(scores(found, snobm.solve(problem, method="series", survival_at=times))).max() < LIMIT
@@ -45,6 +46,7 @@ def test_the_series_and_the_guided_walk_agree(problem):
     assert found.guide.gain > 5
 
 
+@pytest.mark.long
 def test_the_other_solvers_agree_with_the_series():
     problem = Problem(domain=DISK, traps=TRAPS[1:], start=[0, 0.7], resetting={"rate": 3})
     series, fem = (values(snobm.solve(problem, method=name, survival_at=[0.5])) for name in ("series", "fem"))
@@ -66,6 +68,7 @@ def law_behind_a_membrane():
     return Problem(domain=OPEN, traps=[shell, core], start=[2, 0, 0], resetting={"rate": 0.7, "to": [0, 1.2, 0]})
 
 
+@pytest.mark.slow
 def test_a_reset_draws_every_threshold_anew():
     assert worst_score(law_behind_a_membrane(), 3e4, survival_at=[3]) < LIMIT
     laws = target(2, DISK | {"radius": 3}, 0.5, local_time_threshold=GAMMA, occupation_threshold=GAMMA)
@@ -111,6 +114,7 @@ def test_records_and_maps():
     assert meets(point, snobm.solve(problem).mfpt.value, 0.03)
 
 
+@pytest.mark.slow
 def test_resets_free_paths_that_would_be_held():
     keys = {"domain": DISK | {"reactivity": 1}, "traps": trap([0.5, 0], 0.2, 1, 0, 0), "start": [0, 0]}
     with pytest.raises(InputError, match="infinite"):

@@ -37,6 +37,7 @@ def test_threads_and_shards_change_no_bit(problem, flags):
     assert tally(1, [0, 9000], SEED + 1) != whole
 
 
+@pytest.mark.slow
 def test_more_than_two_to_the_24_paths():
     result = snobm.simulate(robin(10), paths=2**24 + 12_345, seed=SEED)
     assert result.paths == 2**24 + 12_345 and abs(result.mfpt.value - 0.3) < LIMIT * result.mfpt.stderr

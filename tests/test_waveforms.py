@@ -43,6 +43,7 @@ def solved(solver, problem, gradient, dt=1e-4):
 
 
 @pytest.mark.parametrize("dimension, width, truth", [(2, 5, 0.30046359), (3, 10, 0.05943703)])
+@pytest.mark.slow
 def test_between_planes(dimension, width, truth):
     problem = cells.at_rest(box([0] * dimension, [width] * dimension, diffusivity=2))
     (found,) = walked(problem, 0.2 * lobes(2) * X, paths=3e5).signal
@@ -53,6 +54,7 @@ def free(dimension=2):
     return cells.at_rest(cells.cell(dimension, 1000, diffusivity=2))
 
 
+@pytest.mark.long
 def test_free_diffusion_sees_only_the_trace_of_any_tensor(monkeypatch):
     """With room for two functions in a walk, and two lengths, there are several walks."""
     turning = lobes(1) * X + 2 * lobes(2, shape=np.sin) * Y + 3 * lobes(3) * Z
@@ -85,6 +87,7 @@ def cell_with_a_nucleus(dimension):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.slow
 def test_a_membrane_that_absorbs_against_the_matrix_formalism(dimension):
     problem, gradient = cell_with_a_nucleus(dimension), 0.1 * lobes(2) * (0.6 * X + 0.8 * Y)
     (found,), (truth, error) = walked(problem, gradient, paths=2e5).signal, solved(by_modes, problem, gradient)
@@ -132,6 +135,7 @@ def saved(file, rows, header="VERSION: GRADIENT_WAVEFORM", between=" ", end="\n"
     return file
 
 
+@pytest.mark.long
 def test_a_file_of_waveforms(tmp_path):
     rows = [(0.1 * lobes(2) * X, 1e-4), (0.1 * lobes(1, 30, 3) * Y, 5e-4), (0.1 * lobes(2) * (Y + Z), 1e-4)]
     (problem := tmp_path / "cell.json").write_text(json.dumps(cell_with_a_nucleus(2).as_dict()))
@@ -182,6 +186,7 @@ def test_refusals(flags, message, tmp_path):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.long
 def test_the_samples_of_a_spread_give_its_estimates(dimension, tmp_path):
     core = trap([0.1] * dimension, 0.35, 3, 2, 0.3, diffusivity=0.5, name="core")
     problem, times = cells.at_rest(cells.cell(dimension), core), [0.05, 0.5]

@@ -50,6 +50,8 @@ studies:
   echo: {command: signal, problem: mine.json, b: [0, 1], pulse: 0, separation: 0.1, paths: 500, seed: 4}
 """
 
+pytestmark = pytest.mark.slow
+
 
 def project(folder):
     unpack(folder)
@@ -323,6 +325,7 @@ def test_cpu_shards_keep_the_sites_partition(tmp_path, card):
 
 
 @pytest.mark.parametrize("whom", [os.kill, os.killpg])
+@pytest.mark.long
 def test_sigterm_leaves_no_lock_and_no_part_of_a_file(tmp_path, whom):
     command = [sys.executable, "-m", "snobm", "reproduce", tmp_path, "--scale", "smoke", "three_traps"]
     process = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
@@ -335,6 +338,7 @@ def test_sigterm_leaves_no_lock_and_no_part_of_a_file(tmp_path, whom):
     assert not [*tmp_path.glob(".snakemake/locks/*"), *tmp_path.rglob("*.part")]
 
 
+@pytest.mark.long
 def test_the_benchmarks_run_alone_and_are_stored_with_their_commit_and_machine(tmp_path):
     edit(project(tmp_path) / "workflow/benchmarks.py", "= 80, 1", "= 1, 1")
     assert "threads: 3" in snakemake(tmp_path, "benchmarks", "--cores", 3)

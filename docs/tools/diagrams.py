@@ -35,7 +35,7 @@ def layer(axes: Any) -> None:
     axes.plot(-0.2, 1.2, "k*", markersize=10)
     arrow(axes, (-0.2, 1.2), (0.9, 1.56))
     arrow(axes, (-0.2, 1.2), (-0.8, 0.6), ORANGE)
-    for x, y, text, colour in [(1, 1.6, "it escapes", BLUE), (-1.55, 0.55, "or it snaps", ORANGE)]:
+    for x, y, text, colour in [(1, 1.6, "it escapes", BLUE), (-1.72, 0.35, "or snaps", ORANGE)]:
         axes.text(x, y, text, color=colour)
     axes.text(0, 0.35, "trap", ha="center")
     axes.text(1.35, 0.35, "layer", ha="center")

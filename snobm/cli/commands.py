@@ -288,9 +288,7 @@ def plot(
     from ..api.portrait import draw_portrait, draw_shapes
     from .display import result_table
 
-    problem, usual = snobm.load(file), Path(f"{file.stem}.png")
-    is_taken = usual.resolve() in map(Path.resolve, problem._files)  # an image often has its problem's name
-    output = output or (Path(f"{file.stem}-plot.png") if is_taken else usual)
+    problem, output = snobm.load(file), output or Path(f"{file.stem}.png")
     flags: dict[str, Any] = {
         "seed": seed, "method": method, "delta": delta, "device": device, "threads": threads, "max_time": max_time,
         "tolerance": tolerance, "table_step": table_step, "guide": guide,

@@ -73,7 +73,8 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str], halo: np.ndarray 
     sticking_out = []
     for (first, second), (lies, touches) in relations.items():
         if first == 0 and lies is Lies.APART:
-            raise ValueError(f"{label(second)} lies outside the wall of the domain")
+            spans = f"it spans {_span(shapes[second])}, and the domain {_span(shapes[0])}"
+            raise ValueError(f"{label(second)} lies outside the wall of the domain: {spans}")
         if first == 0 and lies in (Lies.AROUND, Lies.ACROSS):
             sticking_out.append(second)
             touches = True
@@ -93,6 +94,10 @@ def nest(shapes: Sequence[Shape], label: Callable[[int], str], halo: np.ndarray 
         more = f" and {len(others):,} more stick" if others else " sticks"
         warn(f"{name}{more} out of the domain; the wall cuts off what is outside")
     return nesting
+
+
+def _span(shape: Shape) -> str:
+    return " to ".join("(" + ", ".join(f"{part:.4g}" for part in corner) + ")" for corner in shape.bounds)
 
 
 def _close_pairs(middles: np.ndarray, radii: np.ndarray) -> Iterator[tuple[int, int]]:

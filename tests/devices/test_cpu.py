@@ -25,6 +25,7 @@ def test_the_number_of_lanes_changes_no_bit(problem):
     assert (alone.readings() == together.readings()).all() and (alone.ends() == together.ends()).all()
 
 
+@pytest.mark.long
 def test_kernels_are_cached_outside_the_package_and_a_damaged_one_is_rebuilt(tmp_path):
     (file := tmp_path / "problem.json").write_text(json.dumps(robin().as_dict()))
 
@@ -41,6 +42,7 @@ def test_kernels_are_cached_outside_the_package_and_a_damaged_one_is_rebuilt(tmp
     assert mean() == first and len(kernel.read_bytes()) == len(code)
 
 
+@pytest.mark.long
 def test_code_that_was_edited_after_its_import_is_not_stored_under_the_new_key(tmp_path):
     shutil.copytree(ROOT / "snobm", tmp_path / "snobm")
     walk = "print(snobm.simulate(snobm.Problem(domain=%r, start=[0, 0]), paths=1000, seed=1).mfpt.value)"

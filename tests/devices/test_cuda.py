@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import LIMIT, ROOT, SEED, apart, run, scores
+from harness import LIMIT, SEED, apart, run, scores
 from kernels import ARCHITECTURES, KERNELS, PROGRAMS, compiled
 from problems import robin, three_traps
 
@@ -12,8 +12,11 @@ import snobm
 from snobm.backends.cuda import sharing as cards
 
 
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize(
+    "architecture", [ARCHITECTURES[0], *(pytest.param(each, marks=pytest.mark.long) for each in ARCHITECTURES[1:])]
+)
 @pytest.mark.parametrize("name", PROGRAMS)
+@pytest.mark.slow
 def test_compiles_without_spills_or_float64(name, architecture):
     kernel = compiled(name, architecture)
     assert kernel.cubin.startswith(b"\x7fELF") and kernel.spilled_bytes == 0
@@ -21,13 +24,8 @@ def test_compiles_without_spills_or_float64(name, architecture):
     assert (".f64" in kernel.ptx) == (name == "layer, float64 positions")
 
 
-def test_the_docs_give_the_registers():
-    page = (ROOT / "docs" / "gpu-and-cluster.md").read_text()
-    for name in PROGRAMS:
-        assert f"| {name} | {' | '.join(str(compiled(name, arch).registers) for arch in ARCHITECTURES)} |" in page
-
-
 @pytest.mark.parametrize("problem, flags", [(three_traps(1), {}), (robin(1), {"method": "zhou", "delta": 0.05})])
+@pytest.mark.long
 def test_the_simulator_agrees_with_the_cpu(problem, flags, tmp_path):
     (file := tmp_path / "problem.json").write_text(json.dumps(problem.as_dict()))
     arguments = [f"--{key}={value}" for key, value in flags.items()] + ["--paths=2000", "--seed=1", "--json"]

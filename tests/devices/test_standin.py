@@ -42,6 +42,7 @@ def every_kernel(card):
 
 
 @pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.slow
 def test_each_kernel_gives_the_cpus_bits(every_kernel, name):
     on_card, on_cpu = every_kernel[name]
     assert on_card == on_cpu and sum(on_card[0]["count"].values()) == 1495 == len(on_card[2])
@@ -59,6 +60,7 @@ print(json.dumps([[walked(*each, device) for each in GUIDED_KERNELS.values()] fo
 """
 
 
+@pytest.mark.long
 def test_guided_estimates_have_the_cpus_bits(card):
     environment = os.environ | card | {"PYTHONPATH": str(ROOT / "tests")}
     on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", GUIDED], env=environment))
@@ -80,6 +82,7 @@ print(json.dumps([[[found.device, found.as_dict()["field"]] for found in run] fo
 """
 
 
+@pytest.mark.long
 def test_fields_give_the_cpus_bits(card):
     on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", FIELDS], env=os.environ | card))
     assert on_card == [["cuda", field] for _, field in on_cpu] and all(field[0]["stderr"] for _, field in on_cpu)
@@ -99,6 +102,7 @@ print(json.dumps([found("cuda"), found("cpu")]))
 """
 
 
+@pytest.mark.long
 def test_spreads_and_signals_give_the_cpus_bits(card):
     on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", EXPERIMENTS], env=os.environ | card))
     assert on_card == ["cuda", *on_cpu[1:]] and 0 < on_cpu[1][2]["value"] < on_cpu[1][0]["value"] < 1
@@ -124,6 +128,7 @@ print(json.dumps([found("cuda"), found("cpu")]))
 """
 
 
+@pytest.mark.long
 def test_records_waveforms_and_means_give_the_cpus_bits(card):
     environment = os.environ | card | {"PYTHONPATH": str(ROOT / "tests")}
     on_card, on_cpu = json.loads(subprocess.check_output([sys.executable, "-c", MEASUREMENTS], env=environment))
@@ -131,11 +136,13 @@ def test_records_waveforms_and_means_give_the_cpus_bits(card):
 
 
 @pytest.mark.parametrize("swap", ["sub.f32=add.f32", "xor.b32=or.b32"])
+@pytest.mark.slow
 def test_a_wrong_instruction_is_noticed(card, swap):
     on_card, on_cpu = tallies(["layer, no traps"], **card, STANDIN_SWAP=swap)[0]["layer, no traps"]
     assert on_card[0] != on_cpu[0]
 
 
+@pytest.mark.long
 def test_the_grid_is_what_the_driver_says_the_card_holds(card):
     assert [tallies(["layer, no traps"], **card, STANDIN_BLOCKS=blocks)[1] for blocks in "25"] == [4, 10]
 
@@ -148,6 +155,7 @@ def simulate(tmp_path, card):
     )
 
 
+@pytest.mark.long
 def test_a_second_process_launches_without_compiling(simulate, tmp_path):
     first, second = (simulate("auto", SNOBM_CACHE=str(tmp_path), PYTHONPROFILEIMPORTTIME="1") for _ in "12")
     assert " numba\n" in first.stderr and " numba\n" not in second.stderr and "Warning" not in first.stderr
@@ -177,6 +185,7 @@ def test_auto_says_why_and_uses_the_cpu_and_cuda_names_the_cause(simulate, fault
     assert (cuda.returncode, cuda.stdout) == (2, "") and cause in cuda.stderr and "Traceback" not in cuda.stderr
 
 
+@pytest.mark.long
 def test_a_card_that_is_newer_than_the_toolkit_is_given_ptx(card):
     on_card, on_cpu = tallies(["layer, no traps"], **card, STANDIN_ARCH="150")[0]["layer, no traps"]
     assert on_card == on_cpu

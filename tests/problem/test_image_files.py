@@ -220,6 +220,7 @@ for name in sys.argv[1:]:
 """
 
 
+@pytest.mark.long
 def test_without_the_extra_common_images_are_read_and_others_name_it(tmp_path):
     labels, files = np.pad(np.full((5, 8), 300, np.uint16), [(1, 3), (2, 1)]), []
     for keys in [{}, {"photometric": "miniswhite"}, {"byteorder": ">"}, {"extratags": [(274, "H", 1, 3)]}]:

@@ -108,6 +108,7 @@ def test_a_smoothed_disk_has_its_area_and_length(radius):
     assert shape.surface == pytest.approx(2 * np.sqrt(np.pi * mask.sum()), rel=8e-3)
 
 
+@pytest.mark.long
 def test_a_cell_in_pixels_is_within_one_per_cent_of_the_round_one_and_a_staircase_is_not():
     for smooth in (True, False):
         drawn, exact = cell_in_pixels(smooth)
@@ -122,6 +123,7 @@ def square(low, high):
 RING = square(4, 26).difference(square(10, 20))
 
 
+@pytest.mark.long
 def test_an_empty_hole_belongs_to_the_region_around():
     domain = ROOM | {"absorption_rate": 0.02}
     traps = [{"file": RING, "permeability": 0.2, "absorption_rate": 0.1}, {"file": square(12, 15), "reactivity": 1}]
@@ -130,6 +132,7 @@ def test_an_empty_hole_belongs_to_the_region_around():
     assert worst_score(problem, 3e4, "fem") < LIMIT
 
 
+@pytest.mark.slow
 def test_a_hole_in_the_domain_is_part_of_its_wall():
     problem = Problem(domain={"file": RING, "reactivity": 0.5}, start={"uniform": "wall"})
     truth = snobm.solve(problem)

@@ -47,6 +47,7 @@ def test_only_a_periodic_side_is_a_seam():
     assert len(read(np.roll(CELL > 0, (20, 20), (0, 1)), {"periodic": [True, False]}).traps) == 2
 
 
+@pytest.mark.long
 def test_a_trap_may_fill_the_hole_of_a_solid():
     """The membrane's κ(1 − α) = 0.5 and the solid's 2 act in series."""
     ring, core = ({"file": CELL, "select": k, "smooth": False} for k in (1, 2))

@@ -164,6 +164,7 @@ def test_the_papers_methods_refuse_a_mesh_by_name():
         snobm.simulate(Problem(domain=mesh_of(CUBE, reactivity=1), start=[0.5] * 3), method="zhou")
 
 
+@pytest.mark.long
 def test_a_second_process_repeats_no_set_up_and_a_shard_names_the_file(tmp_path):
     surface = sphere(6000)
     trimesh.Trimesh(surface.vertices, surface.indices).export(mesh := tmp_path / "cell.ply")

@@ -212,6 +212,7 @@ def test_a_tube_through_the_volume_nests_but_layers_and_a_corner_do_not():
 
 @seeded(8)
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([0.5, 1.5]))
+@pytest.mark.long
 def test_any_labels_keep_their_volumes_and_their_neighbours(seed, periodic, width):
     noise = np.random.default_rng(seed).standard_normal((4, 7, 8, 9))
     labels = ndimage.gaussian_filter(noise, (0, *[width] * 3), mode="wrap").argmax(axis=0)

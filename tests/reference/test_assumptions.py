@@ -44,6 +44,7 @@ def test_the_assumption_that_fails_is_named(domain, traps, start, fails):
         (BOX, [sink([1, 0.7, 1.2], 0.03, kappa=40)], {"uniform": "bulk"}),
     ],
 )
+@pytest.mark.slow
 def test_a_sound_answer_is_still_given(domain, traps, start):
     problem = Problem(domain=domain, traps=traps, start=start)
     solution, result = snobm.solve(problem), snobm.simulate(problem, paths=1e4, seed=SEED, tolerance=1e-2)

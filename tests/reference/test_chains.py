@@ -98,6 +98,7 @@ def test_the_kernels_agree_at_the_extremes(problem, flags, method):
 
 
 @pytest.mark.parametrize("excess", [0, 0.02])
+@pytest.mark.long
 def test_a_local_time_that_is_two_per_cent_off_shows(excess, mutate):
     mutate(paper, "math", SimpleNamespace(pi=math.pi * (1 + excess) ** 2))  # the credit is √(π/2 · D·T)
     traps = [trap([0.4, 0], 0.3, 0.5, 30, 0.3, diffusivity=3), trap([-0.4, 0.1], 0.2, 1, 60, diffusivity=0.5)]

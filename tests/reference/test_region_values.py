@@ -37,6 +37,7 @@ def test_solve_falls_back_on_finite_elements_with_their_error():
     assert solved.method == "fem" and 0 < solved.mfpt.error < 1e-4 * solved.mfpt.value
 
 
+@pytest.mark.slow
 def test_the_last_patch_wins():
     """A reflecting patch in the middle of an absorbing one leaves two pores."""
 

@@ -167,6 +167,7 @@ def test_a_stored_shard_of_format_3_opens_whole():
 
 
 @pytest.mark.parametrize("command", ["simulate", "field"])
+@pytest.mark.long
 def test_guided_shards_merge_to_the_commands_own_bits(command):
     own = {"own_seed": 3, "guide": "always"}
     flags = {"at": [[0.5, 0.1], [0, 0]]} if command == "field" else {}
@@ -199,6 +200,7 @@ def test_a_stored_shard_of_format_4_opens_whole():
     assert guided_time(tally + unguided, unit) is None
 
 
+@pytest.mark.long
 def test_recorded_shards_merge_to_the_commands_own_bits():
     record = ("place", "local_time", "residence")
     case = replace(walked({}, leaky_cell(), 900, {"method": "layer"}, own_seed=3, record=record), study="mine")

@@ -96,6 +96,7 @@ def test_a_run_that_is_stopped_short_says_so():
     assert table.paths[0] == 20_000 and "short of the relative error 1e-05" in table.caution[0]
 
 
+@pytest.mark.long
 def test_other_commands_take_an_error_and_a_formula_in_their_own_variables():
     field = {"command": "field", "problem": "robin.json", "at": [[0, 0], [0.6, 0]], "reference": "(3 - x^2 - y^2)/4"}
     box = {"shape": "box", "lower": [0, 0], "upper": [1, 1], "periodic": True}
@@ -145,6 +146,7 @@ def test_a_bad_study_is_refused_by_name(study, message):
         config_of(study).cases("mine")
 
 
+@pytest.mark.slow
 def test_a_study_has_rows_for_names_and_for_what_is_recorded():
     traps = [trap([x, 0], 0.2, 2, 5, name="pair") for x in (-0.5, 0.5)]
     Path("pair.json").write_text(json.dumps({"domain": DISK | {"reactivity": 1}, "traps": traps, "start": [0, 0]}))
@@ -182,6 +184,7 @@ def written(problem):
     return {"problem": "open.json"}
 
 
+@pytest.mark.long
 def test_a_sweep_over_the_rate_of_resetting():
     study = written(target(reset=1, reactivity=3)) | {"parameter": "resetting.rate", "values": [0, 0.5, 2]}
     table = table_of(study | {"paths": 1e5, "survival_at": [2]}, draws=True)
@@ -191,6 +194,7 @@ def test_a_sweep_over_the_rate_of_resetting():
 
 
 @pytest.mark.filterwarnings("ignore::snobm.errors.InputWarning")
+@pytest.mark.slow
 def test_a_sweep_of_rates():
     study = written(target(reactivity=3)) | {"command": "rate", "parameter": "traps.0.reactivity", "values": [1, 3]}
     table = table_of(study | {"rel_error": 3e-3}, draws=True)

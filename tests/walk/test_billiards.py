@@ -25,6 +25,7 @@ MOST_STEPS = {
 
 
 @pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.slow
 def test_the_timed_shapes_are_right_in_few_steps(name):
     problem = SHAPES[name].problem()
     result = snobm.simulate(problem, paths=2e4 if name == "channel" else 1e5, seed=SEED, device="cpu")
@@ -99,6 +100,7 @@ def test_a_leak_would_be_seen(mutate):
         (250, "absorbing", "reflecting"),
     ],
 )
+@pytest.mark.slow
 def test_corners_agree_with_finite_elements(angle, first, last):
     assert worst_score(corner(angle, first, last, 20, start=0.05), 2e5, "fem") < LIMIT
 
@@ -108,10 +110,12 @@ def robin_box(dimension):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.long
 def test_a_box_that_reacts(dimension):
     assert worst_score(robin_box(dimension), 1e6, "identity") < LIMIT
 
 
+@pytest.mark.long
 def test_a_flat_membrane_beside_quick_absorption(monkeypatch):
     keys = {"permeability": 4, "absorption_rate": 20, "bias": 0.4, "diffusivity": 0.5}
     problem = Problem(domain=box([0, 0], [1, 0.5]), traps=[box([0, 0], [1, 0.2], **keys)], start=[0.5, 0.4])
@@ -120,11 +124,13 @@ def test_a_flat_membrane_beside_quick_absorption(monkeypatch):
     assert worst_score(problem, 1e6, "fem") > LIMIT
 
 
+@pytest.mark.long
 def test_that_fails_if_snaps_are_a_tenth_too_likely(mutate):
     mutate(ray, "uniform", lambda word, uniform=ray.uniform: uniform(word) / 1.1)
     assert worst_score(robin_box(2), 1e6, "identity") > LIMIT
 
 
+@pytest.mark.long
 def test_a_box_in_a_box_of_mirrors():
     inner = box([0.2, 0.3, 0.1], [0.7, 0.6, 0.5], permeability=3, absorption_rate=20, bias=0.3, diffusivity=0.5)
     problem = Problem(domain=box([0, 0, 0], [1, 1, 0.8]), traps=[inner], start={"uniform": 0})
@@ -156,6 +162,7 @@ def test_a_thinned_outline_keeps_its_area(keeps_length):
     assert (abs(coarse.length / fine.length - 1) < 2.5e-4) == keeps_length
 
 
+@pytest.mark.long
 def test_a_finely_drawn_membrane_takes_no_more_steps_than_a_coarse_one():
     def nucleus(count):
         rim = 0.5 * np.exp(2j * np.pi * np.arange(count) / count)
@@ -168,6 +175,7 @@ def test_a_finely_drawn_membrane_takes_no_more_steps_than_a_coarse_one():
 
 
 @pytest.mark.parametrize("shape", [trap([0.5, 0.5], 0.25, 0, 0), rectangle(0.3, 0.3, 0.7, 0.6)])
+@pytest.mark.long
 def test_a_membrane_that_is_no_barrier_costs_as_little_as_none(shape):
     rates = {"permeability": 1e9, "absorption_rate": 9, "bias": 0.3, "diffusivity": 0.5}
     problem = Problem(domain=polygon(SQUARE), traps=[shape | rates], start={"uniform": 0})

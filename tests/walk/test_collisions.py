@@ -43,6 +43,7 @@ def test_zhous_scheme_is_about_nine_per_cent_too_slow():
     assert abs(result.mfpt.value - 1.09 * exact) < LIMIT * result.mfpt.stderr < 0.03 * exact
 
 
+@pytest.mark.long
 def test_the_papers_method_walks_polygons():
     assert worst_score(l_shape(), 1e4, "fem", method="overshoot", delta=0.0025) < LIMIT
 

@@ -75,12 +75,14 @@ def scores(sums):
 
 
 @pytest.mark.parametrize("name", WALKS)
+@pytest.mark.long
 def test_a_wrong_guide_changes_no_path_and_no_mean(name, wrong_guide):
     guided = walked(*WALKS[name], "always")
     assert max(scores(guided)) < LIMIT
     assert replace(guided, guide={}) == replace(walked(*WALKS[name], "none", paths=guided.paths), guide={})
 
 
+@pytest.mark.long
 def test_an_innovation_whose_mean_is_not_zero_is_noticed(wrong_guide, mutate):
     surprise, scatter = Particle.surprise, WalkOnSpheresStep.scatter
     mutate(Particle, "surprise", lambda self, snaps, local_time, face: surprise(self, snaps, local_time * 0.9, face))

@@ -43,6 +43,7 @@ def test_an_exponential_law_of_the_same_mean_has_the_same_mfpt_but_another_survi
     assert z[0] < LIMIT < z[-1]
 
 
+@pytest.mark.slow
 def test_each_trap_keeps_its_own_counters():
     """With one counter for both, the trap with the long threshold would take the paths that the other had worn down."""
     plain = [trap([-0.4, 0], 0.3, 2, 5), trap([0.4, 0], 0.3, 0.5, 20)]

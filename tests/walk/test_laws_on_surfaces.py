@@ -20,6 +20,7 @@ def test_a_solid_ball():
     assert snobm.solve(target(**SOLID)).splitting[0].value == pytest.approx(2 / 9, abs=1e-9)
 
 
+@pytest.mark.long
 def test_a_solid_in_a_closed_domain_has_the_mean_of_a_reactivity_but_not_its_survival():
     problem, markov = target(2, WIDE, **SOLID), snobm.solve(target(2, WIDE, reactivity=1), survival_at=[1])
     found, solved = snobm.simulate(problem, paths=2e5, seed=1, survival_at=[1]), snobm.solve(problem, survival_at=[1])
@@ -27,6 +28,7 @@ def test_a_solid_in_a_closed_domain_has_the_mean_of_a_reactivity_but_not_its_sur
     assert abs(scores(found, solved)).max() < LIMIT < abs(scores(found, markov)).max()
 
 
+@pytest.mark.long
 def test_patches_have_thresholds_of_their_own():
     def problem(on_wall, on_trap):
         wall = WIDE | {"reactivity": 0.1, "patches": [{"center": [3, 0], "radius": 1} | on_wall]}
@@ -42,11 +44,13 @@ def test_patches_have_thresholds_of_their_own():
     assert abs(right).max() < LIMIT < abs(swapped).max()
 
 
+@pytest.mark.long
 def test_a_patch_that_covers_a_ball_is_the_balls_own_law():
     covered = target(reactivity=9, patches=[{"center": [0, 0, 1], "radius": 3, "local_time_threshold": GAMMA}])
     assert meets(snobm.simulate(covered, paths=2e5, seed=1).splitting[0], 2 / 9, 0.05)
 
 
+@pytest.mark.slow
 def test_a_mesh():
     mesh, times = meshed_ball(2000).domain.geometry.model_dump(exclude_none=True), [0.2, 0.6]
     problem = Problem(domain=mesh | {"local_time_threshold": GAMMA}, start=[0, 0, 0])

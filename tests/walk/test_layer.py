@@ -64,6 +64,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_agrees_with_the_reference(name):
     problem, paths, times = CASES[name]
     assert worst_score(problem, paths, survival_at=times) < LIMIT
@@ -74,6 +75,7 @@ def test_the_comparison_sees_an_error_of_one_per_cent():
     assert abs(scores(result, snobm.solve(robin(0.101)))).max() > LIMIT
 
 
+@pytest.mark.long
 def test_a_layer_that_touches_a_tiny_trap_is_caught(mutate):
     mutate(layer_plan, "CLEAR_CELLS", 0)
     assert worst_score(TINY, 2e4) > LIMIT
@@ -99,6 +101,7 @@ def test_random_problems_have_standard_normal_scores():
     assert abs(np.sum(means)) < LIMIT * np.sqrt(len(means))
 
 
+@pytest.mark.long
 def test_time_on_each_side_of_an_even_membrane_follows_area():
     """A weak sink measures the share of time inside: γ·E[T] → |Ω|/|U|, here with D ten times larger inside."""
     problem = Problem(domain=DISK, traps=[trap([0.2, 0], 0.5, 1, 0.5, diffusivity=10)], start={"uniform": 0})
@@ -113,6 +116,7 @@ def test_small_balls_follow_the_narrow_capture_formula():
     assert abs(scores(result, leading)).max() < LIMIT
 
 
+@pytest.mark.long
 def test_layers_in_a_crowd_keep_clear_of_where_they_overlap(monkeypatch):
     """The series gives the MFPT. With no distance kept from an overlap, paths slip through the throats."""
     problem, truth = honeycomb(0.06, permeability=0), 12.4847067
@@ -127,6 +131,7 @@ def test_layers_in_a_crowd_keep_clear_of_where_they_overlap(monkeypatch):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.long
 def test_a_crowd_keeps_its_equilibrium_in_fewer_steps(dimension, monkeypatch):
     problem = packed_cylinders(40, {2: 0.6, 3: 0.35}[dimension], 0.5, dimension)
     (now,) = (found := snobm.spread(problem, times=1, paths=4e4, seed=SEED)).spread

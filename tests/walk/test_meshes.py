@@ -27,11 +27,13 @@ def test_a_cube_of_12_triangles_is_the_box():
     assert worst(meshes.cube(), 2e5, (0.01, 0.1, 0.4), guide="always") < LIMIT
 
 
+@pytest.mark.long
 def test_finer_spheres_tend_to_the_ball():
     assert worst(meshes.nucleus(100), 2e4) > LIMIT
     assert worst(meshes.nucleus(4000), 5e4, (0.2, 1)) < LIMIT
 
 
+@pytest.mark.long
 def test_the_spine_meets_the_identity():
     assert worst(meshes.leaky_spine(), 5e4, guide="always") < LIMIT
 
@@ -83,12 +85,14 @@ def no_membrane():
     return [Problem(domain=BALL, traps=[trap], start=[0.7, 0, 0]) for trap in traps]
 
 
+@pytest.mark.long
 def test_a_ray_goes_through_where_there_is_no_membrane(monkeypatch):
     assert worst(no_membrane(), 8e3, tolerance=3e-3) < LIMIT
     monkeypatch.setattr(tables, "slope_ratio", lambda *_: 1.0)
     assert worst(no_membrane(), 8e3, tolerance=3e-3) > LIMIT
 
 
+@pytest.mark.slow
 def test_a_field_reads_its_data_on_a_mesh():
     """u = x + y² + t solves ∂ₜu = Δu − 1. On the cube's faces the flux is ∂ₙu."""
     surface = Triangles.of_box(np.array([[-1.0] * 3, [1.0] * 3]))
@@ -104,10 +108,12 @@ def crumpled():
 
 
 @pytest.mark.parametrize("surface", [spine(), crumpled()])
+@pytest.mark.long
 def test_no_walker_leaks(surface):
     assert leaks(Problem(domain=mesh_of(surface), start={"uniform": "domain"}), 1e7) == []
 
 
+@pytest.mark.slow
 def test_a_leak_would_be_found(mutate):
     to_rim = queries._to_rim
     mutate(queries, "_to_rim", lambda row, x: to_rim(row, x) - 1e-4)

@@ -67,6 +67,7 @@ def short_dumbbell():
     return meshed, solve_revolved(section).mfpt.value
 
 
+@pytest.mark.slow
 def test_a_dumbbell_is_within_the_tolerance(monkeypatch):
     assert excess(*short_dumbbell(), 2e4) < LIMIT
     monkeypatch.setattr(edges, "corner_radius", lambda angle, *_: np.full(len(angle), np.inf))
@@ -113,12 +114,14 @@ def test_a_slit_between_boxes_is_within_the_tolerance(monkeypatch):
 SPINE = Problem(domain=mesh_of(spine(), reactivity=0.1), start=[1, 0.12, 0])
 
 
+@pytest.mark.long
 def test_a_walker_outside_its_region_stops_the_run(mutate):
     mutate(queries, "_to_rim", lambda row, x, to_rim=queries._to_rim: to_rim(row, x) - 1e-3)
     with pytest.raises(InputError, match=r"a walker was found outside its region at \("):
         snobm.simulate(SPINE, paths=1e3, seed=SEED, device="cpu")
 
 
+@pytest.mark.slow
 def test_a_walker_that_cannot_move_stops_the_run(mutate):
     def stay(self, origin, *_):
         yield from ()

@@ -34,6 +34,7 @@ def test_a_small_cap_is_found_in_few_steps():
     assert result.steps < 2000 * result.paths
 
 
+@pytest.mark.slow
 def test_a_border_with_no_membrane_needs_the_diffusivities_in_its_odds(monkeypatch):
     problem, right = VALUES["no membrane"][0], bridge._openings
 
@@ -83,6 +84,7 @@ def test_no_walker_leaks_or_hangs(seed, number):
 
 
 @pytest.mark.parametrize("depth", [[], [1]], ids=["2D", "3D"])
+@pytest.mark.long
 def test_nothing_passes_a_sealed_border_where_three_regions_meet(depth):
     def cell(lower, upper, **keys):
         return box([*lower, *np.multiply(depth, 0.2)], [*upper, *np.multiply(depth, 0.8)], **keys)
@@ -101,6 +103,7 @@ def test_nothing_passes_a_sealed_border_where_three_regions_meet(depth):
     assert sealed_share(1e-9) == 0 < sealed_share(1)
 
 
+@pytest.mark.long
 def test_half_a_ball_on_a_reflecting_floor_is_the_whole_in_a_mirror():
     def result(floor, kappa=3):
         traps = [trap([0, 0, 0], 0.6, kappa, 2, 0.3, diffusivity=0.5), solid([0.1, 0, 0], 0.2, 5)]
@@ -111,6 +114,7 @@ def test_half_a_ball_on_a_reflecting_floor_is_the_whole_in_a_mirror():
     assert apart(half, result(-1)).max() < LIMIT < apart(half, result(-1, 2)).max()
 
 
+@pytest.mark.long
 def test_a_ball_that_is_cut_by_the_wall_and_touches_another_keeps_the_identity():
     """From a start in the one absorbing trap U, γE[T] is the equilibrium weight of everything over that of U."""
     traps = [trap([0.9, 0, 0], 0.5, 4, 6, 0.4), solid([0.1, 0, 0], 0.3, 0)]
@@ -133,12 +137,14 @@ def test_the_papers_methods_refuse_by_name():
         snobm.simulate(nucleus(2), method="skorokhod")
 
 
+@pytest.mark.slow
 def test_a_start_where_a_region_is_pinched_gets_a_warning():
     squares = [box([0.2, 0.2], [0.5, 0.5], reactivity=1), box([0.5, 0.5], [0.8, 0.8], reactivity=5)]
     with pytest.warns(UserWarning, match="pinched"):
         snobm.simulate(Problem(domain=box([0, 0], [1, 1]), traps=squares, start=[0.5, 0.5]), paths=10)
 
 
+@pytest.mark.long
 def test_from_the_command_line(tmp_path):
     pores = [{"name": "$=pore", "center": [x, 0], "radius": 0.3, "reactivity": 4} for x in (1, -1)]
     traps = [trap([0, 0.4], 0.3, 2, 0), trap([0, 0.4], 0.1, np.inf, 9), solid([0, -0.5], 0.2, 1)]
@@ -165,6 +171,7 @@ def test_from_the_command_line(tmp_path):
 
 
 @pytest.mark.parametrize("key", ["reactivity", "permeability"])
+@pytest.mark.slow
 def test_a_patch_with_a_finite_rate_on_a_flat_face_acts(key):
     """The patch is all of one side of a box, and a thin strip around that."""
     patch = {"center": [-100, 0.5, 0.5], "radius": 100.003, key: 2}

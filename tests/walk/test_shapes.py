@@ -97,6 +97,7 @@ def test_no_walker_leaves_a_wedge():
     st.integers(-6, 6),
     st.integers(-6, 6),
 )
+@pytest.mark.long
 def test_turning_moving_and_rescaling_change_nothing(seed, turn, shift, length, time):
     plain = snobm.simulate(random_shapes(seed), paths=1e4, seed=1)
     moved = snobm.simulate(random_shapes(seed, turn, shift, 10.0**length, 10.0**time), paths=1e4, seed=2)
@@ -139,6 +140,7 @@ def test_a_start_beside_an_elliptic_membrane_is_on_its_own_side(depth):
     assert abs(scores(snobm.simulate(oval, paths=1e5, seed=SEED), snobm.solve(disk))).max() < LIMIT
 
 
+@pytest.mark.long
 def test_a_start_all_along_an_absorbing_ellipse_ends_at_once():
     problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start={"uniform": "wall"})
     assert snobm.simulate(problem, paths=2e5, seed=SEED).mfpt.value < 1e-6

@@ -33,6 +33,7 @@ def layered(**wall):
     ]
 
 
+@pytest.mark.slow
 def test_a_layered_volume_gives_the_slabs_answer():
     volume, slabs = layered()
     exact, found = snobm.solve(slabs), snobm.simulate(volume, paths=20_000, seed=SEED, guide="always")
@@ -48,6 +49,7 @@ def test_a_layered_volume_gives_the_slabs_answer():
     assert abs(found.mfpt.value - snobm.solve(single).mfpt.value) > LIMIT * found.mfpt.stderr + found.mfpt.bias
 
 
+@pytest.mark.long
 def test_a_field_in_it_is_that_of_the_slabs_also_on_the_wall_and_on_a_border():
     (volume, slabs), places = layered(source=1), [0.5, 6, 8, 12]
     exact = snobm.field(slabs, at=[[x, 1] for x in places], method="fem").field
@@ -58,6 +60,7 @@ def test_a_field_in_it_is_that_of_the_slabs_also_on_the_wall_and_on_a_border():
     )
 
 
+@pytest.mark.long
 def test_periodic_layers_have_the_slabs_effective_diffusivity_and_signal():
     """Of the three membranes in a period, one is double. Each has P = κ/2, and the seam is none."""
     problem = Problem(domain=box((12, 3, 4), periodic=True), traps=[{"file": LAYERS, "permeability": 2}])
@@ -76,6 +79,7 @@ def test_a_reactive_ball_of_voxels_has_the_balls_mean_time():
 
 
 @pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.long
 def test_equilibrium_stays_at_the_weighted_volumes_and_no_walker_strays(periodic):
     labels = packed_cells(24, 8, periodic)
     labels[labels == 3] = 0
@@ -99,6 +103,7 @@ def test_equilibrium_stays_at_the_weighted_volumes_and_no_walker_strays(periodic
     assert not len(strays(problem, 30, 5000)[0])
 
 
+@pytest.mark.long
 def test_walkers_stay_out_of_the_grains_of_a_periodic_porous_medium():
     grains = porous(20)
     problem, moved = (
@@ -108,6 +113,7 @@ def test_walkers_stay_out_of_the_grains_of_a_periodic_porous_medium():
     assert not len(strays(problem, 100, 3000)[0]) and len(strays(problem, 1, 3000, moved)[0]) > 50
 
 
+@pytest.mark.long
 def test_meshes_against_a_wall_with_a_patch_walk_as_boxes_do():
     corners = [[0, 0, 0], [1, 1, 0.6]], [[1, 0.3, 0.2], [1.6, 2, 0.8]]
     rates = {"permeability": 3, "absorption_rate": 2, "bias": 0.3}, {"reactivity": 1}
@@ -133,6 +139,7 @@ def test_a_patch_of_faces_acts_as_that_side_of_a_box(reactivity):
     assert found.patches[0].value == 1
 
 
+@pytest.mark.long
 def test_a_cylinder_that_spans_a_periodic_cell_is_a_disk():
     shapes = {"shape": "disk", "center": [0, 0.5]}, {"shape": "cylinder", "ends": [[0, 0.5, 0], [0, 0.5, 1]]}
     trap, found = {"radius": 0.3, "permeability": 4, "absorption_rate": 5}, []
