@@ -1,7 +1,9 @@
 # Each target first makes .venv from the pinned versions.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e
+# pip would compile on one core, and the libraries' own tests too. Like pip, this passes over a file that is not Python 3.
+COMPILE = $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib snobm || true
 
 .PHONY: reproduce publish gallery docs quick test test-slow lint bench slurm
 
@@ -33,7 +35,7 @@ quick: .venv/has-test
 # LONG=1 adds the tests that are marked `slow` or `long`.
 test: MARKS = $(if $(LONG),,not slow and not long)
 test-slow: MARKS = slow and not long
-test test-slow: .venv/has-test .venv/has-docs .venv/has-cuda .venv/has-slurm
+test test-slow: .venv/has-test,docs,cuda,slurm
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m "$(MARKS)" $(ARGS)
 
 lint: .venv/has-lint
@@ -67,9 +69,10 @@ slurm: .venv/has-slurm
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("snobm needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
-	$(BIN)/python -m compileall -q snobm
+	$(COMPILE)
 	touch $@
 
 .venv/has-%: .venv/has-snobm
 	$(INSTALL) '.[$*]'
+	$(COMPILE)
 	touch $@

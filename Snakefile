@@ -1,4 +1,4 @@
-# Reproduce Schumm and Bressloff's validation studies. See docs/workflow.md.
+# Reproduce Schumm and Bressloff's validation studies. See docs/how-to/workflow.md.
 
 import os
 from pathlib import Path

@@ -24,12 +24,13 @@ def test_a_ball_of_voxels(benchmark, depth):
             mask, center = voxel_ball(20, (1, 1, depth), shift)
             problem = Problem(domain={"file": mask, "scale": [1, 1, depth], "reactivity": 0.05}, start=center)
             (bulk,), mean = snobm.describe(problem).regions, snobm.simulate(problem, rel_error=3e-4, seed=1).mfpt
-            yield bulk.volume / (32_000 * np.pi / 3), bulk.area / (1600 * np.pi), mean.value / 200
+            ratios = np.array([bulk.volume / (32_000 * np.pi / 3), bulk.area / (1600 * np.pi), mean.value / 200])
+            yield *abs(ratios - 1), mean.stderr / 200
 
-    volume, area, mean = abs(np.array(benchmark.pedantic(lambda: list(errors()))) - 1).max(axis=0)
+    volume, area, mean, stderr = np.max(benchmark.pedantic(lambda: list(errors())), axis=0)
     assert area < 0.1
     benchmark.extra_info.update(
-        name=f"ball of voxels, 1 : 1 : {depth}", volume=volume, area=area, bias=mean, stderr=3e-4
+        name=f"ball of voxels, 1 : 1 : {depth}", volume=volume, area=area, bias=mean, stderr=stderr
     )
 
 
