@@ -22,7 +22,7 @@ from ..geometry import Arrangement, Path, Side, Start, closure
 from ..model import Problem
 from .answer import Quantities, require
 from .cells import cut_out
-from .factors import factorised
+from .factors import factorised, resolvents
 from .inversion import talbot
 from .meshes import Mesh, make_mesh
 from .renewal import renewed, starts_of
@@ -30,6 +30,7 @@ from .renewal import renewed, starts_of
 AIM, MOST_TRIANGLES, MOST_TRAPS, MOST_VERTICES = 2e-5, 90_000, 50, 1_000
 SMALLEST_TRAP, NARROWEST_GAP = 1e-3, 1e-6  # of the domain
 _COARSEST, _FINER = 0.2, 0.6
+_SHIFT = 15  # of the Krylov space for the survival at a time, over that time
 _ABSORBING = 1e9  # a permeance, over D, that stands for infinity
 _TIED = 1e6  # the conductance between nodes that are one
 # ∫ of the products of three shape functions along an edge, whose nodes are its two ends and then its middle.
@@ -188,24 +189,23 @@ class Equations:
 
     def solve(self, times: Sequence[float]) -> np.ndarray:
         """Return the mean time, each outcome's share, and the survival at each time."""
-        operator, mass, sources, absorption = self.operator, self.mass, self._at_faces(), self.by_node("absorption")
-        volumes = mass @ np.ones(self.basis.N)
-        sources[np.arange(self.basis.N), self.by_node("outcome")] += absorption * volumes
+        sources, volumes = self._at_faces(), self.mass @ np.ones(self.basis.N)
+        sources[np.arange(self.basis.N), self.by_node("outcome")] += self.by_node("absorption") * volumes
         used, rate = np.flatnonzero(self.within_reach(self.arrangement.start.weights)), self.arrangement.reset.rate
         weights = np.array([self._start(start, volumes) for start in starts_of(self.arrangement)])
-
-        def at_start(s: complex, given: np.ndarray) -> np.ndarray:
-            matrix = sparse.csr_array(operator + (s + rate) * mass)[used][:, used]
-            solution = factorised(matrix).solve(given[used].astype(matrix.dtype))
-            return renewed(weights[:, used] @ solution / weights.sum(axis=1, keepdims=True), rate, s)
+        weights = weights[:, used] / weights.sum(axis=1, keepdims=True)
+        operator, mass = (
+            sparse.csr_array(each)[used][:, used] for each in (self.operator + rate * self.mass, self.mass)
+        )
 
         def survival_at(time: float) -> float:
             # Resetting adds poles off the real axis, which a wider contour holds.
             nodes, factors = talbot(time, 16 if rate else 12)
-            return sum(w * at_start(s, volumes[:, None])[0] for s, w in zip(nodes, factors, strict=True)).real
+            lives = resolvents(operator, mass, weights, nodes, _SHIFT / time)[..., None]
+            return (factors @ [renewed(rows, rate, s)[0] for rows, s in zip(lives, nodes, strict=True)]).real
 
-        survival = [survival_at(time) if time else 1 for time in times]
-        return np.array([*at_start(0.0, np.column_stack([volumes, sources])), *survival])
+        means = factorised(operator).solve(np.column_stack([volumes, sources])[used])
+        return np.array([*renewed(weights @ means, rate), *(survival_at(time) if time else 1 for time in times)])
 
     def _start(self, start: Start, volumes: np.ndarray) -> np.ndarray:
         """Return the weight of each node."""

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from harness import values
 from problems import BALL, DISK, trap
-from scipy import integrate
+from scipy import integrate, sparse
 
 import snobm
 from snobm import Problem
 from snobm.reference.asymptotic import Matched
+from snobm.reference.factors import resolvents
 from snobm.reference.green import green
+from snobm.reference.inversion import talbot
 
 BULK, WALL = 1.7, 0.4
 
@@ -122,3 +124,22 @@ def test_the_asymptotics_converge_to_the_series_at_second_order():
         return abs(leading - series)[[0, 2]] / series[[0, 2]]
 
     assert np.log10(error(1e-2) / error(1e-3)) == pytest.approx([2, 2], abs=0.25)
+
+
+@pytest.mark.parametrize("size, wall", [(400, 1e3), (400, 0), (5, 1e3)], ids=["stiff", "one mode", "few nodes"])
+@pytest.mark.parametrize("time", [1e-4, 0.1, 3])
+def test_a_krylov_space_gives_the_survival_of_direct_solves(size, wall, time, monkeypatch):
+    """On a graded chain with a drift, so that its matrix is not symmetric."""
+    widths = np.geomspace(1, 10, size) / size / 4
+    mass, links = sparse.diags_array(widths), 1 / widths[1:]
+    flows = sparse.diags_array([links, links * (1 + 1 / size)], offsets=[-1, 1])
+    operator = sparse.diags_array(flows.sum(axis=1) + widths + wall * (np.arange(size) == 0)) - flows
+    rows, (nodes, weights) = np.eye(size)[[1, -1]], talbot(time, 12)
+    direct = weights @ [rows @ np.linalg.solve(operator.toarray() + s * mass.toarray(), widths) for s in nodes]
+
+    def error():
+        return abs((weights @ resolvents(operator, mass, rows, nodes, 15 / time) - direct).real).max()
+
+    assert error() < 1e-8
+    monkeypatch.setattr("snobm.reference.factors._KRYLOV", 2)
+    assert (error() > 1e-6) == bool(wall)
