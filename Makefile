@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -c constraints.txt -e
-# pip would compile on one core, and the libraries' own tests too. Like pip, this passes over a file that is not Python 3.
-COMPILE = $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib snobm || true
+# Most of the libraries' files are never imported, so Python compiles the rest on first use, and must be let keep them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: reproduce publish gallery docs quick test test-slow lint bench slurm
 
@@ -69,10 +69,8 @@ slurm: .venv/has-slurm
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("snobm needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
-	$(COMPILE)
 	touch $@
 
 .venv/has-%: .venv/has-snobm
 	$(INSTALL) '.[$*]'
-	$(COMPILE)
 	touch $@
