@@ -11,24 +11,25 @@ scales:
     paths: 2e4
     points: 2
     steps:
-      default: {layer: 5e7, skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
+      default: {layer: 3e7, skorokhod: 2e7, overshoot: 2e7, zhou: 2e7}
+      robin: {skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
     evidence_steps: 2e8
   desktop:
     # A guided point stops once it is as precise as the paper's M, or at these limits. They keep two slow cores under
     # 10 minutes, so raise them on a larger machine.
     steps:
-      default: {skorokhod: 3e8, overshoot: 3e8, zhou: 2e8}
-      robin: {skorokhod: 1e9, overshoot: 6e8, zhou: 6e8}
-      single_trap: {layer: 6e8, zhou: 1.5e8}
-      three_traps: {layer: 1e9, skorokhod: 1.2e8}
-      shapes: {layer: 3e8, skorokhod: 4e7, overshoot: 4e7}
-      laws: {layer: 6e8}
-      three_d: {layer: 6e8, skorokhod: 4e7, overshoot: 4e7}
+      default: {skorokhod: 2e8, overshoot: 1e8, zhou: 2e8}
+      robin: {skorokhod: 6e8, overshoot: 6e8, zhou: 4e8}
+      single_trap: {layer: 3e8}
+      three_traps: {layer: 1e9, skorokhod: 1e8}
+      shapes: {layer: 2e8, skorokhod: 3e7, overshoot: 3e7}
+      laws: {layer: 3e8}
+      three_d: {layer: 4e8, skorokhod: 3e7, overshoot: 3e7}
     # The curves against M in Figure 4b are unguided. Algorithm 1's goes past the M of its claim.
     focus:
-      - {study: single_trap, method: skorokhod, at: {panel: paths}, paths: 7e4}
-      - {study: single_trap, method: overshoot, at: {panel: paths}, paths: 2e4}
-    evidence_steps: 1e9
+      - {study: single_trap, method: skorokhod, at: {panel: paths}, paths: 6e4}
+      - {study: single_trap, method: overshoot, at: {panel: paths}, paths: 1e4}
+    evidence_steps: 7e8
   paper: {}
 
 robin:   # Figure 3
