@@ -25,6 +25,7 @@ def early_score(domain, start, time):
 
 @pytest.mark.parametrize("time", [1e-7, 1e-5])
 @pytest.mark.parametrize("domain, start", [(polygon(SQUARE), [0, 0.5]), (mesh_of(CUBE), [0, 0.5, 0.4]), (DISK, [1, 0])])
+@pytest.mark.slow
 def test_survival_is_right_however_early_it_is_asked_for(domain, start, time):
     score, caution = early_score(domain, start, time)
     assert score < LIMIT and not caution

@@ -59,6 +59,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_against_finite_elements(name, monkeypatch):
     for module in (fields, finite_elements):
         monkeypatch.setattr(module, "AIM", 3e-4)

@@ -178,6 +178,7 @@ FAULTS = [
 
 
 @pytest.mark.parametrize("fault, cause", FAULTS)
+@pytest.mark.slow
 def test_auto_says_why_and_uses_the_cpu_and_cuda_names_the_cause(simulate, fault, cause):
     auto, cuda = simulate("auto", **fault), simulate("cuda", **fault)
     found = json.loads(auto.stdout)

@@ -72,6 +72,7 @@ def test_the_mean_is_right_or_truly_infinite(name, shapes):
 
 @pytest.mark.parametrize("index", [0.6, 1, 1.3, 2.5])
 @pytest.mark.parametrize("name", [name for name in HEAVY if hasattr(stats, name)])
+@pytest.mark.long
 def test_a_heavy_tail_is_judged_by_the_law_itself(name, index):
     problem, frozen = on_the_wall(name, HEAVY[name](index))
     assert problem.laws[0].tail_index == pytest.approx(index, abs=2e-3)

@@ -33,6 +33,7 @@ def small_grids(monkeypatch):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.long
 def test_the_stated_error_is_small_and_covers_the_true_one(name):
     problem, twin, most = CASES[name]
     found, truth = snobm.solve(problem, method="grid"), snobm.solve(twin or problem)

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*sticks out")
 
 
 @pytest.mark.parametrize("name", VALUES)
+@pytest.mark.slow
 def test_values(name):
     problem, value = VALUES[name]
     result = snobm.simulate(problem, paths=1e4, seed=SEED)

@@ -115,6 +115,7 @@ def beside(ellipse, turn, depth):
 
 @pytest.mark.parametrize("turn", [0, 0.9, np.pi / 2])
 @pytest.mark.parametrize("depth, paths", [(1e-1, 3e5), (1e-2, 1e6), (1e-3, 2e6), (1e-4, 2e6)])
+@pytest.mark.long
 def test_a_start_near_an_absorbing_ellipse(turn, depth, paths):
     problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, turn, depth))
     assert worst_score(problem, paths) < LIMIT
