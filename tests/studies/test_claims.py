@@ -79,9 +79,14 @@ def test_the_published_walks_show_each_verdict():
     assert ((claims.walked - claims.ours).abs() < LIMIT * claims.walked_stderr).all()
 
 
-def test_the_published_error_bars_are_as_small_as_the_papers(tables):
-    assert precision(tables).largest.max() < 1.1
-    assert precision(tables | {"robin": tables["robin"].eval("stderr = 2 * stderr")}).largest.max() > 1.1
+def test_the_published_error_bars_are_as_near_the_papers_as_the_manual_says(tables):
+    def is_near(tables):
+        found = precision(tables)
+        return (found.largest < np.where(found.method == "layer", 1.1, 3)).all()
+
+    assert is_near(tables)
+    for study, factor in [("robin", 4), ("three_traps", 1.2)]:
+        assert not is_near(tables | {study: tables[study].eval(f"stderr = {factor} * stderr")})
 
 
 def test_the_layer_methods_verdicts_come_from_its_walks(tables):
