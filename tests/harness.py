@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import settings
 
 import snobm
@@ -65,6 +66,12 @@ def apart(first, second, factor=1):
 def run(module, *arguments, cwd=None, **environment):
     command = [sys.executable, "-m", module, *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True, timeout=900)
+
+
+def with_long(cases, long):
+    """The parameters of a test, of which those in `long` are left to `make test LONG=1`."""
+    assert all(case in cases for case in long)
+    return [pytest.param(case, marks=[pytest.mark.long] * (case in long)) for case in cases]
 
 
 def seeded(examples):

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 import pytest
-from harness import LIMIT, ROOT, SEED, run
+from harness import LIMIT, ROOT, SEED, run, with_long
 from problems import DISK, SQUARE, polygon, quick_trap, rectangle, single_trap, trap
 from regions import box, neighbours, solid
 from scipy import special
@@ -25,7 +25,7 @@ def worst(known, paths=3e4):
     return max(abs(point.value - u) / point.stderr for point, (u, _) in zip(found, known.reference(), strict=True))
 
 
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", with_long(KNOWN, ["furnished L, steady", "furnished L, in time"]))
 @pytest.mark.slow
 def test_known_fields(name):
     assert worst(KNOWN[name]()) < LIMIT

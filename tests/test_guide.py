@@ -119,6 +119,7 @@ LAW = Problem(domain=DISK | {"local_time_threshold": {"distribution": "gamma", "
 
 
 @pytest.mark.parametrize("problem, paths", [(robin(), 20), (LAW, 2e4), (straight_sides.wedge(), 100)])
+@pytest.mark.slow
 def test_auto_drops_a_guide_that_would_not_pay(problem, paths):
     auto, none, always = (snobm.simulate(problem, paths=paths, guide=k, **FLAGS) for k in (None, "none", "always"))
     assert auto.as_dict()["guide"] is None and auto.mfpt == none.mfpt and always.guide.kind == "grid"

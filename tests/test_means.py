@@ -87,7 +87,7 @@ def test_a_membrane_in_3d_comes_to_its_equilibrium():
         (3, "(hypot(x - 0.2, hypot(y, z)) < 1e-4)", 4 / 3 * np.pi * 1e-12, 0),
     ],
 )
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_narrow_spot_spreads_as_a_gaussian(dimension, formula, mass, level):
     """The probe has no membrane, and the wall is too far to matter. The share in it has a noncentral χ² law."""
     origin, time = [0] * dimension, 0.01

@@ -111,6 +111,7 @@ def test_a_table_keeps_the_names_as_text(command, flags, tmp_path):
     assert names == {"trap 0": "细胞核"} | ({} if command is snobm.spread else {"patch 0": "'=pore()"})
 
 
+@pytest.mark.slow
 def test_letters_that_no_font_has_get_one_plain_warning(tmp_path, monkeypatch, recwarn):
     bundled = [font for font in fonts.font_manager.fontManager.ttflist if "mpl-data" in font.fname]
     monkeypatch.setattr(fonts.font_manager.fontManager, "ttflist", bundled)

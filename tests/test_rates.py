@@ -92,6 +92,7 @@ def test_a_seed_fixes_it_on_any_number_of_threads():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:start. ignored")
 def test_the_command_reads_a_table_of_balls(tmp_path):
     PAIR.assign(name=["N", "=O"]).to_csv(tmp_path / "atoms.csv", index=False, sep=";", decimal=",")
     text = "domain: {shape: open}\ntraps: {file: atoms.csv, union: true, reactivity: .inf, name: dimer}\n"
@@ -125,7 +126,7 @@ def test_other_solids_unite_too(tmp_path):
     assert trap.geometry.volume == pytest.approx(1.5 * math.pi + 1, rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_crease_that_reacts():
     """The mean time is that of finite elements on the section of this body of revolution, which are good to 3·10⁻⁵."""
     union = {"shape": "union", "centers": [[0, 0, -0.6], [0, 0, 0.6]], "radii": [1, 1], "reactivity": 1}

@@ -69,6 +69,7 @@ def test_every_name_keyword_and_flag_is_still_there():
         ("signal", lambda found: found["signal"][0]),
     ],
 )
+@pytest.mark.slow
 def test_every_command_gives_the_same_keys_and_another_valid_sample(command, main):
     call = LAST["calls"][command]
     old, new = call["result"], getattr(snobm, command)(FINAL / call["problem"], seed=2, **call["keywords"]).as_dict()

@@ -68,7 +68,7 @@ def law_behind_a_membrane():
     return Problem(domain=OPEN, traps=[shell, core], start=[2, 0, 0], resetting={"rate": 0.7, "to": [0, 1.2, 0]})
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_reset_draws_every_threshold_anew():
     assert worst_score(law_behind_a_membrane(), 3e4, survival_at=[3]) < LIMIT
     laws = target(2, DISK | {"radius": 3}, 0.5, local_time_threshold=GAMMA, occupation_threshold=GAMMA)

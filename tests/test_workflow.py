@@ -315,6 +315,7 @@ def test_a_cluster_gets_gpu_jobs_side_by_side_on_their_own_partition(tmp_path, c
     assert int(re.search(r"limit (\d+)", snakemake(tmp_path, "-n", *arguments, **card))[1]) >= 50
 
 
+@pytest.mark.long
 def test_cpu_shards_keep_the_sites_partition(tmp_path, card):
     (site := project(tmp_path) / "site").mkdir()
     (site / "config.yaml").write_text("executor: slurm\njobs: 50\ndefault-resources:\n  slurm_partition: short\n")

@@ -4,9 +4,10 @@ import json
 import os
 import subprocess
 import sys
+from functools import cache
 
 import pytest
-from harness import ROOT, run
+from harness import ROOT, run, with_long
 from kernels import KERNELS
 from problems import robin
 
@@ -36,15 +37,22 @@ def tallies(names, **environment):
     return json.loads(subprocess.check_output([sys.executable, "-c", TALLIES, *names], env=environment))
 
 
+MAIN = (
+    "layer, three traps", "layer, polygons", "layer, float64 positions", "layer, a mesh",
+    "layer, open space and resetting", "skorokhod, three traps",
+)  # fmt: skip
+OTHERS = tuple(name for name in KERNELS if name not in MAIN)
+
+
 @pytest.fixture(scope="module")
-def every_kernel(card):
-    return tallies(KERNELS, **card)[0]
+def walked(card):
+    return cache(lambda names: tallies(names, **card)[0])
 
 
-@pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.parametrize("name", with_long(KERNELS, OTHERS))
 @pytest.mark.slow
-def test_each_kernel_gives_the_cpus_bits(every_kernel, name):
-    on_card, on_cpu = every_kernel[name]
+def test_each_kernel_gives_the_cpus_bits(walked, name):
+    on_card, on_cpu = walked(MAIN if name in MAIN else OTHERS)[name]
     assert on_card == on_cpu and sum(on_card[0]["count"].values()) == 1495 == len(on_card[2])
 
 
@@ -177,9 +185,10 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize("fault, cause", FAULTS)
+@pytest.mark.parametrize("case", with_long(FAULTS, FAULTS[2:-1]))
 @pytest.mark.slow
-def test_auto_says_why_and_uses_the_cpu_and_cuda_names_the_cause(simulate, fault, cause):
+def test_auto_says_why_and_uses_the_cpu_and_cuda_names_the_cause(simulate, case):
+    fault, cause = case
     auto, cuda = simulate("auto", **fault), simulate("cuda", **fault)
     found = json.loads(auto.stdout)
     assert found["device"] == "cpu" and cause in found["warnings"][-1] and auto.stderr.count(cause) == 1

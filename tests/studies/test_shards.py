@@ -143,7 +143,7 @@ ASKED = {
 
 
 @pytest.mark.parametrize("name", ASKED)
-@pytest.mark.slow
+@pytest.mark.long
 def test_shards_of_any_command_merge_to_the_bits_of_one_run(name):
     (problem, flags), command = ASKED[name], name.split()[0]
     case = replace(asking({}, command, problem, flags, 900), study="mine")

@@ -25,7 +25,7 @@ MOST_STEPS = {
 
 
 @pytest.mark.parametrize("name", SHAPES)
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_timed_shapes_are_right_in_few_steps(name):
     problem = SHAPES[name].problem()
     result = snobm.simulate(problem, paths=2e4 if name == "channel" else 1e5, seed=SEED, device="cpu")

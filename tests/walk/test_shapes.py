@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import LIMIT, SEED, apart, farthest_outside, scores, seeded, values, worst_score
+from harness import LIMIT, SEED, apart, farthest_outside, scores, seeded, values, with_long, worst_score
 from hypothesis import given
 from hypothesis import strategies as st
 from problems import DISK, L_SHAPE, SQUARE, l_shape, outline, polygon, trap
@@ -27,7 +27,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", with_long(CASES, ["oval trap", "two rectangles", "window"]))  # the workflow has these
 def test_agrees_with_the_reference(name):
     assert worst_score(*CASES[name]) < LIMIT
 
@@ -121,6 +121,7 @@ def test_a_start_near_an_absorbing_ellipse(turn, depth, paths):
     assert worst_score(problem, paths) < LIMIT
 
 
+@pytest.mark.slow
 def test_that_would_fail_if_the_polygon_ignored_the_start(monkeypatch):
     problem = Problem(domain=ELLIPSE | {"reactivity": np.inf}, start=beside(ELLIPSE, np.pi / 2, 1e-4))
     right = polylines.polyline

@@ -33,7 +33,7 @@ def layered(**wall):
     ]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_layered_volume_gives_the_slabs_answer():
     volume, slabs = layered()
     exact, found = snobm.solve(slabs), snobm.simulate(volume, paths=20_000, seed=SEED, guide="always")
