@@ -15,8 +15,8 @@ scales:
       robin: {skorokhod: 1e8, overshoot: 1e8, zhou: 1e8}
     evidence_steps: 2e8
   desktop:
-    # A guided point stops once it is as precise as the paper's M, or at these limits. They keep two slow cores under
-    # 10 minutes, so raise them on a larger machine.
+    # A guided point stops once it is as precise as the paper's M, or at these limits. They hold two slow cores to
+    # about 10 minutes, so raise them on a larger machine.
     steps:
       default: {skorokhod: 2e8, overshoot: 1e8, zhou: 2e8}
       robin: {skorokhod: 6e8, overshoot: 6e8, zhou: 4e8}
