@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from harness import LIMIT, SEED, apart, run, scores
+from harness import LIMIT, SEED, apart, run, scores, with_long
 from kernels import ARCHITECTURES, KERNELS, PROGRAMS, compiled
 from problems import robin, three_traps
 
@@ -12,9 +12,7 @@ import snobm
 from snobm.backends.cuda import sharing as cards
 
 
-@pytest.mark.parametrize(
-    "architecture", [ARCHITECTURES[0], *(pytest.param(each, marks=pytest.mark.long) for each in ARCHITECTURES[1:])]
-)
+@pytest.mark.parametrize("architecture", with_long(ARCHITECTURES, ARCHITECTURES[1:]))
 @pytest.mark.parametrize("name", PROGRAMS)
 @pytest.mark.slow
 def test_compiles_without_spills_or_float64(name, architecture):
